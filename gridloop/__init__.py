@@ -1,0 +1,30 @@
+"""An emulator of a power grid's whole control loop.
+
+The names in `__all__` are the public API. The modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gridloop.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from gridloop.api import load, open_run, run
+    from gridloop.inputs.schema import Scenario
+    from gridloop.results.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Result", "RunError", "Scenario", "load", "open_run", "run"]
+
+# Imported on first use, so that a controller process and `gridloop --help` stay small and quick.
+_HOMES = {"Scenario": "inputs.schema", "Result": "results.result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'gridloop' has no attribute {name!r}")
+    return getattr(import_module(f"gridloop.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,67 @@
+"""What `gridloop check` prints."""
+
+from gridloop.cli.display import print_rows, warn
+from gridloop.emulator.events import timeline
+from gridloop.emulator.setup import Setup
+from gridloop.inputs.schema import Link
+from gridloop.inputs.study import Study
+from gridloop.results.words import counted, duration
+
+
+def describe(setup: Setup) -> None:
+    study = setup.study
+    scenario, network = study.scenario, study.network
+    control, operator = scenario.control, scenario.operator
+    sizes = (
+        counted(network.size, "bus", "es"),
+        counted(int(network.branches.closed.sum()), "branch", "es"),
+        counted(len(study.machines), "generator"),
+    )
+    gain = f"; gains from {control.gain or 'the LMI'}" * (control.kind == "ndae" or control.custom)
+    changes = [f"{c.at_ns / 1e9:g} s: {c.kind}, {c}" for c in timeline(scenario.events)]
+    start = f" from {scenario.start}" if scenario.start else ""
+    rows = {
+        "Run": f"{duration(scenario.duration_s)}{start}, seed {scenario.seed}, "
+        f"recorded every {duration(scenario.record.every_s)}",
+        "Grid": f"{scenario.grid.case}: {', '.join(sizes)}\n{network.base_mva:g} MVA base, "
+        f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}",
+        "Load": _signal(study, "load"),
+        "Renewables": _signal(study, "renewables"),
+        "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}",
+        "Operator": f"{operator.dispatch} every {duration(operator.period_s)}, "
+        f"ramped over {duration(operator.ramp_s)}",
+        "Operator links": _link(scenario.links.operator),
+        "Local links": _link(scenario.links.local),
+        "Events": "\n".join(changes) or "none",
+        "Assumed": "\n".join([*study.notes, *(text for _, text in setup.first_events)])
+        or "nothing",
+    }
+    print(f"{scenario.origin.label} is valid.")
+    print_rows(rows)
+    for warning in study.warnings:
+        warn(warning)
+
+
+def _signal(study: Study, name: str) -> str:
+    signal, series = getattr(study.scenario, name), study.actual[name]
+    if not series.base.any():
+        return "none"
+    mw = series.at(0).real.sum() * study.network.base_mva
+    course = "from a profile" if signal.actual else f"{signal.shape} shape"
+    forecast = "forecast from a profile, " * bool(signal.forecast)
+    return (
+        f"{mw:,.1f} MW at the start, at {counted(int((series.base != 0).sum()), 'bus', 'es')}, "
+        f"{course}, {100 * signal.noise:g}% noise\n{forecast}"
+        f"{100 * signal.forecast_error:g}% forecast error, {100 * signal.forecast_bias:g}% bias"
+    )
+
+
+def _link(link: Link) -> str:
+    faults = [
+        f"{link.delay_s:g} s delay" * bool(link.delay_s),
+        f"{link.jitter_s:g} s jitter" * bool(link.jitter_s),
+        f"{100 * link.loss:g}% loss" * bool(link.loss),
+        *(f"out from {start:g} to {end:g} s" for start, end in link.outages),
+    ]
+    own = [f"generator {number}: {_link(link.of(number))}" for number in link.generators]
+    return "\n".join([", ".join(filter(None, faults)) or "perfect", *own])

@@ -1,0 +1,70 @@
+"""Progress and warnings on standard error, and the closing summary on standard output."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from gridloop.emulator.runner import Watch
+from gridloop.results.result import Result
+from gridloop.results.words import duration, headline, highlights
+
+EXIT_STATUS = {"complete": 0, "failed": 1, "collapsed": 3, "interrupted": 130}
+LOG_EVERY_S = 10
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def print_rows(rows: Mapping[str, str]) -> None:
+    width = max(map(len, rows), default=0)
+    for name, text in rows.items():
+        print(f"  {name:<{width}}  " + text.replace("\n", "\n" + " " * (width + 4)))
+
+
+@contextmanager
+def watching(in_runs: bool = False) -> Iterator[Watch]:
+    """A bar on a terminal, and a line now and then in a log. It counts seconds, or else runs."""
+    console = Console(stderr=True)
+    text = TextColumn("{task.description}", markup=False)
+    # No thread redraws the bar: in a realtime run it would hold up the plant.
+    with Progress(
+        *(text, BarColumn(), TimeRemainingColumn()),
+        console=console,
+        transient=True,
+        auto_refresh=False,
+        disable=not console.is_terminal,
+    ) as bar:
+        task, shown = bar.add_task("", total=None), 0.0
+
+        def progress(done: float, total: float) -> None:
+            nonlocal shown
+            shown = shown or time.monotonic()
+            if time.monotonic() - shown > (0.25 if console.is_terminal else LOG_EVERY_S):
+                shown = time.monotonic()
+                words = (
+                    f"{done} of {total} runs"
+                    if in_runs
+                    else f"{duration(int(done))} of {duration(total)}"
+                )
+                bar.update(task, description=words, completed=done, total=total, refresh=True)
+                if not console.is_terminal:
+                    print(words, file=sys.stderr)
+
+        yield Watch(lambda words: bar.update(task, description=words, refresh=True), warn, progress)
+
+
+def closing_words(result: Result) -> int:
+    """Print the summary, and return the exit status."""
+    summary = result.summary
+    print(headline(summary))
+    print_rows(highlights(summary) | {"Results": str(result.path)})
+    if summary["status"] == "collapsed":
+        print(
+            f"collapsed at t = {summary['simulated_s']:g} s: {summary['reason']}", file=sys.stderr
+        )
+    return EXIT_STATUS[summary["status"]]

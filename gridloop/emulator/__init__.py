@@ -1,0 +1,1 @@
+"""The SimPy loop, and the plant and links that it drives."""

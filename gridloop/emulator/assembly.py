@@ -1,0 +1,91 @@
+"""The kernel's plant, laid out from a setup and at rest."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from gridloop.arrays import Array, Records, records
+from gridloop.chance import stream
+from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.kernel import lu
+from gridloop.emulator.kernel.demand import COURSE, HOST, Source
+from gridloop.emulator.kernel.dynamics import STATUS, UNIT, Plant
+from gridloop.emulator.kernel.network import TERMINAL, Circuit
+from gridloop.emulator.setup import Setup
+from gridloop.inputs.study import Study
+
+LONGEST_STEP_S = 0.01
+RADIANS_PER_STEP = 0.35  # of the fastest mode
+
+
+def assemble(setup: Setup) -> tuple[Plant, Array]:
+    """The plant, and the place of each of the network's buses in it."""
+    study, m, count = setup.study, setup.machines, len(setup.rest)
+    admittance = study.network.admittance()
+    place, factors, blocks = lu.plan(admittance)
+    row, column, value = entries(admittance, place)
+    block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
+    terminals = records(count, TERMINAL, bus=place[study.network.generators.bus])
+    demand, mismatch = np.zeros((2, len(place)), complex)
+    circuit = Circuit(
+        row, column, value, block.astype(np.uint32), factors, m, terminals, demand, mismatch
+    )
+
+    delta, e_prime, torque, _ = setup.rest.T
+    x = np.column_stack([delta, np.zeros(count), e_prime, torque])
+    weight = m.m / m.m.sum()
+    centre = weight @ delta
+    units = records(count, UNIT, weight=weight, anchor=delta - centre)
+    voltage = setup.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
+    sources = (_source(study, name, place) for name in ("load", "renewables"))
+    work = x.copy(), x.copy()
+    return Plant(_status(setup), x, *work, units, voltage, voltage.copy(), circuit, *sources), place
+
+
+def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, Array]:
+    """Row, column and value. Rows take turns, so that no sum waits for the one before."""
+    table = admittance.tocoo()
+    order = np.argsort(np.arange(table.nnz) - admittance.indptr[table.row], kind="stable")
+    row, column = (place[index[order]].astype(np.uint32) for index in (table.row, table.col))
+    return row, column, table.data[order]
+
+
+def _status(setup: Setup) -> Records:
+    scenario = setup.study.scenario
+    sample_ns, every_ns = to_ns(scenario.control.sample_s), to_ns(scenario.record.every_s)
+    # Steps meet the recorded instants, unless that would take over ten times as many.
+    beat_ns = math.gcd(sample_ns, every_ns)
+    if beat_ns * 10 < min(sample_ns, every_ns):
+        beat_ns = sample_ns
+    longest_s = min(LONGEST_STEP_S, RADIANS_PER_STEP / _fastest_mode(setup), every_ns / SECOND)
+    step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
+    timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
+    return records(1, STATUS, omega_0=setup.study.network.omega_0, **timing)
+
+
+def _fastest_mode(setup: Setup) -> float:
+    """In rad/s, for any machine against a stiff bus, which is faster than against a network."""
+    m = setup.machines
+    swing = np.zeros((len(m), 3, 3))
+    swing[:, 0, 1] = 1
+    swing[:, 1] = np.column_stack([-1.2 / m.xd_prime, -m.d, np.ones(len(m))]) / m.m[:, None]
+    swing[:, 2, 1], swing[:, 2, 2] = -1 / (m.r * m.t_ch), -1 / m.t_ch
+    field = m.xd / (m.xd_prime * m.td0_prime)
+    return float(max(abs(np.linalg.eigvals(swing)).max(), field.max(), (1 / m.t_ch).max()))
+
+
+def _source(study: Study, name: str, place: Array) -> Source:
+    series, signal = study.actual[name], getattr(study.scenario, name)
+    buses = np.flatnonzero(series.base)
+    numbers, column = study.network.buses.number[buses], series.column[buses]
+    keys = np.array([stream(study.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
+    start = series.factors_at(np.zeros(1))[0, column]
+    where = {"bus": place[buses], "column": column, "key": keys}
+    hosts = records(len(buses), HOST, power=series.base[buses], before=start, after=start, **where)
+    knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
+    memory = math.exp(-knot_s / signal.noise_time_s)
+    course = records(
+        1, COURSE, scale=1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s)
+    )
+    return Source(hosts, course, np.array(series.times_s), np.array(series.factors, order="C"))

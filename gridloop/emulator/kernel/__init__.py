@@ -1,0 +1,1 @@
+"""The compiled hot path: small functions over named tuples of arrays."""

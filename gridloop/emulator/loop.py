@@ -1,0 +1,189 @@
+"""The SimPy loop. Its processes keep no state, so a run can be saved between any two instants."""
+
+import heapq
+from collections.abc import Callable, Generator
+from enum import IntEnum
+
+import numpy as np
+import simpy
+from msgspec import Struct
+
+from gridloop.clock import SECOND, round_up, to_ns
+from gridloop.controllers.ramps import retarget
+from gridloop.emulator import events
+from gridloop.emulator.kernel.advance import CALLER
+from gridloop.emulator.kernel.channel import LOST, arrival
+from gridloop.emulator.nodes import Nodes
+from gridloop.emulator.plant import Plant
+from gridloop.inputs.schema import Scenario
+from gridloop.wire.messages import Order, Receipt, SetPoint, Telemetry
+
+Process = Generator[simpy.Event, object, None]
+Item = Order | Receipt | Telemetry
+KINDS = {Order: "setpoint", Receipt: "ack", Telemetry: "telemetry"}
+
+
+class Phase(IntEnum):
+    """The order of things within one instant. SimPy's clock counts phases."""
+
+    BETWEEN = 0
+    PACE = 1
+    EVENTS = 2
+    DELIVERY = 3
+    OPERATOR = 4
+    MEASUREMENT = 5
+    CONTROL = 6
+    PLANT = 7
+
+
+PHASES = len(Phase)
+
+
+class Agenda(Struct):
+    """The loop's own state. `mail` is a heap of (arrival_ns, serial number, message)."""
+
+    mail: list[tuple[int, int, Item]] = []
+    changes_made: int = 0
+    operator_wake_ns: int = 0
+    telemetry_round: int = 1
+    dispatches: int = 1
+    dispatch_fallbacks: int = 0
+    messages_sent: int = 0
+    messages_lost: int = 0
+    missed_deadlines: int = 0
+    wall_s: float = 0.0
+
+
+class Loop:
+    """`spill` must empty the plant's recording. Apart from grid events, all happens on samples."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        plant: Plant,
+        nodes: Nodes,
+        agenda: Agenda,
+        spill: Callable[[], None],
+    ) -> None:
+        self.scenario, self.plant, self.nodes, self.agenda = scenario, plant, nodes, agenda
+        self.spill, self.sample_ns = spill, plant.sample_ns
+        self.numbers: list[int] = plant.network.generators.number.tolist()
+        self.index = {number: i for i, number in enumerate(self.numbers)}
+        self.env = simpy.Environment(plant.now_ns * PHASES)
+        self.inbox: list[Receipt | Telemetry] = []
+        self.doorbell = self.env.event()
+        for arrival_ns, _, _ in agenda.mail:
+            self._expect(arrival_ns)
+        for process in self._grid_events, self._operator, self._telemetry, self._plant:
+            self.env.process(process())
+        if nodes.who == CALLER:
+            self.env.process(self._controllers())
+
+    @property
+    def now_ns(self) -> int:
+        return int(self.env.now) // PHASES
+
+    def run(self, until_ns: int) -> None:
+        """Run to just before that instant, with the plant advanced to it."""
+        self.env.run(self.at(until_ns, Phase.BETWEEN))
+
+    def at(self, time_ns: int, phase: Phase) -> simpy.Event:
+        """That phase of that instant, or now if it has passed."""
+        return self.env.timeout(max(time_ns * PHASES + phase - self.env.now, 0))
+
+    def on_sample(self, time_ns: int, phase: Phase) -> simpy.Event:
+        return self.at(round_up(time_ns, self.sample_ns), phase)
+
+    def note(self, kind: str, detail: str) -> None:
+        self.agenda.dispatch_fallbacks += kind == "dispatch_fallback"
+        self.plant.recording.notes.append((self.now_ns, kind, detail))
+
+    def change(self, changes: list[events.Change]) -> None:
+        for change in changes:
+            self.note(change.kind, str(change))
+        events.apply(self.plant, changes)
+
+    def _grid_events(self) -> Process:
+        changes = events.timeline(self.scenario.events)
+        while ahead := changes[self.agenda.changes_made :]:
+            yield self.at(ahead[0].at_ns, Phase.EVENTS)
+            together = [change for change in ahead if change.at_ns == ahead[0].at_ns]
+            self.agenda.changes_made += len(together)
+            self.change(together)
+
+    def _operator(self) -> Process:
+        agenda, cursor = self.agenda, self.plant.recording.rows.cursor
+        while True:
+            yield self.on_sample(agenda.operator_wake_ns, Phase.OPERATOR) | self.doorbell
+            yield self.at(self.now_ns, Phase.OPERATOR)
+            inbox, self.inbox, self.doorbell = self.inbox, [], self.env.event()
+            answer = self.nodes.tick(self.now_ns, inbox)
+            agenda.operator_wake_ns = max(answer.wake_ns, self.now_ns + 1)
+            for kind, detail in answer.events:
+                self.note(kind, detail)
+            if issued := answer.issued:
+                agenda.dispatches += 1
+                cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
+                net_mw = (issued.load - issued.renewables) * self.plant.network.base_mva
+                self.note("dispatch", f"period {issued.sequence}, net load {net_mw:.1f} MW")
+            for order in answer.orders:
+                self._send(order)
+
+    def _telemetry(self) -> Process:
+        operator, plant = self.scenario.operator, self.plant
+        every_ns = max(to_ns(min(operator.telemetry_s, operator.period_s / 4)), self.sample_ns)
+        while True:
+            sequence = self.agenda.telemetry_round
+            yield self.on_sample(sequence * every_ns, Phase.MEASUREMENT)
+            self.agenda.telemetry_round += 1
+            time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
+            units = zip(
+                self.numbers, plant.core.units["p"].tolist(), plant.on.tolist(), strict=True
+            )
+            for number, p, on in units:
+                self._send(Telemetry(number, sequence, time_s, p, on, open_branches))
+
+    def _controllers(self) -> Process:
+        yield self.on_sample(self.now_ns, Phase.CONTROL)
+        while True:
+            self.nodes.command(self.now_ns)
+            yield self.env.timeout(self.sample_ns * PHASES)
+
+    def _plant(self) -> Process:
+        """Last at each instant: carry the plant to the next instant at which anything happens."""
+        yield self.at(self.now_ns, Phase.PLANT)
+        while True:
+            until_ns = int(self.env.peek()) // PHASES
+            while not self.plant.advance(until_ns, self.nodes.who, self.nodes.central):
+                self.spill()
+            yield self.at(until_ns, Phase.PLANT)
+
+    def _send(self, item: Item) -> None:
+        agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
+        arrival_ns = arrival(self.plant.lines[kind], self.index[item.generator], now_ns)
+        self.plant.recording.attempts.append(
+            (kind, item.generator, item.sequence, now_ns, arrival_ns)
+        )
+        agenda.messages_sent += 1
+        if arrival_ns == LOST:
+            agenda.messages_lost += 1
+        else:
+            heapq.heappush(agenda.mail, (arrival_ns, agenda.messages_sent, item))
+            self._expect(arrival_ns)
+
+    def _expect(self, arrival_ns: int) -> None:
+        self.on_sample(arrival_ns, Phase.DELIVERY).callbacks.append(self._deliver)
+
+    def _deliver(self, _: simpy.Event) -> None:
+        mail = self.agenda.mail
+        while mail and mail[0][0] <= self.now_ns:
+            arrival_ns, _serial, item = heapq.heappop(mail)
+            if isinstance(item, Order):
+                i, time_s = self.index[item.generator], arrival_ns / SECOND
+                retarget(self.plant.control.ramps, i, item.sequence, item.target, time_s)
+                if self.nodes.deliver(i, SetPoint(item.sequence, time_s, item.target)):
+                    self._send(Receipt(item.generator, item.sequence))
+            else:
+                self.inbox.append(item)
+        if self.inbox and not self.doorbell.triggered:
+            self.doorbell.succeed()

@@ -1,0 +1,1 @@
+"""The network, the machines and their equations. No time, files or sockets."""

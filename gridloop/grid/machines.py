@@ -1,0 +1,74 @@
+"""Machine constants: as tables give them, and on the system base. Bases change only here."""
+
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from gridloop.arrays import Array, Records, fields, records
+from gridloop.grid.network import Network
+
+CONSTANTS = fields("m d xd xq xd_prime td0_prime r t_ch valve_min valve_max efd_max")
+NO_LIMIT_MVA = 9999
+
+
+@dataclass(frozen=True)
+class Machine:
+    """One machine on its own rating. The defaults are typical values."""
+
+    mva_base: float
+    h: float = 5.0
+    d: float = 10.0  # stands in for damper windings
+    xd: float = 1.8
+    xq: float = 1.7
+    xd_prime: float = 0.3
+    td0_prime: float = 7.0
+    droop: float = 0.05
+    t_ch: float = 0.2
+    efd_max: float = 6.0
+
+    def rerated(self, mva_base: float) -> "Machine":
+        """The same machine, described on another rating."""
+        s = self.mva_base / mva_base
+        reactances = {"xd": self.xd / s, "xq": self.xq / s, "xd_prime": self.xd_prime / s}
+        return replace(
+            self, mva_base=mva_base, h=self.h * s, d=self.d * s, droop=self.droop / s, **reactances
+        )
+
+    def with_droop(self, hz_per_pu: float, network: Network) -> "Machine":
+        """The same machine with a droop given in Hz for each per unit of the system base."""
+        size = self.mva_base / network.base_mva
+        return replace(self, droop=hz_per_pu * size / network.frequency_hz)
+
+
+def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Records:
+    """The constants of the equations on the given base, without limits."""
+    rebased = [astuple(machine.rerated(base_mva)) for machine in machines]
+    _, h, d, xd, xq, xd_prime, td0_prime, droop, t_ch, _ = np.array(rebased).T
+    swing = 2 * h / omega_0, d / omega_0
+    governor = droop * omega_0, t_ch, -np.inf, np.inf
+    columns = np.broadcast_arrays(*swing, xd, xq, xd_prime, td0_prime, *governor, np.inf)
+    return np.rec.fromarrays(columns, dtype=CONSTANTS)
+
+
+def with_limits(table: Records, machines: list[Machine], network: Network, rest: Array) -> Records:
+    """The constants with valve and field limits, widened to hold the starting point."""
+    _, _, torque, e_fd = rest.T
+    limits = {
+        "valve_min": np.minimum(network.generators.p_min, torque),
+        "valve_max": np.maximum(network.generators.p_max, torque),
+        "efd_max": np.maximum([machine.efd_max for machine in machines], abs(e_fd)),
+    }
+    return records(len(table), CONSTANTS, **{n: table[n] for n in table.dtype.names} | limits)
+
+
+def typical_ratings(network: Network, power: Array) -> Array:
+    """A rating in MVA for each generator, from its limits and its output in the case."""
+    g, base = network.generators, network.base_mva
+
+    def real_limit(limit: Array) -> Array:
+        return np.where(abs(limit) * base < NO_LIMIT_MVA, abs(limit) * base, 0)
+
+    rating = np.maximum.reduce([real_limit(g.p_max), abs(power) * base, np.full(len(power), 8.5)])
+    # A small condenser that absorbs much would start with a negative E'.
+    condenser = abs(power.real) < 1e-9
+    return np.asarray(np.maximum(rating / 0.85, 2 * real_limit(g.q_min) * condenser))

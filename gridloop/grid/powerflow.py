@@ -1,0 +1,151 @@
+"""Power flow and optimal power flow. This is the only module that solves with PYPOWER."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pypower.newtonpf import newtonpf
+from pypower.ppoption import ppoption
+from scipy import sparse
+
+from gridloop.arrays import Array
+from gridloop.grid.network import Network
+
+OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10, PF_MAX_IT=20)
+MARGIN = 1e-7
+PLAUSIBLE_PU = 0.25  # at 40% load, case39 meets its reactive limits only at 1.7 pu
+
+
+class NoFlow(Exception):
+    """No solution was found."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The voltage at each bus and the complex output of each generator."""
+
+    voltage: Array
+    power: Array
+
+
+def slack_bus(network: Network) -> int:
+    """The case's slack bus, or that of the largest unit once no generator is left there."""
+    g = network.generators
+    if (g.on & (g.bus == network.slack)).any():
+        return network.slack
+    return int(g.bus[np.argmax(np.where(g.on, g.p_max, -np.inf))])
+
+
+def power_flow(
+    network: Network, demand: Array, p: Array, start: Array, reactive_limits: bool = False
+) -> Flow:
+    """Solve from the voltages `start`, for outputs `p`. The slack bus makes up the balance."""
+    g, slack = network.generators, slack_bus(network)
+    admittance = sparse.csr_matrix(network.admittance())
+    free = g.on & (g.regulates | (g.bus == slack))
+    fixed = g.on * (p + 1j * np.where(free, 0, g.power.imag))
+    injection = network.at_buses(fixed) - demand
+    v_set = np.zeros(network.size)
+    v_set[g.bus[free][::-1]] = g.v_set[free][::-1]
+    q_min, q_max = (network.at_buses(np.where(free, q, 0)) for q in (g.q_min, g.q_max))
+    q_min[slack], q_max[slack] = -np.inf, np.inf
+
+    # A bus is held at its upper (+1) or lower (-1) reactive limit, or it is not (0).
+    held, voltage = np.zeros(network.size, np.int8), start
+    tried: set[bytes] = set()
+    while held.tobytes() not in tried and len(tried) <= 4 * len(p):
+        tried.add(held.tobytes())
+        q_held = np.select([held > 0, held < 0], [q_max, q_min])
+        regulated = np.where(held, 0, v_set)
+        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack)
+        extra = voltage * np.conj(admittance @ voltage) - injection
+        beyond = np.where(v_set > 0, np.maximum(extra.imag - q_max, q_min - extra.imag), 0)
+        wrong_side = held * (abs(voltage) - v_set)
+        if reactive_limits and beyond.max() > MARGIN:
+            bus = np.argmax(beyond)  # all at once fails on case39 at light load
+            held[bus] = 1 if extra.imag[bus] > q_max[bus] else -1
+        elif wrong_side.max() > MARGIN:
+            held[np.argmax(wrong_side)] = 0
+        elif held.any() and abs(abs(voltage) - 1).max() > PLAUSIBLE_PU:
+            raise NoFlow("the reactive limits leave the voltages far from nominal")
+        else:
+            return Flow(voltage, fixed + _share(network, extra, free))
+    raise NoFlow("the reactive limits do not settle")
+
+
+def _newton(
+    admittance: sparse.csr_matrix, injection: Array, start: Array, v_set: Array, slack: int
+) -> Array:
+    """Buses with a positive `v_set` hold that voltage."""
+    holds = v_set > 0
+    start = np.where(holds, v_set * np.exp(1j * np.angle(start)), start)
+    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(~holds)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            voltage, converged, _ = newtonpf(admittance, injection, start, [slack], pv, pq, OPTIONS)
+        except (RuntimeError, ValueError):  # a singular or non-finite Jacobian
+            converged = False
+    if not converged:
+        raise NoFlow("the power flow does not converge")
+    return np.asarray(voltage)
+
+
+def _share(network: Network, extra: Array, free: Array) -> Array:
+    """Split what each bus must add among its units: P by size, Q by place within the limits."""
+    g = network.generators
+    bounded = np.isfinite(g.q_min) & np.isfinite(g.q_max)
+    floor = np.where(free & bounded, g.q_min, 0)
+
+    def fraction(weight: Array) -> Array:
+        weight = free * np.clip(weight, 1e-6, 100)
+        return np.asarray(weight / np.maximum(network.at_buses(weight), 1e-300)[g.bus])
+
+    q = floor + (extra.imag - network.at_buses(floor))[g.bus] * fraction(g.q_max - g.q_min)
+    return np.asarray(extra.real[g.bus] * fraction(g.p_max) + 1j * q)
+
+
+def optimal_power_flow(network: Network, demand: Array, start: Array) -> Flow:
+    """The AC optimum, polished by a power flow so that it balances to rounding error."""
+    from pypower.opf import opf
+
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            solved = opf(_case(network, demand, start), OPTIONS)
+        except Exception as error:  # PYPOWER has no error type of its own
+            raise NoFlow(f"the optimal power flow failed ({error})") from error
+    if not solved["success"]:
+        raise NoFlow("the optimal power flow does not converge")
+    g, bus = network.generators, solved["bus"]
+    voltage = bus[:, 7] * np.exp(1j * np.radians(bus[:, 8]))
+    power = (solved["gen"][:, 1] + 1j * solved["gen"][:, 2]) / network.base_mva
+    optimum = replace(g, power=power, v_set=abs(voltage)[g.bus])
+    return power_flow(replace(network, generators=optimum), demand, power.real, voltage)
+
+
+def _case(network: Network, demand: Array, start: Array) -> dict[str, object]:
+    """The network as a MATPOWER case."""
+    buses, b, g, base = network.buses, network.branches, network.generators, network.base_mva
+
+    def table(*columns: Array | float) -> Array:
+        return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+    def mva(*values: Array) -> list[Array]:
+        return [np.clip(value * base, -1e7, 1e7) for value in values]
+
+    kind = np.where(network.at_buses(g.on * 1), 2, 1)
+    kind[slack_bus(network)] = 3
+    loads = mva(demand.real, demand.imag, buses.shunt.real, buses.shunt.imag)
+    polar = abs(start), np.degrees(np.angle(start))
+    outputs = mva(g.power.real, g.power.imag, g.q_max, g.q_min)
+    series = b.impedance.real, b.impedance.imag, b.charging
+    # PYPOWER fails unless some branch has a rating.
+    rating = np.where(b.rating > 0, b.rating * base, 1e7)
+    taps = abs(b.tap), np.degrees(np.angle(b.tap))
+    return {
+        "version": "2",
+        "baseMVA": base,
+        "bus": table(np.arange(len(kind)), kind, *loads, 1, *polar, 1, 1, buses.v_max, buses.v_min),
+        "gen": table(g.bus, *outputs, g.v_set, base, g.on, *mva(g.p_max, g.p_min), *[0] * 11),
+        "branch": table(b.start, b.end, *series, rating, 0, 0, *taps, b.closed, -360, 360),
+        "gencost": g.cost.copy(),
+    }

@@ -1,0 +1,1 @@
+"""Readers for scenarios and the files that they name."""

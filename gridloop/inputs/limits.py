@@ -1,0 +1,9 @@
+"""Limits on input, far above real use. Beyond one, gridloop refuses at once."""
+
+SCENARIO_BYTES = 10 * 2**20
+FILE_BYTES = 500 * 2**20
+BUSES = 100_000
+CENTRALIZED_GENERATORS = 200
+SAMPLES = 10**11
+DISPATCHES = 10**6
+MESSAGES_IN_FLIGHT = 10**7

@@ -1,0 +1,39 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = {"", "-", "--", "–", "—", "n/a", "n/e", "na", "nan", "null", "none", "#n/a", "#nv"}  # noqa: RUF001
+SPACING = re.compile(r"(?<=\d)[ \u202f\u2009'\u2019](?=\d{3}(?!\d))")
+PATTERNS = {
+    decimal: re.compile(
+        rf"[+-]?(?=[{decimal}]?\d)([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d*)([{decimal}]\d*)?"
+        r"([eE][+-]?\d+)?"
+    )
+    for decimal, group in (".,", ",.")
+}
+
+
+def _tidy(text: str) -> str:
+    return SPACING.sub("", text).replace("\u2212", "-")
+
+
+def parse(text: str, decimal: str) -> float | None:
+    """The number; NaN for a mark that means "no value"; None for anything else."""
+    if text.lower() in MISSING:
+        return math.nan
+    text = _tidy(text)
+    if not PATTERNS[decimal].fullmatch(text):
+        return None
+    value = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark, from the first number that can be read in one way only."""
+    for text in texts:
+        fits = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(_tidy(text))]
+        if len(fits) == 1:
+            return fits[0]
+    return None

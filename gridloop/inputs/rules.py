@@ -1,0 +1,99 @@
+"""What a scenario must satisfy beyond the type and range of each key.
+
+Each rule yields a key and the cause of its problem.
+"""
+
+import re
+from collections.abc import Iterator
+
+from gridloop.errors import suggestion
+from gridloop.inputs import limits
+from gridloop.inputs.cases import Case, listed
+from gridloop.inputs.schema import Fault, Link, Scenario, Switching, TripGenerator
+
+Problems = Iterator[tuple[str, str]]
+KINDS = ("ndae", "droop", "lqr", "agc")
+
+
+def _links(scenario: Scenario) -> dict[str, Link]:
+    return {"links.operator": scenario.links.operator, "links.local": scenario.links.local}
+
+
+def on_its_own(scenario: Scenario) -> Problems:
+    control, duration_s = scenario.control, scenario.duration_s
+    if control.kind not in KINDS and not re.fullmatch(r"\w+(\.\w+)*:\w+", control.kind):
+        yield (
+            "control.kind",
+            f"{control.kind!r} is unknown; " + suggestion(control.kind, (*KINDS, "module:Class")),
+        )
+    if control.options and not control.custom:
+        yield "control.options", "only a controller of your own (module:Class) takes options"
+    if duration_s / min(control.sample_s, scenario.record.every_s) > limits.SAMPLES:
+        yield "duration_s", f"takes more than the limit of {limits.SAMPLES:.0e} samples"
+    if duration_s / scenario.operator.period_s > limits.DISPATCHES:
+        yield "operator.period_s", f"makes more than the limit of {limits.DISPATCHES} dispatches"
+    if scenario.operator.period_s < control.sample_s:
+        yield "operator.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
+    for key, link in _links(scenario).items():
+        own = {f"{key}.generators.{n}": faults.outages for n, faults in link.generators.items()}
+        for table, outages in ({key: link.outages} | own).items():
+            for start, end in outages or ():
+                if end <= start:
+                    yield f"{table}.outages", f"[{start:g}, {end:g}] must end after it starts"
+
+
+def on_its_case(scenario: Scenario, case: Case) -> Problems:
+    network, control = case.network, scenario.control
+    numbers = network.generators.number
+
+    def generator(key: str, number: int) -> Problems:
+        if number not in numbers:
+            state = "is out of service" if 0 < number <= len(case.units) else "does not exist"
+            yield key, f"generator {number} {state}; the case has {listed(numbers)}"
+
+    def bus(key: str, number: int) -> Problems:
+        if number not in network.buses.number:
+            yield key, f"the case has no bus {number} in service"
+
+    for key, link in _links(scenario).items():
+        for number in link.generators:
+            yield from generator(f"{key}.generators.{number}", number)
+    key = "links.operator" if control.centralized else "links.local"
+    longest_s = max(own.delay_s + own.jitter_s for own in map(_links(scenario)[key].of, numbers))
+    if longest_s / control.sample_s * len(numbers) > limits.MESSAGES_IN_FLIGHT:
+        yield key, f"keeps more than the limit of {limits.MESSAGES_IN_FLIGHT} commands in flight"
+    if control.centralized and len(numbers) > limits.CENTRALIZED_GENERATORS:
+        yield (
+            "control.kind",
+            f"{control.kind} takes at most {limits.CENTRALIZED_GENERATORS} generators",
+        )
+    if scenario.operator.dispatch == "opf" and not len(network.generators.cost):
+        yield "operator.dispatch", 'the case has no generator costs to optimise; use "pf"'
+
+    for position, event in enumerate(scenario.events):
+        key = f"events.{position}"
+        if isinstance(event, TripGenerator):
+            yield from generator(f"{key}.generator", event.generator)
+        elif isinstance(event, Fault):
+            yield from bus(f"{key}.bus", event.bus)
+        elif isinstance(event, Switching):
+            count = len(network.branches_between(event.from_bus, event.to_bus))
+            between = f"buses {event.from_bus} and {event.to_bus}"
+            if not count:
+                yield f"{key}.from_bus", f"no branch joins {between}"
+            elif (event.circuit or 1) > count:
+                yield f"{key}.circuit", f"must be at most {count}, the circuits between {between}"
+
+
+def cautions(scenario: Scenario) -> Problems:
+    """What is allowed, but has no effect and so is probably a mistake."""
+    control, renewables = scenario.control, scenario.renewables
+    for position, event in enumerate(scenario.events):
+        if event.at_s >= scenario.duration_s:
+            yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
+    if control.centralized and scenario.links.local != Link():
+        yield "links.local", f"is unused: {control.kind} runs over the operator links"
+    if control.gain and control.kind in KINDS[1:]:
+        yield "control.gain", f"is unused by {control.kind}"
+    if not scenario.grid.renewable_share and renewables != type(renewables)():
+        yield "renewables", "has no effect while grid.renewable_share is 0"

@@ -1,0 +1,58 @@
+"""How gridloop calls numba.
+
+There is no fast-math, so a compiled function gives the very bits that it gives in Python.
+That is why the modes agree exactly.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit, typeof
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime a function cannot allocate, and counts no references to its arrays.
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
+INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+SOURCES = (
+    "jit.py",
+    "clock.py",
+    "chance.py",
+    "grid/equations.py",
+    "controllers/law.py",
+    "controllers/central.py",
+    "emulator/kernel/*.py",
+)
+
+
+def compiled(function: F) -> F:
+    """Compile a function that only other compiled functions call."""
+    return cast(F, njit(function, **OPTIONS | INNER))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, and cache it on disk.
+
+    numba notices a change only in the function's own file. The digest in the cached name
+    covers the files of everything that it may call.
+    """
+    function.__qualname__ += f"_{_digest()}"
+    return cast(F, njit(function, cache=True, **OPTIONS))
+
+
+def bound(function: F, *examples: Any) -> F:
+    """An entry, ready to run, for arguments of exactly the types of these.
+
+    It skips numba's look at the types, which takes longer than a step of the plant.
+    """
+    return cast(Any, function).compile(tuple(map(typeof, examples)))
+
+
+@cache
+def _digest() -> str:
+    package = Path(__file__).parent
+    files = sorted(path for pattern in SOURCES for path in package.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]

@@ -1,0 +1,89 @@
+"""The node processes that a run starts on this machine, and always reaps."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from gridloop.emulator.setup import Setup
+from gridloop.errors import RunError
+from gridloop.live.deploy import Keys, node_numbers, write_peers
+from gridloop.live.folders import folder_name
+from gridloop.wire.hub import Hub
+from gridloop.wire.messages import node_name
+
+GRACE_S = 2.0
+PATIENCE_S = 3600.0  # these nodes notice at once when their parent dies, so they can wait long
+
+
+class Crew:
+    """With no folder there are no processes: the nodes are someone else's to start."""
+
+    def __init__(self, folder: Path = Path(), modules: Path = Path(), paced: bool = True) -> None:
+        self.folder, self.modules, self.paced = folder, modules, paced
+        self.processes: dict[int, subprocess.Popen[bytes]] = {}
+
+    def start(self, node: int) -> None:
+        """In a process group of its own, so that Ctrl-C reaches only the plant, which saves."""
+        home = self.folder / folder_name(node)
+        # A user's module may be anywhere that this process can import from.
+        paths = os.pathsep.join(filter(None, [*sys.path[1:], sys.path[0], str(self.modules)]))
+        with (home / "errors.txt").open("wb") as errors:
+            self.processes[node] = subprocess.Popen(
+                [sys.executable, "-P", "-m", "gridloop.live.node", home, str(os.getpid())],
+                stdin=subprocess.DEVNULL,
+                stderr=errors,
+                env=os.environ | {"PYTHONPATH": paths},
+                process_group=0,
+            )
+        if not self.paced and sys.platform == "linux":
+            # A woken node then lets the plant finish sending, which saves context switches.
+            with suppress(OSError):
+                os.sched_setscheduler(self.processes[node].pid, os.SCHED_BATCH, os.sched_param(0))
+
+    def check(self) -> None:
+        for node, process in self.processes.items():
+            if (code := process.poll()) is not None:
+                errors = (self.folder / folder_name(node) / "errors.txt").read_text(
+                    errors="replace"
+                )
+                how = (
+                    f"killed by {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
+                )
+                last = "".join(f": {line}" for line in errors.splitlines()[-1:] if code > 0)
+                raise RunError(f"{node_name(node)} (pid {process.pid}) died, {how}{last}")
+
+    def reap(self) -> None:
+        deadline = time.monotonic() + GRACE_S
+        try:
+            for process in self.processes.values():
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(max(deadline - time.monotonic(), 0))
+        finally:
+            for process in self.processes.values():
+                process.kill()
+            for process in self.processes.values():
+                process.wait(30)
+
+
+@contextmanager
+def on_loopback(setup: Setup, folder: Path, paced: bool) -> Iterator[tuple[Hub, Crew]]:
+    """A hub on a port that the system chooses, and a process for each node."""
+    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(setup)}
+    crew = Crew(folder.absolute(), setup.study.scenario.origin.folder, paced)
+    shutil.rmtree(folder, ignore_errors=True)
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.callback(crew.reap)
+        allowed = {own.public: node for node, own in keys.items()}
+        hub = stack.enter_context(closing(Hub("tcp://127.0.0.1:0", plant.secret, allowed)))
+        contact = {"address": hub.address, "plant_key": plant.public, "patience_s": PATIENCE_S}
+        write_peers(setup, folder, keys, **contact)
+        for node in keys:
+            crew.start(node)
+        yield hub, crew

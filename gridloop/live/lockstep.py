@@ -1,0 +1,148 @@
+"""The operator and the controllers behind ZeroMQ, with the plant waiting for every answer."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridloop.clock import SECOND
+from gridloop.emulator.kernel.advance import CALLER
+from gridloop.emulator.loop import Loop
+from gridloop.emulator.plant import Plant
+from gridloop.emulator.setup import Setup
+from gridloop.errors import RunError
+from gridloop.live.crew import Crew
+from gridloop.live.deploy import node_numbers
+from gridloop.results.folder import write_json
+from gridloop.wire import messages as m
+from gridloop.wire.hub import Hub
+from gridloop.wire.messages import OPERATOR, node_name
+
+POLL_MS = 100
+ANSWER_TIMEOUT_S = 30.0
+SOLVE_S_PER_BUS = 0.5
+NO_COMMAND = np.nan, np.nan
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How a run reaches its nodes. They have `wait_s` to appear, unless the run is `stopped`."""
+
+    hub: Hub
+    crew: Crew
+    folder: Path
+    wait_s: float
+    stopped: Callable[[], bool]
+
+
+class LockStep:
+    who = CALLER
+    patient = True
+
+    def __init__(self, setup: Setup, plant: Plant, saved: dict[int, bytes], wiring: Wiring) -> None:
+        self.plant, self.saved, self.wiring = plant, dict(saved), wiring
+        self.hub, self.crew, self.central = wiring.hub, wiring.crew, setup.brief.central
+        self.control, self.nodes = setup.study.scenario.control, node_numbers(setup)
+        self.numbers: list[int] = plant.network.generators.number.tolist()
+        self.pids: dict[int, int | None] = {}
+        self.started = False
+
+    def join(self, loop: Loop) -> None:
+        self.loop, deadline = loop, time.monotonic() + self.wiring.wait_s
+        while absent := [node for node in self.nodes if node not in self.hub.routes]:
+            if self.wiring.stopped():
+                raise KeyboardInterrupt
+            if time.monotonic() > deadline:
+                names = ", ".join(map(node_name, absent))
+                raise RunError(f"{names} did not connect within {self.wiring.wait_s:g} s")
+            if not self.listen(POLL_MS):
+                self.crew.check()
+        self.started = True
+        self.list_nodes()
+
+    def list_nodes(self) -> None:
+        listed: list[dict[str, Any]] = [{"role": "plant", "generator": None, "pid": os.getpid()}]
+        for node in self.nodes:
+            role = "operator" if node == OPERATOR else "controller"
+            listed.append({"role": role, "generator": node or None, "pid": self.pids.get(node)})
+        write_json(self.wiring.folder / "nodes.json", listed)
+
+    def listen(self, timeout_ms: int) -> tuple[int, m.Message] | None:
+        """The next answer. Nodes that come and go are dealt with here."""
+        match received := self.hub.receive(timeout_ms):
+            case _, m.Command():  # nearly all of them
+                return received
+            case node, m.Hello() as hello:
+                self.welcome(node, hello)
+            case node, m.Stop(error=error):
+                self.farewell(node, error[:1000] or f"{node_name(node)} left")
+            case _, m.Orders() | m.Commands() as answer if not self._fits(answer):
+                self.hub.dropped["malformed"] += 1
+            case _:
+                return received
+        return None
+
+    def _fits(self, answer: m.Orders | m.Commands) -> bool:
+        if isinstance(answer, m.Commands):
+            return len(answer.rows) == len(self.numbers)
+        return all(order.generator in self.loop.index for order in answer.orders)
+
+    def welcome(self, node: int, hello: m.Hello) -> None:
+        if self.started and self.patient:
+            raise RunError(f"{node_name(node)} was restarted, which only a realtime run survives")
+        self.pids[node] = hello.pid
+        ramp = None if node == OPERATOR else self.plant.ramp(self.loop.index[node])
+        self.hub.send(node, m.Welcome(ramp, self.saved.pop(node, b"")))
+
+    def farewell(self, node: int, reason: str) -> None:
+        raise RunError(reason)
+
+    def ask(self, requests: dict[int, m.Message]) -> dict[int, Any]:
+        """Send each node its request, and gather the answers."""
+        for node, request in requests.items():
+            self.hub.send(node, request)
+        solve_s = SOLVE_S_PER_BUS * self.plant.network.size * (OPERATOR in requests)
+        answers: dict[int, m.Message] = {}
+        polls = 0
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S + solve_s
+        while len(answers) < len(requests):
+            if received := self.listen(POLL_MS):
+                answers[received[0]] = received[1]
+                continue
+            self.crew.check()
+            polls += 1  # after a suspension the clock has run on, but the nodes have not
+            if time.monotonic() > deadline and polls * POLL_MS > 1000 * ANSWER_TIMEOUT_S:
+                names = ", ".join(node_name(node) for node in requests if node not in answers)
+                raise RunError(f"{names} did not answer within {ANSWER_TIMEOUT_S + solve_s:g} s")
+        return answers
+
+    def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
+        return self.ask({OPERATOR: m.Tick(now_ns, inbox, self.patient)})[OPERATOR]
+
+    def deliver(self, i: int, point: m.SetPoint) -> bool:
+        return self.control.centralized or bool(self.ask({self.numbers[i]: point}))
+
+    def command(self, now_ns: int) -> None:
+        time_s, outbox = now_ns / SECOND, self.plant.control.commands.outbox
+        if self.control.centralized:
+            answers = self.ask({OPERATOR: m.Readings(time_s, self.plant.readings().tolist())})
+            outbox[:] = answers[OPERATOR].rows if answers else NO_COMMAND
+            self.loop.agenda.missed_deadlines += 0 if answers else len(outbox)
+        else:
+            states = zip(self.numbers, self.plant.core.x.tolist(), strict=True)
+            answers = self.ask({number: m.Measure(time_s, state) for number, state in states})
+            commands = map(answers.get, self.numbers)
+            outbox[:] = [(c.e_fd, c.t_r) if c else NO_COMMAND for c in commands]
+            self.loop.agenda.missed_deadlines += len(outbox) - len(answers)
+
+    def save(self) -> dict[int, bytes]:
+        """A built-in controller's whole state is its ramp, which the plant has too."""
+        nodes = self.nodes if self.control.custom else [OPERATOR]
+        return {n: a.saved for n, a in self.ask({node: m.Save() for node in nodes}).items()}
+
+    def figures(self) -> dict[str, Any]:
+        return {"dropped_messages": dict(self.hub.dropped)}

@@ -1,0 +1,208 @@
+"""The operator: a state machine that is told the time and its mail, and answers with orders."""
+
+import threading
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import Struct
+
+from gridloop.arrays import Array, Records
+from gridloop.clock import SECOND, to_ns
+from gridloop.controllers.central import Central
+from gridloop.controllers.ramps import retarget
+from gridloop.errors import RunError
+from gridloop.grid.equilibrium import at_rest
+from gridloop.grid.network import Network
+from gridloop.grid.powerflow import Flow
+from gridloop.grid.series import Series
+from gridloop.inputs import schema
+from gridloop.operator.dispatch import Events, Policy, dispatch
+from gridloop.wire.messages import Issued, Order, Orders, Receipt, Telemetry, Tick
+from gridloop.wire.packing import pack, unpack
+
+SOLVE_TIMEOUT_S = 1800
+
+
+@dataclass(frozen=True)
+class Brief:
+    """All that the operator may know. The actual load, the noise and the events are not in it."""
+
+    settings: schema.Operator
+    policy: Policy
+    network: Network
+    machines: Records
+    load: Series
+    renewables: Series
+    first: Flow
+    first_losses: float
+    central: Central
+
+
+class Request(Struct):
+    """What a dispatch is solved from, fixed at the lead time."""
+
+    sequence: int
+    correction: float
+    closed: Array
+    on: Array
+
+
+class Memory(Struct):
+    """The operator's whole state. `p`, `on`, `heard_s` and `closed` are from telemetry."""
+
+    sequence: int
+    losses: float
+    unacknowledged: dict[int, Order]
+    resend_ns: int
+    request: Request | None
+    p: Array
+    on: Array
+    heard_s: Array
+    closed: Array
+    agc: Array
+    ramps: Records
+
+
+@dataclass(frozen=True)
+class Plan:
+    issued: Issued
+    flow: Flow | None
+    events: Events
+
+
+class Operator:
+    """With `background`, a solve runs in a thread, and the operator goes on answering."""
+
+    def __init__(self, brief: Brief, saved: bytes = b"", background: bool = False) -> None:
+        self.brief, self.background = brief, background
+        self.period_ns = to_ns(brief.settings.period_s)
+        self.lead_ns = min(to_ns(brief.settings.lead_s), self.period_ns // 2)
+        self.first_targets = self._targets(brief.first)
+        self.memory = memory = unpack(saved, Memory) if saved else self._fresh_memory()
+        self.central = brief.central._replace(agc=memory.agc, ramps=memory.ramps, on=memory.on)
+        self.plan: Future[Plan] | None = None
+
+    def _fresh_memory(self) -> Memory:
+        brief, network = self.brief, self.brief.network
+        return Memory(
+            sequence=0,
+            losses=brief.first_losses,
+            unacknowledged={},
+            resend_ns=0,
+            request=None,
+            p=brief.first.power.real.copy(),
+            on=network.generators.on.copy(),
+            heard_s=np.zeros(len(brief.machines)),
+            closed=network.branches.closed.copy(),
+            agc=brief.central.agc.copy(),
+            ramps=brief.central.ramps.copy(),
+        )
+
+    def save(self) -> bytes:
+        return pack(self.memory)
+
+    def tick(self, tick: Tick) -> Orders:
+        """A tick before `wake_ns`, with an empty inbox, changes nothing."""
+        memory, now_ns = self.memory, tick.now_ns
+        events = [event for item in tick.inbox for event in self._receive(item)]
+        # After a restart, the period that is due may be far beyond the last one remembered.
+        due = max(memory.sequence + 1, now_ns // self.period_ns)
+        wake_ns, issued = due * self.period_ns - self.lead_ns, None
+        if memory.request is None and now_ns >= wake_ns:
+            memory.request = Request(due, self._error(), memory.closed.copy(), memory.on.copy())
+        if memory.request:
+            self.plan = self.plan or self._start(memory.request)
+            wake_ns = memory.request.sequence * self.period_ns
+            if now_ns >= wake_ns and (tick.patient or self.plan.done()):
+                plan = self._awaited(self.plan)
+                self._issue(plan, now_ns)
+                issued, events = plan.issued if plan.flow else None, events + plan.events
+                wake_ns += self.period_ns - self.lead_ns
+
+        orders = []
+        if memory.unacknowledged:
+            if now_ns >= memory.resend_ns:
+                orders = list(memory.unacknowledged.values())
+                memory.resend_ns = now_ns + to_ns(self.brief.settings.resend_s)
+            wake_ns = min(wake_ns, memory.resend_ns)
+        return Orders(orders, issued, events, wake_ns)
+
+    def _receive(self, item: Receipt | Telemetry) -> Events:
+        memory, network = self.memory, self.brief.network
+        if isinstance(item, Receipt):
+            order = memory.unacknowledged.get(item.generator)
+            if order and item.sequence >= order.sequence:
+                del memory.unacknowledged[item.generator]
+            return []
+        i, news = network.generator_index(item.generator), []
+        if item.time_s > memory.heard_s.max() or not memory.heard_s.any():
+            closed = np.ones_like(memory.closed)
+            closed[item.open_branches] = False
+            for b in np.flatnonzero(closed != memory.closed):
+                ends = network.buses.number[[network.branches.start[b], network.branches.end[b]]]
+                news.append(f"branch {ends[0]}-{ends[1]} is {'closed' if closed[b] else 'open'}")
+            memory.closed = closed
+        if item.time_s >= memory.heard_s[i]:
+            if memory.on[i] and not item.on:
+                news.append(f"generator {item.generator} is out of service")
+                memory.unacknowledged.pop(item.generator, None)
+            memory.p[i], memory.on[i], memory.heard_s[i] = item.p, item.on, item.time_s
+        return [("operator_learned", detail) for detail in news]
+
+    def _error(self) -> float:
+        """The part of the last reported error in net load that goes into the next forecast."""
+        brief, heard_s = self.brief, self.memory.heard_s.max()
+        forecast = (brief.load.at(heard_s) - brief.renewables.at(heard_s)).real.sum()
+        return brief.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
+
+    def _start(self, request: Request) -> Future[Plan]:
+        future: Future[Plan] = Future()
+
+        def solve() -> None:
+            try:
+                future.set_result(self._solve(request))
+            except Exception as error:
+                future.set_exception(error)
+
+        if self.background:
+            threading.Thread(target=solve, daemon=True).start()
+        else:
+            solve()
+        return future
+
+    def _awaited(self, plan: Future[Plan]) -> Plan:
+        try:
+            return plan.result(SOLVE_TIMEOUT_S)
+        except TimeoutError:
+            raise RunError(f"the operator's dispatch took over {SOLVE_TIMEOUT_S} s") from None
+
+    def _solve(self, request: Request) -> Plan:
+        brief, period_s = self.brief, self.brief.settings.period_s
+        span_s = request.sequence * period_s, (request.sequence + 1) * period_s
+        load, renewables = brief.load.mean(*span_s), brief.renewables.mean(*span_s)
+        if total := load.real.sum():
+            load *= 1 + request.correction / total
+        network = brief.network.switched(request.closed, request.on)
+        flow, events = dispatch(network, brief.policy, load - renewables, brief.first.voltage)
+        issued = Issued(request.sequence, float(load.real.sum()), float(renewables.real.sum()))
+        return Plan(issued, flow, events)
+
+    def _issue(self, plan: Plan, now_ns: int) -> None:
+        memory, issued = self.memory, plan.issued
+        memory.sequence, memory.request, self.plan = issued.sequence, None, None
+        if plan.flow is None:
+            return
+        targets = self._targets(plan.flow)
+        turns = np.round((targets[:, 0] - self.first_targets[:, 0]) / (2 * np.pi))
+        targets[:, 0] -= 2 * np.pi * turns
+        memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
+        memory.resend_ns, memory.unacknowledged = now_ns, {}
+        for i in np.flatnonzero(memory.on).tolist():
+            number, target = int(self.brief.network.generators.number[i]), targets[i].tolist()
+            memory.unacknowledged[number] = Order(number, issued.sequence, tuple(target))
+            retarget(memory.ramps, i, issued.sequence, target, now_ns / SECOND)
+
+    def _targets(self, flow: Flow) -> Array:
+        terminals = flow.voltage[self.brief.network.generators.bus]
+        return at_rest(self.brief.machines, terminals, flow.power)

@@ -1,0 +1,1 @@
+"""A run's folder: writing it, opening it and reporting on it."""

@@ -1,0 +1,73 @@
+"""A run's folder, opened for reading."""
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridloop.errors import InputError
+from gridloop.results import tables
+from gridloop.results.folder import FORMAT, locked
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Result:
+    """The summary of a run, and its tables, which are read when first used.
+
+    A run that is under way has the status "running". One that was killed is "interrupted".
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.summary: dict[str, Any] = _read_summary(self.path)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.path}: {self.summary['status']}, {self.summary['simulated_s']:g} s>"
+
+    @cached_property
+    def generators(self) -> "DataFrame":
+        return self._table("generators")
+
+    @cached_property
+    def buses(self) -> "DataFrame":
+        return self._table("buses")
+
+    @cached_property
+    def system(self) -> "DataFrame":
+        return self._table("system")
+
+    @cached_property
+    def messages(self) -> "DataFrame":
+        return self._table("messages")
+
+    @cached_property
+    def events(self) -> "DataFrame":
+        return self._table("events")
+
+    def _table(self, name: str) -> "DataFrame":
+        import pyarrow as pa
+
+        return pa.concat_tables(tables.read_parts(self.path, name)).to_pandas()
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = next((p for n in ("summary.json", "progress.json") if (p := folder / n).is_file()), None)
+    if path is None:
+        cause = "holds no run (there is no summary.json)" if folder.is_dir() else "no such folder"
+        raise InputError(f"{folder}: {cause}")
+    try:
+        summary = dict(json.loads(path.read_bytes()))
+        newer, _, _ = summary["format"] > FORMAT, summary["status"], summary["simulated_s"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: damaged ({type(error).__name__}: {error})") from None
+    if newer:
+        raise InputError(f"{path}: format {summary['format']} needs a newer gridloop")
+    if summary["status"] == "running":
+        try:
+            with locked(folder):
+                summary |= {"status": "interrupted", "reason": "the process was killed"}
+        except InputError:
+            pass
+    return summary

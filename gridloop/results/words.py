@@ -1,0 +1,62 @@
+"""A summary in words, for the terminal and the report alike."""
+
+from typing import Any
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.4g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+
+def counted(count: int, noun: str, plural: str = "s") -> str:
+    return f"{count:,} {noun}{plural * (count != 1)}"
+
+
+def _milli(value: float) -> str:
+    scaled = round(1000 * value, 6)
+    return f"{scaled:,.0f}" if abs(scaled) >= 100 else f"{scaled + 0:.3g}"
+
+
+def headline(summary: dict[str, Any]) -> str:
+    simulated_s, wall_s = summary["simulated_s"], summary["wall_s"]
+    if summary["status"] != "complete":
+        reason = f": {summary['reason']}" if summary["reason"] else ""
+        return f"{summary['status'].capitalize()} at t = {simulated_s:g} s{reason}"
+    speed = simulated_s / wall_s
+    times = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2f}"
+    return (
+        f"Complete: {duration(simulated_s)} in {duration(round(wall_s, 2))} ({times} x real time)"
+    )
+
+
+def highlights(summary: dict[str, Any]) -> dict[str, str]:
+    s: dict[str, Any] = {
+        key: float("nan") if value is None else value for key, value in summary.items()
+    }
+    rows = {
+        "Frequency": f"within {_milli(s['max_frequency_deviation_hz'])} mHz of nominal, "
+        f"{_milli(s['rms_frequency_deviation_hz'])} mHz RMS, "
+        f"at most {_milli(s['max_rocof_hz_per_s'])} mHz/s",
+        "Time error": f"{_milli(s['time_error_s'])} ms"
+        + ("" if summary["cps1_percent"] is None else f", CPS1 {s['cps1_percent']:.1f}%"),
+        "Voltage": f"{s['min_voltage_pu']:.3f} to {s['max_voltage_pu']:.3f} pu; some bus outside "
+        f"the case's limits for {duration(s['outside_voltage_limits_s'])}",
+        "Generators": f"{s['regulation_mileage_mw']:,.0f} MW of mileage; some unit outside its "
+        f"limits for {duration(s['outside_unit_limits_s'])}",
+        "Dispatch": f"{counted(s['dispatches'], 'dispatch', 'es')}, "
+        f"{counted(s['dispatch_fallbacks'], 'fallback')}"
+        + ("" if summary["production_cost"] is None else f", cost {s['production_cost']:,.0f}"),
+        "Links": f"{s['messages_lost']:,} of {counted(s['messages_sent'], 'message')} lost; "
+        f"set points up to {duration(s['max_setpoint_age_s'])} old",
+    }
+    if "lateness_median_s" in s:
+        lateness = (_milli(s[f"lateness_{name}_s"]) for name in ("median", "p99", "max"))
+        rows["Deadlines"] = f"{counted(s['missed_deadlines'], 'command')} missed; " + (
+            "samples late by {} ms (median), {} ms (99%), {} ms (most)".format(*lateness)
+        )
+    if dropped := [f"{n} {cause}" for cause, n in s.get("dropped_messages", {}).items() if n]:
+        rows["Dropped"] = ", ".join(dropped).replace("_", " ")
+    return rows

@@ -1,0 +1,1 @@
+"""Work that goes beyond one run: design analysis, sweeps and the experiments of the paper."""

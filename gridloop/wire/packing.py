@@ -1,0 +1,32 @@
+"""Typed objects that hold arrays, as msgpack with NumPy's .npy inside. Nothing is pickled."""
+
+import io
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+T = TypeVar("T")
+NPY = 1  # the msgpack extension code
+
+
+def pack(value: object) -> bytes:
+    return msgspec.msgpack.encode(value, enc_hook=_from_numpy)
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    """Raises ValueError where the data is not of that kind."""
+    return msgspec.msgpack.decode(data, type=kind, ext_hook=_to_numpy)
+
+
+def _from_numpy(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    buffer = io.BytesIO()
+    np.save(buffer, value, allow_pickle=False)
+    return msgspec.msgpack.Ext(NPY, buffer.getvalue())
+
+
+def _to_numpy(code: int, data: memoryview) -> np.ndarray:
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    return array.view(np.recarray) if array.dtype.names else array

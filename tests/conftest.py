@@ -1,0 +1,81 @@
+import itertools
+import subprocess
+
+import pytest
+import tomli_w
+from helpers import COMMAND
+
+import gridloop
+from gridloop.emulator.setup import prepare
+from gridloop.inputs.study import open_study
+
+PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    """Writes a scenario: ten quiet seconds of case9, changed by each mapping in turn."""
+    numbers = itertools.count()
+
+    def write(*changes):
+        values = {}
+        for key, value in itertools.chain(*(c.items() for c in (PLAIN, *changes))):
+            merge(values, key.split("."), value)
+        path = tmp_path / f"scenario-{next(numbers)}.toml"
+        path.write_text(tomli_w.dumps(values))
+        return path
+
+    return write
+
+
+def merge(table, path, value):
+    if len(path) > 1:
+        merge(table.setdefault(path[0], {}), path[1:], value)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            merge(table.setdefault(path[0], {}), [key], item)
+    else:
+        table[path[0]] = value
+
+
+@pytest.fixture
+def emulate(scenario):
+    def run(*changes, mode="inline"):
+        path = scenario(*changes)
+        return gridloop.run(path, out=path.with_suffix(""), mode=mode)
+
+    return run
+
+
+@pytest.fixture
+def setup(scenario):
+    return lambda *changes: prepare(open_study(scenario(*changes)))
+
+
+@pytest.fixture
+def problems(scenario):
+    """The message with which a scenario is refused."""
+
+    def refused(*changes):
+        with pytest.raises(gridloop.InputError) as caught:
+            prepare(open_study(scenario(*changes)))
+        return str(caught.value)
+
+    return refused
+
+
+@pytest.fixture
+def spawn():
+    """Starts the command in the background, and kills it after the test."""
+    processes = []
+
+    def start(*arguments, command=COMMAND):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        line = [*command, *map(str, arguments)]
+        processes.append(subprocess.Popen(line, start_new_session=True, **pipes))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate(timeout=30)

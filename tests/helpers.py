@@ -1,0 +1,86 @@
+"""What the tests share: the command as a process, and comparisons of runs."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+ROOT = Path(__file__).parent.parent
+VALIDATION = ROOT / "tests" / "validation"
+TABLES = ("generators", "buses", "system", "messages", "events")
+COMMAND = [sys.executable, "-m", "gridloop"]
+
+# A short run in which every source of chance is at work, with several dispatches.
+BUSY = {
+    "duration_s": 12,
+    "seed": 7,
+    "start": "2024-04-08T08:00:00",
+    "grid": {"case": "case9", "renewable_share": 0.2},
+    "control": {"gain": str(VALIDATION / "case9-fault" / "gain.csv")},
+    "operator": {"period_s": 4, "ramp_s": 3, "correction": 0.5, "resend_s": 0.5},
+    "load": {"shape": "daily", "noise": 0.01, "forecast_error": 0.03},
+    "renewables": {"shape": "wind", "noise": 0.05, "forecast_error": 0.1},
+    "links": {
+        "operator": {"delay_s": 0.3, "jitter_s": 0.4, "loss": 0.3},
+        "local": {"jitter_s": 0.015, "loss": 0.05},
+    },
+    "events": [{"at_s": 2.505, "kind": "step", "load": 0.03}],
+    "record": {"every_s": 0.1},
+}
+
+
+def step(load, at_s=1.0):
+    return {"at_s": at_s, "kind": "step", "load": load}
+
+
+def cli(*arguments, timeout=240, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def wait_for(condition, what, timeout=120):
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def simulated_s(folder):
+    """How far a run that is under way has saved."""
+    try:
+        return json.loads((folder / "progress.json").read_text())["simulated_s"]
+    except FileNotFoundError:
+        return 0
+
+
+def pids(folder):
+    """Each node's process, by "plant", "operator" or a generator's number."""
+    wait_for((folder / "nodes.json").exists, "the nodes")
+    nodes = json.loads((folder / "nodes.json").read_text())
+    return {node["generator"] or node["role"]: node["pid"] for node in nodes}
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def assert_same(one, other, tables=TABLES):
+    """Equal to the last bit, in every table and in every figure that both have but wall time."""
+    for name in tables:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+    shared = one.summary.keys() & other.summary.keys() - {"wall_s", "mode", "versions"}
+    assert {key: one.summary[key] for key in shared} == {key: other.summary[key] for key in shared}
+
+
+def by_generator(result, column):
+    return result.generators.pivot(index="time_s", columns="generator", values=column)
