@@ -3,14 +3,15 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from gridloop.emulator import stability
 from gridloop.emulator.nodes import Inline, Nodes
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.runner import Runner, Watch
 from gridloop.emulator.setup import Setup, prepare
-from gridloop.errors import InputError, suggestion
+from gridloop.errors import InputError, RunError, suggestion
 from gridloop.inputs.gains import gains_csv
 from gridloop.inputs.scenario import bundle
 from gridloop.inputs.study import Study
@@ -32,6 +33,8 @@ def start(study: Study, out: Path | None, mode: str, watch: Watch) -> Result:
     setup = prepare(study)
     files = {"gain.csv": gains_csv(study.network.generators.number, setup.gains)}
     files |= bundle(study.scenario)
+    if doubt := stability.warning(setup):
+        watch.warn(doubt)
     watch.status("Loading the kernel (the first run compiles it, in about 20 s)")
     plant = Plant(setup, live=mode == "realtime")
 
@@ -40,9 +43,23 @@ def start(study: Study, out: Path | None, mode: str, watch: Watch) -> Result:
         folder.require_empty(out)
         for name, data in files.items():
             folder.write_file(out / name, data)
-        with _nodes(setup, plant, out, mode, watch) as nodes:
-            Runner(setup, plant, nodes, out, mode).run(watch)
+        try:
+            with _nodes(setup, plant, out, mode, watch) as nodes:
+                Runner(setup, plant, nodes, out, mode).run(watch)
+        except RunError:
+            with suppress(RunError, InputError):
+                _report(setup, out, watch)
+            raise
+        _report(setup, out, watch)
     return Result(out)
+
+
+def _report(setup: Setup, out: Path, watch: Watch) -> None:
+    if setup.study.scenario.record.report:
+        watch.status("Writing the report")
+        from gridloop.results.report import write_report
+
+        write_report([Result(out)], out / "report.html")
 
 
 @contextmanager

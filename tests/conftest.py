@@ -1,9 +1,11 @@
 import itertools
+import shutil
 import subprocess
 
 import pytest
 import tomli_w
 from helpers import COMMAND
+from playwright.sync_api import sync_playwright
 
 import gridloop
 from gridloop.emulator.setup import prepare
@@ -79,3 +81,29 @@ def spawn():
     for process in processes:
         process.kill()
         process.communicate(timeout=30)
+
+
+@pytest.fixture
+def browser():
+    """A page in headless Chromium. A console error or a request to another host fails the test."""
+    names = "chromium", "chromium-browser", "google-chrome"
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("needs Chromium")
+    quiet = "background-networking", "component-update", "sync", "gpu", "quic"
+    errors = []
+
+    def check_request(request):
+        if not request.url.startswith(("file:", "data:", "blob:", "http://127.0.0.1:")):
+            errors.append(request.url)
+
+    with sync_playwright() as playwright:
+        arguments = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
+        chromium = playwright.chromium.launch(executable_path=program, args=arguments)
+        page = chromium.new_page(viewport={"width": 1300, "height": 1000})
+        page.set_default_timeout(60_000)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", check_request)
+        yield page
+        chromium.close()
+    assert errors == []

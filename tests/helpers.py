@@ -84,3 +84,11 @@ def assert_same(one, other, tables=TABLES):
 
 def by_generator(result, column):
     return result.generators.pivot(index="time_s", columns="generator", values=column)
+
+
+def show(browser, path):
+    """Open a page, wait until Bokeh has drawn it, and return the titles of its plots."""
+    browser.goto(path.absolute().as_uri())
+    browser.wait_for_function("Bokeh.documents.length && Bokeh.documents.every(d => d.is_idle)")
+    models = "Bokeh.documents.flatMap(d => [...d.all_models])"
+    return browser.evaluate(f"{models}.filter(m => m.type == 'Figure').map(m => m.title.text)")

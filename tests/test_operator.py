@@ -69,6 +69,9 @@ def test_a_failed_dispatch_falls_back_and_is_recorded(emulate):
 
 def test_no_first_dispatch_is_bad_input(problems):
     assert "there is no first dispatch" in problems({"grid.renewable_share": 10})
+    assert "a load is left with 0.60" in problems(
+        {"grid": {"case": "case9target", "limits": False}}
+    )
 
 
 def test_the_forecast_is_the_mean_over_the_period(emulate):

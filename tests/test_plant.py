@@ -24,10 +24,10 @@ def test_rest_stays_at_rest_for_an_hour(emulate):
     assert result.system.time_s.tolist() == list(range(3601))
 
 
-@pytest.mark.parametrize("case", PYPOWER_CASES)
+# case9target is the far end of a continuation power flow, with a load below 0.7 pu.
+@pytest.mark.parametrize("case", sorted(set(PYPOWER_CASES) - {"case9target"}))
 def test_every_pypower_case_starts_at_rest(emulate, case):
-    grid = {"case": case, "limits": case != "case9target"}  # that one is beyond its limits
-    summary = emulate({"duration_s": 1, "grid": grid, "control.kind": "droop"}).summary
+    summary = emulate({"duration_s": 1, "grid.case": case}).summary
     assert summary["max_frequency_deviation_hz"] < 1e-8
 
 

@@ -26,6 +26,14 @@ def print_rows(rows: Mapping[str, str]) -> None:
         print(f"  {name:<{width}}  " + text.replace("\n", "\n" + " " * (width + 4)))
 
 
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for cells in header, *rows:
+        print(
+            "  " + "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+        )
+
+
 @contextmanager
 def watching(in_runs: bool = False) -> Iterator[Watch]:
     """A bar on a terminal, and a line now and then in a log. It counts seconds, or else runs."""
@@ -62,7 +70,9 @@ def closing_words(result: Result) -> int:
     """Print the summary, and return the exit status."""
     summary = result.summary
     print(headline(summary))
-    print_rows(highlights(summary) | {"Results": str(result.path)})
+    report = result.path / "report.html"
+    places = {"Results": str(result.path)} | ({"Report": str(report)} if report.exists() else {})
+    print_rows(highlights(summary) | places)
     if summary["status"] == "collapsed":
         print(
             f"collapsed at t = {summary['simulated_s']:g} s: {summary['reason']}", file=sys.stderr

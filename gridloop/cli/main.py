@@ -29,6 +29,7 @@ Sets = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A new folder.  [default: runs/NAME-N]")
 ]
+NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -88,6 +89,60 @@ def check(scenario: Scenario, sets: Sets = None) -> None:
     from gridloop.inputs.study import open_study
 
     describe(prepare(open_study(scenario, sets)))
+
+
+@app.command()
+def design(
+    scenario: Scenario,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    sets: Sets = None,
+) -> None:
+    """Show the gain, its certificate, the loop's modes and the delay margin."""
+    import json
+
+    from gridloop.cli.design import print_design
+    from gridloop.emulator.setup import prepare
+    from gridloop.inputs.study import open_study
+    from gridloop.studies.design import analyse
+
+    found = analyse(prepare(open_study(scenario, sets)))
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        print_design(found)
+
+
+@app.command()
+def reproduce(out: NewFolder) -> None:
+    """Run the paper's experiments, and compare with its figures."""
+    from gridloop.cli.display import print_table, watching
+    from gridloop.studies import paper, paper_report
+
+    with watching(in_runs=True) as watch:
+        findings = paper.reproduce(out, watch)
+        paper_report.write_paper_report(findings, out / "report.html")
+    print("Table II: speed deviation at the end, in 0.001 rad/s. A dash is no convergence.")
+    print_table(paper_report.HEADER, paper_report.table_rows(findings.table))
+    print("", *paper_report.lmi_lines(findings.lmi), f"Report: {out / 'report.html'}", sep="\n")
+
+
+@app.command()
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of runs.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="[default: DIR/report.html, or comparison.html for several]"
+        ),
+    ] = None,
+) -> None:
+    """Write the report of one run, or lay several over each other."""
+    from gridloop.results.report import write_report
+    from gridloop.results.result import Result
+
+    path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
+    write_report([Result(folder) for folder in folders], path)
+    print(path)
 
 
 def main() -> None:

@@ -77,6 +77,7 @@ class Recording:
             "e_prime_pu": g.e_prime,
             "p_mw": g.p * base,
             "q_mvar": g.q * base,
+            "speed_rad_s": g.w,
             "torque_pu": g.torque,
             "e_fd_pu": g.e_fd,
             "t_r_pu": g.t_r,

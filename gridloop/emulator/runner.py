@@ -127,6 +127,7 @@ class Runner:
             "mode": self.mode,
             "simulated_s": plant.now_ns / SECOND,
             "wall_s": agenda.wall_s,
+            "nominal_frequency_hz": plant.network.frequency_hz,
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
             **metrics.figures(plant.meter, plant.core, plant.network),

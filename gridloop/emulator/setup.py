@@ -109,7 +109,7 @@ def prepare(study: Study) -> Setup:
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
-        problems.append(origin.problem("grid.case", cause))
+        problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
     unlimited = machines.constants(study.machines, network.base_mva, network.omega_0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridloop.arrays import Array
+from gridloop.grid.equations import IMPEDANCE_BELOW_PU
 from gridloop.grid.network import Network
 from gridloop.grid.powerflow import Flow, NoFlow, optimal_power_flow, power_flow, slack_bus
 
@@ -38,6 +39,8 @@ def dispatch(
     for (name, attempt), fallback in zip(attempts.items(), fallbacks, strict=True):
         try:
             flow = attempt()
+            if (lowest := abs(flow.voltage[demand != 0]).min(initial=1)) < IMPEDANCE_BELOW_PU:
+                raise NoFlow(f"a load is left with {lowest:.2f} pu")
         except NoFlow as error:
             events.append(("dispatch_fallback", f"{name}: {error}; falling back to {fallback}"))
         else:

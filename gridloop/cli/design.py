@@ -1,0 +1,45 @@
+"""What `gridloop design` prints."""
+
+from typing import Any
+
+from gridloop.cli.display import print_rows, print_table
+from gridloop.inputs.gains import GAINS
+
+VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
+
+
+def print_design(design: dict[str, Any]) -> None:
+    centralized = design["central_gain"] is not None
+    certificates = {row["generator"]: row for row in design["certificate"]}
+    shares = {row["generator"]: row["share"] for row in design["load_shares"]}
+    gains = () if centralized else GAINS
+    header = ["generator", *gains, *["bound", "residual"] * bool(certificates)]
+    rows = []
+    for row in design["gain"]:
+        number = row["generator"]
+        cells = [str(number), *(f"{row[name]:.4g}" for name in gains)]
+        if own := certificates.get(number):
+            cells += [f"{own['bound']:.3g}", f"{own['residual']:.0e}"]
+        rows.append(cells + ([f"{shares[number]:.1%}"] if shares else []))
+    print_table(header + ["share of a load step"] * bool(shares), rows)
+
+    def modes(key: str) -> str:
+        return "\n".join(
+            f"decay {m['decay_per_s']:.3g}/s at {m['frequency_hz']:.2f} Hz, damping "
+            f"{m['damping_ratio']:.1%}, mostly generator {m['generator']}'s {m['state']}"
+            for m in design[key]
+        )
+
+    margin_s = design["delay_margin_s"]
+    link = "each way on the operator links" if centralized else "on the local links"
+    lines = {
+        "Gain": f"{design['kind']}: {design['nonzero_entries']:,} of "
+        f"{design['entries']:,} entries are not zero",
+        "Loop": f"{VERDICTS[design['stable']]}, sampled every {1000 * design['sample_s']:g} ms",
+        "Slowest": modes("slowest_modes"),
+        "Least damped": modes("least_damped_modes"),
+        "Delay margin": "" if margin_s is None else f"{1000 * margin_s:g} ms {link}",
+        "Notes": "\n".join(design["notes"]),
+    }
+    print()
+    print_rows({name: text for name, text in lines.items() if text})

@@ -1,0 +1,174 @@
+"""The sampled closed loop about one operating point: its modes, and how much delay it bears.
+
+Delays are whole samples and the plant is discretised exactly, so nothing here is approximated.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eig, expm
+
+from gridloop.arrays import Array
+from gridloop.controllers.central import Central
+from gridloop.grid.linear import Linear
+
+STATES = "angle", "speed", "field flux", "torque"
+LARGEST_SCAN, LONGEST_SCAN = 2500, 10  # states, and samples of delay
+MOST_INPUTS_SWEPT = 140
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """u = direct y + share chi, after chi <- memory chi + drive y. y is (x, P)."""
+
+    direct: Array
+    share: Array
+    drive: Array
+    memory: float
+
+    def at(self, z: complex) -> Array:
+        return self.direct + np.outer(self.share, self.drive) * z / (z - self.memory)
+
+
+def local_feedback(gains: Array) -> Feedback:
+    k_e, k_delta, k_omega, k_torque = map(np.diag, gains.T)
+    o = 0 * k_e
+    direct = np.block([[o, o, k_e, o, o], [k_delta, k_omega, o, k_torque, o]])
+    return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
+
+
+def central_feedback(central: Central) -> Feedback:
+    count, memory, p = len(central.bias), central.agc[1], central.ramps.target[:, 2]
+    o = np.zeros(count)
+    direct = np.hstack([central.gain, np.zeros((2 * count, count))])
+    drive = (1 - memory) * np.concatenate([o, -central.bias / count, o, o, o + 1])
+    return Feedback(direct, np.concatenate([o, p / p.sum()]), drive, memory * (memory < 1))
+
+
+@dataclass(frozen=True)
+class Mode:
+    """`generator` (an index) and `state` say what takes the largest part in it."""
+
+    decay_per_s: float
+    frequency_hz: float
+    damping_ratio: float
+    generator: int
+    state: str
+
+
+class SampledLoop:
+    def __init__(self, plant: Linear, feedback: Feedback, sample_s: float) -> None:
+        self.plant, self.feedback, self.sample_s = plant, feedback, sample_s
+        states, inputs = plant.b.shape
+        self.count = inputs // 2
+        held = expm(
+            sample_s * np.block([[plant.a, plant.b], [np.zeros((inputs, states + inputs))]])
+        )
+        self.phi, self.gamma = held[:states, :states], held[:states, states:]
+        self.outputs = np.vstack([np.eye(states), plant.c])
+        # Where no governor follows an angle, the rotors can rest at any common one. That pole at
+        # z = 1 is time error, not instability.
+        self.turns_freely = not feedback.direct[self.count :, : self.count].any()
+
+    def size(self, up: Array, down: Array) -> int:
+        return int(len(self.phi) + 1 + 5 * (up - up.min()).sum() + 2 * (down + up.min()).sum())
+
+    def transition(self, up: Array, down: Array) -> Array:
+        """One sample's map, with each generator's readings and commands late by so many samples."""
+        states, law = len(self.phi), self.feedback
+        matrix, free = np.zeros((self.size(up, down),) * 2), states + 1
+
+        def delayed(signals: Array, samples: Array) -> Array:
+            """Signals are rows of weights on the state. Each delay is a chain of new states."""
+            nonlocal free
+            for i in np.flatnonzero(samples):
+                chain = np.arange(free, free := free + samples[i])
+                matrix[chain[0]], matrix[chain[1:], chain[:-1]] = signals[i], 1
+                signals[i] = np.arange(len(matrix)) == chain[-1]
+            return signals
+
+        # A delay that all readings share is the same on the commands, where it takes fewer states.
+        y = np.pad(self.outputs, [(0, 0), (0, len(matrix) - states)])
+        y = delayed(y, np.tile(up - up.min(), 5))
+        matrix[states] = law.drive @ y
+        matrix[states, states] += law.memory
+        u = law.direct @ y + np.outer(law.share, matrix[states])
+        matrix[:states] = self.gamma @ delayed(u, np.tile(down + up.min(), 2))
+        matrix[:states, :states] += self.phi
+        return matrix
+
+    def _meaningful(self, poles: Array) -> Array:
+        keep = abs(poles) > 1e-9
+        keep[np.argmin(abs(poles - 1))] &= not self.turns_freely
+        return keep
+
+    def decay_per_s(self, up: Array, down: Array) -> float:
+        poles = np.linalg.eigvals(self.transition(up, down))
+        return -math.log(abs(poles[self._meaningful(poles)]).max()) / self.sample_s
+
+    def modes(self, up: Array, down: Array) -> list[Mode]:
+        """The slowest first, and one of each complex pair."""
+        poles, left, right = eig(self.transition(up, down), left=True)
+        parts = abs(left * right)[: len(self.phi)].argmax(0)
+        keep = self._meaningful(poles) & (poles.imag >= 0)
+        rates, modes = np.log(poles[keep]) / self.sample_s, []
+        for s, part in zip(rates.tolist(), parts[keep].tolist(), strict=True):
+            state, generator = divmod(part, self.count)
+            ratio = -s.real / max(abs(s), 1e-300)
+            modes.append(Mode(-s.real, s.imag / (2 * np.pi), ratio, generator, STATES[state]))
+        return sorted(modes, key=lambda mode: mode.decay_per_s)
+
+    def longest_delay(self) -> float | None:
+        """Samples around a loop that is stable without delay. None if it is too large to tell."""
+        none = np.zeros(self.count, int)
+        for samples in range(1, LONGEST_SCAN + 1):
+            if self.size(none, none + samples) > LARGEST_SCAN:
+                break
+            if self.decay_per_s(none, none + samples) <= 0:
+                return samples - 1
+        return self.first_crossing() if 2 * self.count <= MOST_INPUTS_SWEPT else None
+
+    def first_crossing(self) -> float:
+        """The same from the frequency response L(z), for delays of very many samples.
+
+        A delay d puts a pole at z = exp(j theta) when L(z) has the eigenvalue exp(j theta d).
+        """
+
+        def gains(theta: float) -> Array:
+            z = np.exp(1j * theta)
+            response = np.linalg.solve(z * np.eye(len(self.phi)) - self.phi, self.gamma)
+            return np.linalg.eigvals(self.feedback.at(z) @ (self.outputs @ response))
+
+        def crossings(low: float, high: float, at_low: Array, at_high: Array) -> list[float]:
+            if (abs(at_low) > 1).sum() == (abs(at_high) > 1).sum():
+                return []
+            if high - low < 1e-7 * high:
+                crossing = at_low[(abs(abs(at_low) - 1)).argmin()]
+                return [np.angle(crossing) % (2 * np.pi) / low]
+            at_middle = gains(middle := (low + high) / 2)
+            return crossings(low, middle, at_low, at_middle) + crossings(
+                middle, high, at_middle, at_high
+            )
+
+        resonances = np.angle(np.linalg.eigvals(self.phi))
+        grid = np.union1d(
+            np.geomspace(1e-3 * self.sample_s, np.pi, 800), resonances[resonances > 1e-9]
+        )
+        values = [gains(theta) for theta in grid]
+        cells = zip(grid, grid[1:], values, values[1:], strict=False)
+        return float(
+            np.ceil(min((d for cell in cells for d in crossings(*cell)), default=np.inf)) - 1
+        )
+
+    def load_shares(self) -> Array:
+        """Each generator's part of a small load step, once all has settled."""
+        plant, law = self.plant, self.feedback.at(1).real
+        closed = plant.a + plant.b @ law @ self.outputs
+        push = plant.e + plant.b @ law[:, len(closed) :] @ plant.f
+        if self.turns_freely:  # take the common turning out, and give that mode a decay
+            left, _, right = np.linalg.svd(closed)
+            turning = np.outer(right[-1], left[:, -1]) / (right[-1] @ left[:, -1])
+            closed, push = closed - turning, push - turning @ push
+        power = plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f
+        return power / power.sum()
