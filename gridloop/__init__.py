@@ -10,14 +10,28 @@ from gridloop.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from gridloop.api import load, open_run, run
+    from gridloop.controllers.station import Controller, Reference, Settings, State
     from gridloop.inputs.schema import Scenario
     from gridloop.results.result import Result
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "RunError", "Scenario", "load", "open_run", "run"]
+__all__ = [
+    "Controller",
+    "InputError",
+    "Reference",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Settings",
+    "State",
+    "load",
+    "open_run",
+    "run",
+]
 
 # Imported on first use, so that a controller process and `gridloop --help` stay small and quick.
 _HOMES = {"Scenario": "inputs.schema", "Result": "results.result"}
+_HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.station")
 
 
 def __getattr__(name: str) -> Any:

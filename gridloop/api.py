@@ -4,11 +4,11 @@ import warnings
 from pathlib import Path
 
 from gridloop import runs
-from gridloop.emulator.runner import Watch
 from gridloop.inputs.scenario import Overrides
 from gridloop.inputs.schema import Scenario
 from gridloop.inputs.study import open_study
 from gridloop.results.result import Result
+from gridloop.watch import Watch
 
 
 def load(scenario: str | Path | Scenario, overrides: Overrides | None = None) -> Scenario:

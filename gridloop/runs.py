@@ -1,15 +1,13 @@
 """Starting a run in a folder, in any mode."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 from gridloop.emulator import stability
-from gridloop.emulator.nodes import Inline, Nodes
+from gridloop.emulator.nodes import Inline, Nodes, Site
 from gridloop.emulator.plant import Plant
-from gridloop.emulator.runner import Runner, Watch
+from gridloop.emulator.runner import Runner
 from gridloop.emulator.setup import Setup, prepare
 from gridloop.errors import InputError, RunError, suggestion
 from gridloop.inputs.gains import gains_csv
@@ -17,12 +15,22 @@ from gridloop.inputs.scenario import bundle
 from gridloop.inputs.study import Study
 from gridloop.results import folder
 from gridloop.results.result import Result
+from gridloop.watch import Watch
 
-MODES = ("inline", "zmq")
-START_TIMEOUT_S = 120.0
+MODES = ("inline", "zmq", "realtime")
+
+Opener = Callable[[Site], AbstractContextManager[Nodes]]
 
 
-def start(study: Study, out: Path | None, mode: str, watch: Watch) -> Result:
+def start(
+    study: Study,
+    out: Path | None,
+    mode: str,
+    watch: Watch,
+    opener: Opener | None = None,
+    live: bool = False,
+) -> Result:
+    """`opener` provides the nodes in place of the mode's own. `live` is as for a Plant."""
     if mode not in MODES:
         raise InputError(f"mode: {mode!r} is unknown; {suggestion(mode, MODES)}")
     if out:
@@ -36,16 +44,20 @@ def start(study: Study, out: Path | None, mode: str, watch: Watch) -> Result:
     if doubt := stability.warning(setup):
         watch.warn(doubt)
     watch.status("Loading the kernel (the first run compiles it, in about 20 s)")
-    plant = Plant(setup, live=mode == "realtime")
+    plant = Plant(setup, live)
 
-    out = out or folder.next_free(Path(study.scenario.origin.label).stem)
-    with folder.locked(out), _stopping_gently(watch):
+    source = Path(study.scenario.origin.label)
+    out = out or folder.next_free(
+        source.parent.name or "run" if source.stem == "scenario" else source.stem
+    )
+    with folder.locked(out), watch.stopping_gently():
         folder.require_empty(out)
         for name, data in files.items():
             folder.write_file(out / name, data)
         try:
-            with _nodes(setup, plant, out, mode, watch) as nodes:
-                Runner(setup, plant, nodes, out, mode).run(watch)
+            site = Site(setup, plant, {}, out, mode, watch)
+            with (opener or _own_nodes)(site) as nodes:
+                Runner(site, nodes).run(watch)
         except RunError:
             with suppress(RunError, InputError):
                 _report(setup, out, watch)
@@ -62,33 +74,9 @@ def _report(setup: Setup, out: Path, watch: Watch) -> None:
         write_report([Result(out)], out / "report.html")
 
 
-@contextmanager
-def _nodes(setup: Setup, plant: Plant, out: Path, mode: str, watch: Watch) -> Iterator[Nodes]:
-    if mode == "inline":
-        yield Inline(setup, plant, {})
-        return
-    from gridloop.live.crew import on_loopback
-    from gridloop.live.lockstep import LockStep, Wiring
+def _own_nodes(site: Site) -> AbstractContextManager[Nodes]:
+    if site.mode == "inline":
+        return nullcontext(Inline(site))
+    from gridloop.live.modes import spawned
 
-    watch.status("Starting the nodes")
-    with on_loopback(setup, out / "nodes", paced=False) as (hub, crew):
-        wait_s = START_TIMEOUT_S + len(crew.processes)
-        yield LockStep(setup, plant, {}, Wiring(hub, crew, out, wait_s, lambda: watch.stop))
-
-
-@contextmanager
-def _stopping_gently(watch: Watch) -> Iterator[None]:
-    """The first Ctrl-C or SIGTERM stops the run at the end of a slice, and a second one at once."""
-
-    def stop(number: int, frame: object) -> None:
-        if watch.stop:
-            raise KeyboardInterrupt
-        watch.stop = True
-
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {n: signal.signal(n, stop) for n in (signal.SIGINT, signal.SIGTERM) if in_main}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    return spawned(site)

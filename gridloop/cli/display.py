@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from gridloop.emulator.runner import Watch
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
+from gridloop.watch import Watch
 
 EXIT_STATUS = {"complete": 0, "failed": 1, "collapsed": 3, "interrupted": 130}
 LOG_EVERY_S = 10
@@ -63,7 +63,10 @@ def watching(in_runs: bool = False) -> Iterator[Watch]:
                 if not console.is_terminal:
                     print(words, file=sys.stderr)
 
-        yield Watch(lambda words: bar.update(task, description=words, refresh=True), warn, progress)
+        def status(words: str) -> None:
+            bar.update(task, description=words, refresh=True)
+
+        yield Watch(status, lambda words: print(words, file=sys.stderr), warn, progress)
 
 
 def closing_words(result: Result) -> int:

@@ -1,8 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import shlex
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,14 +57,7 @@ def run(
     sets: Sets = None,
 ) -> None:
     """Run a scenario, and write its results to a folder."""
-    from gridloop import runs
-    from gridloop.cli.display import closing_words, watching
-    from gridloop.inputs.study import open_study
-
-    study = open_study(scenario, sets)
-    with watching() as watch:
-        result = runs.start(study, out, mode, watch)
-    raise typer.Exit(closing_words(result))
+    _run(scenario, sets, out, mode)
 
 
 @app.command()
@@ -143,6 +138,77 @@ def report(
     path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
     write_report([Result(folder) for folder in folders], path)
     print(path)
+
+
+@app.command()
+def demo(
+    scenario: Scenario = "ieee39-live",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 0,
+    out: Out = None,
+    sets: Sets = None,
+) -> None:
+    """Run a deployment on this machine in real time, with a dashboard to watch and break it."""
+    from gridloop.live.demo import with_dashboard
+
+    _run(scenario, sets, out, "realtime", opener=partial(with_dashboard, port), live=True)
+
+
+@app.command()
+def deploy(
+    scenario: Scenario,
+    out: NewFolder,
+    address: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT", help="Where the nodes find the plant.  [default: loopback]"
+        ),
+    ] = None,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Where the plant listens, if not at --address."),
+    ] = None,
+    mode: Annotated[str, typer.Option(help="realtime, or zmq for lock-step.")] = "realtime",
+    sets: Sets = None,
+) -> None:
+    """Write a folder for each node, with its keys and only what it may know."""
+    from gridloop.emulator.setup import prepare
+    from gridloop.inputs.study import open_study
+    from gridloop.live.deploy import deploy
+
+    folders = deploy(prepare(open_study(scenario, sets)), out, address, listen, mode)
+    print("Copy each folder to its host, and start them in any order:")
+    print(*(f"  gridloop node {shlex.quote(str(folder))}" for folder in folders), sep="\n")
+
+
+@app.command()
+def node(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="From `gridloop deploy`.")],
+    out: Out = None,
+) -> None:
+    """Start one node of a deployment. The plant writes the results."""
+    from gridloop.live.folders import PlantNode, read_node
+
+    settings, secret = read_node(folder)
+    if isinstance(settings, PlantNode):
+        from gridloop.live.modes import deployed
+
+        opener = partial(deployed, folder, settings, secret)
+        _run(str(folder / "scenario.toml"), None, out, settings.mode, opener=opener)
+    else:
+        from gridloop.live.node import serve
+
+        serve(folder)
+
+
+def _run(scenario: str, sets: list[str] | None, out: Path | None, mode: str, **how: Any) -> None:
+    from gridloop import runs
+    from gridloop.cli.display import closing_words, watching
+    from gridloop.inputs.study import open_study
+
+    study = open_study(scenario, sets)
+    with watching() as watch:
+        result = runs.start(study, out, mode, watch, **how)
+    raise typer.Exit(closing_words(result))
 
 
 def main() -> None:

@@ -27,8 +27,8 @@ def line(link: Link, generators: Array, seed: int, name: str) -> Line:
 
 
 def channel(line: Line, at_rest: Array, sample_ns: int, room_ns: int) -> Channel:
-    """A channel that holds `at_rest`. `room_ns` is a delay that it must be able to take later."""
-    longest_ns = max((line.links.delay_ns + line.links.jitter_ns).max(), room_ns)
+    """A channel that holds `at_rest`. `room_ns` is for delay that may be added later."""
+    longest_ns = (line.links.delay_ns + line.links.jitter_ns).max() + room_ns
     shape = longest_ns // sample_ns + 2, len(at_rest)
     return Channel(
         line=line,

@@ -1,5 +1,7 @@
 """The loop's view of the operator and the controllers, and the mode that keeps them in-process."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -11,10 +13,23 @@ from gridloop.emulator.kernel.advance import CALLER, CENTRAL, LOCAL
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.setup import Setup
 from gridloop.operator.operator import Operator
+from gridloop.watch import Watch
 from gridloop.wire.messages import OPERATOR, Orders, Receipt, SetPoint, Telemetry, Tick
 
 if TYPE_CHECKING:
     from gridloop.emulator.loop import Loop
+
+
+@dataclass(frozen=True)
+class Site:
+    """A run that is about to start, as its nodes need to know it. `saved` is from a checkpoint."""
+
+    setup: Setup
+    plant: Plant
+    saved: dict[int, bytes]
+    out: Path
+    mode: str
+    watch: Watch
 
 
 class Nodes(Protocol):
@@ -43,7 +58,8 @@ class Nodes(Protocol):
 
 
 class Inline:
-    def __init__(self, setup: Setup, plant: Plant, saved: dict[int, bytes]) -> None:
+    def __init__(self, site: Site) -> None:
+        setup, plant, saved = site.setup, site.plant, site.saved
         control, self.plant = setup.study.scenario.control, plant
         self.operator = Operator(setup.brief, saved.get(OPERATOR, b""))
         self.central = self.operator.central

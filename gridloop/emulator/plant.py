@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array
-from gridloop.clock import SECOND
+from gridloop.clock import to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import at_targets
 from gridloop.emulator import links
@@ -19,9 +19,7 @@ from gridloop.emulator.setup import Setup
 from gridloop.grid.network import Network
 from gridloop.inputs.cases import listed
 from gridloop.jit import bound
-from gridloop.wire.messages import Ramp
-
-LONGEST_LIVE_DELAY_NS = 2 * SECOND
+from gridloop.wire.messages import LONGEST_SET_DELAY_S, Ramp
 
 # What changes during a run, by its path from the plant. These names are the checkpoint format's.
 CHANNEL_STATE = "line.links", "slots", "slot_ns", "held", "held_ns", "tally"
@@ -49,6 +47,7 @@ class Plant:
     def __init__(self, setup: Setup, live: bool = False) -> None:
         scenario, self.network = setup.study.scenario, setup.study.network
         self.core, self.place = assemble(setup)
+        self.live = live
         self.sample_ns = int(self.core.status.sample_ns[0])
         self.closed, self.on = (
             self.network.branches.closed.copy(),
@@ -66,7 +65,7 @@ class Plant:
         up, down = (
             (self.lines["measurement"], self.lines["command"]) if centralized else (local, local)
         )
-        timing = self.sample_ns, LONGEST_LIVE_DELAY_NS * live
+        timing = self.sample_ns, to_ns(LONGEST_SET_DELAY_S) * self.live
         self.control = Control(
             gains=np.array(setup.gains, order="C"),
             ramps=at_targets(setup.rest, scenario.operator.ramp_s),

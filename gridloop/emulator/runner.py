@@ -2,11 +2,8 @@
 
 import platform
 import time
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from gridloop import __version__
@@ -14,36 +11,21 @@ from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.emulator import metrics
 from gridloop.emulator.kernel.rows import record
 from gridloop.emulator.loop import Agenda, Loop
-from gridloop.emulator.nodes import Nodes
-from gridloop.emulator.plant import Collapse, Plant
-from gridloop.emulator.setup import Setup
+from gridloop.emulator.nodes import Nodes, Site
+from gridloop.emulator.plant import Collapse
 from gridloop.errors import RunError
 from gridloop.results.folder import FORMAT, Writer, write_json
+from gridloop.watch import Watch
 
 SLICE_WALL_S = 0.1
 STOPPED = "interrupted", "stopped by a signal"
 LIBRARIES = "numpy", "scipy", "numba", "pypower", "cvxpy", "clarabel", "simpy"
 
 
-@dataclass
-class Watch:
-    """How a caller follows a run, and stops it: by setting `stop` from a signal handler."""
-
-    status: Callable[[str], None] = lambda text: None
-    warn: Callable[[str], None] = lambda text: None
-    progress: Callable[[float, float], None] = lambda done_s, total_s: None
-    stop: bool = False
-
-
 class Runner:
-    def __init__(self, setup: Setup, plant: Plant, nodes: Nodes, folder: Path, mode: str) -> None:
-        self.setup, self.plant, self.nodes, self.folder, self.mode = (
-            setup,
-            plant,
-            nodes,
-            folder,
-            mode,
-        )
+    def __init__(self, site: Site, nodes: Nodes) -> None:
+        setup, plant, folder, mode = site.setup, site.plant, site.out, site.mode
+        self.plant, self.nodes, self.folder, self.mode = plant, nodes, folder, mode
         self.scenario = setup.study.scenario
         self.writer = Writer(folder, {}, backlog=1000 if mode == "realtime" else 2)
         self.loop = Loop(self.scenario, plant, nodes, Agenda(), self._spill)

@@ -180,8 +180,11 @@ def as_values(value: Any) -> Any:
     return [as_values(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def bundle(scenario: Scenario) -> dict[str, bytes]:
-    """scenario.toml and the files that it names, for a folder in which it runs anywhere."""
+def bundle(scenario: Scenario, gains: bytes | None = None) -> dict[str, bytes]:
+    """scenario.toml and the files that it names, for a folder in which it runs anywhere.
+
+    With `gains`, the scenario takes them from that table and skips their synthesis.
+    """
     values, files = as_values(scenario), {}
     names: dict[str, str] = {}
     for key, table, name in _file_entries(values):
@@ -189,6 +192,8 @@ def bundle(scenario: Scenario) -> dict[str, bytes]:
         names.setdefault(source, f"input.{key.removesuffix('.file')}{Path(source).suffix}")
         files[names[source]] = read_bytes(Path(source))
         table[name] = names[source]
+    if gains and not scenario.control.gain:
+        values["control"]["gain"], files["gain.csv"] = "gain.csv", gains
     return files | module_files(scenario) | {"scenario.toml": tomli_w.dumps(values).encode()}
 
 

@@ -9,13 +9,15 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from gridloop.emulator.setup import Setup
+from gridloop.emulator.nodes import Site
 from gridloop.errors import RunError
-from gridloop.live.deploy import Keys, node_numbers, write_peers
-from gridloop.live.folders import folder_name
+from gridloop.live.deploy import Keys, node_numbers, write_node, write_peers
+from gridloop.live.folders import DashboardNode, folder_name
 from gridloop.wire.hub import Hub
-from gridloop.wire.messages import node_name
+from gridloop.wire.messages import DASHBOARD, node_name
+from gridloop.wire.packing import pack
 
 GRACE_S = 2.0
 PATIENCE_S = 3600.0  # these nodes notice at once when their parent dies, so they can wait long
@@ -31,11 +33,12 @@ class Crew:
     def start(self, node: int) -> None:
         """In a process group of its own, so that Ctrl-C reaches only the plant, which saves."""
         home = self.folder / folder_name(node)
+        program = "gridloop.live.dashboard" if node == DASHBOARD else "gridloop.live.node"
         # A user's module may be anywhere that this process can import from.
         paths = os.pathsep.join(filter(None, [*sys.path[1:], sys.path[0], str(self.modules)]))
         with (home / "errors.txt").open("wb") as errors:
             self.processes[node] = subprocess.Popen(
-                [sys.executable, "-P", "-m", "gridloop.live.node", home, str(os.getpid())],
+                [sys.executable, "-P", "-m", program, home, str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 stderr=errors,
                 env=os.environ | {"PYTHONPATH": paths},
@@ -45,6 +48,10 @@ class Crew:
             # A woken node then lets the plant finish sending, which saves context switches.
             with suppress(OSError):
                 os.sched_setscheduler(self.processes[node].pid, os.SCHED_BATCH, os.sched_param(0))
+
+    def kill(self, node: int) -> None:
+        self.processes[node].kill()
+        self.processes[node].wait(30)
 
     def check(self) -> None:
         for node, process in self.processes.items():
@@ -65,25 +72,34 @@ class Crew:
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(max(deadline - time.monotonic(), 0))
         finally:
-            for process in self.processes.values():
-                process.kill()
-            for process in self.processes.values():
-                process.wait(30)
+            for node in self.processes:
+                self.kill(node)
 
 
 @contextmanager
-def on_loopback(setup: Setup, folder: Path, paced: bool) -> Iterator[tuple[Hub, Crew]]:
+def on_loopback(site: Site, dashboard_port: int | None = None) -> Iterator[tuple[Hub, Crew]]:
     """A hub on a port that the system chooses, and a process for each node."""
-    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(setup)}
-    crew = Crew(folder.absolute(), setup.study.scenario.origin.folder, paced)
+    setup, folder = site.setup, site.out.absolute() / "nodes"
+    nodes = node_numbers(setup) + [DASHBOARD] * (dashboard_port is not None)
+    plant, keys = Keys.new(), {node: Keys.new() for node in nodes}
+    crew = Crew(folder, setup.study.scenario.origin.folder, paced=site.mode == "realtime")
     shutil.rmtree(folder, ignore_errors=True)
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.callback(crew.reap)
         allowed = {own.public: node for node, own in keys.items()}
         hub = stack.enter_context(closing(Hub("tcp://127.0.0.1:0", plant.secret, allowed)))
-        contact = {"address": hub.address, "plant_key": plant.public, "patience_s": PATIENCE_S}
+        contact: dict[str, Any] = {
+            "address": hub.address,
+            "plant_key": plant.public,
+            "patience_s": PATIENCE_S,
+        }
         write_peers(setup, folder, keys, **contact)
+        if dashboard_port is not None:
+            centralized = setup.study.scenario.control.centralized
+            dashboard = DashboardNode(port=dashboard_port, centralized=centralized, **contact)
+            files = {"network.msgpack": pack(setup.study.network)}
+            write_node(folder / folder_name(DASHBOARD), dashboard, keys[DASHBOARD], files)
         for node in keys:
             crew.start(node)
         yield hub, crew

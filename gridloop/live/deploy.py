@@ -1,18 +1,29 @@
 """Keys and folders for the nodes of a scenario."""
 
+import re
+import socket
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import tomli_w
 import zmq
 
-from gridloop.emulator.setup import Setup
-from gridloop.errors import RunError
-from gridloop.inputs.scenario import module_files
-from gridloop.live.folders import AnyNode, ControllerNode, Gains, OperatorNode, folder_name
-from gridloop.results.folder import write_file
+from gridloop.emulator.setup import Setup, has_local_gain
+from gridloop.errors import InputError, RunError
+from gridloop.inputs.gains import gains_csv
+from gridloop.inputs.scenario import bundle, module_files
+from gridloop.live.folders import (
+    ADDRESS_PATTERN,
+    AnyNode,
+    ControllerNode,
+    Gains,
+    OperatorNode,
+    PlantNode,
+    folder_name,
+)
+from gridloop.results.folder import require_empty, write_file
 from gridloop.wire.messages import OPERATOR
 from gridloop.wire.packing import pack
 
@@ -31,6 +42,36 @@ def node_numbers(setup: Setup) -> list[int]:
     """The operator, and a controller for each generator unless control is centralized."""
     local = not setup.study.scenario.control.centralized
     return [OPERATOR, *setup.study.network.generators.number.tolist() * local]
+
+
+def deploy(
+    setup: Setup, out: Path, address: str | None, listen: str | None, mode: str
+) -> list[Path]:
+    """Write a folder for every node. Without an address, they meet on a free port of loopback."""
+    if not address:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address, listen = (_tcp(text) for text in (address, listen or address))
+    if mode not in ("realtime", "zmq"):
+        raise InputError(f"--mode: a deployment runs in realtime or zmq, not {mode!r}")
+    require_empty(out)
+    scenario, numbers = setup.study.scenario, setup.study.network.generators.number
+    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(setup)}
+    files = bundle(
+        scenario, gains_csv(numbers, setup.gains) if has_local_gain(setup.study) else None
+    )
+    allowed = {folder_name(node): own.public for node, own in keys.items()}
+    node = PlantNode(address=listen, mode=cast(Any, mode), allowed=allowed)
+    write_node(out / "plant", node, plant, files)
+    write_peers(setup, out, keys, address=address, plant_key=plant.public)
+    return [out / name for name in ("plant", *allowed)]
+
+
+def _tcp(address: str) -> str:
+    full = address if "://" in address else f"tcp://{address}"
+    if not re.match(ADDRESS_PATTERN, full) or not 0 < int(full.rpartition(":")[2]) < 65536:
+        raise InputError(f"{address!r} is not an address; write it as HOST:PORT")
+    return full
 
 
 def write_peers(setup: Setup, out: Path, keys: dict[int, Keys], **contact: Any) -> None:

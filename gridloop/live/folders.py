@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from gridloop.errors import InputError
 from gridloop.inputs.text import read_text
-from gridloop.wire.messages import OPERATOR
+from gridloop.wire.messages import node_name
 
 KEY_PATTERN = r"^[-0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#]{40}$"
 ADDRESS_PATTERN = r"^tcp://([\w.*-]+|\[[0-9a-fA-F:]+\]):\d{1,5}$"
@@ -50,6 +50,11 @@ class OperatorNode(Peer, kw_only=True, tag="operator"):
     pass
 
 
+class DashboardNode(Peer, kw_only=True, tag="dashboard"):
+    port: int
+    centralized: bool
+
+
 class PlantNode(Node, kw_only=True, tag="plant"):
     """`allowed` maps the name of each node's folder to its public key."""
 
@@ -57,11 +62,11 @@ class PlantNode(Node, kw_only=True, tag="plant"):
     allowed: dict[str, Key]
 
 
-AnyNode = PlantNode | OperatorNode | ControllerNode
+AnyNode = PlantNode | OperatorNode | ControllerNode | DashboardNode
 
 
 def folder_name(node: int) -> str:
-    return "operator" if node == OPERATOR else f"controller-{node}"
+    return node_name(node).replace(" ", "-")
 
 
 def read_node(folder: Path) -> tuple[AnyNode, str]:

@@ -2,9 +2,6 @@
 
 import os
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +9,7 @@ import numpy as np
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.loop import Loop
-from gridloop.emulator.plant import Plant
-from gridloop.emulator.setup import Setup
+from gridloop.emulator.nodes import Site
 from gridloop.errors import RunError
 from gridloop.live.crew import Crew
 from gridloop.live.deploy import node_numbers
@@ -28,37 +24,36 @@ SOLVE_S_PER_BUS = 0.5
 NO_COMMAND = np.nan, np.nan
 
 
-@dataclass(frozen=True)
-class Wiring:
-    """How a run reaches its nodes. They have `wait_s` to appear, unless the run is `stopped`."""
-
-    hub: Hub
-    crew: Crew
-    folder: Path
-    wait_s: float
-    stopped: Callable[[], bool]
-
-
 class LockStep:
+    """The nodes have `wait_s` to connect. `crew` holds those that this process started."""
+
     who = CALLER
     patient = True
 
-    def __init__(self, setup: Setup, plant: Plant, saved: dict[int, bytes], wiring: Wiring) -> None:
-        self.plant, self.saved, self.wiring = plant, dict(saved), wiring
-        self.hub, self.crew, self.central = wiring.hub, wiring.crew, setup.brief.central
-        self.control, self.nodes = setup.study.scenario.control, node_numbers(setup)
-        self.numbers: list[int] = plant.network.generators.number.tolist()
+    def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
+        self.site, self.hub, self.crew, self.wait_s = site, hub, crew, wait_s
+        self.plant, self.saved, self.central = (
+            site.plant,
+            dict(site.saved),
+            site.setup.brief.central,
+        )
+        self.control, self.nodes = site.setup.study.scenario.control, node_numbers(site.setup)
+        self.numbers: list[int] = self.plant.network.generators.number.tolist()
+        self.expected = list(self.nodes)
         self.pids: dict[int, int | None] = {}
         self.started = False
 
+    def close(self) -> None:
+        pass
+
     def join(self, loop: Loop) -> None:
-        self.loop, deadline = loop, time.monotonic() + self.wiring.wait_s
-        while absent := [node for node in self.nodes if node not in self.hub.routes]:
-            if self.wiring.stopped():
+        self.loop, deadline = loop, time.monotonic() + self.wait_s
+        while absent := [node for node in self.expected if node not in self.hub.routes]:
+            if self.site.watch.stop:
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:
                 names = ", ".join(map(node_name, absent))
-                raise RunError(f"{names} did not connect within {self.wiring.wait_s:g} s")
+                raise RunError(f"{names} did not connect within {self.wait_s:g} s")
             if not self.listen(POLL_MS):
                 self.crew.check()
         self.started = True
@@ -69,7 +64,7 @@ class LockStep:
         for node in self.nodes:
             role = "operator" if node == OPERATOR else "controller"
             listed.append({"role": role, "generator": node or None, "pid": self.pids.get(node)})
-        write_json(self.wiring.folder / "nodes.json", listed)
+        write_json(self.site.out / "nodes.json", listed)
 
     def listen(self, timeout_ms: int) -> tuple[int, m.Message] | None:
         """The next answer. Nodes that come and go are dealt with here."""
@@ -96,7 +91,7 @@ class LockStep:
             raise RunError(f"{node_name(node)} was restarted, which only a realtime run survives")
         self.pids[node] = hello.pid
         ramp = None if node == OPERATOR else self.plant.ramp(self.loop.index[node])
-        self.hub.send(node, m.Welcome(ramp, self.saved.pop(node, b"")))
+        self.hub.send(node, m.Welcome(ramp, self.saved.get(node, b"")))
 
     def farewell(self, node: int, reason: str) -> None:
         raise RunError(reason)

@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 from gridloop.controllers.station import Gain, Settings, Station, law_class
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.text import read_bytes
-from gridloop.live.folders import ControllerNode, OperatorNode, PlantNode, read_node
+from gridloop.live.folders import ControllerNode, OperatorNode, Peer, read_node
 from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
 
@@ -19,18 +19,21 @@ Starter = Callable[[m.Welcome], Answerer]
 
 def serve(folder: Path, parent: int | None = None) -> None:
     node, secret = read_node(folder)
-    if isinstance(node, PlantNode):
-        raise InputError(f"{folder}: this is the plant; start it with `gridloop node`")
     if isinstance(node, OperatorNode):
         number, start = m.OPERATOR, _operator(folder / "brief.msgpack")
-    else:
+    elif isinstance(node, ControllerNode):
         number, start = node.generator, _controller(node, folder)
+    else:
+        raise InputError(f"{folder}: this is neither the operator nor a controller")
+    connect(folder, node, secret, number, parent).serve(start)
+
+
+def connect(folder: Path, node: Peer, secret: str, number: int, parent: int | None) -> Client:
     waits = node.wait_s, node.patience_s
     try:
-        client = Client(Contact(number, node.address, node.plant_key, secret, *waits, parent))
+        return Client(Contact(number, node.address, node.plant_key, secret, *waits, parent))
     except (zmq.ZMQError, ValueError) as error:
         raise InputError(f"{folder}: its address or a key cannot be used: {error}") from None
-    client.serve(start)
 
 
 def _controller(node: ControllerNode, folder: Path) -> Starter:

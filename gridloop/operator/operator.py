@@ -109,6 +109,8 @@ class Operator:
         # After a restart, the period that is due may be far beyond the last one remembered.
         due = max(memory.sequence + 1, now_ns // self.period_ns)
         wake_ns, issued = due * self.period_ns - self.lead_ns, None
+        if memory.request and memory.request.sequence < due and self.plan is None:
+            memory.request = None
         if memory.request is None and now_ns >= wake_ns:
             memory.request = Request(due, self._error(), memory.closed.copy(), memory.on.copy())
         if memory.request:

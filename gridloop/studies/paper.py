@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from gridloop import runs
-from gridloop.emulator.runner import Watch
 from gridloop.emulator.setup import Setup, prepare
 from gridloop.inputs.study import Study, open_study
 from gridloop.results import folder
 from gridloop.results.result import Result
 from gridloop.studies import appendix
+from gridloop.watch import Watch
 
 CONTROLLERS = "ndae", "lqr", "agc"
 NOISE_RUNS, NOISE_CASE, NOISE_STEP = 10, "case14", 0.04

@@ -1,6 +1,7 @@
 """The plant's end of the wire: one CURVE socket, on which a key speaks only for its own node."""
 
 import itertools
+import socket
 from collections import Counter
 from contextlib import suppress
 
@@ -18,6 +19,12 @@ REMEMBERED = 1000  # unanswered requests for each node
 LINGER_MS = 500
 HEADINGS = ("malformed", "oversized", "non_finite", "replayed", "wrong_version", "wrong_sender")
 MORE, NO_WAIT = int(zmq.SNDMORE | zmq.DONTWAIT), int(zmq.DONTWAIT)
+
+
+def _numeric(address: str) -> str:
+    """ZeroMQ connects to a host's name, but binds only to its number."""
+    host, _, port = address.removeprefix("tcp://").rpartition(":")
+    return address if host[0] in "*[" else f"tcp://{socket.gethostbyname(host)}:{port}"
 
 
 class Hub:
@@ -38,12 +45,10 @@ class Hub:
         self.socket.curve_server, self.socket.curve_secretkey = True, secret_key.encode()
         self.socket.ipv6 = "[" in address
         try:
-            self.socket.bind(address)
-        except zmq.ZMQError as error:
+            self.socket.bind(_numeric(address))
+        except (zmq.ZMQError, OSError) as error:
             self.close()
-            raise RunError(
-                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}"
-            ) from None
+            raise RunError(f"cannot listen on {address}: {error.strerror}") from None
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def callback(self, domain: str, key: bytes) -> bool:

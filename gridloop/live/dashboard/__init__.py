@@ -1,0 +1,1 @@
+"""The page that `gridloop demo` serves, in a process of its own."""

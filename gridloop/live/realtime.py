@@ -1,0 +1,172 @@
+"""The lock-step exchange against the wall clock: what is late is counted, not waited for."""
+
+import gc
+import math
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from gridloop.clock import SECOND, round_up, to_ns
+from gridloop.emulator.loop import Loop, Phase, Process
+from gridloop.emulator.nodes import Site
+from gridloop.live.crew import Crew
+from gridloop.live.lockstep import LockStep
+from gridloop.wire import messages as m
+from gridloop.wire.hub import Hub
+from gridloop.wire.messages import OPERATOR, node_name
+
+SILENT_AFTER_S = 0.5
+HEARTBEAT_S = 0.2
+BINS_PER_E = 100  # lateness is counted in bins that are 1% wide
+
+
+class RealTime(LockStep):
+    """Sample k starts at k periods after the start, and its deadline is the next one's start."""
+
+    patient = False
+
+    def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
+        super().__init__(site, hub, crew, wait_s)
+        self.speed = site.setup.study.scenario.realtime.speed
+        self.period_s = self.plant.sample_ns / SECOND / self.speed
+        self.silent: set[int] = set()
+        self.unanswered_since: dict[int, float] = {}
+        self.overdue: list[m.Orders] = []
+        self.lateness: Counter[int] = Counter()
+        self.latest_s = self.drift_s = self.deadline = 0.0
+        self.late_samples = 0
+        self.chores = ThreadPoolExecutor(1)  # for what may block
+        self.switch_interval = sys.getswitchinterval()
+
+    def join(self, loop: Loop) -> None:
+        super().join(loop)
+        # Neither the writer's thread nor a search for garbage may hold the plant up for long.
+        sys.setswitchinterval(0.0002)
+        gc.freeze()
+        self.deadline = time.monotonic() + SILENT_AFTER_S
+        loop.env.process(self._pace())
+
+    def close(self) -> None:
+        self.chores.shutdown()
+        gc.unfreeze()
+        sys.setswitchinterval(self.switch_interval)
+
+    def _pace(self) -> Process:
+        loop, zero = self.loop, time.monotonic() - self.loop.now_ns / SECOND / self.speed
+        yield loop.on_sample(loop.now_ns, Phase.PACE)
+        while True:
+            due = zero + loop.now_ns / SECOND / self.speed
+            while (left_s := due - time.monotonic()) > 0.001:
+                if received := self.listen(int(1000 * left_s)):
+                    self.late(*received)
+            time.sleep(max(left_s, 0))
+            self.drift_s, self.deadline = time.monotonic() - due, due + self.period_s
+            self.latest_s = max(self.latest_s, self.drift_s)
+            self.lateness[round(BINS_PER_E * math.log(max(self.drift_s, 1e-6)))] += 1
+            self.begin_sample()
+            yield loop.on_sample(loop.now_ns + 1, Phase.PACE)
+
+    def begin_sample(self) -> None:
+        """For a demo, which acts here on what its dashboard asked for."""
+
+    def ask(self, requests: dict[int, m.Message]) -> dict[int, Any]:
+        """A plant that is itself late still gives the nodes half a period."""
+        asked = time.monotonic()
+        ids = {node: self.hub.send(node, request) for node, request in requests.items()}
+        for node in requests:
+            self.unanswered_since.setdefault(node, asked)
+        awaited = requests.keys() - self.silent
+        answers: dict[int, m.Message] = {}
+        deadline, last_looks = max(self.deadline, asked + self.period_s / 2), len(requests) + 1
+        while (awaited or not answers) and last_looks:
+            left_ms = int(1000 * (deadline - time.monotonic())) if awaited else -1
+            last_looks -= left_ms < 0 or time.monotonic() > deadline
+            if received := self.listen(max(left_ms, 0)):
+                node, answer = received
+                if answer.id == ids.get(node):
+                    answers[node] = answer
+                    awaited.discard(node)
+                    self._heard(node)
+                else:
+                    self.late(node, answer)
+        for node in awaited:
+            quiet_s = time.monotonic() - self.unanswered_since.get(node, asked)
+            if quiet_s > max(SILENT_AFTER_S, 2 * self.period_s):
+                self.farewell(node, f"{node_name(node)} has not answered for {quiet_s:.1f} s")
+        return answers
+
+    def late(self, node: int, answer: m.Message) -> None:
+        """A late command is of no use, but late orders are."""
+        self._heard(node)
+        if isinstance(answer, m.Orders):
+            self.overdue.append(answer)
+
+    def _heard(self, node: int) -> None:
+        self.unanswered_since.pop(node, None)
+        if node in self.silent:
+            self._note(node, "rejoined", f"{node_name(node)} answers again")
+            self.silent.remove(node)
+
+    def _note(self, node: int, what: str, detail: str) -> None:
+        self.loop.note(f"{node_name(node).split()[0]}_{what}", detail)
+
+    def welcome(self, node: int, hello: m.Hello) -> None:
+        super().welcome(node, hello)
+        if self.started:
+            self.silent.discard(node)
+            self.unanswered_since.pop(node, None)
+            self._note(node, "rejoined", f"{node_name(node)} connected anew")
+            self.chores.submit(self.list_nodes)
+
+    def farewell(self, node: int, reason: str) -> None:
+        if not self.started:
+            super().farewell(node, reason)
+        if node not in self.silent:
+            self.silent.add(node)
+            self._note(node, "silent", reason)
+
+    def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
+        """The operator is asked at each heartbeat too, so that its absence is noticed."""
+        in_time = self.ask({OPERATOR: m.Tick(now_ns, inbox, self.patient)}).get(OPERATOR)
+        heartbeat_ns = now_ns + to_ns(HEARTBEAT_S * self.speed)
+        merged = m.Orders([], None, [], heartbeat_ns if OPERATOR in self.silent else now_ns)
+        for answer in [*self.overdue, in_time] if in_time else self.overdue:
+            merged.orders += answer.orders
+            merged.events += answer.events
+            merged.issued = answer.issued or merged.issued
+        self.overdue = []
+        if in_time:
+            merged.wake_ns = min(in_time.wake_ns, heartbeat_ns)
+        if merged.issued:
+            due_ns = merged.issued.sequence * to_ns(self.loop.scenario.operator.period_s)
+            if (late_ns := now_ns - round_up(due_ns, self.loop.sample_ns)) > 0:
+                detail = f"period {merged.issued.sequence}, by {late_ns / SECOND:g} s"
+                merged.events.append(("dispatch_late", detail))
+        return merged
+
+    def command(self, now_ns: int) -> None:
+        super().command(now_ns)
+        self.late_samples += time.monotonic() > self.deadline
+
+    def save(self) -> dict[int, bytes]:
+        """A node that is restarted gets back what it last saved."""
+        self.saved |= super().save()
+        return dict(self.saved)
+
+    def figures(self) -> dict[str, Any]:
+        return super().figures() | {
+            "late_samples": self.late_samples,
+            "lateness_median_s": self._lateness(0.5),
+            "lateness_p99_s": self._lateness(0.99),
+            "lateness_max_s": self.latest_s,
+            "drift_s": self.drift_s,
+        }
+
+    def _lateness(self, quantile: float) -> float:
+        below = quantile * self.lateness.total()
+        for number in sorted(self.lateness):
+            if (below := below - self.lateness[number]) <= 0:
+                return min(math.exp(number / BINS_PER_E), self.latest_s)
+        return 0.0
