@@ -35,7 +35,7 @@ def start(
         raise InputError(f"mode: {mode!r} is unknown; {suggestion(mode, MODES)}")
     if out:
         folder.require_empty(out)
-    for warning in study.warnings:
+    for warning in study.remarks.warnings:
         watch.warn(warning)
     watch.status("Solving the first dispatch and the gains")
     setup = prepare(study)

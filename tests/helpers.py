@@ -1,6 +1,7 @@
 """What the tests share: the command as a process, and comparisons of runs."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -8,9 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pytest
 
 ROOT = Path(__file__).parent.parent
 VALIDATION = ROOT / "tests" / "validation"
+DATA = ROOT / "tests" / "data"
 TABLES = ("generators", "buses", "system", "messages", "events")
 COMMAND = [sys.executable, "-m", "gridloop"]
 
@@ -31,6 +34,12 @@ BUSY = {
     "events": [{"at_s": 2.505, "kind": "step", "load": 0.03}],
     "record": {"every_s": 0.1},
 }
+
+
+def public(path):
+    """One of other people's files, which are not in this repository."""
+    found = Path(os.environ.get("GRIDLOOP_TEST_DATA", ROOT.parent / "shared" / "data")) / path
+    return str(found) if found.exists() else pytest.skip(f"needs {path}")
 
 
 def step(load, at_s=1.0):

@@ -33,12 +33,12 @@ def describe(setup: Setup) -> None:
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
         "Events": "\n".join(changes) or "none",
-        "Assumed": "\n".join([*study.notes, *(text for _, text in setup.first_events)])
+        "Assumed": "\n".join([*study.remarks.notes, *(text for _, text in setup.first_events)])
         or "nothing",
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
-    for warning in study.warnings:
+    for warning in study.remarks.warnings:
         warn(warning)
 
 

@@ -1,9 +1,12 @@
 """Progress and warnings on standard error, and the closing summary on standard output."""
 
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
@@ -23,7 +26,15 @@ def warn(text: str) -> None:
 def print_rows(rows: Mapping[str, str]) -> None:
     width = max(map(len, rows), default=0)
     for name, text in rows.items():
-        print(f"  {name:<{width}}  " + text.replace("\n", "\n" + " " * (width + 4)))
+        columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+        room = max(columns - width - 4, 40)
+        options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+        lines = [
+            wrapped
+            for line in text.split("\n")
+            for wrapped in textwrap.wrap(line, room, subsequent_indent="  ", **options)
+        ]
+        print(f"  {name:<{width}}  " + ("\n" + " " * (width + 4)).join(lines))
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:

@@ -17,7 +17,7 @@ from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
 from gridloop.emulator.setup import Setup
 from gridloop.grid.network import Network
-from gridloop.inputs.cases import listed
+from gridloop.inputs.remarks import listed
 from gridloop.jit import bound
 from gridloop.wire.messages import LONGEST_SET_DELAY_S, Ramp
 

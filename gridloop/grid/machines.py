@@ -1,6 +1,6 @@
 """Machine constants: as tables give them, and on the system base. Bases change only here."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,18 @@ class Machine:
     droop: float = 0.05
     t_ch: float = 0.2
     efd_max: float = 6.0
+
+    def check(self) -> None:
+        """Raises ValueError with all that is physically impossible."""
+        faults = [
+            f"{name} must be {'zero or more' if name == 'd' else 'positive'}, not {value:g}"
+            for name, value in asdict(self).items()
+            if not (value > 0 or (name == "d" and value == 0))
+        ]
+        if self.xd < self.xd_prime:
+            faults.append(f"xd ({self.xd:g}) must be at least xd_prime ({self.xd_prime:g})")
+        if faults:
+            raise ValueError("; ".join(faults))
 
     def rerated(self, mva_base: float) -> "Machine":
         """The same machine, described on another rating."""

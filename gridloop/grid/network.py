@@ -26,7 +26,8 @@ class Branches:
     start: Array
     end: Array
     impedance: Array
-    charging: Array
+    start_shunt: Array
+    end_shunt: Array
     tap: Array
     rating: Array
     closed: Array
@@ -70,8 +71,8 @@ class Network:
         """The bus admittance matrix. An open branch keeps its entries, as zeros."""
         b, buses = self.branches, np.arange(self.size)
         series = b.closed / b.impedance
-        own = series + 0.5j * b.closed * b.charging
-        values = own / abs(b.tap) ** 2, own, -series / b.tap.conj(), -series / b.tap
+        at_start, at_end = series + b.closed * b.start_shunt, series + b.closed * b.end_shunt
+        values = at_start / abs(b.tap) ** 2, at_end, -series / b.tap.conj(), -series / b.tap
         rows = np.concatenate([b.start, b.end, b.start, b.end, buses])
         columns = np.concatenate([b.start, b.end, b.end, b.start, buses])
         entries = np.concatenate([*values, self.buses.shunt])

@@ -11,7 +11,7 @@ from scipy import sparse
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
 
-OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10, PF_MAX_IT=20)
+OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_MAX_IT=20)
 MARGIN = 1e-7
 PLAUSIBLE_PU = 0.25  # at 40% load, case39 meets its reactive limits only at 1.7 pu
 
@@ -80,9 +80,10 @@ def _newton(
     holds = v_set > 0
     start = np.where(holds, v_set * np.exp(1j * np.angle(start)), start)
     pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(~holds)
+    options = OPTIONS | {"PF_TOL": max(1e-10, 4e-15 * abs(admittance.data).max())}  # rounding
     with warnings.catch_warnings(action="ignore"):
         try:
-            voltage, converged, _ = newtonpf(admittance, injection, start, [slack], pv, pq, OPTIONS)
+            voltage, converged, _ = newtonpf(admittance, injection, start, [slack], pv, pq, options)
         except (RuntimeError, ValueError):  # a singular or non-finite Jacobian
             converged = False
     if not converged:
@@ -91,17 +92,17 @@ def _newton(
 
 
 def _share(network: Network, extra: Array, free: Array) -> Array:
-    """Split what each bus must add among its units: P by size, Q by place within the limits."""
+    """Split what each bus must add among its units: P by size, and Q by room to its limit."""
     g = network.generators
-    bounded = np.isfinite(g.q_min) & np.isfinite(g.q_max)
-    floor = np.where(free & bounded, g.q_min, 0)
 
     def fraction(weight: Array) -> Array:
-        weight = free * np.clip(weight, 1e-6, 100)
-        return np.asarray(weight / np.maximum(network.at_buses(weight), 1e-300)[g.bus])
+        weight = free * np.clip(weight, 1e-9, 100)
+        return weight / np.maximum(network.at_buses(weight), 1e-300)[g.bus]
 
-    q = floor + (extra.imag - network.at_buses(floor))[g.bus] * fraction(g.q_max - g.q_min)
-    return np.asarray(extra.real[g.bus] * fraction(g.p_max) + 1j * q)
+    idle = free * np.clip(0, g.q_min, g.q_max)
+    wanted = (extra.imag - network.at_buses(idle))[g.bus]
+    q = idle + wanted * fraction(np.where(wanted > 0, g.q_max - idle, idle - g.q_min))
+    return extra.real[g.bus] * fraction(g.p_max) + 1j * q
 
 
 def optimal_power_flow(network: Network, demand: Array, start: Array) -> Flow:
@@ -134,10 +135,14 @@ def _case(network: Network, demand: Array, start: Array) -> dict[str, object]:
 
     kind = np.where(network.at_buses(g.on * 1), 2, 1)
     kind[slack_bus(network)] = 3
-    loads = mva(demand.real, demand.imag, buses.shunt.real, buses.shunt.imag)
+    # MATPOWER's branches have the same charging at both ends. The rest goes to the buses.
+    half, shunt = np.minimum(b.start_shunt.imag, b.end_shunt.imag), buses.shunt.copy()
+    np.add.at(shunt, b.start, b.closed * (b.start_shunt - 1j * half) / abs(b.tap) ** 2)
+    np.add.at(shunt, b.end, b.closed * (b.end_shunt - 1j * half))
+    loads = mva(demand.real, demand.imag, shunt.real, shunt.imag)
     polar = abs(start), np.degrees(np.angle(start))
     outputs = mva(g.power.real, g.power.imag, g.q_max, g.q_min)
-    series = b.impedance.real, b.impedance.imag, b.charging
+    series = b.impedance.real, b.impedance.imag, 2 * half
     # PYPOWER fails unless some branch has a rating.
     rating = np.where(b.rating > 0, b.rating * base, 1e7)
     taps = abs(b.tap), np.degrees(np.angle(b.tap))

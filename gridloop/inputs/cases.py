@@ -1,7 +1,9 @@
 """From a case in MATPOWER's layout to a network of the parts that are in service."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Branches, Buses, Generators, Network
 from gridloop.inputs import limits
+from gridloop.inputs.remarks import Remarks, listed
 
 PYPOWER_CASES = (
     *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
@@ -19,7 +22,7 @@ PV, SLACK, ISOLATED = 2, 3, 4
 
 
 class Unit(NamedTuple):
-    """A generator of the case, in service or not. The last three come from RAW files only."""
+    """A generator of the case, in service or not. The last two come from RAW files only."""
 
     number: int
     bus: int
@@ -34,17 +37,12 @@ class Case:
     network: Network
     units: list[Unit]
 
-    def ratings(self, otherwise: Array) -> list[float]:
-        """The rating of each generator in service."""
-        own = [unit.mva_base for unit in self.units if unit.on]
-        return [mva or other for mva, other in zip(own, otherwise.tolist(), strict=True)]
-
 
 def pypower_case(name: str) -> dict[str, Any]:
     return dict(getattr(import_module(f"pypower.{name}"), name)())
 
 
-def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, notes: list[str]) -> Case:
+def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, remarks: Remarks) -> Case:
     # Some of PYPOWER's tables hold integers, which would truncate every result.
     bus, gen, branch = (np.array(ppc[name], float) for name in ("bus", "gen", "branch"))
     base = float(ppc["baseMVA"])
@@ -54,20 +52,26 @@ def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, notes: list
     live &= np.isin(bus[:, 0], ends) | (len(bus) == 1)
     for number, _, load_mw in bus[~live, :3]:
         lost = f", with its load of {load_mw:g} MW" if load_mw else ""
-        notes.append(f"bus {number:.0f} is isolated and is left out{lost}")
+        (remarks.warnings if load_mw else remarks.notes).append(
+            f"bus {number:.0f} is isolated and is left out{lost}"
+        )
     bus = bus[live]
     on = (gen[:, 7] > 0) & np.isin(gen[:, 0], bus[:, 0])
     if not on.any():
         raise InputError(f"{label}: no generator is in service")
     if not on.all():
         numbers = ", ".join(map(str, np.flatnonzero(~on) + 1))
-        notes.append(f"generator {numbers}: out of service and left out")
+        remarks.notes.append(f"generator {numbers}: out of service and left out")
 
     index = {number: i for i, number in enumerate(bus[:, 0].tolist())}
     at = np.array([index[number] for number in gen[on, 0]])
-    generators = _generators(gen[on], np.flatnonzero(on) + 1, at, bus, base, _costs(ppc, on, notes))
-    branches = _branches(branch[np.isin(branch[:, :2], bus[:, 0]).all(1)], index, base)
-    slack = _slack(bus, generators, notes)
+    generators = _generators(
+        gen[on], np.flatnonzero(on) + 1, at, bus, base, _costs(ppc, on, remarks)
+    )
+    kept = np.isin(branch[:, :2], bus[:, 0]).all(1)
+    terminals = ppc.get("terminals", np.outer(branch[:, 4], [0.5j, 0.5j]))
+    branches = _branches(branch[kept], terminals[kept], index, base)
+    slack = _slack(bus, generators, remarks)
     network = Network(base, frequency_hz, slack, _buses(bus, base), branches, generators)
     if len(islands := network.islands()) > 1:
         apart = "; ".join(listed(network.buses.number[island]) for island in islands[1:6])
@@ -75,13 +79,18 @@ def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, notes: list
             f"{label}: the network has {len(islands)} islands, and only one can be modelled. "
             f"Apart from the largest are buses {apart}"
         )
-    units = [Unit(i + 1, int(gen[i, 0]), bool(on[i])) for i in range(len(gen))]
-    return Case(network, units)
+    return Case(network, _units(gen, on, ppc.get("units", [("",)] * len(gen))))
 
 
-def listed(numbers: Array, most: int = 10) -> str:
-    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
-    return ", ".join(map(str, numbers[:most])) + more
+def _units(gen: Array, on: Array, extras: list[tuple[Any, ...]]) -> list[Unit]:
+    """Without a name of its own, a unit has the lowest number that is still free at its bus."""
+    units, names = [], defaultdict[int, set[str]](set)
+    for i, (name, *rest) in enumerate(extras):
+        taken = names[bus := int(gen[i, 0])]
+        name = name or next(str(k) for k in count(1) if str(k) not in taken)
+        taken.add(name)
+        units.append(Unit(i + 1, bus, bool(on[i]), name, *rest))
+    return units
 
 
 def _check_tables(label: str, base: float, bus: Array, gen: Array, branch: Array) -> None:
@@ -123,11 +132,20 @@ def _buses(bus: Array, base: float) -> Buses:
     return Buses(number.astype(np.int64), load, shunt, voltage, v_min.copy(), v_max.copy())
 
 
-def _branches(branch: Array, index: dict[float, int], base: float) -> Branches:
+def _branches(branch: Array, terminals: Array, index: dict[float, int], base: float) -> Branches:
     start, end = (np.array([index[n] for n in column], np.int64) for column in branch[:, :2].T)
-    r, x, b, rating, _, _, ratio, shift, status = branch[:, 2:11].T
+    r, x, _, rating, _, _, ratio, shift, status = branch[:, 2:11].T
     tap = np.where(ratio == 0, 1, ratio) * np.exp(1j * np.radians(shift))
-    return Branches(start, end, r + 1j * x, b.copy(), tap, rating / base, status > 0)
+    return Branches(
+        start,
+        end,
+        r + 1j * x,
+        terminals[:, 0].copy(),
+        terminals[:, 1].copy(),
+        tap,
+        rating / base,
+        status > 0,
+    )
 
 
 def _generators(
@@ -141,20 +159,22 @@ def _generators(
     )
 
 
-def _costs(ppc: dict[str, Any], on: Array, notes: list[str]) -> Array:
+def _costs(ppc: dict[str, Any], on: Array, remarks: Remarks) -> Array:
     """The cost of active power for each generator, or no rows where the case has none."""
     cost = np.array(ppc.get("gencost", ()), float)
     if len(cost) < len(on):
-        notes.append("the case has no generator costs")
+        remarks.notes.append("the case has no generator costs")
         return np.zeros((0, 4))
     if len(cost) > len(on):
-        notes.append("the costs of reactive power are ignored")
+        remarks.notes.append("the costs of reactive power are ignored")
     return np.asarray(cost[: len(on)][on])
 
 
-def _slack(bus: Array, generators: Generators, notes: list[str]) -> int:
+def _slack(bus: Array, generators: Generators, remarks: Remarks) -> int:
     marked = [at for at in np.unique(generators.bus) if bus[at, 1] == SLACK]
     slack = int(marked[0] if marked else generators.bus[np.argmax(generators.p_max)])
     if len(marked) != 1:
-        notes.append(f"{len(marked)} slack buses have a generator; bus {bus[slack, 0]:.0f} serves")
+        remarks.notes.append(
+            f"{len(marked)} slack buses have a generator; bus {bus[slack, 0]:.0f} serves"
+        )
     return slack

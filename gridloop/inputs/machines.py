@@ -1,91 +1,97 @@
 """A machine for each generator: from the user's file, the shipped constants, or typical values."""
 
+from collections import Counter
+from collections.abc import Container
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from gridloop.errors import InputError, suggestion
-from gridloop.grid.machines import Machine, typical_ratings
+from gridloop.grid.machines import NO_LIMIT_MVA, Machine, typical_ratings
 from gridloop.grid.powerflow import Flow
-from gridloop.inputs.cases import Case
+from gridloop.inputs.cases import Case, Unit
+from gridloop.inputs.dyr import read_dyr
+from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.schema import Grid
-from gridloop.inputs.tables import fold, read_table
+from gridloop.inputs.tables import matches, read_table
 
 REQUIRED = ("mva_base", "h", "d", "xd", "xq", "xd_prime", "td0_prime")
 NAMES = tuple(field.name for field in fields(Machine))
-SHIPPED = Path(__file__).parent / "constants"
+SHIPPED = {path.stem: path for path in (Path(__file__).parent / "constants").glob("*.csv")}
 
 
-def read_machines(grid: Grid, case: Case, flow: Flow, notes: list[str]) -> list[Machine]:
-    network, shipped = case.network, SHIPPED / f"{Path(grid.case).name}.csv"
+def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[Machine]:
+    network, ratings = case.network, _ratings(case, flow)
     known: dict[int, Machine] = {}
-    if grid.machines:
-        known = _read_csv(Path(grid.machines), case, notes)
-    elif shipped.is_file():
-        known = _read_csv(shipped, case, notes)
-        notes.append(f"machine constants are those that ship for {grid.case}")
-    numbers = network.generators.number.tolist()
-    if typical := [str(number) for number in numbers if number not in known]:
-        notes.append(f"typical machine constants for generator {', '.join(typical)}")
-    ratings = case.ratings(typical_ratings(network, flow.power))
-    machines = [known.get(n) or Machine(mva) for n, mva in zip(numbers, ratings, strict=True)]
+    if grid.machines and grid.machines.lower().endswith(".dyr"):
+        known = read_dyr(Path(grid.machines), case, ratings, remarks)
+    elif grid.machines:
+        known = _read_csv(Path(grid.machines), case, remarks)
+    elif grid.case in SHIPPED:
+        known = _read_csv(SHIPPED[grid.case], case, remarks)
+        remarks.notes.append(f"machine constants are those that ship for {grid.case}")
+    if typical := [str(number) for number in ratings if number not in known]:
+        told = remarks.warnings if grid.machines else remarks.notes
+        whom = f"generator {', '.join(typical)}" if known else "every generator"
+        told.append(f"typical machine constants for {whom}")
+    machines = [known.get(number) or Machine(mva) for number, mva in ratings.items()]
     if grid.droop_hz_per_pu:
         return [machine.with_droop(grid.droop_hz_per_pu, network) for machine in machines]
     return machines
 
 
-def faults(machine: Machine) -> list[str]:
-    """What is physically impossible about a machine."""
-    values = {name: getattr(machine, name) for name in NAMES}
-    found = [
-        f"{name} must be {'zero or more' if name == 'd' else 'positive'}, not {value:g}"
-        for name, value in values.items()
-        if not (value > 0 or (name == "d" and value == 0))
-    ]
-    if machine.xd < machine.xd_prime:
-        found.append(f"xd ({machine.xd:g}) must be at least xd_prime ({machine.xd_prime:g})")
-    return found
+def _ratings(case: Case, flow: Flow) -> dict[int, float]:
+    """For typical constants: a RAW file's MBASE, unless it is a placeholder that cannot be one."""
+    network, ratings = case.network, {}
+    typical, output = typical_ratings(network, flow.power), abs(flow.power) * network.base_mva
+    for unit, mva, least in zip((u for u in case.units if u.on), typical, output, strict=True):
+        plausible = unit.mva_base > 0.8 * least and unit.mva_base != NO_LIMIT_MVA
+        ratings[unit.number] = unit.mva_base if plausible else float(mva)
+    return ratings
 
 
-def _read_csv(path: Path, case: Case, notes: list[str]) -> dict[int, Machine]:
-    """Rows for one bus go to its generators in order, unless a `generator` column names them."""
+def _read_csv(path: Path, case: Case, remarks: Remarks) -> dict[int, Machine]:
     allowed = ("generator", "bus", *NAMES)
     table = read_table(path, allowed)
     for cell in table.header:
-        if cell != "" and fold(cell) not in map(fold, allowed):
-            notes.append(
+        if cell != "" and not any(matches([cell], name) for name in allowed):
+            remarks.warnings.append(
                 f"{path.name}: column {cell!r} is ignored; {suggestion(str(cell), allowed)}"
             )
     required = ("generator" if table.has("generator") else "bus", *REQUIRED)
     columns = {name: table.numbers(name) for name in allowed if name in required or table.has(name)}
-    rows_at = list(columns.get("bus", ()))
+    rows_at = Counter(columns.get("bus", ()))
     machines: dict[int, Machine] = {}
     problems = []
     for row in range(len(table.rows)):
         values = {name: float(c[row]) for name, c in columns.items() if not np.isnan(c[row])}
-        if missing := [name for name in required if name not in values]:
-            problems.append(f"{table.place(row)}: no value for {', '.join(missing)}")
-            continue
-        number, bus = values.pop("generator", None), values.pop("bus", None)
-        units = [u for u in case.units if bus in (None, u.bus) and number in (None, u.number)]
-        if rows_at.count(bus) <= sum(unit.on for unit in units):
-            units = [unit for unit in units if unit.on]
-        unit = next((unit for unit in units if unit.number not in machines), None)
-        machine = Machine(**values)
-        causes = faults(machine)
-        if unit is None:
-            which = (
-                "generator"
-                + (f" {number:g}" if number else "")
-                + (f" at bus {bus:g}" if bus else "")
-            )
-            causes.append(
-                f"one row too many for the {which}" if units else f"the case has no {which}"
-            )
-        else:
-            machines[unit.number] = machine
-        problems += [f"{table.place(row)}: {cause}" for cause in causes]
+        try:
+            if missing := [name for name in required if name not in values]:
+                raise ValueError(f"no value for {', '.join(missing)}")
+            number, bus = values.pop("generator", None), values.pop("bus", None)
+            unit = _next_unit(case, number, bus, rows_at[bus], machines)
+            machines[unit.number] = Machine(**values)
+            machines[unit.number].check()
+        except ValueError as error:
+            problems.append(f"{table.place(row)}: {error}")
     if problems:
         raise InputError(*problems)
     return machines
+
+
+def _next_unit(
+    case: Case, number: float | None, bus: float | None, rows: int, done: Container[int]
+) -> Unit:
+    """A bus's rows go to its generators in order: to those in service, unless there are more."""
+    units = [u for u in case.units if bus in (None, u.bus) and number in (None, u.number)]
+    if number is None and rows <= sum(unit.on for unit in units):
+        units = [unit for unit in units if unit.on]
+    for unit in units:
+        if unit.number not in done:
+            return unit
+    which = "" if number is None else f" {number:g}"
+    which += "" if bus is None else f" at bus {bus:g}"
+    raise ValueError(
+        f"{'one row too many for the' if units else 'the case has no'} generator{which}"
+    )

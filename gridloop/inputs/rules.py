@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from gridloop.errors import suggestion
 from gridloop.inputs import limits
-from gridloop.inputs.cases import Case, listed
+from gridloop.inputs.cases import Case
+from gridloop.inputs.remarks import listed
 from gridloop.inputs.schema import Fault, Link, Scenario, Switching, TripGenerator
 
 Problems = Iterator[tuple[str, str]]
@@ -34,6 +35,15 @@ def on_its_own(scenario: Scenario) -> Problems:
         yield "operator.period_s", f"makes more than the limit of {limits.DISPATCHES} dispatches"
     if scenario.operator.period_s < control.sample_s:
         yield "operator.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
+    for name, signal in ("load", scenario.load), ("renewables", scenario.renewables):
+        if signal.forecast and not signal.actual:
+            yield f"{name}.forecast", f"needs {name}.actual, whose peak sets the scale"
+        elif (
+            signal.forecast
+            and signal.actual
+            and signal.forecast.buses.keys() != signal.actual.buses.keys()
+        ):
+            yield f"{name}.forecast.buses", f"must name the same buses as {name}.actual.buses"
     for key, link in _links(scenario).items():
         own = {f"{key}.generators.{n}": faults.outages for n, faults in link.generators.items()}
         for table, outages in ({key: link.outages} | own).items():
@@ -95,5 +105,8 @@ def cautions(scenario: Scenario) -> Problems:
         yield "links.local", f"is unused: {control.kind} runs over the operator links"
     if control.gain and control.kind in KINDS[1:]:
         yield "control.gain", f"is unused by {control.kind}"
+    for name, signal in ("load", scenario.load), ("renewables", renewables):
+        if signal.actual and signal.shape != "flat":
+            yield f"{name}.shape", f"is unused, as {name}.actual is given"
     if not scenario.grid.renewable_share and renewables != type(renewables)():
         yield "renewables", "has no effect while grid.renewable_share is 0"

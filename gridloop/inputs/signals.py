@@ -8,7 +8,10 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.chance import stream, wandering
+from gridloop.grid.network import Network
 from gridloop.grid.series import Series
+from gridloop.inputs.profiles import Measured, on_the_clock, scaled
+from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.schema import Load, Renewables, Scenario
 
 # A working day's load at each full hour, relative to the evening peak.
@@ -28,6 +31,32 @@ def _times(scenario: Scenario, step_s: float) -> Array:
     """Times to the end of the last forecast. Those of a longer run begin with the same ones."""
     horizon_s = scenario.duration_s + scenario.operator.period_s
     return step_s * np.arange(math.ceil(horizon_s / step_s) + 2.0)
+
+
+def both(
+    scenario: Scenario, name: str, network: Network, measured: dict[str, Measured], remarks: Remarks
+) -> tuple[Series, Series]:
+    """The actual and the forecast series of "load" or "renewables"."""
+    signal, grid, pattern = getattr(scenario, name), scenario.grid, network.buses.load
+    if name == "renewables":
+        hosts = pattern.real * network.base_mva >= max(grid.renewable_min_load_mw - 1e-9, 0)
+        pattern = grid.renewable_share * hosts * pattern.real + 0j
+    own = [measured[key] for key in (f"{name}.actual", f"{name}.forecast") if key in measured]
+    if f"{name}.actual" not in measured or len({tuple(sorted(m.profile.buses)) for m in own}) > 1:
+        series = [shaped(scenario, signal.shape, pattern)]  # any problem is reported elsewhere
+    else:
+        empty, scale = scaled(own[0], pattern, network, alone=name == "renewables")
+        courses = [on_the_clock(profile, scenario, remarks) for profile in own]
+        series = [
+            replace(empty, times_s=times, factors=values * scale) for times, values in courses
+        ]
+        ratio = own[-1].values[:, -1].mean() / own[0].values[:, -1].mean()
+        if not 0.4 < ratio < 2.5:
+            remarks.warnings.append(
+                f"{name}: the forecast is {ratio:.3g} times the actual on average; "
+                "are their units the same?"
+            )
+    return series[0], with_error(scenario, name, signal, series[-1])
 
 
 def shaped(scenario: Scenario, shape: str, base: Array) -> Series:

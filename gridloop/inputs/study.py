@@ -1,8 +1,9 @@
 """A scenario with all its files read and checked against each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,14 @@ from gridloop.inputs import rules, signals
 from gridloop.inputs.cases import PYPOWER_CASES, Case, build_case, pypower_case
 from gridloop.inputs.gains import read_gains
 from gridloop.inputs.machines import read_machines
+from gridloop.inputs.origin import Origin
+from gridloop.inputs.profiles import Measured, read_profile
+from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import Overrides, is_case_name, read
-from gridloop.inputs.schema import Scenario
+from gridloop.inputs.schema import Grid, Scenario
 from gridloop.inputs.solvers import choose_solver
+
+SIGNALS = "load", "renewables"
 
 
 @dataclass(frozen=True)
@@ -34,67 +40,90 @@ class Study:
     given_gains: Array | None
     actual: dict[str, Series]
     forecast: dict[str, Series]
-    notes: list[str]
-    warnings: list[str]
+    remarks: Remarks
+
+
+class Problems:
+    """Gathers what is wrong, so that all of it can be said at once."""
+
+    def __init__(self, origin: Origin, found: list[str]) -> None:
+        self.origin, self.found = origin, found
+
+    def add(self, problems: Iterable[tuple[str, str]]) -> None:
+        self.found += [self.origin.problem(key, cause) for key, cause in problems]
+
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add((key, problem) for problem in error.problems)
 
 
 def open_study(source: str | Path | Scenario, overrides: Overrides | None = None) -> Study:
     """Raises one InputError with all the problems that can be found."""
-    scenario, problems = read(source, overrides)
-    origin, grid = scenario.origin, scenario.grid
-    notes: list[str] = []
+    scenario, found = read(source, overrides)
+    grid, control = scenario.grid, scenario.control
+    problems, remarks = Problems(scenario.origin, found), Remarks()
+    problems.add(rules.on_its_own(scenario))
+    with problems.under("control.solver"):
+        if control.solver != "auto":
+            choose_solver(control.solver)
+    measured = _read_profiles(scenario, problems, remarks)
+    starts = filter(None, (profile.timeline.first() for profile in measured.values()))
+    scenario = replace(scenario, start=scenario.start or next(starts, None))
 
-    @contextmanager
-    def collecting(key: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            problems.extend(origin.problem(key, problem) for problem in error.problems)
-
-    problems += [origin.problem(*problem) for problem in rules.on_its_own(scenario)]
-    with collecting("control.solver"):
-        if scenario.control.solver != "auto":
-            choose_solver(scenario.control.solver)
     case = flow = gains = None
-    with collecting("grid.case"):
+    with problems.under("grid.case"):
         if grid.case:
-            case = _read_case(scenario, notes)
+            case = _read_case(grid, remarks)
             flow = _own_flow(case.network)
     if case is None or flow is None:
-        for key, file in ("grid.machines", grid.machines), ("control.gain", scenario.control.gain):
-            if file and not Path(file).exists():
-                problems.append(origin.problem(key, f"{file}: no such file"))
-        raise InputError(*problems)
-
+        files = ("grid.machines", grid.machines), ("control.gain", control.gain)
+        problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
+        raise InputError(*problems.found)
     network = case.network
-    problems += [origin.problem(*problem) for problem in rules.on_its_case(scenario, case)]
-    with collecting("grid.machines"):
-        machines = read_machines(grid, case, flow, notes)
-    with collecting("control.gain"):
-        if scenario.control.gain:
+    problems.add(rules.on_its_case(scenario, case))
+    with problems.under("grid.machines"):
+        machines = read_machines(grid, case, flow, remarks)
+    with problems.under("control.gain"):
+        if control.gain:
             offline = np.array([unit.number for unit in case.units if not unit.on])
-            gains = read_gains(Path(scenario.control.gain), network.generators.number, offline)
-    if problems:
-        raise InputError(*problems)
-
-    load = network.buses.load
-    hosts = (load.real * network.base_mva >= grid.renewable_min_load_mw - 1e-9) & (load.real > 0)
-    bases = {"load": load, "renewables": grid.renewable_share * hosts * load.real + 0j}
+            gains = read_gains(Path(control.gain), network.generators.number, offline)
     actual, forecast = {}, {}
-    for name, base in bases.items():
-        signal = getattr(scenario, name)
-        actual[name] = signals.shaped(scenario, signal.shape, base)
-        forecast[name] = signals.with_error(scenario, name, signal, actual[name])
+    for name in SIGNALS:
+        with problems.under(name):
+            actual[name], forecast[name] = signals.both(scenario, name, network, measured, remarks)
+    if problems.found:
+        raise InputError(*problems.found)
+
+    remarks.warnings += [scenario.origin.problem(*caution) for caution in rules.cautions(scenario)]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
-    warnings = [origin.problem(*caution) for caution in rules.cautions(scenario)]
-    return Study(scenario, network, flow, machines, gains, actual, forecast, notes, warnings)
+    return Study(scenario, network, flow, machines, gains, actual, forecast, remarks)
 
 
-def _read_case(scenario: Scenario, notes: list[str]) -> Case:
-    name, frequency_hz = scenario.grid.case, scenario.grid.frequency_hz
-    if not is_case_name(name) or name not in PYPOWER_CASES:
-        raise InputError(f"{name!r} is not a PYPOWER case; {suggestion(name, PYPOWER_CASES)}")
-    return build_case(name, pypower_case(name), frequency_hz or 60.0, notes)
+def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> dict[str, Measured]:
+    measured = {}
+    for which, name in product(("actual", "forecast"), SIGNALS):
+        if profile := getattr(getattr(scenario, name), which):
+            with problems.under(f"{name}.{which}"):
+                measured[f"{name}.{which}"] = read_profile(profile, remarks)
+    return measured
+
+
+def _read_case(grid: Grid, remarks: Remarks) -> Case:
+    if not is_case_name(grid.case):
+        from gridloop.inputs.case_files import read_case_file
+
+        tables = read_case_file(Path(grid.case), remarks)
+    elif grid.case in PYPOWER_CASES:
+        tables = pypower_case(grid.case)
+    else:
+        raise InputError(
+            f"{grid.case!r} is not a PYPOWER case; {suggestion(grid.case, PYPOWER_CASES)}"
+        )
+    frequency_hz = grid.frequency_hz or tables.get("frequency_hz") or 60.0
+    return build_case(grid.case, tables, frequency_hz, remarks)
 
 
 def _own_flow(network: Network) -> Flow:

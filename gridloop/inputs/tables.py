@@ -27,7 +27,7 @@ def fold(name: Cell) -> str:
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
 
 
-def _matches(header: list[Cell], name: str) -> list[int]:
+def matches(header: list[Cell], name: str) -> list[int]:
     """Columns of that name; or else those that have it before a unit in brackets."""
     names, wanted = [fold(cell) for cell in header], fold(name)
     exact = [i for i, found in enumerate(names) if found == wanted]
@@ -46,10 +46,10 @@ class Table:
         return f"{self.path}, line {self.lines[row]}"
 
     def has(self, name: str) -> bool:
-        return bool(_matches(self.header, name))
+        return bool(matches(self.header, name))
 
     def index(self, name: str) -> int:
-        found = _matches(self.header, name)
+        found = matches(self.header, name)
         if len(found) != 1:
             listed = ", ".join(repr(str(cell)) for cell in self.header if cell != "")
             cause = f"{len(found)} columns are" if found else "no column is"
@@ -69,6 +69,13 @@ class Table:
             cause = f"in column {name!r} is not a number (with {mark!r} as the decimal mark)"
             raise InputError(*(f"{self.place(r)}: {cells[r]!r} {cause}" for r in wrong[:10]))
         return np.array(values, float)
+
+    def filled(self, name: str) -> Array:
+        """A column of numbers in which none may be missing."""
+        values = self.numbers(name)
+        for row in np.flatnonzero(np.isnan(values))[:1]:
+            raise InputError(f"{self.place(row)}: no value for {name!r}")
+        return values
 
     def _decimal_mark(self, cells: list[Cell], hint: str) -> str:
         everywhere = (cell for row in self.rows[:5000] for cell in row)
@@ -106,7 +113,7 @@ def read_table(
     def likeness(at: int) -> tuple[bool, int, int]:
         cells = rows[at][1]
         filled = sum(cell != "" for cell in cells)
-        return filled > 1, sum(bool(_matches(cells, name)) for name in wanted), filled
+        return filled > 1, sum(bool(matches(cells, name)) for name in wanted), filled
 
     top = max(range(min(len(rows), 50)), key=likeness, default=0)
     header = rows[top][1] if rows else []

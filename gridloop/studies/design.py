@@ -14,6 +14,7 @@ from gridloop.inputs.gains import gain_rows
 LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
 MODES_SHOWN = 3
+WEAK_K_E = -3.0
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
 
@@ -81,12 +82,8 @@ def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
         notes.append("there is no delay margin: the loop is unstable without any delay")
     else:
         design["delay_margin_s"] = _margin_s(loop, setup, notes)
-    if (slowest := modes[0]).decay_per_s < SLOW_PER_S:
-        how = "dies away slowly" if slowest.decay_per_s > 0 else "grows"
-        notes.append(
-            f"a disturbance {how}, "
-            f"mostly in generator {numbers[slowest.generator]}'s {slowest.state}"
-        )
+    if modes[0].decay_per_s < SLOW_PER_S:
+        notes.append(_slow_note(modes[0], setup))
     notes += _limit_notes(setup)
 
 
@@ -100,6 +97,21 @@ def _margin_s(loop: SampledLoop, setup: Setup, notes: list[str]) -> float | None
         crossings = 2 if setup.study.scenario.control.centralized else 1
         return round(samples // crossings * loop.sample_s, 12)
     return None
+
+
+def _slow_note(mode: Mode, setup: Setup) -> str:
+    number, k_e = (
+        setup.study.network.generators.number[mode.generator],
+        setup.gains[mode.generator, 0],
+    )
+    how = "dies away slowly" if mode.decay_per_s > 0 else "grows"
+    note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
+    if mode.state == "field flux" and has_local_gain(setup.study) and k_e > WEAK_K_E:
+        note += (
+            f". Its k_e is only {k_e:.2g}: the LMI holds the terminal voltage fixed, and then this "
+            "field is quick by itself. A gain file (control.gain) with k_e near -10 cures it"
+        )
+    return note
 
 
 def _limit_notes(setup: Setup) -> list[str]:
