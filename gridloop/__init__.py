@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gridloop.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from gridloop.api import load, open_run, run
+    from gridloop.api import load, open_run, resume, run
     from gridloop.controllers.station import Controller, Reference, Settings, State
     from gridloop.inputs.schema import Scenario
     from gridloop.results.result import Result
@@ -26,6 +26,7 @@ __all__ = [
     "State",
     "load",
     "open_run",
+    "resume",
     "run",
 ]
 

@@ -30,9 +30,13 @@ def run(
     """
     watch = _watch()
     result = runs.start(open_study(scenario), Path(out) if out else None, mode, watch)
-    if watch.stop:
-        raise KeyboardInterrupt
-    return result
+    return _unless_stopped(result, watch)
+
+
+def resume(dir: str | Path, mode: str | None = None, overrides: Overrides | None = None) -> Result:
+    """Go on with a run from its last checkpoint. `{"duration_s": ...}` extends it."""
+    watch = _watch()
+    return _unless_stopped(runs.resume(Path(dir), mode, overrides, watch), watch)
 
 
 def open_run(dir: str | Path) -> Result:
@@ -42,3 +46,9 @@ def open_run(dir: str | Path) -> Result:
 
 def _watch() -> Watch:
     return Watch(warn=lambda text: warnings.warn(text, stacklevel=5))
+
+
+def _unless_stopped(result: Result, watch: Watch) -> Result:
+    if watch.stop:
+        raise KeyboardInterrupt
+    return result

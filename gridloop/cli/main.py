@@ -141,6 +141,61 @@ def report(
 
 
 @app.command()
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    mode: Annotated[str | None, typer.Option(help="inline or zmq.  [default: as before]")] = None,
+    sets: Sets = None,
+) -> None:
+    """Go on with a run from its last checkpoint. --set duration_s=N extends it."""
+    from gridloop import runs
+    from gridloop.cli.display import closing_words, watching
+
+    with watching() as watch:
+        result = runs.resume(folder, mode, sets, watch)
+    raise typer.Exit(closing_words(result))
+
+
+@app.command()
+def sweep(
+    scenario: Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or this sweep's own.")],
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="May be repeated.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="How many, from the scenario's own.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Your Dask scheduler.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="How many to start here.  [default: one a core]")
+    ] = None,
+    keep_tables: Annotated[
+        bool, typer.Option("--keep-tables", help="Keep each run's tables, not only its summary.")
+    ] = False,
+    sets: Sets = None,
+) -> None:
+    """Run every combination of the varied keys and seeds on Dask, or those still missing."""
+    from collections import Counter
+
+    from gridloop.cli.display import watching
+    from gridloop.studies.sweep import parse_varied, sweep
+    from gridloop.studies.sweep_report import write_sweep_report
+
+    varied = parse_varied(vary or ())
+    with watching(in_runs=True) as watch:
+        rows = sweep(scenario, sets, varied, seeds, out, scheduler or workers, keep_tables, watch)
+        if rows:
+            watch.status("Writing the report")
+            write_sweep_report(rows, list(varied), out / "report.html")
+    counts = Counter(row["status"] for row in rows)
+    print(", ".join(f"{count} {status}" for status, count in counts.items()) or "No runs yet")
+    print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
+    if watch.stop:
+        print("Interrupted. The same command does the rest.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED)
+
+
+@app.command()
 def demo(
     scenario: Scenario = "ieee39-live",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 0,

@@ -2,10 +2,11 @@
 
 import math
 import sys
+import threading
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -15,6 +16,8 @@ from msgspec.structs import replace
 from gridloop.controllers import law
 from gridloop.errors import InputError, RunError
 from gridloop.wire.messages import Ramp, SetPoint
+
+IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
 
 
 class Gain(NamedTuple):
@@ -76,18 +79,27 @@ def law_class(kind: str, folder: Path) -> type:
     if ":" not in kind:
         return Proportional
     module, name = kind.split(":")
-    path, sys.path = sys.path, [str(folder), str(Path.cwd()), *sys.path]
     try:
-        if (folder / f"{module}.py").is_file() and module not in sys.stdlib_module_names:
-            sys.modules.pop(module, None)  # another scenario may have had one of the same name
-        found = getattr(import_module(module), name)
+        with _importing_from(folder):
+            if (folder / f"{module}.py").is_file() and module not in sys.stdlib_module_names:
+                sys.modules.pop(module, None)  # another scenario may have had one of this name
+            found = getattr(import_module(module), name)
     except Exception as error:
         raise InputError(f"cannot load {kind}: {_described(error)}") from error
-    finally:
-        sys.path = path
     if not (isinstance(found, type) and callable(getattr(found, "command", None))):
         raise InputError(f"{kind} is not a class with a method command(time_s, state, reference)")
     return found
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    with IMPORTING:
+        path, sys.path = sys.path, [str(folder), str(Path.cwd()), *sys.path]
+        invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path = path
 
 
 def _described(error: Exception) -> str:

@@ -6,9 +6,12 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
+from msgspec.structs import replace
+
 from gridloop import __version__
 from gridloop.clock import SECOND, round_up, to_ns
-from gridloop.emulator import metrics
+from gridloop.emulator import checkpoint, metrics
+from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.kernel.rows import record
 from gridloop.emulator.loop import Agenda, Loop
 from gridloop.emulator.nodes import Nodes, Site
@@ -23,15 +26,19 @@ LIBRARIES = "numpy", "scipy", "numba", "pypower", "cvxpy", "clarabel", "simpy"
 
 
 class Runner:
-    def __init__(self, site: Site, nodes: Nodes) -> None:
-        setup, plant, folder, mode = site.setup, site.plant, site.out, site.mode
-        self.plant, self.nodes, self.folder, self.mode = plant, nodes, folder, mode
-        self.scenario = setup.study.scenario
-        self.writer = Writer(folder, {}, backlog=1000 if mode == "realtime" else 2)
-        self.loop = Loop(self.scenario, plant, nodes, Agenda(), self._spill)
+    """With `last`, it goes on from that checkpoint, to which plant and nodes are restored."""
+
+    def __init__(self, site: Site, nodes: Nodes, last: Checkpoint | None) -> None:
+        self.plant, self.nodes, self.folder, self.mode = site.plant, nodes, site.out, site.mode
+        self.scenario, self.digest = site.setup.study.scenario, scenario_digest(site.out)
+        backlog = 1000 if site.mode == "realtime" else 4
+        self.writer = Writer(site.out, last.parts if last else {}, backlog)
+        self.loop = Loop(
+            self.scenario, site.plant, nodes, last.agenda if last else Agenda(), self._spill
+        )
         self.versions = {"gridloop": __version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in LIBRARIES}
-        for kind, detail in setup.first_events:
+        for kind, detail in () if last else site.setup.first_events:
             self.loop.note(kind, detail)
 
     def run(self, watch: Watch) -> None:
@@ -78,9 +85,26 @@ class Runner:
         self.writer.append(self.plant.recording.take(closing))
 
     def _save(self) -> None:
+        nodes, agenda = self.nodes.save(), self.loop.agenda
         self._spill()
         summary = self._summary("running", "")
-        self.writer.submit(lambda: write_json(self.folder / "progress.json", summary))
+        state = Checkpoint(
+            format=FORMAT,
+            now_ns=self.plant.now_ns,
+            scenario_digest=self.digest,
+            mode=self.mode,
+            live=self.plant.live,
+            plant=self.plant.save(),
+            agenda=replace(agenda, mail=list(agenda.mail)),
+            nodes=nodes,
+            parts=self.writer.parts,  # as they will be once the rows above are written
+        )
+
+        def job() -> None:
+            checkpoint.write(self.folder, state)
+            write_json(self.folder / "progress.json", summary)
+
+        self.writer.submit(job)
 
     def _finish(self, status: str, reason: str) -> None:
         """The closing row goes into files of its own, which a resumed run drops."""

@@ -56,6 +56,11 @@ def read_profile(profile: Profile, remarks: Remarks) -> Measured:
     if keep.sum() < 2:
         raise InputError(f"{path}: a profile needs at least two rows with values")
 
+    if not keep[0]:
+        first = table.lines[keep.argmax()]
+        remarks.warnings.append(
+            f"{path.name}: values are missing before line {first}, so it starts there"
+        )
     table = _keeping(table, keep)
     line = timeline(read_stamps(table, profile, taken), profile.timezone)
     if line.guessed_zone:

@@ -119,7 +119,7 @@ def _build(
     converter = Converter(STAND_INS)
     for key, value in given.items():
         try:
-            _assign(values, key.split("."), value)
+            assign(values, key.split("."), value)
         except (AttributeError, IndexError, TypeError, ValueError):
             converter.problems.append((key, "there is no such table or list entry"))
     for key, table, name in _file_entries(values):
@@ -130,17 +130,17 @@ def _build(
     return replace(scenario, origin=origin, events=events), problems
 
 
-def _assign(table: Any, path: list[str], value: Any) -> None:
+def assign(table: Any, path: list[str], value: Any) -> None:
     """Set a value. A table is merged into the one that is there."""
     name: Any = int(path[0]) if isinstance(table, list) else path[0]
     if len(path) > 1:
         inner = table[name] if isinstance(table, list) else table.setdefault(name, {})
-        _assign(inner, path[1:], value)
+        assign(inner, path[1:], value)
     elif isinstance(value, dict) and value and isinstance(table, dict):
         if not isinstance(table.get(name), dict):
             table[name] = {}
         for key, item in value.items():
-            _assign(table[name], [key], item)
+            assign(table[name], [key], item)
     else:
         table[name] = value
 

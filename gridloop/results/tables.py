@@ -39,6 +39,14 @@ def parts(folder: Path, table: str) -> list[Path]:
     return sorted((folder / table).glob("part-*.parquet"))
 
 
+def is_whole(path: Path) -> bool:
+    try:
+        pq.read_metadata(path)
+    except (pa.ArrowException, OSError):
+        return False
+    return True
+
+
 def read_parts(folder: Path, table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
     """One file at a time, so that a long run need not fit in memory."""
     if not (paths := parts(folder, table)):

@@ -1,0 +1,97 @@
+"""Checkpoints: a mark, a SHA-256 of the rest, then msgpack. The newest two are kept."""
+
+import hashlib
+import json
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec import Struct
+
+from gridloop.arrays import Array
+from gridloop.emulator.loop import Agenda
+from gridloop.errors import InputError
+from gridloop.inputs.text import read_text
+from gridloop.results import tables
+from gridloop.results.folder import FORMAT, write_file
+from gridloop.wire.packing import pack, unpack
+
+MARK = b"gridloop checkpoint\n"
+KEPT = 2
+# The keys that have no bearing on the run so far.
+CHANGEABLE = ("duration_s", "record.checkpoint_wall_s", "record.report")
+
+
+class Versioned(Struct):
+    format: int
+
+
+class Checkpoint(Versioned):
+    """The state just before the instant `now_ns`. `parts` counts each table's files up to then."""
+
+    now_ns: int
+    scenario_digest: str
+    mode: str
+    live: bool
+    plant: dict[str, Array]
+    agenda: Agenda
+    nodes: dict[int, bytes]
+    parts: dict[str, int]
+
+
+def scenario_digest(folder: Path) -> str:
+    """Of the file's own keys, so that keys added by a later release do not change it."""
+    values = tomllib.loads(read_text(folder / "scenario.toml"))
+    for key in CHANGEABLE:
+        table, _, name = key.rpartition(".")
+        (values.get(table, {}) if table else values).pop(name, None)
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted((folder / "checkpoints").glob("*.checkpoint"), reverse=True)
+
+
+def _path(folder: Path, now_ns: int) -> Path:
+    return folder / "checkpoints" / f"{now_ns:020d}.checkpoint"
+
+
+def write(folder: Path, checkpoint: Checkpoint) -> None:
+    data = pack(checkpoint)
+    write_file(_path(folder, checkpoint.now_ns), MARK + hashlib.sha256(data).digest() + data)
+    for old in _files(folder)[KEPT:]:
+        old.unlink()
+
+
+def newest(folder: Path, warn: Callable[[str], None]) -> Checkpoint | None:
+    """The newest checkpoint that is whole, and whose tables are."""
+    for path in _files(folder):
+        try:
+            return _read(folder, path)
+        except InputError:
+            raise
+        except (OSError, ValueError, EOFError) as error:
+            warn(f"{path} cannot be used: {error}")
+    warn(f"{folder} has no usable checkpoint, so the run starts over")
+    return None
+
+
+def drop_after(folder: Path, checkpoint: Checkpoint | None) -> None:
+    for path in _files(folder):
+        if checkpoint is None or path > _path(folder, checkpoint.now_ns):
+            path.unlink()
+
+
+def _read(folder: Path, path: Path) -> Checkpoint:
+    content = path.read_bytes()
+    data = content[len(MARK) + 32 :]
+    if not content.startswith(MARK + hashlib.sha256(data).digest()):
+        raise ValueError("it is damaged")
+    if (version := unpack(data, Versioned).format) > FORMAT:
+        raise InputError(f"{path}: format {version} needs a newer gridloop")
+    checkpoint = unpack(data, Checkpoint)
+    for table, count in checkpoint.parts.items():
+        for number in range(count):
+            if not tables.is_whole(part := tables.part_path(folder, table, number)):
+                raise ValueError(f"{part} is missing or damaged")
+    return checkpoint

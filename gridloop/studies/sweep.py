@@ -1,0 +1,179 @@
+"""A sweep's plan and its folder: which runs there are, which are done, and the table of them."""
+
+import csv
+import hashlib
+import io
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from gridloop.errors import InputError
+from gridloop.inputs import limits
+from gridloop.inputs.scenario import FILE_KEYS, bundle, parse_overrides, parse_value
+from gridloop.inputs.schema import Scenario
+from gridloop.inputs.study import open_study
+from gridloop.results import folder
+from gridloop.studies.cluster import Files, run_all
+from gridloop.watch import Watch
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run: the varied keys and the seed, and the scenario that they make."""
+
+    values: Row
+    scenario: Scenario
+
+    @property
+    def name(self) -> str:
+        numbers = {
+            k: float(v) if type(v) is int and k != "seed" else v for k, v in self.values.items()
+        }
+        text = json.dumps(numbers, sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    def files(self) -> Files:
+        return bundle(replace(self.scenario, record=replace(self.scenario.record, report=False)))
+
+
+def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """From KEY=A,B,C. The values are TOML, or bare words."""
+    varied: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not values or key in varied:
+            raise InputError(f"--vary {text!r}: write it as KEY=A,B,C, once for each key")
+        parsed = parse_value(f"[{values}]")
+        varied[key] = parsed if isinstance(parsed, list) else [*map(parse_value, values.split(","))]
+    return varied
+
+
+def plan(
+    source: str, sets: list[str] | None, varied: dict[str, list[Any]], seeds: int, watch: Watch
+) -> list[Point]:
+    """Every run, checked before any starts."""
+    if "seed" in varied and seeds > 1:
+        raise InputError("--seeds: cannot be combined with --vary seed")
+    if (count := seeds * prod(map(len, varied.values()))) > limits.SWEEP_RUNS:
+        raise InputError(f"--vary: {count} runs are over the limit of {limits.SWEEP_RUNS}")
+    points: dict[str, Point] = {}
+    problems: list[str] = []
+    warnings: list[str] = []
+    for combination in product(*varied.values()):
+        values = dict(zip(varied, combination, strict=True))
+        try:
+            study = open_study(source, parse_overrides(sets) | values)
+        except InputError as error:
+            problems += error.problems
+            continue
+        warnings += study.remarks.warnings
+        for seed in range(study.scenario.seed, study.scenario.seed + seeds):
+            point = Point(values | {"seed": seed}, replace(study.scenario, seed=seed))
+            points[point.name] = point
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    for warning in dict.fromkeys(warnings):
+        watch.warn(warning)
+    return list(points.values())
+
+
+def sweep(
+    source: str,
+    sets: list[str] | None,
+    varied: dict[str, list[Any]],
+    seeds: int,
+    out: Path,
+    cluster: str | int | None,
+    keep_tables: bool,
+    watch: Watch,
+) -> list[Row]:
+    """Do the runs that `out` lacks or that failed, and return every row. `cluster`: see run_all."""
+    watch.status("Checking every run")
+    points = plan(source, sets, varied, seeds, watch)
+    with folder.locked(out), watch.stopping_gently():
+        _claim(out, points[0], varied)
+        rows = _stored_rows(out)
+        missing = {
+            p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
+        }
+        watch.tell(f"{len(missing)} of {len(points)} runs to do")
+
+        def ordered() -> list[Row]:
+            names = dict.fromkeys([*(point.name for point in points), *rows])
+            return [rows[name] for name in names if name in rows]
+
+        jobs = ((name, point.files()) for name, point in missing.items())
+        results = run_all(jobs, len(missing), cluster, keep_tables, watch)
+        try:
+            for done, (name, summary, files) in enumerate(results, 1):
+                figures = {k: v for k, v in summary.items() if not isinstance(v, dict)}
+                rows[name] = missing[name].values | figures | {"folder": f"runs/{name}"}
+                for path, data in files.items():
+                    folder.write_file(out / "runs" / name / path, data)
+                folder.write_json(out / "runs" / name / "row.json", rows[name])
+                folder.write_file(out / "runs.csv", _csv(ordered()))
+                watch.progress(done, len(missing))
+        finally:
+            results.close()
+        folder.write_file(out / "runs.csv", _csv(ordered()))
+    return ordered()
+
+
+def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
+    """A folder serves one scenario and one set of keys. Values and seeds may be added."""
+    if not (out / "sweep.json").exists():
+        if not (out / "base").is_dir():  # or else a sweep was killed right here
+            folder.require_empty(out)
+        for name, data in point.files().items():
+            folder.write_file(out / "base" / name, data)
+        folder.write_json(out / "sweep.json", {"format": folder.FORMAT, "varied": list(varied)})
+        return
+    try:
+        same = set(json.loads((out / "sweep.json").read_bytes())["varied"]) == set(varied)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{out / 'sweep.json'}: damaged") from None
+    # The stored run, moved to this point, must be this run.
+    stored = open_study(out / "base" / "scenario.toml", point.values | _paths(point)).scenario
+    if not same or Point({}, stored).files() != point.files():
+        raise InputError(
+            f"{out}: holds a sweep of another scenario or other keys; choose another folder"
+        )
+
+
+def _paths(point: Point) -> Row:
+    """The varied keys that name files, with the paths at which those were found."""
+    return {key: attrgetter(key)(point.scenario) for key in point.values if key in FILE_KEYS}
+
+
+def _stored_rows(out: Path) -> dict[str, Row]:
+    rows = {}
+    for path in sorted(out.glob("runs/*/row.json")):
+        try:
+            rows[path.parent.name] = dict(json.loads(path.read_bytes()))
+        except (ValueError, TypeError):
+            continue  # so it is run again
+    return rows
+
+
+def _csv(rows: list[Row]) -> bytes:
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | dict):
+            return json.dumps(value, default=str)
+        risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if risky else value  # or a spreadsheet would take it for a formula
+
+    text = io.StringIO()
+    columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue().encode()
