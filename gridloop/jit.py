@@ -1,8 +1,4 @@
-"""How gridloop calls numba.
-
-There is no fast-math, so a compiled function gives the very bits that it gives in Python.
-That is why the modes agree exactly.
-"""
+"""How gridloop calls numba."""
 
 import hashlib
 from collections.abc import Callable
@@ -29,8 +25,16 @@ SOURCES = (
 
 
 def compiled(function: F) -> F:
-    """Compile a function that only other compiled functions call."""
-    return cast(F, njit(function, **OPTIONS | INNER))
+    """Compile a function that only other compiled functions call.
+
+    It gives the very bits that it gives in Python, which is why the modes agree exactly.
+    """
+    return cast(F, njit(function, fastmath=False, **OPTIONS | INNER))
+
+
+def fast(function: F) -> F:
+    """With fast-math: for the plant's arithmetic, never a control law or a test for NaN."""
+    return cast(F, njit(function, fastmath=True, **OPTIONS | INNER))
 
 
 def entry(function: F) -> F:
@@ -40,7 +44,7 @@ def entry(function: F) -> F:
     covers the files of everything that it may call.
     """
     function.__qualname__ += f"_{_digest()}"
-    return cast(F, njit(function, cache=True, **OPTIONS))
+    return cast(F, njit(function, cache=True, fastmath=False, **OPTIONS))
 
 
 def bound(function: F, *examples: Any) -> F:

@@ -103,7 +103,7 @@ def test_runs_are_laid_over_each_other(emulate, tmp_path, browser):
     show(browser, tmp_path / "comparison.html")
     browser.get_by_label("Generator").select_option("7")
     browser.wait_for_function(
-        "[...Bokeh.documents[0].all_models].some(m => String(m.text).startsWith('Generator 7,'))"
+        "Bokeh.documents.some(d => d.is_idle && d.roots()[0]?.title.text.includes('Generator 7,'))"
     )
     assert "Collapsed at" in browser.inner_text("body")
 

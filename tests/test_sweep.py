@@ -6,7 +6,6 @@ import sys
 
 import pandas as pd
 import psutil
-import pytest
 from helpers import BUSY, alive, cli, show, wait_for
 
 from gridloop.studies.sweep import _csv, parse_varied

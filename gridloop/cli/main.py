@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import shlex
 import sys
 from functools import partial
@@ -267,6 +269,9 @@ def _run(scenario: str, sets: list[str] | None, out: Path | None, mode: str, **h
 
 
 def main() -> None:
+    # Searching the libraries' million objects for garbage would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

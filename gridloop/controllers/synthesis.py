@@ -1,5 +1,6 @@
 """The gain K_d, from the repaired problem P. docs/model.md derives it and says what it proves."""
 
+import threading
 import warnings
 from dataclasses import dataclass, replace
 from functools import cache
@@ -79,30 +80,48 @@ def _inequalities(a: Any, b: Any, gg: Any, x: Any, w: Any, gamma: Any, block: An
     ]
 
 
+class ProblemP:
+    """Both stages, with a machine's matrices as parameters, so that cvxpy prepares them once."""
+
+    def __init__(self) -> None:
+        self.a, self.b, self.gg = cp.Parameter((4, 4)), cp.Parameter((4, 2)), cp.Parameter((4, 4))
+        self.x = cp.multiply(X_PATTERN, cp.Variable((4, 4), symmetric=True))
+        self.w = cp.multiply(W_PATTERN, cp.Variable((2, 4)))
+        self.least, self.gamma = cp.Variable(), cp.Parameter()
+        self.stages = (
+            self._stage(self.least, self.least),
+            self._stage(cp.sigma_max(self.w), self.gamma),
+        )
+        self.lock = threading.Lock()
+
+    def _stage(self, objective: Any, gamma: Any) -> Any:
+        matrices = _inequalities(self.a, self.b, self.gg, self.x, self.w, gamma, cp.bmat)
+        return cp.Problem(cp.Minimize(objective), [matrix << 0 for matrix in matrices])
+
+    def solve(self, a: Array, b: Array, g: Array, solver: str) -> tuple[Array, Array, float] | None:
+        """X, W and gamma. No solve starts from the one before, so the order does not matter."""
+        with self.lock, warnings.catch_warnings(action="ignore"):
+            self.a.value, self.b.value, self.gg.value = a, b, g @ g.T
+            for stage in self.stages:
+                try:
+                    stage.solve(solver=solver, warm_start=False)
+                except cp.SolverError:
+                    return None
+                if stage.status not in cp.settings.SOLUTION_PRESENT:
+                    return None
+                self.gamma.value = self.least.value / BACK_OFF
+            return self.x.value, self.w.value, float(self.gamma.value)
+
+
+PROBLEM = ProblemP()
+
+
 @cache
 def _solve(machine: Machine, omega_0: float, solver: str) -> Certificate | None:
     """The gain on the machine's own rating, or None where the result does not check out."""
     a, b, g = machine_matrices(constants([machine], machine.mva_base, omega_0)[0])
-    x = cp.multiply(X_PATTERN, cp.Variable((4, 4), symmetric=True))
-    w = cp.multiply(W_PATTERN, cp.Variable((2, 4)))
-
-    def minimise(objective: Any, gamma: Any) -> bool:
-        matrices = _inequalities(a, b, g @ g.T, x, w, gamma, cp.bmat)
-        problem = cp.Problem(cp.Minimize(objective), [matrix << 0 for matrix in matrices])
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                problem.solve(solver=solver)
-            except cp.SolverError:
-                return False
-        return problem.status in cp.settings.SOLUTION_PRESENT
-
-    least = cp.Variable()
-    if not minimise(least, least):
-        return None
-    gamma = float(np.asarray(least.value)) / BACK_OFF
-    if not minimise(cp.sigma_max(w), gamma):
-        return None
-    return _checked(a, b, g, np.asarray(x.value), np.asarray(w.value), gamma)
+    solution = PROBLEM.solve(a, b, g, solver)
+    return _checked(a, b, g, *solution) if solution else None
 
 
 def _checked(a: Array, b: Array, g: Array, x: Array, w: Array, gamma: float) -> Certificate | None:

@@ -13,6 +13,7 @@ from gridloop.emulator import links
 from gridloop.emulator.assembly import assemble, entries
 from gridloop.emulator.kernel import dynamics
 from gridloop.emulator.kernel.advance import CALLER, Control, advance, sense
+from gridloop.emulator.kernel.channel import arrival, arrivals
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
 from gridloop.emulator.setup import Setup
@@ -76,6 +77,10 @@ class Plant:
         self.recording = Recording(setup, self.place, self.lines)
         parts = self.core, self.control, setup.brief.central, self.meter, self.recording.rows
         self._advance = bound(advance, *parts, CALLER, 0)
+        # These too are loaded now, and not while a deadline runs.
+        bound(sense, self.core, self.control.readings)
+        bound(arrival, local, 0, 0)
+        bound(arrivals, local, np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
 
     @property
     def now_ns(self) -> int:

@@ -1,17 +1,21 @@
-"""One HTML file that opens offline, made of text, tables and Bokeh plots."""
+"""One HTML file that opens offline, made of text, tables and charts.
 
+page.js draws the charts with the BokehJS that comes with the bokeh package. Building Bokeh's models
+in Python would take longer than all the rest of a short run.
+"""
+
+import base64
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from html import escape
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from bokeh.embed import json_item
-from bokeh.layouts import column, row
-from bokeh.models import Legend, LegendItem, Plot, Spacer
-from bokeh.plotting import figure
-from bokeh.resources import Resources
+import numpy as np
 
+from gridloop.errors import RunError
 from gridloop.results.folder import write_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
@@ -19,50 +23,31 @@ COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"),
     *("#56b4e9", "#000000", "#882255", "#999933", "#888888"),
 )
-STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1150px; margin: 24px auto; padding: 0 16px }
-h1 { font-size: 24px; margin: 0 0 4px } h2 { font-size: 18px; margin: 28px 0 6px }
-p { margin: 4px 0 10px; color: #444 } table { border-collapse: collapse; font-size: 14px }
-th, td { text-align: left; vertical-align: top; padding: 3px 18px 3px 0; border-bottom: 1px solid #e5e5e5 }
-.wide { overflow-x: auto }
-"""  # noqa: E501
+HERE = Path(__file__).parent
 
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def plot(title: str, x_label: str, y_label: str, height: int = 250, **options: Any) -> Any:
-    made = figure(
-        title=title,
-        x_axis_label=x_label,
-        y_axis_label=y_label,
-        height=height,
-        sizing_mode="stretch_width",
-        tools="xpan,box_zoom,reset,save",
-        min_border_left=70,
-        **options,
-    )
-    made.toolbar.logo, made.toolbar.autohide = None, True
-    made.axis.minor_tick_line_color = None
-    made.axis.axis_label_text_font_style, made.grid.grid_line_alpha = "normal", 0.6
-    return made
+@dataclass
+class Chart:
+    """`options` are those of Bokeh's `figure`. Charts that are `linked` pan and zoom together."""
 
+    title: str
+    x_label: str
+    y_label: str
+    height: int = 250
+    options: dict[str, Any] = field(default_factory=dict)
+    linked: bool = False
+    glyphs: list[dict[str, Any]] = field(default_factory=list)
 
-def legend(target: Plot, entries: dict[str, list[Any]]) -> None:
-    """Above the plot. A click hides or shows an entry."""
-    items = [LegendItem(label={"value": name}, renderers=drawn) for name, drawn in entries.items()]
-    options: dict[str, Any] = {"padding": 0, "margin": 2, "spacing": 10, "border_line_color": None}
-    made = Legend(items=items, ncols=min(len(items), 5) or 1, click_policy="hide", **options)
-    target.add_layout(made, "above")
+    def draw(self, glyph: str, label: str = "", **properties: Any) -> None:
+        """One of Bokeh's glyphs. A `label` enters the legend, and a `name` shows on hovering.
 
-
-def grid(plots: Sequence[Any], across: int) -> Any:
-    lines = [list(plots[i : i + across]) for i in range(0, len(plots), across)]
-    for line in lines[1:]:
-        line += [Spacer(sizing_mode="stretch_width") for _ in range(across - len(line))]
-    rows = (row(*line, sizing_mode="stretch_width") for line in lines)
-    return column(*rows, sizing_mode="stretch_width")
+        With `y_range_name="frame"`, y runs from 0 at the bottom to 1 at the top.
+        """
+        self.glyphs.append({"glyph": glyph, "label": label, "properties": properties})
 
 
 class Page:
@@ -70,7 +55,7 @@ class Page:
 
     def __init__(self, title: str) -> None:
         self.title, self.body = title, [f"<h1>{escape(title)}</h1>"]
-        self.items: list[Any] = []
+        self.places: list[Sequence[Chart]] = []
 
     def heading(self, text: str) -> None:
         self.body.append(f"<h2>{escape(text)}</h2>")
@@ -85,21 +70,43 @@ class Page:
         lines = [line("th", header)] * bool(header) + [line("td", cells) for cells in rows]
         self.body.append(f'<div class="wide"><table>{"".join(lines)}</table></div>')
 
-    def plots(self, *layouts: Any) -> None:
-        """Plots that share an axis must be added together."""
-        target = f"plots-{len(self.items)}"
-        self.items.append(json_item(column(*layouts, sizing_mode="stretch_width"), target))
-        self.body.append(f'<div id="{target}"></div>')
+    def charts(self, charts: Sequence[Chart], across: int = 1) -> None:
+        self.places += [[chart] for chart in charts]
+        places = '<div class="chart"></div>' * len(charts)
+        self.body.append(f'<div class="charts" style="--across: {across}">{places}</div>')
+
+    def choice(self, title: str, charts: dict[str, Chart]) -> None:
+        """One of the charts at a time, picked from a list."""
+        self.places.append(list(charts.values()))
+        options = "".join(f"<option>{escape(name)}</option>" for name in charts)
+        picker = f"<label>{escape(title)} <select>{options}</select></label>"
+        self.body.append(f'{picker}<div class="chart"></div>')
 
     def write(self, path: Path) -> None:
-        data = json.dumps(self.items, separators=(",", ":")).replace("<", "\\u003c")
-        parts: Any = ["bokeh", "bokeh-widgets"] if '"Select"' in data else ["bokeh"]
-        scripts = [*Resources("inline", components=parts, log_level="warn").js_raw]
-        scripts.append(f"for (const item of {data}) Bokeh.embed.embed_item(item);")
+        arrays: dict[tuple[int, str], int] = {}
+
+        def encoded(value: Any) -> Any:
+            """Each array is stored once, in binary."""
+            if not isinstance(value, np.ndarray):
+                return value.item() if isinstance(value, np.generic) else vars(value)
+            size = 4 if value.dtype == np.float32 else 8
+            text = base64.b64encode(value.astype(f"<f{size}").tobytes()).decode()
+            return {"array": arrays.setdefault((size, text), len(arrays))}
+
+        places = json.dumps(self.places, default=encoded).replace("<", "\\u003c")
+        scripts = [*_bokeh_scripts(), (HERE / "page.js").read_text("utf-8")]
+        scripts.append(f"drawCharts({places}, {json.dumps(list(arrays))})")
         head = (
             '<!doctype html><html lang="en"><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
-            f"<title>{escape(self.title)}</title><style>{STYLE}</style>"
+            f"<title>{escape(self.title)}</title><style>{(HERE / 'page.css').read_text()}</style>"
         )
         html = "\n".join([head, *self.body, *(f"<script>{s}</script>" for s in scripts), "</html>"])
         write_file(path, html.encode(errors="replace"))
+
+
+def _bokeh_scripts() -> list[str]:
+    if not (spec := find_spec("bokeh")) or not spec.origin:
+        raise RunError("a report needs the bokeh package")
+    static = Path(spec.origin).parent / "server" / "static" / "js"
+    return [(static / f"{name}.min.js").read_text("utf-8") for name in ("bokeh", "bokeh-api")]

@@ -4,15 +4,16 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Range1d, Select
+import numpy as np
 
+from gridloop.arrays import Array
 from gridloop.results import tables
-from gridloop.results.page import Page, colour, grid, legend, plot
+from gridloop.results.page import Chart, Page, colour
 from gridloop.results.result import Result
 from gridloop.results.traces import Trace, Traces, read_traces
 from gridloop.results.words import headline, highlights
 
-VALUES = 330_000  # at under 6 bytes each, beside 1.7 MB of BokehJS
+VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
 MOST_SIDE_BY_SIDE = 12
 MOST_EVENTS = 200
 ROUTINE = ("dispatch",)
@@ -35,13 +36,13 @@ def write_report(results: list[Result], path: Path) -> None:
         time_s for listed, _ in events.values() for time_s, kind, _ in listed if kind not in ROUTINE
     ]
     page.heading("Traces")
-    page.plots(
-        charts.frequency(marks),
-        charts.voltage(),
-        grid([charts.power("Load", 0), charts.power("Renewables", 2)], 2),
-        charts.outputs(),
-        grid([charts.delays(), charts.losses()], 2),
-    )
+    page.charts([charts.frequency(marks), charts.voltage()])
+    page.charts([charts.power("Load", 0), charts.power("Renewables", 2)], across=2)
+    if len(outputs := charts.outputs()) > MOST_SIDE_BY_SIDE:
+        page.choice("Generator", outputs)
+    else:
+        page.charts(list(outputs.values()), across=3)
+    page.charts([charts.delays(), charts.losses()], across=2)
     for name, (listed, counts) in events.items():
         page.heading("Events" if len(events) == 1 else f"Events of {name}")
         if (left_out := counts.total() - len(listed)) or not listed:
@@ -67,116 +68,91 @@ def _events(result: Result) -> tuple[list[tuple[float, str, str]], Counter[str]]
 
 
 class Charts:
-    """Plots over one shared time axis, with a colour for each run."""
+    """Charts over one time axis, with a colour for each run."""
 
     def __init__(self, runs: dict[str, Traces], duration_s: float) -> None:
         self.runs = [(name, traces, colour(i)) for i, (name, traces) in enumerate(runs.items())]
         self.alone = len(runs) == 1
         self.unit, self.unit_s = ("h", 3600) if duration_s >= 7200 else ("s", 1)
-        self.span = Range1d(0, max(duration_s, 1e-3) / self.unit_s)
+        self.span = 0, max(duration_s, 1e-3) / self.unit_s
 
-    def _plot(self, title: str, unit: str, height: int = 250) -> Any:
-        return plot(title, f"time ({self.unit})", unit, height, x_range=self.span)
+    def _chart(self, title: str, unit: str, height: int = 250, **options: Any) -> Chart:
+        options["x_range"] = self.span
+        return Chart(title, f"time ({self.unit})", unit, height, options, linked=True)
 
-    def _source(self, trace: Trace) -> ColumnDataSource:
-        times, series = trace
-        columns = {f"y{i}": values for i, values in enumerate(series)}
-        return ColumnDataSource({"t": (times / self.unit_s).astype("f4"), **columns})
+    def _times(self, trace: Trace) -> Array:
+        return (trace[0] / self.unit_s).astype("f4")
 
-    def frequency(self, marks_s: list[float]) -> Any:
-        chart = self._plot("Frequency deviation", "mHz", 300)
-        entries: dict[str, list[Any]] = {}
-        for name, traces, ink in self.runs:
-            band = chart.varea(
-                "t", "y0", "y1", source=self._source(traces.spread), color=ink, alpha=0.2
-            )
-            line = chart.line("t", "y0", source=self._source(traces.frequency), color=ink)
-            both = {"centre of inertia": [line], "all generators": [band]}
-            entries |= both if self.alone else {name: [line, band]}
-        if marks_s:
-            marks = [time_s / self.unit_s for time_s in marks_s]
-            entries["events"] = [chart.vspan(marks, color="#666", line_dash="dotted")]
-        legend(chart, entries)
-        return chart
-
-    def voltage(self) -> Any:
-        chart = self._plot("Bus voltages" if self.alone else "Lowest and highest bus voltage", "pu")
-        for _, traces, ink in self.runs:
-            times, series = traces.voltage
-            if self.alone and traces.buses:
-                xs, inks = (times / self.unit_s).astype("f4"), map(colour, range(len(traces.buses)))
-                lines = {"xs": [xs] * len(traces.buses), "ys": [*series[2:]], "ink": [*inks]}
-                source = ColumnDataSource(lines | {"bus": traces.buses})
-                chart.multi_line("xs", "ys", color="ink", alpha=0.7, source=source)
-                chart.add_tools(HoverTool(tooltips="bus @bus: $y{0.000} pu"))
-            else:
-                source = self._source((times, series[:2]))
-                chart.line("t", "y0", source=source, color=ink)
-                chart.line("t", "y1", source=source, color=ink)
-        return chart
-
-    def _against(
-        self, chart: Any, source: ColumnDataSource, pair: tuple[int, int], ink: str
-    ) -> list[Any]:
+    def _against(self, chart: Chart, trace: Trace, actual: int, planned: int, ink: str) -> None:
         """What happened, and dashed what was meant to."""
-        planned = "#222" if self.alone else ink
-        return [
-            chart.line("t", f"y{pair[0]}", source=source, color=ink),
-            chart.line("t", f"y{pair[1]}", source=source, color=planned, line_dash=[4, 2]),
-        ]
+        x, dashed = self._times(trace), "#222" if self.alone else ink
+        chart.draw("line", x=x, y=trace[1][actual], color=ink)
+        chart.draw("line", x=x, y=trace[1][planned], color=dashed, line_dash="4 2")
 
-    def power(self, title: str, first: int) -> Any:
-        chart = self._plot(f"{title}, and the forecast in force (dashed)", "MW")
-        for _, traces, ink in self.runs:
-            times, series = traces.powers
-            self._against(chart, self._source((times, series[first : first + 2])), (0, 1), ink)
+    def frequency(self, marks_s: list[float]) -> Chart:
+        chart = self._chart("Frequency deviation", "mHz", 300)
+        for name, traces, ink in self.runs:
+            band, line = ("all generators", "centre of inertia") if self.alone else (name, name)
+            (low, high), (centre,) = traces.spread[1], traces.frequency[1]
+            chart.draw(
+                "varea", band, x=self._times(traces.spread), y1=low, y2=high, color=ink, alpha=0.2
+            )
+            chart.draw("line", line, x=self._times(traces.frequency), y=centre, color=ink)
+        if marks_s:
+            chart.draw(
+                "vspan",
+                "events",
+                x=np.divide(marks_s, self.unit_s),
+                color="#666",
+                line_dash="dotted",
+            )
         return chart
 
-    def outputs(self) -> Any:
-        """Side by side for a few generators. For many, one at a time from a list."""
+    def voltage(self) -> Chart:
+        each = self.alone and self.runs[0][1].buses
+        chart = self._chart("Bus voltages" if each else "Lowest and highest bus voltage", "pu")
+        for _, traces, ink in self.runs:
+            x, (low, high, *buses) = self._times(traces.voltage), traces.voltage[1]
+            for i, (number, v) in enumerate(zip(traces.buses, buses, strict=True) if each else ()):
+                chart.draw("line", x=x, y=v, color=colour(i), alpha=0.7, name=f"bus {number}")
+            for v in () if each else (low, high):
+                chart.draw("line", x=x, y=v, color=ink)
+        return chart
+
+    def power(self, title: str, first: int) -> Chart:
+        chart = self._chart(f"{title}, and the forecast in force (dashed)", "MW")
+        for _, traces, ink in self.runs:
+            self._against(chart, traces.powers, first, first + 1, ink)
+        return chart
+
+    def outputs(self) -> dict[str, Chart]:
         numbers = sorted({number for _, traces, _ in self.runs for number in traces.generators})
-        few = len(numbers) <= MOST_SIDE_BY_SIDE
-        titles = {n: f"Generator {n}, and set point (dashed)" for n in numbers}
         charts = {
-            n: self._plot(titles[n], "MW", 190 if few else 300)
-            for n in numbers[: None if few else 1]
+            str(n): self._chart(f"Generator {n}, and set point (dashed)", "MW", 200)
+            for n in numbers
         }
-        drawn = []
         for _, traces, ink in self.runs:
-            source, own = self._source(traces.output), traces.generators
-            for i, number in enumerate(own[: None if few else 1]):
-                chart = charts[number if few else numbers[0]]
-                drawn.append((self._against(chart, source, (i, i + len(own)), ink), own))
-        if few:
-            return grid([*charts.values()], 3)
-        choice = Select(title="Generator", value=str(numbers[0]), options=[*map(str, numbers)])
-        code = """
-            title.text = `Generator ${cb_obj.value}, and set point (dashed)`
-            for (const [lines, numbers] of drawn) lines.forEach((line, k) => {
-                const i = numbers.indexOf(Number(cb_obj.value))
-                line.visible = i >= 0
-                if (i >= 0) line.glyph.y = {field: `y${i + k * numbers.length}`}
-            })"""
-        chart = charts[numbers[0]]
-        choice.js_on_change(
-            "value", CustomJS(args={"drawn": drawn, "title": chart.title}, code=code)
-        )
-        return grid([choice, chart], 1)
+            for i, number in enumerate(traces.generators):
+                self._against(
+                    charts[str(number)], traces.output, i, i + len(traces.generators), ink
+                )
+        return charts
 
-    def delays(self) -> Any:
-        chart = self._plot("Least and most link delay: set points (large), others", "s")
+    def delays(self) -> Chart:
+        longest_s = max(np.nanmax(traces.delay[1], initial=0.01) for _, traces, _ in self.runs)
+        title = "Least and most link delay: set points (large), others"
+        chart = self._chart(title, "s", y_range=(-0.03 * longest_s, 1.1 * longest_s))
         for _, traces, ink in self.runs:
-            source = self._source(traces.delay)
-            chart.scatter("t", "y1", source=source, color=ink, size=2, alpha=0.4)
-            chart.scatter("t", "y0", source=source, color=ink, size=6)
-        chart.y_range.start = 0
+            x, (setpoints, others) = self._times(traces.delay), traces.delay[1]
+            chart.draw("scatter", x=x, y=others, color=ink, size=2, alpha=0.4)
+            chart.draw("scatter", x=x, y=setpoints, color=ink, size=6)
         return chart
 
-    def losses(self) -> Any:
-        chart = self._plot("Messages lost", "count")
+    def losses(self) -> Chart:
+        most = max(traces.lost[1].max(initial=1) for _, traces, _ in self.runs)
+        chart = self._chart("Messages lost", "count", y_range=(0, 1.1 * most))
         for _, traces, ink in self.runs:
-            edges, (lost,) = traces.lost[0] / self.unit_s, traces.lost[1]
-            sides = edges[:-1][lost > 0], edges[1:][lost > 0]
-            chart.quad(*sides, lost[lost > 0], 0, color=ink, alpha=0.7)
-        chart.y_range.start = 0
+            edges, (lost,) = self._times(traces.lost), traces.lost[1]
+            sides = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}
+            chart.draw("quad", **sides, top=lost[lost > 0], bottom=0, color=ink, alpha=0.7)
         return chart

@@ -1,13 +1,12 @@
 """The page that `gridloop reproduce` writes."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridloop.emulator.stability import sampled_loop
-from gridloop.results.page import Page, colour, grid, legend, plot
+from gridloop.results.page import Chart, Page, colour
 from gridloop.studies.design import SIGNIFICANT
 from gridloop.studies.paper import CONTROLLERS, NOISE_RUNS, PUBLISHED, Findings
 
@@ -51,12 +50,12 @@ def write_paper_report(findings: Findings, path: Path) -> None:
     page.text(
         "Generator 1's frequency. A trace that ends early is a collapse, and may leave the plot."
     )
-    page.plots(grid([_frequency(findings, case, step) for case, step in PUBLISHED], 3))
+    page.charts([_frequency(findings, case, step) for case, step in PUBLISHED], across=3)
     page.text("Power and voltage on the 14-bus network.")
     power = _traces(findings, "case14", 0.04, "generators", "generator == 5", "p_mw", "MW")
     voltage = _traces(findings, "case14", 0.04, "buses", "bus == 2", "v_pu", "pu")
-    power.title.text, voltage.title.text = "Generator 5's power, 4%", "Bus 2's voltage, 4%"
-    page.plots(grid([power, voltage], 2))
+    power.title, voltage.title = "Generator 5's power, 4%", "Bus 2's voltage, 4%"
+    page.charts([power, voltage], across=2)
 
     page.heading("Noisy renewables (section IV-C)")
     page.text(
@@ -64,12 +63,12 @@ def write_paper_report(findings: Findings, path: Path) -> None:
         "the mean and range over generators and buses."
     )
     signals = ("frequency_hz", "Hz"), ("v_pu", "pu")
-    page.plots(grid([_noise(findings.noise, c, *s) for s in signals for c in CONTROLLERS], 3))
+    page.charts([_noise(findings.noise, c, *s) for s in signals for c in CONTROLLERS], across=3)
     page.heading("The gain's sparsity (section IV-D)")
     page.text(
         "Rows are E_fd, then T_r. Columns are delta, speed, E' and T_M, each for all generators."
     )
-    page.plots(grid([_pattern(findings, *key) for key in findings.setups], 2))
+    page.charts([_pattern(findings, *key) for key in findings.setups], across=2)
     page.heading("The LMI as printed")
     for line in lmi_lines(findings.lmi):
         page.text(line)
@@ -78,38 +77,48 @@ def write_paper_report(findings: Findings, path: Path) -> None:
 
 def _traces(
     findings: Findings, case: str, step: float, table: str, which: str, signal: str, unit: str
-) -> Any:
-    chart, entries = plot(f"{case}, {100 * step:g}%", "time (s)", unit), {}
+) -> Chart:
+    """Scaled to the runs that survive."""
+    chart, extremes = Chart(f"{case}, {100 * step:g}%", "time (s)", unit), []
     for i, controller in enumerate(CONTROLLERS):
-        rows = getattr(findings.steps[case, step, controller], table).query(which)
-        line = chart.line(rows.time_s.to_numpy("f4"), rows[signal].to_numpy(), color=colour(i))
-        entries[controller.upper()] = [line]
-    legend(chart, entries)
+        result = findings.steps[case, step, controller]
+        rows = getattr(result, table).query(which)
+        x, y = rows.time_s.to_numpy("f4"), rows[signal].to_numpy()
+        chart.draw("line", controller.upper(), x=x, y=y, color=colour(i))
+        if result.summary["status"] == "complete":
+            extremes += [y.min(), y.max()]
+    if extremes:
+        margin = 0.05 * np.ptp(extremes)
+        chart.options["y_range"] = min(extremes) - margin, max(extremes) + margin
     return chart
 
 
-def _frequency(findings: Findings, case: str, step: float) -> Any:
-    chart = _traces(findings, case, step, "generators", "generator == 1", "frequency_hz", "Hz")
-    results = (findings.steps[case, step, controller] for controller in CONTROLLERS)
-    survived = [result.summary["status"] == "complete" for result in results]
-    chart.y_range.renderers = [r for r, fit in zip(chart.renderers, survived, strict=True) if fit]
-    return chart
+def _frequency(findings: Findings, case: str, step: float) -> Chart:
+    return _traces(findings, case, step, "generators", "generator == 1", "frequency_hz", "Hz")
 
 
-def _noise(noise: pd.DataFrame, controller: str, signal: str, unit: str) -> Any:
+def _noise(noise: pd.DataFrame, controller: str, signal: str, unit: str) -> Chart:
     rows, ink = noise[noise.controller == controller], colour(CONTROLLERS.index(controller))
     low, mean, high = (rows[f"{how}_{signal}"].to_numpy() for how in ("min", "mean", "max"))
-    chart, times = plot(controller.upper(), "time (s)", unit, 220), rows.time_s.to_numpy("f4")
-    chart.varea(times, low, high, color=ink, alpha=0.25)
-    chart.line(times, mean, color=ink)
+    scale = {"y_range": (noise[f"min_{signal}"].min(), noise[f"max_{signal}"].max())}
+    chart, times = (
+        Chart(controller.upper(), "time (s)", unit, 220, scale),
+        rows.time_s.to_numpy("f4"),
+    )
+    chart.draw("varea", x=times, y1=low, y2=high, color=ink, alpha=0.25)
+    chart.draw("line", x=times, y=mean, color=ink)
     return chart
 
 
-def _pattern(findings: Findings, case: str, controller: str) -> Any:
+def _pattern(findings: Findings, case: str, controller: str) -> Chart:
     direct = sampled_loop(findings.setups[case, controller]).feedback.direct
     inputs, states = len(direct), 2 * len(direct)
     rows, columns = np.nonzero(abs(direct) >= SIGNIFICANT)
     title = f"{case}, {controller.upper()}: {len(rows)} of {inputs * states} entries"
-    chart = plot(title, "state", "input", 230, x_range=(0, states + 1), y_range=(inputs + 1, 0))
-    chart.scatter(columns + 1, rows + 1, size=8, color=colour(CONTROLLERS.index(controller)))
+    chart = Chart(
+        title, "state", "input", 230, {"x_range": (0, states + 1), "y_range": (inputs + 1, 0)}
+    )
+    chart.draw(
+        "scatter", x=columns + 1, y=rows + 1, size=8, color=colour(CONTROLLERS.index(controller))
+    )
     return chart

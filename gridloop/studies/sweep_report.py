@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from bokeh.models import Range1d
 
-from gridloop.results.page import Page, colour, grid, legend, plot
+from gridloop.results.page import Chart, Page, colour
 
 METRICS = {
     "rms_frequency_deviation_hz": ("RMS frequency deviation", "Hz"),
@@ -48,8 +48,9 @@ def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) 
             other for other in [*names, *numeric] if other != key and runs[other].nunique() > 1
         ]
         page.heading(f"Against {key}")
-        charts = [_chart(runs, key, others, metric) for metric in METRICS]
-        page.plots(charts[0], grid(charts[1:], 3))
+        first, *rest = (_chart(runs, key, others, metric) for metric in METRICS)
+        page.charts([first])
+        page.charts(rest, across=3)
     if len(ended := runs[runs.status != "complete"]):
         page.heading("Runs that did not complete")
         columns = [column for column in runs if column not in METRICS]
@@ -61,41 +62,43 @@ def _is_wide(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 50 * values.min())
 
 
-def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str) -> Any:
+def _axes(x: pd.Series, y: pd.Series, headroom: float) -> dict[str, Any]:
+    """Logarithmic where the values are far apart, and with room on top for the marks."""
+    axes: dict[str, Any] = {"x_range": list(x.unique())}
+    if x.dtype.kind in "if":
+        axes = {"x_axis_type": "log" if _is_wide(x) else "linear"}
+    ends = np.log([y.min(), y.max()]) if _is_wide(y) else np.nan_to_num([y.min(), y.max()])
+    ends += np.array([-0.05, headroom]) * (np.ptp(ends) or abs(ends[0]) / 100 or 1)
+    if _is_wide(y):
+        return axes | {"y_axis_type": "log", "y_range": np.exp(ends).tolist()}
+    return axes | {"y_range": ends.tolist()}
+
+
+def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str) -> Chart:
     """The first of the other keys sets a line's colour, and the rest its dashes."""
     (title, unit), leading = METRICS[metric], metric == next(iter(METRICS))
-    values = runs[metric].astype(float).where(runs.status == "complete")
-    options: dict[str, Any] = {"y_axis_type": "log" if _is_wide(values) else "linear"}
-    numeric = runs[key].dtype.kind in "if"
-    if numeric:
-        options["x_axis_type"] = "log" if _is_wide(runs[key]) else "linear"
-    else:
-        options["x_range"] = list(runs[key].unique())
-    chart = plot(title, key, unit, 380 if leading else 230, **options)
-    chart.extra_y_ranges = {"marks": Range1d(0, 1)}
-    chart.y_range.range_padding = 0.1 if (runs.status == "complete").all() else 0.7
-
-    entries, shades = {}, list(runs[others[0]].unique()) if others else [None]
-    groups = list(runs.assign(value=values).groupby(others or (lambda _: 0), sort=False))
+    complete = runs.status == "complete"
+    values = runs[metric].astype(float).where(complete)
+    axes = _axes(runs[key], values, headroom=0.05 if complete.all() else 0.35)
+    chart = Chart(title, key, unit, 400 if leading else 230, axes)
+    groups = list(runs.assign(value=values).groupby(others or (lambda _: (0,)), sort=False))
+    firsts = [names[0] for names, _ in groups]
     for i, (names, group) in enumerate(groups):
-        shade = shades.index(names[0]) if others else 0
-        ink, earlier = colour(shade), sum(n[0] == names[0] for n, _ in groups[:i])
-        spread = group.groupby(key, sort=numeric).value.agg(["min", "mean", "max"])
+        ink = colour(list(dict.fromkeys(firsts)).index(names[0]))
+        dash = DASHES[firsts[:i].count(names[0]) % len(DASHES)]
+        label = ", ".join(
+            f"{k.rpartition('.')[2]} = {v}" for k, v in zip(others, names, strict=False)
+        )
+        label *= leading and len(groups) <= MOST_IN_LEGEND
+        spread = group.groupby(key, sort="x_range" not in axes).value.agg(["min", "mean", "max"])
         x, (low, mean, high) = spread.index.tolist(), spread.to_numpy().T
-        dash = DASHES[earlier % len(DASHES)]
-        drawn = [
-            chart.line(x, mean, color=ink, line_dash=dash, line_width=1.5),
-            chart.segment(x, low, x, high, color=ink),
-            chart.scatter(x, mean, color=ink, size=5),
-        ]
+        chart.draw("line", label, x=x, y=mean, color=ink, line_dash=dash, line_width=1.5)
+        chart.draw("segment", x0=x, y0=low, x1=x, y1=high, color=ink)
+        chart.draw("scatter", label, x=x, y=mean, color=ink, size=5)
         for status, marker in ("collapsed", "x"), ("failed", "square"):
             if at := group[key][group.status == status].unique().tolist():
-                heights = [0.97 - 0.18 * i / len(groups)] * len(at)
-                style = {"marker": marker, "size": 9, "line_width": 2, "color": ink}
-                drawn.append(chart.scatter(at, heights, y_range_name="marks", **style))
-        if others:
-            pairs = zip(others, names, strict=True)
-            entries[", ".join(f"{k.rpartition('.')[2]} = {v}" for k, v in pairs)] = drawn
-    if leading and 0 < len(entries) <= MOST_IN_LEGEND:
-        legend(chart, entries)
+                style: dict[str, Any] = {"marker": marker, "size": 9, "line_width": 2, "color": ink}
+                chart.draw(
+                    "scatter", x=at, y=0.97 - 0.2 * i / len(groups), y_range_name="frame", **style
+                )
     return chart

@@ -10,7 +10,7 @@ import numpy as np
 from gridloop.arrays import Array, Records, fields
 from gridloop.chance import wander
 from gridloop.clock import SECOND
-from gridloop.jit import compiled
+from gridloop.jit import compiled, fast
 
 # `before` and `after` are the factors at the knots on either side of now.
 HOST = np.dtype([("power", "c16"), *fields("noise before after", "", "bus column key").descr])
@@ -41,7 +41,7 @@ def next_knot(source: Source) -> None:
         host.after = (a + done * (b - a)) * max(1 + course.deviation * host.noise, 0.0)
 
 
-@compiled
+@fast
 def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> float:
     """Add the power at this time to each bus's demand, and return its active total."""
     course, total = source.course[0], 0.0

@@ -17,9 +17,9 @@ from gridloop.emulator.kernel.lu import Block as Four
 from gridloop.emulator.kernel.lu import get, put
 from gridloop.emulator.kernel.network import Circuit, squared, stator
 from gridloop.grid import equations
-from gridloop.jit import compiled, entry
+from gridloop.jit import compiled, entry, fast
 
-rates = compiled(equations.rates)
+rates = fast(equations.rates)
 
 FINE, FULL, NO_SOLUTION, SLIP, OFF_NOMINAL, LOW_VOLTAGE = range(6)
 SLIP_TIME_S = 5.0
@@ -51,12 +51,12 @@ class Plant(NamedTuple):
     renewables: Source
 
 
-@compiled
+@fast
 def along(x: Four, h: float, slope: Four) -> Four:
     return x[0] + h * slope[0], x[1] + h * slope[1], x[2] + h * slope[2], x[3] + h * slope[3]
 
 
-@compiled
+@fast
 def pose(plant: Plant, x: Array, time_ns: int) -> float:
     """Set up the network for this state and time. Returns the angle of the centre of inertia."""
     status, demand = plant.status[0], plant.circuit.demand
@@ -73,7 +73,7 @@ def pose(plant: Plant, x: Array, time_ns: int) -> float:
     return centre
 
 
-@compiled
+@fast
 def output(circuit: Circuit, voltage: Array, i: int) -> tuple[float, float, float]:
     """P, Q and I_d of one machine."""
     t = circuit.terminals[i]
@@ -118,7 +118,7 @@ def settle(plant: Plant, from_afar: bool) -> bool:
     return solve(plant, plant.x, now_ns)
 
 
-@compiled
+@fast
 def derivative(plant: Plant, inputs: Array, i: int, x: Four) -> Four:
     unit = plant.units[i]
     if not unit.weight:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridloop.arrays import Array
-from gridloop.jit import compiled
+from gridloop.jit import fast
 
 Block = tuple[float, float, float, float]
 
@@ -63,36 +63,36 @@ def plan(pattern: sparse.csr_array) -> tuple[Array, Factors, dict[tuple[int, int
     return np.array([place[bus] for bus in range(size)]), factors, index
 
 
-@compiled
+@fast
 def get(blocks: Array, at: int) -> Block:
     return blocks[at, 0], blocks[at, 1], blocks[at, 2], blocks[at, 3]
 
 
-@compiled
+@fast
 def put(blocks: Array, at: int, block: Block) -> None:
     blocks[at, 0], blocks[at, 1], blocks[at, 2], blocks[at, 3] = block
 
 
-@compiled
+@fast
 def add(blocks: Array, at: int, of_one: complex, of_j: complex) -> None:
     """Add the block that turns 1 into `of_one` and j into `of_j`."""
     a, b, c, d = get(blocks, at)
     put(blocks, at, (a + of_one.real, b + of_j.real, c + of_one.imag, d + of_j.imag))
 
 
-@compiled
+@fast
 def times(block: Block, z: complex) -> complex:
     a, b, c, d = block
     return complex(a * z.real + b * z.imag, c * z.real + d * z.imag)
 
 
-@compiled
+@fast
 def product(left: Block, right: Block) -> Block:
     (a, b, c, d), (e, f, g, h) = left, right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
-@compiled
+@fast
 def factorise(lu: Factors) -> None:
     """Turn the matrix in `blocks` into L D U in place, with D inverted."""
     blocks, size = lu.blocks, len(lu.first) - 1
@@ -112,7 +112,7 @@ def factorise(lu: Factors) -> None:
             put(blocks, upper + e, product(inverse, get(blocks, upper + e)))
 
 
-@compiled
+@fast
 def substitute(lu: Factors, x: Array) -> None:
     """Replace the right-hand side `x` by the solution."""
     size, count = len(x), len(lu.row)

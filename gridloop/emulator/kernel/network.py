@@ -11,12 +11,12 @@ import numpy as np
 from gridloop.arrays import Array, Records
 from gridloop.emulator.kernel import lu
 from gridloop.grid import equations
-from gridloop.jit import compiled
+from gridloop.jit import compiled, fast
 
-stator = compiled(equations.stator)
-load_admittance = compiled(equations.load_admittance)
+stator = fast(equations.stator)
+load_admittance = fast(equations.load_admittance)
 
-TOLERANCE = 1e-5  # of the last correction, in pu; the error left is about SLOW times that, or less
+TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
 KNEE = equations.IMPEDANCE_BELOW_PU**2
 
@@ -38,12 +38,12 @@ class Circuit(NamedTuple):
     mismatch: Array
 
 
-@compiled
+@fast
 def squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@compiled
+@fast
 def linearise(circuit: Circuit, voltage: Array, as_impedances: bool) -> None:
     """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
     blocks = circuit.factors.blocks
@@ -64,9 +64,9 @@ def linearise(circuit: Circuit, voltage: Array, as_impedances: bool) -> None:
     lu.factorise(circuit.factors)
 
 
-@compiled
-def correct(circuit: Circuit, voltage: Array) -> float:
-    """Correct the voltages once. Returns the largest change, which may be NaN."""
+@fast
+def newton_step(circuit: Circuit, voltage: Array) -> float:
+    """Correct the voltages once. Returns the square of the largest change."""
     mismatch = circuit.mismatch
     for bus in range(len(voltage)):
         mismatch[bus] = -load_admittance(circuit.demand[bus], voltage[bus]) * voltage[bus]
@@ -80,7 +80,14 @@ def correct(circuit: Circuit, voltage: Array) -> float:
     for bus in range(len(voltage)):
         voltage[bus] += mismatch[bus]
         largest = max(largest, squared(mismatch[bus]))
-    return np.sqrt(largest) if np.isfinite(mismatch[0]) else np.nan
+    return largest
+
+
+@compiled
+def correct(circuit: Circuit, voltage: Array) -> float:
+    """The largest change that one step makes, or NaN. A NaN anywhere reaches every bus."""
+    largest = newton_step(circuit, voltage)
+    return np.sqrt(largest) if np.isfinite(voltage[0]) else np.nan
 
 
 @compiled

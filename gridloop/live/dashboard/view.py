@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 from bokeh.layouts import column, row
 from bokeh.models import Button, ColumnDataSource, DataRange1d, Div, Select, Spinner
+from bokeh.plotting import figure
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
 from gridloop.live.dashboard.diagram import HEALTH, Diagram
 from gridloop.live.dashboard.feed import KEPT, Feed
-from gridloop.results.page import colour, grid, plot
+from gridloop.results.page import colour
 from gridloop.wire import messages as m
 
 REFRESH_MS = 250
 LOAD_STEP = 0.02
 EVENTS_SHOWN = 7
+WIDE = {"sizing_mode": "stretch_width"}
+PLOT = {"height": 250, "toolbar_location": None, "tools": "", "min_border_left": 70} | WIDE
 
 
 class View:
@@ -35,10 +38,10 @@ class View:
         self.delays = ColumnDataSource({"t": [], "delay": [], "lost": []})
         key = " ".join(f'<b style="color:{ink}">&#9679;</b> {name}' for name, ink in HEALTH.items())
         left = column(self.diagram.chart, Div(text=key), *self._controls(centralized), width=540)
-        right = column(self._plots(), self.log, sizing_mode="stretch_width")
-        both = row(left, right, spacing=16, sizing_mode="stretch_width")
+        right = column(self._plots(), self.log, **WIDE)
+        both = row(left, right, spacing=16, **WIDE)
         document.title = "gridloop"
-        document.add_root(column(self.banner, both, margin=12, sizing_mode="stretch_width"))
+        document.add_root(column(self.banner, both, margin=12, **WIDE))
         document.add_periodic_callback(self.refresh, REFRESH_MS)
 
     def _plots(self) -> Any:
@@ -50,7 +53,8 @@ class View:
             "Operator link delay (x: lost)": "s",
         }
         charts = [
-            plot(title, "time (s)", unit, 250, x_range=window) for title, unit in titles.items()
+            figure(title=title, x_axis_label="time (s)", y_axis_label=unit, x_range=window, **PLOT)
+            for title, unit in titles.items()
         ]
         frequency, load, output, delay = charts
         window.renderers = [frequency.line("t", "mhz", source=self.series, color=colour(0))]
@@ -60,7 +64,7 @@ class View:
             output.line("t", f"p{number}", source=self.series, color=colour(i))
         delay.scatter("t", "delay", source=self.delays, color=colour(0), size=3)
         delay.scatter("t", "lost", source=self.delays, color=colour(1), size=7, marker="x")
-        return grid(charts, 2)
+        return column(*(row(*pair, **WIDE) for pair in (charts[:2], charts[2:])), **WIDE)
 
     def _controls(self, centralized: bool) -> list[Any]:
         def button(label: str, action: Callable[[], m.Action], kind: str = "default") -> Any:
