@@ -36,7 +36,7 @@ def error_percent(ours, expected):
 
 
 def step_error_percent(*overrides, duration_s=60):
-    """Against a ten times shorter step, which a denser recording brings about, on the same noise."""
+    """Against a ten times shorter step, which a denser recording brings about."""
     runs = (
         emulate(*overrides, f"duration_s={duration_s}", f"record.every_s={s}")
         for s in (0.01, 0.001)
@@ -100,7 +100,7 @@ def scale():
 
 
 def baselines():
-    """The centralized controllers over links with up to 10 ms of jitter and 5% loss, on one core."""
+    """LQR and AGC over links with up to 10 ms of jitter and 5% loss, on one core."""
     common = "duration_s=3600", "operator.period_s=300", "load.forecast_error=0.01"
     link = "links.operator={delay_s=0, jitter_s=0.01, loss=0.05}"
     for kind in "lqr", "agc":

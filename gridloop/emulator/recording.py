@@ -60,7 +60,7 @@ class Recording:
             "system": self._system(system),
             "messages": self._messages(attempts, system["time_ns"], lines),
             "events": {
-                "time_s": [time_ns / SECOND for time_ns, _, _ in notes],
+                "time_s": np.array([time_ns / SECOND for time_ns, _, _ in notes], float),
                 "kind": [kind for _, kind, _ in notes],
                 "detail": [detail for _, _, detail in notes],
             },
@@ -117,7 +117,7 @@ class Recording:
         order = np.argsort(table[:, 2], kind="stable")
         generator, sequence, sent, arrived = table[order].T
         return {
-            "kind": np.array(kinds, object)[order],
+            "kind": [kinds[i] for i in order.tolist()],
             "generator": generator,
             "sequence": sequence,
             "sent_s": sent / SECOND,

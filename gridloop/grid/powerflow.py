@@ -13,6 +13,7 @@ from gridloop.grid.network import Network
 
 OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_MAX_IT=20)
 MARGIN = 1e-7
+GENERATORS_PER_SWITCH = 100  # switching all violators at once fails on case39 at light load
 PLAUSIBLE_PU = 0.25  # at 40% load, case39 meets its reactive limits only at 1.7 pu
 
 
@@ -37,9 +38,13 @@ def slack_bus(network: Network) -> int:
 
 
 def power_flow(
-    network: Network, demand: Array, p: Array, start: Array, reactive_limits: bool = False
+    network: Network, demand: Array, p: Array, start: Array, held: Array | None = None
 ) -> Flow:
-    """Solve from the voltages `start`, for outputs `p`. The slack bus makes up the balance."""
+    """Solve from the voltages `start`, for outputs `p`. The slack bus makes up the balance.
+
+    With `held`, reactive limits are enforced. It says which buses are at their upper (+1) or
+    lower (-1) limit, and is brought up to date, so that a nearby solve can start from it.
+    """
     g, slack = network.generators, slack_bus(network)
     admittance = sparse.csr_matrix(network.admittance())
     free = g.on & (g.regulates | (g.bus == slack))
@@ -50,8 +55,9 @@ def power_flow(
     q_min, q_max = (network.at_buses(np.where(free, q, 0)) for q in (g.q_min, g.q_max))
     q_min[slack], q_max[slack] = -np.inf, np.inf
 
-    # A bus is held at its upper (+1) or lower (-1) reactive limit, or it is not (0).
-    held, voltage = np.zeros(network.size, np.int8), start
+    enforce, voltage = held is not None, start
+    held = np.zeros(network.size, np.int8) if held is None else held
+    batch = 1 + len(p) // GENERATORS_PER_SWITCH
     tried: set[bytes] = set()
     while held.tobytes() not in tried and len(tried) <= 4 * len(p):
         tried.add(held.tobytes())
@@ -61,9 +67,9 @@ def power_flow(
         extra = voltage * np.conj(admittance @ voltage) - injection
         beyond = np.where(v_set > 0, np.maximum(extra.imag - q_max, q_min - extra.imag), 0)
         wrong_side = held * (abs(voltage) - v_set)
-        if reactive_limits and beyond.max() > MARGIN:
-            bus = np.argmax(beyond)  # all at once fails on case39 at light load
-            held[bus] = 1 if extra.imag[bus] > q_max[bus] else -1
+        if enforce and beyond.max() > MARGIN:
+            worst = np.argsort(-beyond, kind="stable")[: min(batch, (beyond > MARGIN).sum())]
+            held[worst] = np.where(extra.imag[worst] > q_max[worst], 1, -1)
         elif wrong_side.max() > MARGIN:
             held[np.argmax(wrong_side)] = 0
         elif held.any() and abs(abs(voltage) - 1).max() > PLAUSIBLE_PU:

@@ -64,8 +64,9 @@ def _shared_flow(
 
     # The slack takes the change in losses, and passes on what it cannot hold.
     others = g.on & (g.bus != slack_bus(network))
+    held = np.zeros(network.size, np.int8) if reactive_limits else None
     for _ in range(10):
-        flow = power_flow(network, demand, p, start, reactive_limits)
+        flow = power_flow(network, demand, p, start, held)
         p, start = flow.power.real, flow.voltage
         excess = (p - np.clip(p, low, high))[g.on & ~others].sum()
         moved = np.where(others, _spread(p, excess, weights, others, low, high), p)

@@ -1,34 +1,61 @@
-"""The five tables of a run, each a folder of Parquet files."""
+"""The five tables of a run, each a folder of Parquet files.
+
+Columns go to Arrow and back through their buffers, as pyarrow's own conversions import pandas,
+which would add a sixth to a short run.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridloop.arrays import Array
 from gridloop.errors import InputError
 
-Columns = dict[str, Any]
+Columns = dict[str, Array | list[str]]
 
 NAMES = ("generators", "buses", "system", "messages", "events")
-TYPES = (
-    dict.fromkeys(("generator", "bus", "sequence"), pa.int64())
-    | dict.fromkeys(("kind", "detail"), pa.string())
-    | {"in_service": pa.bool_()}
-)
 
 
 def encode(columns: Columns) -> bytes:
-    """A Parquet file. A message that was never delivered has a null for its time."""
-    arrays = {
-        name: pa.array(values, TYPES.get(name, pa.float64()), from_pandas=name == "delivered_s")
-        for name, values in columns.items()
-    }
+    """A Parquet file. A list is text, and NaN becomes null."""
+    table = pa.Table.from_arrays([_to_arrow(values) for values in columns.values()], list(columns))
+    repetitive = [field.name for field in table.schema if field.type != pa.float64()]
     sink = pa.BufferOutputStream()
-    repetitive = [name for name in columns if name in TYPES]
-    pq.write_table(pa.table(arrays), sink, use_dictionary=repetitive, write_statistics=["time_s"])
+    pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=["time_s"])
     return sink.getvalue().to_pybytes()
+
+
+def _to_arrow(values: Array | list[str]) -> pa.Array:
+    def bits(flags: Array) -> Array:
+        return np.packbits(flags, bitorder="little")
+
+    buffers: list[Any]
+    if isinstance(values, list):
+        texts = [text.encode(errors="replace") for text in values]
+        offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+        kind, buffers = pa.string(), [None, offsets, b"".join(texts)]
+    elif values.dtype == bool:
+        kind, buffers = pa.bool_(), [None, bits(values)]
+    else:
+        kind, buffers = (
+            pa.from_numpy_dtype(values.dtype),
+            [bits(values == values), np.array(values)],
+        )
+    return pa.Array.from_buffers(
+        kind, len(values), [b if b is None else pa.py_buffer(b) for b in buffers]
+    )
+
+
+def to_numpy(column: pa.ChunkedArray) -> Array:
+    if column.type == pa.string():
+        return np.array(column.to_pylist(), str)
+    if column.null_count or column.type == pa.bool_() or not len(column):
+        return np.array(column.to_pylist(), float)
+    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
 
 
 def part_path(folder: Path, table: str, number: int) -> Path:

@@ -50,7 +50,9 @@ def read_traces(result: Result, values: int) -> Traces:
         thinner = Thinner(duration_s, int(np.clip(values / 5 / series, 2, MOST_BUCKETS)), series)
         for part in tables.read_parts(result.path, table, ["time_s", *names]):
             if len(part):
-                times, *columns = (column.to_numpy().reshape(-1, items) for column in part.columns)
+                times, *columns = (
+                    tables.to_numpy(column).reshape(-1, items) for column in part.columns
+                )
                 thinner.add(times[:, 0], np.column_stack(make(*columns)))
         return thinner.result()
 
@@ -81,7 +83,7 @@ def _envelope(trace: Trace) -> Trace:
 
 def _numbers(result: Result, table: str, column: str) -> list[int]:
     parts = tables.read_parts(result.path, table, [column])
-    first = next((part[column].to_numpy() for part in parts if len(part)), np.zeros(0, int))
+    first = next((tables.to_numpy(part[column]) for part in parts if len(part)), np.zeros(0, int))
     return first[np.sort(np.unique(first, return_index=True)[1])].tolist()
 
 
@@ -90,7 +92,7 @@ def _messages(result: Result) -> tuple[Trace, Trace]:
     thinner, lost = Thinner(duration_s, MESSAGE_BUCKETS, 2), np.zeros(MESSAGE_BUCKETS)
     edges = np.linspace(0, duration_s, MESSAGE_BUCKETS + 1)
     for part in tables.read_parts(result.path, "messages", ["kind", "sent_s", "delivered_s"]):
-        kind, sent, delivered = (column.to_numpy() for column in part.columns)
+        kind, sent, delivered = (tables.to_numpy(column) for column in part.columns)
         delay, is_setpoint = delivered - sent, kind == "setpoint"
         thinner.add(sent, np.where([is_setpoint, ~is_setpoint], delay, np.nan).T)
         lost += np.histogram(sent[np.isnan(delay)], edges)[0]
