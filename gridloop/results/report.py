@@ -99,13 +99,8 @@ class Charts:
             )
             chart.draw("line", line, x=self._times(traces.frequency), y=centre, color=ink)
         if marks_s:
-            chart.draw(
-                "vspan",
-                "events",
-                x=np.divide(marks_s, self.unit_s),
-                color="#666",
-                line_dash="dotted",
-            )
+            x, style = np.divide(marks_s, self.unit_s), {"color": "#666", "line_dash": "dotted"}
+            chart.draw("segment", "events", x0=x, x1=x, y0=0, y1=1, y_range_name="frame", **style)
         return chart
 
     def voltage(self) -> Chart:

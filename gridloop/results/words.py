@@ -20,6 +20,12 @@ def _milli(value: float) -> str:
     return f"{scaled:,.0f}" if abs(scaled) >= 100 else f"{scaled + 0:.3g}"
 
 
+def _outside(what: str, seconds: float) -> str:
+    if not seconds:
+        return f"every {what} within the case's limits"
+    return f"some {what} outside the case's limits for {duration(seconds)}"
+
+
 def headline(summary: dict[str, Any]) -> str:
     simulated_s, wall_s = summary["simulated_s"], summary["wall_s"]
     if summary["status"] != "complete":
@@ -42,10 +48,10 @@ def highlights(summary: dict[str, Any]) -> dict[str, str]:
         f"at most {_milli(s['max_rocof_hz_per_s'])} mHz/s",
         "Time error": f"{_milli(s['time_error_s'])} ms"
         + ("" if summary["cps1_percent"] is None else f", CPS1 {s['cps1_percent']:.1f}%"),
-        "Voltage": f"{s['min_voltage_pu']:.3f} to {s['max_voltage_pu']:.3f} pu; some bus outside "
-        f"the case's limits for {duration(s['outside_voltage_limits_s'])}",
-        "Generators": f"{s['regulation_mileage_mw']:,.0f} MW of mileage; some unit outside its "
-        f"limits for {duration(s['outside_unit_limits_s'])}",
+        "Voltage": f"{s['min_voltage_pu']:.3f} to {s['max_voltage_pu']:.3f} pu; "
+        + _outside("bus", s["outside_voltage_limits_s"]),
+        "Generators": f"{s['regulation_mileage_mw']:,.0f} MW of mileage; "
+        + _outside("unit", s["outside_unit_limits_s"]),
         "Dispatch": f"{counted(s['dispatches'], 'dispatch', 'es')}, "
         f"{counted(s['dispatch_fallbacks'], 'fallback')}"
         + ("" if summary["production_cost"] is None else f", cost {s['production_cost']:,.0f}"),

@@ -10,10 +10,10 @@ import pandas as pd
 from gridloop.results.page import Chart, Page, colour
 
 METRICS = {
-    "rms_frequency_deviation_hz": ("RMS frequency deviation", "Hz"),
-    "max_frequency_deviation_hz": ("Largest frequency deviation", "Hz"),
-    "max_rocof_hz_per_s": ("Rate of change of frequency", "Hz/s"),
-    "time_error_s": ("Time error", "s"),
+    "rms_frequency_deviation_hz": ("RMS frequency deviation", "mHz"),
+    "max_frequency_deviation_hz": ("Largest frequency deviation", "mHz"),
+    "max_rocof_hz_per_s": ("Rate of change of frequency", "mHz/s"),
+    "time_error_s": ("Time error", "ms"),
     "cps1_percent": ("CPS1", "%"),
     "regulation_mileage_mw": ("Regulation mileage", "MW"),
     "min_voltage_pu": ("Lowest voltage", "pu"),
@@ -34,6 +34,7 @@ def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) 
         columns=[*dict.fromkeys([*keys, "seed"]), "status", "reason", "simulated_s", *METRICS]
     )
     numeric = [key for key in keys if runs[key].dtype.kind in "if"]
+    numeric.sort(key=lambda key: -runs[key].nunique())
     for key in set(keys) - set(numeric):
         runs[key] = [v if isinstance(v, str) else json.dumps(v, default=str) for v in runs[key]]
     page = Page(f"Sweep {path.absolute().parent.name}")
@@ -78,7 +79,7 @@ def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str) -> Char
     """The first of the other keys sets a line's colour, and the rest its dashes."""
     (title, unit), leading = METRICS[metric], metric == next(iter(METRICS))
     complete = runs.status == "complete"
-    values = runs[metric].astype(float).where(complete)
+    values = runs[metric].astype(float).where(complete) * (1000 if unit.startswith("m") else 1)
     axes = _axes(runs[key], values, headroom=0.05 if complete.all() else 0.35)
     chart = Chart(title, key, unit, 400 if leading else 230, axes)
     groups = list(runs.assign(value=values).groupby(others or (lambda _: (0,)), sort=False))
