@@ -1,0 +1,76 @@
+"""The manual is complete, its examples run, and the source is laid out as it says."""
+
+import ast
+import re
+
+import msgspec
+import pytest
+from helpers import BUSY, ROOT, TABLES
+
+import gridloop
+from gridloop import jit
+from gridloop.inputs import schema
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGE = ROOT / "gridloop"
+
+
+def page(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
+
+
+def undocumented(names, text):
+    return [name for name in names if not re.search(rf"[`.\[]{name}[`\].]", text)]
+
+
+def test_every_key_is_documented():
+    tables = [t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)]
+    keys = {field.name for table in tables for field in msgspec.structs.fields(table)} - {"origin"}
+    assert undocumented(keys, page("docs/scenario.md") + page("docs/own-data.md")) == []
+
+
+def test_every_column_and_figure_is_documented(emulate):
+    result = emulate(BUSY, {"duration_s": 3, "realtime.speed": 10}, mode="realtime")
+    names = [*result.summary, *(column for table in TABLES for column in getattr(result, table))]
+    assert undocumented(names, page("docs/results.md")) == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', page(path)):
+        found = path.parent / target if target else path
+        assert found.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", page(found), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_examples_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("README.md", "python")[0], {})
+    assert 0 < float(capsys.readouterr().out.split()[0]) < 0.1
+    (tmp_path / "s.toml").write_text(blocks("docs/scenario.md", "toml")[0])
+    assert gridloop.load("s.toml").links.operator.of(3).outages == [(600, 1200)]
+    (tmp_path / "gentle.py").write_text(blocks("docs/wire.md", "python")[0])
+    result = gridloop.run(gridloop.load("ieee9-step", {"control.kind": "gentle:Gentle"}))
+    assert result.summary["status"] == "complete"
+
+
+def test_imports_point_down():
+    rows = re.findall(r"^\| (`.*?) \|", page("docs/architecture.md").split("## A run")[0], re.M)
+    depth = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(page(path))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gridloop."):
+                assert depth[node.module.split(".")[1]] >= depth.get(own, -1), path
+
+
+def test_the_cache_watches_every_file_with_compiled_code():
+    watched = {path for pattern in jit.SOURCES for path in PACKAGE.glob(pattern)}
+    compiled = re.compile(r"^@(compiled|fast|entry)$", re.M)
+    assert {path for path in PACKAGE.rglob("*.py") if compiled.search(page(path))} <= watched
