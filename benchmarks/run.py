@@ -177,10 +177,10 @@ def controller_cost():
 
 
 def sweep():
-    """Twenty runs of ieee39-4h."""
+    """Sixteen runs of ieee39-4h."""
     one, two = (
         timed(
-            COMMAND, "sweep", "ieee39-4h", "--seeds", 20, "--workers", n, "--out", new_folder()
+            COMMAND, "sweep", "ieee39-4h", "--seeds", 16, "--workers", n, "--out", new_folder()
         ).wall_s
         for n in (1, 2)
     )
@@ -219,4 +219,10 @@ if __name__ == "__main__":
     emulate("duration_s=1", "control.kind=agc", "links.operator.delay_s=0")  # compiles the kernel
     for name in names:
         print(f"{name}: {parts[name].__doc__}")
+        before = psutil.cpu_times()
         parts[name]()
+        after = psutil.cpu_times()
+        say(
+            "processor time that the host took away",
+            f"{(after.steal - before.steal) / (sum(after) - sum(before)):.1%}",
+        )

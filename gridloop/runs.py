@@ -17,6 +17,7 @@ from gridloop.emulator.plant import Plant
 from gridloop.emulator.runner import Runner
 from gridloop.emulator.setup import Setup, prepare
 from gridloop.errors import InputError, RunError, suggestion
+from gridloop.inputs import limits
 from gridloop.inputs.gains import gains_csv, read_gains
 from gridloop.inputs.scenario import Overrides, assign, bundle, parse_overrides
 from gridloop.inputs.study import Study, open_study
@@ -40,6 +41,7 @@ def start(
 ) -> Result:
     """`opener` provides the nodes in place of the mode's own. `live` is as for a Plant."""
     _check_mode(mode, MODES)
+    _check_size(study, mode)
     if out:
         folder.require_empty(out)
     for warning in study.remarks.warnings:
@@ -59,7 +61,12 @@ def start(
         folder.require_empty(out)
         for name, data in files.items():
             folder.write_file(out / name, data)
-        return _carry_out(Site(setup, plant, {}, out, mode, watch), opener or _own_nodes, None)
+        try:
+            return _carry_out(Site(setup, plant, {}, out, mode, watch), opener or _own_nodes, None)
+        except (InputError, RunError):
+            for name in () if _has_rows(out) else files:  # so that the folder can be used again
+                (out / name).unlink()
+            raise
 
 
 def resume(out: Path, mode: str | None, overrides: Overrides | None, watch: Watch) -> Result:
@@ -69,10 +76,12 @@ def resume(out: Path, mode: str | None, overrides: Overrides | None, watch: Watc
     if fixed := [key for key in changes if key not in checkpoint.CHANGEABLE]:
         allowed = ", ".join(checkpoint.CHANGEABLE)
         raise InputError(*(f"{key}: a resumed run can change only {allowed}" for key in fixed))
-    if not (out / "scenario.toml").is_file():
-        raise InputError(f"{out}: there is no run to resume (no scenario.toml)")
+    begun = (out / folder.LOCK).exists() or _has_rows(out)
+    if not begun or not (out / "scenario.toml").is_file():
+        raise InputError(f"{out}: this is not the folder of a run, so there is nothing to resume")
     with folder.locked(out):
         study = open_study(out / "scenario.toml", changes)
+        _check_size(study, mode or "inline")
         if ended := _ended(out, study):
             watch.tell(f"Nothing to resume: the run is {ended.summary['status']}.")
             return ended if (out / "report.html").exists() else _reported(study, out, watch)
@@ -84,7 +93,9 @@ def resume(out: Path, mode: str | None, overrides: Overrides | None, watch: Watc
             _restore(plant, last, setup, out, watch)
 
         with watch.stopping_gently():
-            for stale in "summary.json", "report.html", "nodes.json":
+            with suppress(FileNotFoundError):
+                (out / "summary.json").replace(out / "progress.json")
+            for stale in "report.html", "nodes.json":
                 (out / stale).unlink(missing_ok=True)
             if changes:
                 values = tomllib.loads(read_text(out / "scenario.toml"))
@@ -95,6 +106,18 @@ def resume(out: Path, mode: str | None, overrides: Overrides | None, watch: Watc
             mode = mode or ("zmq" if last and last.mode == "zmq" else "inline")
             site = Site(setup, plant, last.nodes if last else {}, out, mode, watch)
             return _carry_out(site, _own_nodes, last)
+
+
+def _has_rows(out: Path) -> bool:
+    return (out / "generators").is_dir()
+
+
+def _check_size(study: Study, mode: str) -> None:
+    count = len(study.machines) * (not study.scenario.control.centralized)
+    if mode != "inline" and count > limits.PROCESSES:
+        raise InputError(
+            f"mode: {count} controllers are over the limit of {limits.PROCESSES} processes"
+        )
 
 
 def _check_mode(mode: str, known: tuple[str, ...]) -> None:
@@ -123,9 +146,7 @@ def _restore(plant: Plant, last: Checkpoint, setup: Setup, out: Path, watch: Wat
         cause = f"the run is already at {last.now_ns / SECOND:g} s"
         raise InputError(scenario.origin.problem("duration_s", cause))
     if last.scenario_digest != checkpoint.scenario_digest(out):
-        raise InputError(
-            f"{out / 'scenario.toml'}: was changed since the checkpoint; change it back"
-        )
+        raise InputError(f"{out}: scenario.toml or an input file was changed since the checkpoint")
     try:
         plant.restore(last.plant)
     except (KeyError, ValueError) as error:
@@ -147,6 +168,8 @@ def _carry_out(site: Site, opener: Opener, last: Checkpoint | None) -> Result:
         with opener(site) as nodes:
             Runner(site, nodes, last).run(site.watch)
     except RunError as error:
+        if not _has_rows(site.out):
+            raise
         with suppress(RunError, InputError):
             _reported(site.setup.study, site.out, site.watch)
         advice = f"The results so far are kept; `gridloop resume {site.out}` goes on from them."

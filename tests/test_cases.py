@@ -9,6 +9,7 @@ import pytest
 from helpers import DATA, VALIDATION, by_generator, cli, public, step
 from pypower.api import makeYbus
 
+import gridloop
 from gridloop.grid.machines import Machine
 from gridloop.inputs import limits
 from gridloop.inputs.gains import gains_csv
@@ -16,7 +17,7 @@ from gridloop.studies.design import analyse
 
 M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
 SMALL_STEP = {"duration_s": 36, "events": [step(0.005)]}
-pytestmark = pytest.mark.filterwarnings("ignore:.*(check was skipped|is isolated)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(check was skipped|is isolated|be unstable)")
 
 
 def andes(path):
@@ -232,3 +233,15 @@ def test_input_beyond_the_limits_is_refused_at_once(problems, tmp_path, monkeypa
     assert "limit of 1e+11 samples" in problems({"duration_s": 3e7, "control.sample_s": 1e-5})
     monkeypatch.setattr(limits, "BUSES", 8)
     assert "9 buses are over the limit" in problems()
+
+
+def test_dyr_constants_are_on_a_matpower_cases_own_base(setup, tmp_path):
+    (tmp_path / "one.dyr").write_text("12 'GENSAL' 1 5.5 .04 .1 3.3 .5 1.1 .7 .29 .2 .1 0 0 /")
+    machines = setup({"grid": {"case": str(M), "machines": "one.dyr"}}).study.machines
+    assert machines[1] == Machine(100, 3.3, 0.5, 1.1, 0.7, 0.29, 5.5)
+
+
+def test_an_impossibly_fast_machine_is_named(emulate, edited):
+    machines = edited(VALIDATION / "case9-step" / "machines.csv", ("6.4,0", "1e-9,0"))
+    with pytest.raises(gridloop.InputError, match="generator 2 has a mode of"):
+        emulate({"grid.machines": machines, "control.kind": "droop"})

@@ -28,7 +28,9 @@ def undocumented(names, text):
 
 
 def test_every_key_is_documented():
-    tables = [t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)]
+    tables = [
+        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)
+    ]
     keys = {field.name for table in tables for field in msgspec.structs.fields(table)} - {"origin"}
     assert undocumented(keys, page("docs/scenario.md") + page("docs/own-data.md")) == []
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tomllib
@@ -252,3 +253,11 @@ def test_the_dashboard_acts_for_real(scenario, spawn, browser, tmp_path):
         [0.3, 0.3, np.nan], nan_ok=True
     )
     assert not any(map(alive, pids(out).values()))
+
+
+def test_a_port_in_use_leaves_the_folder_free(deployment, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        nodes = deployment(BUSY, options=["--address", f"127.0.0.1:{taken.getsockname()[1]}"])
+        done = cli("node", nodes / "plant", "--out", tmp_path / "run")
+    assert (done.returncode, done.stderr.endswith("Address already in use\n")) == (1, True)
+    assert gridloop.run("ieee9-step", out=tmp_path / "run").summary["status"] == "complete"

@@ -300,3 +300,55 @@ def test_a_day_of_case39_with_real_forecast_errors(emulate):
     assert system.load_forecast_mw[900] / system.load_mw[0] == pytest.approx(
         (42723 - 0.375 * 1378) / 40351
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        (",Load", "%Y-%m-%d %H:%M:%S"),
+        ("Hour,Load", lambda t: TIMES.index(t) + 1),
+        ("time (min),Load", lambda t: 60 * TIMES.index(t)),
+        ("time_s,Load", lambda t: 3600 * TIMES.index(t)),
+    ],
+)
+def test_an_unnamed_index_or_elapsed_time(setup, load, header, stamp):
+    assert hourly(setup(load(csv(stamp, header=header))).study) == pytest.approx(VALUES[:6])
+
+
+def test_an_hour_ending_is_the_same_as_a_clock_time(setup, load):
+    text = csv(lambda t: f"{t:%m/%d/%Y},{t.hour + 1:02}:00", header="Date,Hr_End,Load")
+    assert setup(load(text)).study.scenario.start == TIMES[0]
+
+
+@pytest.mark.parametrize("keys", [{}, {"timezone": "Europe/London"}])
+@pytest.mark.parametrize(
+    ("sunday", "periods"), [(datetime(2024, 10, 27), 50), (datetime(2024, 3, 31), 46)]
+)
+def test_periods_run_on_through_a_change_of_the_clocks(setup, load, sunday, periods, keys):
+    days = [(sunday + timedelta(days=k), count) for k, count in ((-1, 48), (0, periods), (1, 48))]
+    stamps = [f"{day:%Y-%m-%d},{p + 1}" for day, count in days for p in range(count)]
+    text = csv(str, stamps, range(2001 - len(stamps), 2001), header="Date,Period,Load")
+    study = setup(load(text, **keys), {"duration_s": 69 * 3600}).study
+    assert (np.diff(hourly(study, 69)), study.remarks.warnings) == (pytest.approx([2] * 68), [])
+    monday = setup(load(text, **keys), {"start": days[2][0]}).study
+    assert hourly(monday, 1) == pytest.approx([2001 - 48])
+
+
+def test_files_in_different_zones_are_aligned_or_warned_of(setup, load, tmp_path):
+    (tmp_path / "utc.csv").write_text(csv(lambda t: f"{t - HOUR:%Y-%m-%dT%H:%MZ}"))
+    forecast = {"load.forecast": {"file": "utc.csv", "column": "Load"}, "start": TIMES[1]}
+    study = setup(load(csv(), timezone="Europe/Berlin"), forecast).study
+    assert (study.forecast["load"].at(0), study.remarks.warnings) == (
+        pytest.approx(study.at_start[0]),
+        [],
+    )
+    assert "set timezone" in setup(load(csv()), forecast).study.remarks.warnings[0]
+
+
+def test_a_gap_is_found_among_unevenly_stamped_rows(problems, load):
+    times = [TIMES[0] + timedelta(seconds=60 * k + k * k % 17 + 86400 * (k > 9)) for k in range(20)]
+    assert "a gap" in problems(load(csv("%Y-%m-%d %H:%M:%S", times, [1] * 20)))
+
+
+def test_a_profile_for_a_bus_without_load_is_refused(problems, load):
+    assert "bus 4 has no load" in problems(load(csv(), buses={"4": "Load"}))

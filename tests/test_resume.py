@@ -171,3 +171,15 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     assert np.allclose(
         resumed.generators.delta_rad, unbroken.generators.delta_rad, rtol=0, atol=1e-7
     )
+
+
+def test_an_edited_input_file_or_a_folder_of_inputs_is_not_resumed(emulate, tmp_path):
+    out = emulate(BUSY).path
+    (tmp_path / "mine").mkdir()
+    for name in "scenario.toml", "gain.csv", "input.control.gain.csv":
+        shutil.copy(out / name, tmp_path / "mine")
+    with pytest.raises(gridloop.InputError, match="not the folder of a run"):
+        gridloop.resume(tmp_path / "mine")
+    (out / "gain.csv").write_text((out / "gain.csv").read_text().replace("\n1,-", "\n1,-1"))
+    with pytest.raises(gridloop.InputError, match="was changed"):
+        gridloop.resume(out, overrides={"duration_s": 20})

@@ -124,6 +124,12 @@ def test_the_scenario_in_a_run_repeats_it_anywhere(emulate, tmp_path):
     assert_same(gridloop.open_run(tmp_path / "moved"), again)
 
 
+def test_a_missing_file_is_not_taken_for_the_shipped_scenario(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(gridloop.InputError, match=r"no such file.*did you mean 'ieee39-4h'"):
+        gridloop.load("ieee39-4h.toml")
+
+
 def test_a_run_is_never_overwritten(emulate):
     first = emulate()
     with pytest.raises(gridloop.InputError, match="never overwritten"):

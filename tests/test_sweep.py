@@ -6,9 +6,10 @@ import sys
 
 import pandas as pd
 import psutil
-from helpers import BUSY, alive, cli, show, wait_for
+from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
 
-from gridloop.studies.sweep import _csv, parse_varied
+from gridloop.studies.sweep import _csv, parse_varied, plan
+from gridloop.watch import Watch
 
 FAILING = """\
 class Law:
@@ -119,3 +120,16 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         ).summary
         figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions", "reason")}
         assert {key: row[key] for key in figures} == figures
+
+
+def test_a_varied_file_that_was_edited_is_another_run(scenario, tmp_path):
+    gains = tmp_path / "gain.csv"
+    gains.write_text((VALIDATION / "case9-step" / "gain.csv").read_text())
+
+    def names():
+        return [p.name for p in plan(scenario(), None, {"control.gain": [gains.name]}, 2, Watch())]
+
+    before = names()
+    assert names() == before
+    gains.write_text(gains.read_text().replace("-28.2", "-20"))
+    assert not set(names()) & set(before)

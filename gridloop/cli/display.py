@@ -11,11 +11,11 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
+from gridloop.cli import EXIT_STATUS
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
 from gridloop.watch import Watch
 
-EXIT_STATUS = {"complete": 0, "failed": 1, "collapsed": 3, "interrupted": 130}
 LOG_EVERY_S = 10
 
 

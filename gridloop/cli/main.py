@@ -11,9 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from gridloop import __version__
+from gridloop.cli import EXIT_STATUS
 from gridloop.errors import InputError, RunError
-
-FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     add_completion=False,
@@ -138,6 +137,7 @@ def report(
     from gridloop.results.result import Result
 
     path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
+    path = path / "comparison.html" if path.is_dir() else path
     write_report([Result(folder) for folder in folders], path)
     print(path)
 
@@ -194,7 +194,9 @@ def sweep(
     print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
     if watch.stop:
         print("Interrupted. The same command does the rest.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED)
+        raise typer.Exit(EXIT_STATUS["interrupted"])
+    if set(counts) == {"failed"}:
+        raise RunError(f"every run failed, the first because: {rows[0]['reason']}")
 
 
 @app.command()
@@ -276,12 +278,12 @@ def main() -> None:
         app()
     except InputError as error:
         sys.stderr.writelines(f"error: {problem}\n" for problem in error.problems)
-        sys.exit(BAD_INPUT)
+        sys.exit(EXIT_STATUS["bad input"])
     except (RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(FAILURE)
+        sys.exit(EXIT_STATUS["failed"])
     except MemoryError:
         print("error: out of memory", file=sys.stderr)
-        sys.exit(FAILURE)
+        sys.exit(EXIT_STATUS["failed"])
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        sys.exit(EXIT_STATUS["interrupted"])

@@ -17,6 +17,7 @@ from gridloop.controllers import law
 from gridloop.errors import InputError, RunError
 from gridloop.wire.messages import Ramp, SetPoint
 
+LARGEST_SAVED = 10**6  # so that it fits in a message
 IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
 
 
@@ -136,7 +137,12 @@ class Station:
 
     def save(self) -> bytes:
         with self._blaming_the_law():
-            return msgspec.msgpack.encode(self.law.save()) if hasattr(self.law, "save") else b""
+            saved = msgspec.msgpack.encode(self.law.save()) if hasattr(self.law, "save") else b""
+            if len(saved) > LARGEST_SAVED:
+                raise ValueError(
+                    f"save() returned {len(saved)} bytes; the limit is {LARGEST_SAVED}"
+                )
+            return saved
 
     @contextmanager
     def _blaming_the_law(self) -> Iterator[None]:

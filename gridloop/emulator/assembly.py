@@ -13,10 +13,12 @@ from gridloop.emulator.kernel.demand import COURSE, HOST, Source
 from gridloop.emulator.kernel.dynamics import STATUS, UNIT, Plant
 from gridloop.emulator.kernel.network import TERMINAL, Circuit
 from gridloop.emulator.setup import Setup
+from gridloop.errors import InputError
 from gridloop.inputs.study import Study
 
 LONGEST_STEP_S = 0.01
 RADIANS_PER_STEP = 0.35  # of the fastest mode
+FASTEST_RAD_S = 1e4
 
 
 def assemble(setup: Setup) -> tuple[Plant, Array]:
@@ -72,7 +74,17 @@ def _fastest_mode(setup: Setup) -> float:
     swing[:, 1] = np.column_stack([-1.2 / m.xd_prime, -m.d, np.ones(len(m))]) / m.m[:, None]
     swing[:, 2, 1], swing[:, 2, 2] = -1 / (m.r * m.t_ch), -1 / m.t_ch
     field = m.xd / (m.xd_prime * m.td0_prime)
-    return float(max(abs(np.linalg.eigvals(swing)).max(), field.max(), (1 / m.t_ch).max()))
+    fastest = np.max([abs(np.linalg.eigvals(swing)).max(1), field, 1 / m.t_ch], axis=0)
+    if fastest.max() > FASTEST_RAD_S:
+        scenario, number = (
+            setup.study.scenario,
+            setup.study.network.generators.number[fastest.argmax()],
+        )
+        cause = (
+            f"generator {number} has a mode of {fastest.max():.3g} rad/s, too fast for a machine"
+        )
+        raise InputError(scenario.origin.problem("grid.machines", f"{cause}; check its constants"))
+    return float(fastest.max())
 
 
 def _source(study: Study, name: str, place: Array) -> Source:

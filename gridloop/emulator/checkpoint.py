@@ -11,7 +11,7 @@ from msgspec import Struct
 from gridloop.arrays import Array
 from gridloop.emulator.loop import Agenda
 from gridloop.errors import InputError
-from gridloop.inputs.text import read_text
+from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
 from gridloop.results.folder import FORMAT, write_file
 from gridloop.wire.packing import pack, unpack
@@ -40,12 +40,16 @@ class Checkpoint(Versioned):
 
 
 def scenario_digest(folder: Path) -> str:
-    """Of the file's own keys, so that keys added by a later release do not change it."""
+    """Of the input files, and of the keys as written, so that later keys do not change it."""
     values = tomllib.loads(read_text(folder / "scenario.toml"))
     for key in CHANGEABLE:
         table, _, name = key.rpartition(".")
         (values.get(table, {}) if table else values).pop(name, None)
-    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode())
+    module = values.get("control", {}).get("kind", "").partition(":")[0]
+    for path in folder / "gain.csv", folder / f"{module}.py", *sorted(folder.glob("input.*")):
+        digest.update(read_bytes(path) if path.is_file() else b"")
+    return digest.hexdigest()
 
 
 def _files(folder: Path) -> list[Path]:

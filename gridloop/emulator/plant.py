@@ -19,10 +19,12 @@ from gridloop.emulator.recording import Recording
 from gridloop.emulator.setup import Setup
 from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
+from gridloop.inputs.schema import Link
 from gridloop.jit import bound
 from gridloop.wire.messages import LONGEST_SET_DELAY_S, Ramp
 
 # What changes during a run, by its path from the plant. These names are the checkpoint format's.
+MESSAGE_KINDS = "setpoint", "ack", "telemetry", "measurement", "command"
 CHANNEL_STATE = "line.links", "slots", "slot_ns", "held", "held_ns", "tally"
 STATE = (
     *("closed", "on", "fault_shunt", "control.ramps", "recording.rows.cursor"),
@@ -30,11 +32,9 @@ STATE = (
     *("core.circuit.value", "core.circuit.factors.blocks"),
     *("core.load.hosts", "core.load.course", "core.renewables.hosts", "core.renewables.course"),
     *("meter.totals", "meter.window", "meter.bounds"),
-    *(
-        f"control.{channel}.{part}"
-        for channel in ("readings", "commands")
-        for part in CHANNEL_STATE
-    ),
+    *(f"control.readings.{part}" for part in CHANNEL_STATE),
+    *(f"control.commands.{part}" for part in CHANNEL_STATE),
+    *(f"lines.{kind}.links" for kind in MESSAGE_KINDS),
 )
 
 
@@ -50,22 +50,20 @@ class Plant:
         self.core, self.place = assemble(setup)
         self.live = live
         self.sample_ns = int(self.core.status.sample_ns[0])
-        self.closed, self.on = (
-            self.network.branches.closed.copy(),
-            self.network.generators.on.copy(),
-        )
+        self.closed = self.network.branches.closed.copy()
+        self.on = self.network.generators.on.copy()
         self.fault_shunt = np.zeros(self.network.size, complex)
         self.settle()
 
         numbers, centralized = self.network.generators.number, scenario.control.centralized
         self.lines = {
             kind: links.line(scenario.links.operator, numbers, scenario.seed, kind)
-            for kind in ("setpoint", "ack", "telemetry", "measurement", "command")
+            for kind in MESSAGE_KINDS
         }
-        local = links.line(scenario.links.local, numbers, scenario.seed, "local")
-        up, down = (
-            (self.lines["measurement"], self.lines["command"]) if centralized else (local, local)
-        )
+        up, down = self.lines["measurement"], self.lines["command"]
+        if not centralized:
+            up = links.line(Link(), numbers, scenario.seed, "unused")
+            down = links.line(scenario.links.local, numbers, scenario.seed, "local")
         timing = self.sample_ns, to_ns(LONGEST_SET_DELAY_S) * self.live
         self.control = Control(
             gains=np.array(setup.gains, order="C"),
@@ -79,8 +77,8 @@ class Plant:
         self._advance = bound(advance, *parts, CALLER, 0)
         # These too are loaded now, and not while a deadline runs.
         bound(sense, self.core, self.control.readings)
-        bound(arrival, local, 0, 0)
-        bound(arrivals, local, np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
+        bound(arrival, down, 0, 0)
+        bound(arrivals, down, np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
 
     @property
     def now_ns(self) -> int:
@@ -145,7 +143,7 @@ class Plant:
         for path in STATE:
             found: Any = self
             for name in path.split("."):
-                found = getattr(found, name)
+                found = found[name] if isinstance(found, dict) else getattr(found, name)
             yield path, found
 
     def save(self) -> dict[str, Array]:

@@ -32,7 +32,7 @@ class Recording:
         count = len(setup.rest)
         row_bytes = count * rows.GENERATOR.itemsize + 16 * len(place)
         room = max(BUFFER_BYTES // row_bytes, FEWEST_ROWS)
-        load, renewables = (series.at(0).real.sum() for series in study.actual.values())
+        load, renewables = (power.real.sum() for power in study.at_start)
         forecasts = {"load_forecast": load, "renewables_forecast": renewables}
         self.rows = rows.Rows(
             cursor=records(

@@ -45,7 +45,7 @@ class Setup:
 
     @cached_property
     def linear(self) -> Linear:
-        load, renewables = (series.at(0) for series in self.study.actual.values())
+        load, renewables = self.study.at_start
         network, voltage = self.study.network, self.first.voltage
         return linearise(network, self.unlimited, voltage, self.rest, load, load - renewables)
 
@@ -73,7 +73,7 @@ class Setup:
         study, control = self.study, self.study.scenario.control
         gain = baselines.lqr_gain(self.linear) if control.centralized else np.zeros((0, 0))
         ramps = at_targets(self.rest, study.scenario.operator.ramp_s)
-        load, renewables = (series.at(0).real.sum() for series in study.actual.values())
+        load, renewables = (power.real.sum() for power in study.at_start)
         return Brief(
             settings=study.scenario.operator,
             policy=self.policy,
@@ -104,7 +104,7 @@ def prepare(study: Study) -> Setup:
         problems.append(origin.problem("control.kind", str(error)))
 
     policy = Policy(scenario.operator.dispatch, scenario.grid.limits, study.case_flow.power.real)
-    load, renewables = (series.at(0) for series in study.actual.values())
+    load, renewables = study.at_start
     first, events = dispatch(network, policy, load - renewables, study.case_flow.voltage)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva

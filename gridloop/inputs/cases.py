@@ -22,7 +22,7 @@ PV, SLACK, ISOLATED = 2, 3, 4
 
 
 class Unit(NamedTuple):
-    """A generator of the case, in service or not. The last two come from RAW files only."""
+    """A generator of the case, in service or not. Only RAW files give a source reactance."""
 
     number: int
     bus: int
@@ -36,6 +36,7 @@ class Unit(NamedTuple):
 class Case:
     network: Network
     units: list[Unit]
+    has_ratings: bool  # MATPOWER's mBase is mostly just the system base
 
 
 def pypower_case(name: str) -> dict[str, Any]:
@@ -79,7 +80,11 @@ def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, remarks: Re
             f"{label}: the network has {len(islands)} islands, and only one can be modelled. "
             f"Apart from the largest are buses {apart}"
         )
-    return Case(network, _units(gen, on, ppc.get("units", [("",)] * len(gen))))
+    return Case(
+        network,
+        _units(gen, on, ppc.get("units", [("", mva) for mva in gen[:, 6].tolist()])),
+        "units" in ppc,
+    )
 
 
 def _units(gen: Array, on: Array, extras: list[tuple[Any, ...]]) -> list[Unit]:

@@ -83,7 +83,7 @@ def read_dyr(
         if typical := [str(number) for number, values in found.items() if key not in values]:
             remarks.notes.append(f"typical {words} for generator {', '.join(typical)}")
     own = {unit.number: unit.mva_base for unit in case.units}
-    return {n: Machine(("h" in v and own[n]) or ratings[n], **v) for n, v in found.items()}
+    return {n: Machine(own[n] if "h" in v else ratings[n], **v) for n, v in found.items()}
 
 
 def _values(model: str, texts: list[str], unit: Unit) -> tuple[dict[str, float], str]:
@@ -98,6 +98,8 @@ def _values(model: str, texts: list[str], unit: Unit) -> tuple[dict[str, float],
             values[name] = math.nan
         if not math.isfinite(values[name]):
             raise ValueError(f"{texts[place]!r} is not a number")
+    if "h" in values and not unit.mva_base > 0:
+        raise ValueError("the case gives this generator no MVA base")
     if model == "GENCLS":
         if unit.source_reactance <= 0:
             raise ValueError("needs a source reactance (ZX) for this generator, from a RAW file")

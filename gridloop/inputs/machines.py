@@ -12,7 +12,7 @@ from gridloop.grid.machines import NO_LIMIT_MVA, Machine, typical_ratings
 from gridloop.grid.powerflow import Flow
 from gridloop.inputs.cases import Case, Unit
 from gridloop.inputs.dyr import read_dyr
-from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.schema import Grid
 from gridloop.inputs.tables import matches, read_table
 
@@ -35,6 +35,13 @@ def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[
         told = remarks.warnings if grid.machines else remarks.notes
         whom = f"generator {', '.join(typical)}" if known else "every generator"
         told.append(f"typical machine constants for {whom}")
+    rerated = [
+        u.number
+        for u in case.units
+        if u.number not in known and u.mva_base != ratings.get(u.number, u.mva_base)
+    ]
+    if rerated and case.has_ratings:
+        remarks.notes.append(f"a typical rating in place of MBASE for generator {listed(rerated)}")
     machines = [known.get(number) or Machine(mva) for number, mva in ratings.items()]
     if grid.droop_hz_per_pu:
         return [machine.with_droop(grid.droop_hz_per_pu, network) for machine in machines]
@@ -46,7 +53,7 @@ def _ratings(case: Case, flow: Flow) -> dict[int, float]:
     network, ratings = case.network, {}
     typical, output = typical_ratings(network, flow.power), abs(flow.power) * network.base_mva
     for unit, mva, least in zip((u for u in case.units if u.on), typical, output, strict=True):
-        plausible = unit.mva_base > 0.8 * least and unit.mva_base != NO_LIMIT_MVA
+        plausible = case.has_ratings and 0.8 * least < unit.mva_base != NO_LIMIT_MVA
         ratings[unit.number] = unit.mva_base if plausible else float(mva)
     return ratings
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import compress
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from gridloop.inputs.tables import Table, read_table
 from gridloop.inputs.timeline import Timeline, timeline, usual_step
 
 SHORT_GAP_STEPS, SHORT_GAP_S = 3, 3600
+FEW_ROWS = 12
 ENERGY = re.compile(r"(?<![a-z])[kmgt]wh\b", re.IGNORECASE)
 DECIMAL_HINT = 'set decimal = "." or decimal = ","'
 
@@ -82,6 +84,23 @@ def _keeping(table: Table, keep: Array) -> Table:
     return replace(table, rows=[*compress(table.rows, keep)], lines=[*compress(table.lines, keep)])
 
 
+def common_start(
+    profiles: list[Measured], start: datetime | None, remarks: Remarks
+) -> datetime | None:
+    """The scenario's start, or else the first row of the first profile that has dates."""
+    dated = [profile for profile in profiles if not profile.timeline.stamps.elapsed]
+    if not dated:
+        return start
+    start = dated[0].timeline.placed(start) if start else dated[0].timeline.first()
+    local = [profile.table.path.name for profile in dated if not profile.timeline.absolute]
+    if local and (len(local) < len(dated) or (start and start.tzinfo)):
+        remarks.warnings.append(
+            f"{listed(local)}: no UTC offset is given here, unlike elsewhere in the scenario, so "
+            "the clocks are taken to agree; if they do not, set timezone"
+        )
+    return start
+
+
 def on_the_clock(measured: Measured, scenario: Scenario, remarks: Remarks) -> tuple[Array, Array]:
     """The times and values that the run needs, in order."""
     table, line, all_s = measured.table, measured.timeline, measured.timeline.since(scenario.start)
@@ -105,24 +124,34 @@ def on_the_clock(measured: Measured, scenario: Scenario, remarks: Remarks) -> tu
             f"{name}: the last value is held from {line.label(rows[-1])} to the end"
         )
 
-    missing_s = np.diff(times_s) - step_s
-    gaps = (missing_s > step_s / 2) & (times_s[1:] > 0) & (times_s[:-1] < scenario.duration_s)
-    longest_s = measured.profile.max_gap_s
-    longest_s = max(SHORT_GAP_STEPS * step_s, SHORT_GAP_S) if longest_s is None else longest_s
-    for at in np.flatnonzero(gaps & (missing_s > longest_s))[:1] if step_s else ():
-        raise InputError(
-            f"{table.place(rows[at])}: a gap: {missing_s[at]:g} s of values are missing after "
-            f"{line.label(rows[at])}; to fill it with a straight line, "
-            f"set max_gap_s = {missing_s[at]:.0f}"
-        )
-    if step_s and gaps.any():
-        places = listed([line.label(row) for row in rows[:-1][gaps]], 3)
-        remarks.warnings.append(
-            f"{name}: a short gap is filled with a straight line after {places}"
-        )
+    _check_gaps(measured, times_s, rows, scenario.duration_s, remarks)
     first, last = np.searchsorted(times_s, [0, scenario.duration_s + scenario.operator.period_s])
     needed = slice(max(first - 1, 0), last + 1)
     return times_s[needed], measured.values[rows[needed]]
+
+
+def _check_gaps(
+    measured: Measured, times_s: Array, rows: Array, duration_s: float, remarks: Remarks
+) -> None:
+    """A few unevenly spaced rows are the corners of a curve, and have no gaps."""
+    table, line, longest_s = measured.table, measured.timeline, measured.profile.max_gap_s
+    if len(rows) < 2 or (len(rows) <= FEW_ROWS and not usual_step(times_s) and longest_s is None):
+        return
+    step_s = usual_step(times_s) or float(np.median(np.diff(times_s)))
+    missing_s = np.diff(times_s) - step_s
+    gaps = (missing_s > step_s / 2) & (times_s[1:] > 0) & (times_s[:-1] < duration_s)
+    longest_s = max(SHORT_GAP_STEPS * step_s, SHORT_GAP_S) if longest_s is None else longest_s
+    for at in np.flatnonzero(gaps & (missing_s > longest_s))[:1]:
+        raise InputError(
+            f"{table.place(rows[at])}: a gap: {missing_s[at]:g} s of values are missing after "
+            f"{line.label(rows[at])}; to fill it with a straight line, "
+            f"set max_gap_s = {np.ceil(missing_s[at]):.0f}"
+        )
+    if gaps.any():
+        places = listed([line.label(row) for row in rows[:-1][gaps]], 3)
+        remarks.warnings.append(
+            f"{table.path.name}: a short gap is filled with a straight line after {places}"
+        )
 
 
 def scaled(actual: Measured, pattern: Array, network: Network, alone: bool) -> tuple[Series, Array]:
@@ -141,6 +170,8 @@ def scaled(actual: Measured, pattern: Array, network: Network, alone: bool) -> t
         )
     base, column = pattern * (not (alone and numbers)), np.full(len(pattern), len(named))
     total, own = (pattern if alone else pattern[named]).real.sum(), pattern[named]
+    if numbers and not alone and total <= 0:
+        raise InputError(f"buses: bus {listed(numbers)} has no load in the case to scale to")
     base[named] = total * np.divide(own, own.real, where=own.real != 0, out=np.ones_like(own))
     column[named] = np.arange(len(named))
     return Series(base, column, np.zeros(0), np.zeros((0, len(peaks)))), 1 / np.array(peaks)

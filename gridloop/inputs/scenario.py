@@ -44,11 +44,13 @@ def find(name: str | Path) -> Path:
     stem = str(name).removesuffix(".toml")
     if path.is_file():
         return path
-    if stem in known:
-        return known[stem]
+    if str(name) in known:
+        return known[str(name)]
     if (path / "scenario.toml").is_file():
         return path / "scenario.toml"
-    hint = "" if "/" in stem else f", and no shipped scenario; {suggestion(stem, known)}"
+    hint = (
+        "" if "/" in stem else f", and no shipped scenario has that name; {suggestion(stem, known)}"
+    )
     raise InputError(f"{name}: no such file{hint}")
 
 

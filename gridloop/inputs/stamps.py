@@ -14,25 +14,23 @@ from gridloop.inputs.tables import Cell, Table, fold
 DAY_S = 86_400
 EXCEL_EPOCH_DAYS = 25_569
 PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
-PERIOD_NAMES = ("period", "hour", "hour ending", "he", "settlement period", "stunde")
-ELAPSED_S = {
-    "time s": 1,
-    "t s": 1,
-    "seconds": 1,
-    "time (s)": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "time h": 3600,
-}
+PERIOD = re.compile(r"(settlement |trading )?period|hour|stunde")
+HOUR_ENDING = re.compile(r"he|(hour|hr) ?end(ing)?")
+ELAPSED = re.compile(r"(?:(?:time|t|elapsed) [(\[]?)?(s|sec|second|min|minute|h|hr|hour)s?[)\]]?")
+UNIT_S = {"s": 1, "m": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
 class Stamps:
-    """Seconds since 1970 by the wall clock, or with `elapsed` since the start of the run."""
+    """Seconds since 1970 by the wall clock, or with `elapsed` since the start of the run.
+
+    Numbered periods run on through a change of the clocks. `steady_s` has them so.
+    """
 
     wall_s: Array
     offsets_s: Array | None = None
     elapsed: bool = False
+    steady_s: Array | None = None
 
 
 def _text(cell: Cell) -> str:
@@ -63,7 +61,7 @@ def read_stamps(table: Table, profile: Profile, taken: set[int]) -> Stamps:
     columns = ", ".join(repr(str(cell)) for cell in table.header)
     raise InputError(
         f"{table.path}: no column holds dates, or seconds under the name time_s; the columns are "
-        f"{columns}, and the key `time` names the right one"
+        f"{columns}, and the key `time` names one that holds either"
     )
 
 
@@ -75,16 +73,14 @@ def _is_date(text: str) -> bool:
 
 def _counted(table: Table, name: str, index: int, named: bool) -> Stamps | None:
     """Time as a number: elapsed, Excel's days, Unix time, or digits such as 202404080600."""
-    if not (named or name in ELAPSED_S or re.search("time|date|zeit|datum|^t$", name)):
+    unit = ELAPSED.fullmatch(name)
+    if not (named or unit or re.search("time|date|zeit|datum|^t$", name)):
         return None
     values = table.filled(str(table.header[index]))
     low = values.min()
-    if name in ELAPSED_S or low < 20_000:
-        return (
-            Stamps(values * ELAPSED_S.get(name, 1), elapsed=True)
-            if name in ELAPSED_S or named
-            else None
-        )
+    if unit or low < 20_000:
+        seconds = (values - max(low, 0)) * UNIT_S[unit[1][0] if unit else "s"]
+        return Stamps(seconds, elapsed=True) if unit or named else None
     if low < 80_000:
         return Stamps(np.round((values - EXCEL_EPOCH_DAYS) * DAY_S))
     digits = [f"{value:.0f}".ljust(14, "0") for value in values]
@@ -109,12 +105,13 @@ def _dated(table: Table, profile: Profile, texts: list[str], others: list[int]) 
             if first.seconds is not None and not _is_date(first.day):
                 texts = [*map(_text, table.cells(i))]
                 clocks = [dates.split(text) for text in texts]
+                days -= bool(HOUR_ENDING.fullmatch(fold(table.header[i]))) / 24
                 break
         else:
-            if period := next((name for name in PERIOD_NAMES if name in names), None):
-                minutes = table.filled(names["minute"]) if "minute" in names else 0
-                seconds = _periods(table, profile, names[period], days) + 60 * minutes
-                return Stamps(days * DAY_S + seconds)
+            for name, column in names.items():
+                if PERIOD.fullmatch(name) or HOUR_ENDING.fullmatch(name):
+                    minutes = table.filled(names["minute"]) if "minute" in names else 0
+                    return _periods(table, profile, column, days, 60 * minutes)
     for row, clock in enumerate(clocks):
         if clock.seconds is None and clocks is not stamps:
             raise InputError(f"{table.place(row)}: {texts[row]!r} is not a time of day")
@@ -154,11 +151,11 @@ def _days(table: Table, texts: list[str], order: str | None) -> Array:
     return np.array([best[text] for text in texts], float)
 
 
-def _periods(table: Table, profile: Profile, name: str, days: Array) -> Array:
-    """Seconds into the day, from periods that are numbered from 1, or from hours."""
+def _periods(table: Table, profile: Profile, name: str, days: Array, plus_s: Array | int) -> Stamps:
+    """From the periods of each day, numbered from 1, or from its hours."""
     counts = table.filled(name)
     if fold(name) in ("hour", "stunde") and counts.max() < 24:
-        return 3600 * counts
+        return Stamps(days * DAY_S + 3600 * counts + plus_s)
     counts = counts + (counts.min() == 0)
     unique, which = np.unique(days, return_inverse=True)
     longest = np.zeros(len(unique))
@@ -174,5 +171,9 @@ def _periods(table: Table, profile: Profile, name: str, days: Array) -> Array:
         )
     # A Sunday on which the clocks change has an hour's periods more, or fewer.
     extra_s = longest * period_s - DAY_S
-    extra_s *= (abs(extra_s) == 3600) & ((unique + 4) % 7 == 0)
-    return (counts - 1) * period_s + (np.cumsum(extra_s) - extra_s)[which]
+    extra_s *= (abs(extra_s) == 3600) & ((unique + 4) % 7 == 0) & (unique < unique[-1])
+    counted_s = (counts - 1) * period_s + plus_s
+    passed = counted_s >= 2 * 3600 + np.maximum(extra_s[which], 0)
+    wall_s = days * DAY_S + counted_s - passed * extra_s[which]
+    steady_s = days * DAY_S + counted_s + (np.cumsum(extra_s) - extra_s)[which]
+    return Stamps(wall_s, steady_s=steady_s if extra_s.any() else None)

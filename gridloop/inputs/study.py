@@ -20,7 +20,7 @@ from gridloop.inputs.cases import PYPOWER_CASES, Case, build_case, pypower_case
 from gridloop.inputs.gains import read_gains
 from gridloop.inputs.machines import read_machines
 from gridloop.inputs.origin import Origin
-from gridloop.inputs.profiles import Measured, read_profile
+from gridloop.inputs.profiles import Measured, common_start, read_profile
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import Overrides, is_case_name, read
 from gridloop.inputs.schema import Grid, Scenario
@@ -41,6 +41,11 @@ class Study:
     actual: dict[str, Series]
     forecast: dict[str, Series]
     remarks: Remarks
+
+    @property
+    def at_start(self) -> tuple[Array, Array]:
+        """The actual load and the actual renewable power at each bus, at t = 0."""
+        return self.actual["load"].at(0), self.actual["renewables"].at(0)
 
 
 class Problems:
@@ -70,8 +75,9 @@ def open_study(source: str | Path | Scenario, overrides: Overrides | None = None
         if control.solver != "auto":
             choose_solver(control.solver)
     measured = _read_profiles(scenario, problems, remarks)
-    starts = filter(None, (profile.timeline.first() for profile in measured.values()))
-    scenario = replace(scenario, start=scenario.start or next(starts, None))
+    scenario = replace(
+        scenario, start=common_start(list(measured.values()), scenario.start, remarks)
+    )
 
     case = flow = gains = None
     with problems.under("grid.case"):
@@ -122,7 +128,12 @@ def _read_case(grid: Grid, remarks: Remarks) -> Case:
         raise InputError(
             f"{grid.case!r} is not a PYPOWER case; {suggestion(grid.case, PYPOWER_CASES)}"
         )
-    frequency_hz = grid.frequency_hz or tables.get("frequency_hz") or 60.0
+    own_hz = tables.get("frequency_hz")
+    frequency_hz = grid.frequency_hz or own_hz or 60.0
+    if own_hz and own_hz != frequency_hz:
+        remarks.warnings.append(
+            f"{grid.case}: its {own_hz:g} Hz is overridden by grid.frequency_hz"
+        )
     return build_case(grid.case, tables, frequency_hz, remarks)
 
 

@@ -113,7 +113,8 @@ def read_table(
     def likeness(at: int) -> tuple[bool, int, int]:
         cells = rows[at][1]
         filled = sum(cell != "" for cell in cells)
-        return filled > 1, sum(bool(matches(cells, name)) for name in wanted), filled
+        is_title = filled == 1 and cells[0] != ""  # pandas leaves the first name empty
+        return not is_title, sum(bool(matches(cells, name)) for name in wanted), filled
 
     top = max(range(min(len(rows), 50)), key=likeness, default=0)
     header = rows[top][1] if rows else []

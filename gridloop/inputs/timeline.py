@@ -34,6 +34,14 @@ class Timeline:
         offset = timedelta(seconds=self.stamps.wall_s[row] - self.steady_s[row])
         return self.moment(row).replace(tzinfo=timezone(offset) if self.absolute else None)
 
+    def placed(self, start: datetime) -> datetime:
+        """A start with no offset gets the file's, so that all files mean one instant by it."""
+        if start.tzinfo or not self.absolute:
+            return start
+        instant_s = self.steady_s[0] - self.since(start)[0]
+        offset_s = round(start.replace(tzinfo=UTC).timestamp() - instant_s)
+        return start.replace(tzinfo=timezone(timedelta(seconds=offset_s)))
+
     def moment(self, row: np.intp | int) -> datetime:
         return EPOCH + timedelta(seconds=self.stamps.wall_s[row])
 
@@ -60,9 +68,14 @@ def timeline(stamps: Stamps, zone: str | None) -> Timeline:
         return Timeline(stamps, wall_s - stamps.offsets_s, absolute=True)
     if zone and not stamps.elapsed:
         try:
-            return Timeline(stamps, _in_zone(wall_s, ZoneInfo(zone)), absolute=True)
+            steady_s = _in_zone(wall_s, ZoneInfo(zone))
         except (KeyError, ValueError, OSError):
             raise InputError(f"timezone: {zone!r} is not a zone such as 'Europe/Berlin'") from None
+        if stamps.steady_s is not None:
+            steady_s = stamps.steady_s + steady_s.min() - stamps.steady_s.min()
+        return Timeline(stamps, steady_s, absolute=True)
+    if stamps.steady_s is not None:
+        return Timeline(stamps, stamps.steady_s, absolute=False)
     best = Timeline(stamps, wall_s, absolute=False)
     for name in LIKELY_ZONES if not stamps.elapsed and _breaks(wall_s) else ():
         if _breaks(steady_s := _in_zone(wall_s, ZoneInfo(name))) < _breaks(best.steady_s):

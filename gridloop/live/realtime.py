@@ -126,6 +126,7 @@ class RealTime(LockStep):
         if node not in self.silent:
             self.silent.add(node)
             self._note(node, "silent", reason)
+            self.chores.submit(self.site.watch.warn, reason)
 
     def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
         """The operator is asked at each heartbeat too, so that its absence is noticed."""

@@ -145,7 +145,7 @@ class Charts:
 
     def losses(self) -> Chart:
         most = max(traces.lost[1].max(initial=1) for _, traces, _ in self.runs)
-        chart = self._chart("Messages lost", "count", y_range=(0, 1.1 * most))
+        chart = self._chart("Messages lost, of those recorded", "count", y_range=(0, 1.1 * most))
         for _, traces, ink in self.runs:
             edges, (lost,) = self._times(traces.lost), traces.lost[1]
             sides = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}

@@ -64,7 +64,8 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: damaged ({type(error).__name__}: {error})") from None
     if newer:
         raise InputError(f"{path}: format {summary['format']} needs a newer gridloop")
-    if summary["status"] == "running":
+    if path.name == "progress.json":
+        summary["status"] = "running"
         try:
             with locked(folder):
                 summary |= {"status": "interrupted", "reason": "the process was killed"}

@@ -5,7 +5,9 @@ import hashlib
 import io
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 from operator import attrgetter
@@ -14,11 +16,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from gridloop.controllers.station import law_class
 from gridloop.errors import InputError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import FILE_KEYS, bundle, parse_overrides, parse_value
 from gridloop.inputs.schema import Scenario
 from gridloop.inputs.study import open_study
+from gridloop.inputs.text import read_bytes
 from gridloop.results import folder
 from gridloop.studies.cluster import Files, run_all
 from gridloop.watch import Watch
@@ -33,13 +37,15 @@ class Point:
     values: Row
     scenario: Scenario
 
-    @property
+    @cached_property
     def name(self) -> str:
         numbers = {
             k: float(v) if type(v) is int and k != "seed" else v for k, v in self.values.items()
         }
-        text = json.dumps(numbers, sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()[:12]
+        digest = hashlib.sha256(json.dumps(numbers, sort_keys=True, default=str).encode())
+        for path in map(Path, _paths(self).values()):  # a varied file that was edited is a new run
+            digest.update(read_bytes(path) if path.is_absolute() else b"")
+        return digest.hexdigest()[:12]
 
     def files(self) -> Files:
         return bundle(replace(self.scenario, record=replace(self.scenario.record, report=False)))
@@ -72,6 +78,7 @@ def plan(
         values = dict(zip(varied, combination, strict=True))
         try:
             study = open_study(source, parse_overrides(sets) | values)
+            law_class(study.scenario.control.kind, study.scenario.origin.folder)
         except InputError as error:
             problems += error.problems
             continue
@@ -101,7 +108,7 @@ def sweep(
     points = plan(source, sets, varied, seeds, watch)
     with folder.locked(out), watch.stopping_gently():
         _claim(out, points[0], varied)
-        rows = _stored_rows(out)
+        rows = _stored_rows(out, points)
         missing = {
             p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
         }
@@ -154,13 +161,18 @@ def _paths(point: Point) -> Row:
     return {key: attrgetter(key)(point.scenario) for key in point.values if key in FILE_KEYS}
 
 
-def _stored_rows(out: Path) -> dict[str, Row]:
-    rows = {}
+def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
+    """Without rows that are damaged, or whose point now has another name. Those are run again."""
+
+    def values(row: Row) -> str:
+        return json.dumps([row[key] for key in points[0].values], default=str)
+
+    rows, names = {}, {values(point.values): point.name for point in points}
     for path in sorted(out.glob("runs/*/row.json")):
-        try:
-            rows[path.parent.name] = dict(json.loads(path.read_bytes()))
-        except (ValueError, TypeError):
-            continue  # so it is run again
+        with suppress(ValueError, TypeError, KeyError):
+            row, name = json.loads(path.read_bytes()), path.parent.name
+            if names.get(values(row), name) == name:
+                rows[name] = row
     return rows
 
 
