@@ -33,8 +33,12 @@ def compiled(function: F) -> F:
 
 
 def fast(function: F) -> F:
-    """With fast-math: for the plant's arithmetic, never a control law or a test for NaN."""
-    return cast(F, njit(function, fastmath=True, **OPTIONS | INNER))
+    """For the plant's arithmetic, never a test for NaN: terms such as 0 * x may be dropped.
+
+    Nothing is reordered or fused. With full fast-math, a kernel that is freshly compiled and one
+    from the cache round differently, and a resumed run would not equal an unbroken one.
+    """
+    return cast(F, njit(function, fastmath={"nnan", "ninf", "nsz"}, **OPTIONS | INNER))
 
 
 def entry(function: F) -> F:

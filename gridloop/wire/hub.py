@@ -48,7 +48,8 @@ class Hub:
             self.socket.bind(_numeric(address))
         except (zmq.ZMQError, OSError) as error:
             self.close()
-            raise RunError(f"cannot listen on {address}: {error.strerror}") from None
+            cause = str(error.strerror).partition(" (addr")[0]
+            raise RunError(f"cannot listen on {address}: {cause}") from None
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def callback(self, domain: str, key: bytes) -> bool:
