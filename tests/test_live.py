@@ -50,23 +50,21 @@ def finish(*processes, status=0):
 @pytest.mark.parametrize("kind", ["ndae", "agc"])
 @pytest.mark.filterwarnings("ignore:.*is unused")
 def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
-    # A sample lasts 80 ms on the wall clock, so that a busy machine is not late.
-    changes = {
-        "duration_s": 1.4,
-        "control": {"kind": kind, "sample_s": 0.02},
-        "realtime.speed": 0.25,
-    }
+    changes = {"duration_s": 1.4, "control": {"kind": kind, "sample_s": 0.02}}
     changes |= {"operator": {"period_s": 0.6, "ramp_s": 0.3, "resend_s": 0.1}}
     changes |= {
         "links.operator": {"delay_s": 0.02, "jitter_s": 0.04},
         "events": [step(0.01, 0.105)],
     }
-    live = emulate(BUSY, changes, mode="realtime")
+    for speed in 0.25, 0.1, 0.02:  # slower, until even a busy machine is never late
+        live = emulate(BUSY, changes, {"realtime.speed": speed}, mode="realtime")
+        if not live.summary["missed_deadlines"] and not live.summary["late_samples"]:
+            break
     assert live.summary["missed_deadlines"] == 0
     assert_same(emulate(BUSY, changes), live)
     lateness = [live.summary[f"lateness_{name}_s"] for name in ("median", "p99", "max")]
     assert 0 < lateness[0] <= lateness[1] <= lateness[2]
-    assert live.summary["wall_s"] >= (1.4 - 0.02) / 0.25
+    assert live.summary["wall_s"] >= (1.4 - 0.02) / speed
 
 
 def test_a_controller_is_given_only_what_is_its_own(deployment, setup):
@@ -107,7 +105,7 @@ def test_a_controller_written_from_the_docs_stands_in(deployment, emulate, spawn
 
 def test_a_controller_and_the_operator_die_and_rejoin(deployment, spawn, tmp_path):
     changes = {
-        "duration_s": 30,
+        "duration_s": 35,
         "operator": {"period_s": 2, "ramp_s": 0.5},
         "load.forecast_bias": 0.02,
     }
@@ -116,29 +114,31 @@ def test_a_controller_and_the_operator_die_and_rejoin(deployment, spawn, tmp_pat
     peers = {name: spawn("node", nodes / name) for name in PEERS}
     plant = spawn("node", nodes / "plant", "--out", out)
 
-    def happened(kind):
+    def happened(words):
         events = gridloop.open_run(out).events
-        return events.time_s[events.kind == kind].tolist()
+        return events.time_s[events.detail.str.contains(words)].tolist()
 
     def pass_time(seconds):
         until = simulated_s(out) + seconds
         wait_for(lambda: simulated_s(out) > until, "time to pass")
 
     pass_time(0.5)
-    for name, role, down_s in ("controller-2", "controller", 3), ("operator", "operator", 4.5):
+    for name, role, down_s in ("controller-2", "controller 2", 3), ("operator", "operator", 4.5):
         peers[name].kill()
         pass_time(down_s)
         peers[name] = spawn("node", nodes / name)
-        wait_for(lambda role=role: happened(f"{role}_rejoined"), f"the {role}")
+        wait_for(lambda role=role: happened(f"{role} connected anew"), f"the {role}")
     finish(plant, *peers.values())
     assert pids(out)[2] == peers["controller-2"].pid
 
     result = gridloop.open_run(out)
-    (silent,), (back,) = happened("controller_silent"), happened("controller_rejoined")
+    (back,) = happened("controller 2 connected anew")
+    silent = max(t for t in happened("controller 2 has not answered") if t < back)
     t_r, sequence = by_generator(result, "t_r_pu"), by_generator(result, "sequence")
     assert t_r[2].loc[silent : back - 0.01].nunique() == 1 < t_r[2].loc[back:].nunique()
     assert result.summary["missed_deadlines"] >= 100 * (back - silent)
-    (gone,), (returned,) = happened("operator_silent"), happened("operator_rejoined")
+    (returned,) = happened("operator connected anew")
+    gone = max(t for t in happened("operator has not answered") if t < returned)
     assert (sequence.loc[gone:returned].nunique() == 1).all()
     assert (sequence.loc[returned + 1.5 :].iloc[0] >= returned // 2).all()
     assert (

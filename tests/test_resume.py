@@ -36,7 +36,7 @@ def kill_at(process, out, time_s, pause_s=0.0):
 
 
 def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_path):
-    changes, out = (BUSY, RESTLESS, {"duration_s": 12000}), tmp_path / "run"
+    changes, out = (BUSY, RESTLESS, {"duration_s": 25000}), tmp_path / "run"
     moments = random.Random(1)
     for k in range(4):
         process = spawn("resume", out) if k else spawn("run", scenario(*changes), "--out", out)
@@ -74,7 +74,8 @@ def test_a_killed_zmq_run_resumes_in_its_own_mode(scenario, emulate, spawn, tmp_
 
 @pytest.mark.parametrize("damage", ["newest", "all", "gone", "table"])
 def test_a_damaged_checkpoint_falls_back(emulate, damage):
-    out = emulate(BUSY, {"duration_s": 6, "record.checkpoint_wall_s": 0}).path
+    dense = {"record": {"every_s": 0.01, "checkpoint_wall_s": 0}}
+    out = emulate(BUSY, dense, {"duration_s": 6}).path
     older, newer = sorted(out.glob("checkpoints/*"))
     if damage == "table":
         sorted(out.glob("system/*"))[-2].write_bytes(b"PAR1")
@@ -89,7 +90,7 @@ def test_a_damaged_checkpoint_falls_back(emulate, damage):
     done = cli("resume", out, "--set", "duration_s=12")
     assert ("starts over" in done.stderr) == (damage in ("all", "gone"))
     assert ("cannot be used" in done.stderr) == (damage != "gone")
-    assert_same(gridloop.open_run(out), emulate(BUSY))
+    assert_same(gridloop.open_run(out), emulate(BUSY, dense))
 
 
 def test_what_cannot_be_resumed_is_left_as_it_is(emulate):

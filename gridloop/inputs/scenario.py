@@ -41,17 +41,15 @@ def shipped() -> dict[str, Path]:
 
 def find(name: str | Path) -> Path:
     path, known = Path(name), shipped()
-    stem = str(name).removesuffix(".toml")
     if path.is_file():
         return path
     if str(name) in known:
         return known[str(name)]
     if (path / "scenario.toml").is_file():
         return path / "scenario.toml"
-    hint = (
-        "" if "/" in stem else f", and no shipped scenario has that name; {suggestion(stem, known)}"
-    )
-    raise InputError(f"{name}: no such file{hint}")
+    if len(path.parts) > 1:
+        raise InputError(f"{name}: no such file")
+    raise InputError(f"{name}: no such file or shipped scenario; {suggestion(path.stem, known)}")
 
 
 def read(source: str | Path | Scenario, overrides: Overrides | None) -> tuple[Scenario, list[str]]:

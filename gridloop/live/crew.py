@@ -55,15 +55,15 @@ class Crew:
 
     def check(self) -> None:
         for node, process in self.processes.items():
-            if (code := process.poll()) is not None:
-                errors = (self.folder / folder_name(node) / "errors.txt").read_text(
-                    errors="replace"
-                )
-                how = (
-                    f"killed by {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
-                )
-                last = "".join(f": {line}" for line in errors.splitlines()[-1:] if code > 0)
-                raise RunError(f"{node_name(node)} (pid {process.pid}) died, {how}{last}")
+            if (code := process.poll()) is None:
+                continue
+            if code < 0:
+                how = f"killed by {signal.Signals(-code).name}"
+            else:
+                errors = self.folder / folder_name(node) / "errors.txt"
+                last_words = errors.read_text(errors="replace").splitlines()[-1:]
+                how = ": ".join([f"exit status {code}", *last_words])
+            raise RunError(f"{node_name(node)} (pid {process.pid}) died, {how}")
 
     def reap(self) -> None:
         deadline = time.monotonic() + GRACE_S
