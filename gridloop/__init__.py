@@ -10,7 +10,7 @@ from gridloop.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from gridloop.api import load, open_run, resume, run
-    from gridloop.controllers.station import Controller, Reference, Settings, State
+    from gridloop.controllers.custom import Controller, Reference, Settings, State
     from gridloop.inputs.schema import Scenario
     from gridloop.results.result import Result
 
@@ -32,7 +32,7 @@ __all__ = [
 
 # Imported on first use, so that a controller process and `gridloop --help` stay small and quick.
 _HOMES = {"Scenario": "inputs.schema", "Result": "results.result"}
-_HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.station")
+_HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,25 +1,72 @@
-"""The array types used throughout."""
+"""Arrays, and tables of records whose rows have named fields in NumPy and in the kernel alike.
 
-from typing import Any
+A kind of record is declared as a class with annotations, which `records` turns into a layout.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_type_hints, overload
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike
 
 Array = np.ndarray
+Index = Annotated[int, "unsigned"]  # the kernel then need not test it for counting from the end
+NUMBERS: dict[object, str] = {float: "f8", int: "i8", complex: "c16", Index: "u8", np.uint64: "u8"}
 
-# A record array, or one row of it. Fields are attributes in NumPy and in numba alike.
-Records = Any
+Row = TypeVar("Row")
+
+if TYPE_CHECKING:
+
+    class Records(Generic[Row]):
+        """A record array: `table[i]` is a row, and `table.name` is a column."""
+
+        def __len__(self) -> int: ...
+        def __iter__(self) -> Iterator[Row]: ...
+        @overload
+        def __getitem__(self, index: int) -> Row: ...
+        @overload
+        def __getitem__(self, index: slice) -> "Records[Row]": ...
+        def __getitem__(self, index: int | slice) -> "Row | Records[Row]": ...
+        def __setitem__(self, index: int, row: Row) -> None: ...
+        def __getattr__(self, name: str) -> Array: ...
+        def __setattr__(self, name: str, column: ArrayLike) -> None: ...
+        def copy(self) -> "Records[Row]": ...
+        def tolist(self) -> list[tuple[Any, ...]]: ...
+
+else:
+
+    class Records:
+        def __class_getitem__(cls, row):
+            return np.recarray
 
 
-def records(count: int, layout: DTypeLike, **columns: Any) -> Records:
+def layout(row: type) -> np.dtype:
+    """The NumPy type of a record with the annotated fields of this class."""
+    fields = get_type_hints(row, include_extras=True).items()
+    if hidden := [name for name, _ in fields if hasattr(np.recarray, name)]:
+        raise TypeError(f"NumPy's own attributes would hide {row.__name__}'s fields {hidden}")
+    return np.dtype([(name, NUMBERS.get(kind) or layout(kind)) for name, kind in fields], True)
+
+
+def records(row: type[Row], count: int, **columns: ArrayLike | Records[Any]) -> Records[Row]:
     """`count` rows of zeros, but for the given columns."""
-    table = np.zeros(count, layout).view(np.recarray)
+    table: Any = np.zeros(count, layout(row)).view(np.recarray)
     for name, values in columns.items():
         table[name] = values
     return table
 
 
-def fields(floats: str = "", integers: str = "", unsigned: str = "") -> np.dtype:
-    """The layout of a record, from the names of its fields."""
-    kinds = (floats, "f8"), (integers, "i8"), (unsigned, "u8")
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def from_rows(row: type[Row], rows: list[Row]) -> Records[Row]:
+    """A table of these named tuples."""
+    table: Any = np.array(rows, layout(row)).view(np.recarray)
+    return table
+
+
+def as_array(table: Records[Any]) -> Array:
+    """The same memory as a plain array, which is quicker to index."""
+    return np.asarray(table)
+
+
+def by_column(equation: Callable[..., Any]) -> Callable[..., Any]:
+    """An equation that is declared for one row, to be given whole columns."""
+    return equation

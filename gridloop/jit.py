@@ -7,18 +7,22 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime a function cannot allocate, and counts no references to its arrays.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
 INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+FINITE = {"nnan", "ninf", "nsz"}
 SOURCES = (
     "jit.py",
     "clock.py",
     "chance.py",
+    "quantities.py",
     "grid/equations.py",
     "controllers/law.py",
+    "controllers/ramps.py",
     "controllers/central.py",
     "emulator/kernel/*.py",
 )
@@ -38,7 +42,12 @@ def fast(function: F) -> F:
     Nothing is reordered or fused. With full fast-math, a kernel that is freshly compiled and one
     from the cache round differently, and a resumed run would not equal an unbroken one.
     """
-    return cast(F, njit(function, fastmath={"nnan", "ninf", "nsz"}, **OPTIONS | INNER))
+    return cast(F, njit(function, fastmath=FINITE, **OPTIONS | INNER))
+
+
+def equation(function: F) -> F:
+    """Leave a function as it is for NumPy, and let compiled code call it as a `fast` one."""
+    return register_jitable(fastmath=FINITE, **OPTIONS | INNER)(function)
 
 
 def entry(function: F) -> F:

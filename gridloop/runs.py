@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from gridloop.clock import SECOND, to_ns
-from gridloop.emulator import checkpoint, stability
+from gridloop.emulator import checkpoint, stability, state
 from gridloop.emulator.checkpoint import Checkpoint
 from gridloop.emulator.nodes import Inline, Nodes, Site
 from gridloop.emulator.plant import Plant
@@ -148,10 +148,10 @@ def _restore(plant: Plant, last: Checkpoint, setup: Setup, out: Path, watch: Wat
     if last.scenario_digest != checkpoint.scenario_digest(out):
         raise InputError(f"{out}: scenario.toml or an input file was changed since the checkpoint")
     try:
-        plant.restore(last.plant)
-    except (KeyError, ValueError) as error:
+        state.restore(plant, last.plant)
+    except ValueError as error:
         raise InputError(f"{out}: its input files do not fit its checkpoint: {error}") from None
-    if scenario.control.custom and not hasattr(setup.law, "save"):
+    if setup.custom and not hasattr(setup.custom, "save"):
         watch.warn(f"{scenario.control.kind} has no save(), so any memory of its own starts afresh")
 
 

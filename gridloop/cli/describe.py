@@ -3,7 +3,7 @@
 from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.events import timeline
 from gridloop.emulator.setup import Setup
-from gridloop.inputs.schema import Link
+from gridloop.inputs.schema import Link, Load, Operator, Protection
 from gridloop.inputs.study import Study
 from gridloop.results.words import counted, duration
 
@@ -17,7 +17,11 @@ def describe(setup: Setup) -> None:
         counted(int(network.branches.closed.sum()), "branch", "es"),
         counted(len(study.machines), "generator"),
     )
-    gain = f"; gains from {control.gain or 'the LMI'}" * (control.kind == "ndae" or control.custom)
+    gain = f"; gains from {control.gain or 'the LMI'}" if control.has_local_gain else ""
+    if control.has_local_gain and control.voltage_control:
+        gain += ", with voltage control"
+    fallbacks = [text for kind, text in setup.first_events if kind == "dispatch_fallback"]
+    assumed = [text for _, text in setup.first_events if text not in fallbacks]
     changes = [f"{c.at_ns / 1e9:g} s: {c.kind}, {c}" for c in timeline(scenario.events)]
     start = f" from {scenario.start}" if scenario.start else ""
     rows = {
@@ -25,21 +29,44 @@ def describe(setup: Setup) -> None:
         f"recorded every {duration(scenario.record.every_s)}",
         "Grid": f"{scenario.grid.case}: {', '.join(sizes)}\n{network.base_mva:g} MVA base, "
         f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}",
-        "Load": _signal(study, "load"),
+        "Load": _signal(study, "load") + _load_model(scenario.load),
         "Renewables": _signal(study, "renewables"),
         "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}",
         "Operator": f"{operator.dispatch} every {duration(operator.period_s)}, "
-        f"ramped over {duration(operator.ramp_s)}",
+        f"ramped over {duration(operator.ramp_s)}{_margins(operator)}",
+        "Load shedding": _shedding(scenario.protection),
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
         "Events": "\n".join(changes) or "none",
-        "Assumed": "\n".join([*study.remarks.notes, *(text for _, text in setup.first_events)])
-        or "nothing",
+        "Assumed": "\n".join([*study.remarks.notes, *assumed]) or "nothing",
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
     for warning in study.remarks.warnings:
         warn(warning)
+    for fallback in fallbacks:
+        warn(f"the first dispatch: {fallback}")
+
+
+def _load_model(load: Load) -> str:
+    if not (load.impedance_share or load.current_share or load.damping):
+        return ""
+    return (
+        f"\n{100 * load.impedance_share:g}% impedance, {100 * load.current_share:g}% current, "
+        f"{load.damping:g}% for each percent of frequency"
+    )
+
+
+def _margins(operator: Operator) -> str:
+    text = f", {100 * operator.reserve:g}% reserve" if operator.reserve else ""
+    if operator.voltage_margin_pu:
+        text += f", {operator.voltage_margin_pu:g} pu inside the voltage limits"
+    return text
+
+
+def _shedding(protection: Protection) -> str:
+    stages = [f"{100 * share:g}% below {hz:g} Hz" for hz, share in protection.shed]
+    return f"{', '.join(stages)}, after {protection.shed_delay_s:g} s" if stages else "none"
 
 
 def _signal(study: Study, name: str) -> str:

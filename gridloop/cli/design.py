@@ -3,7 +3,7 @@
 from typing import Any
 
 from gridloop.cli.display import print_rows, print_table
-from gridloop.inputs.gains import GAINS
+from gridloop.results.words import duration
 
 VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
 
@@ -11,8 +11,8 @@ VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
 def print_design(design: dict[str, Any]) -> None:
     centralized = design["central_gain"] is not None
     certificates = {row["generator"]: row for row in design["certificate"]}
-    shares = {row["generator"]: row["share"] for row in design["load_shares"]}
-    gains = () if centralized else GAINS
+    shares = {r["generator"]: r["share"] for r in design["load_shares"] if r["share"] is not None}
+    gains = [] if centralized else [name for name in design["gain"][0] if name != "generator"]
     header = ["generator", *gains, *["bound", "residual"] * bool(certificates)]
     rows = []
     for row in design["gain"]:
@@ -39,7 +39,22 @@ def print_design(design: dict[str, Any]) -> None:
         "Slowest": modes("slowest_modes"),
         "Least damped": modes("least_damped_modes"),
         "Delay margin": "" if margin_s is None else f"{1000 * margin_s:g} ms {link}",
+        "Dispatches": _dispatches(design["dispatches"]),
         "Notes": "\n".join(design["notes"]),
     }
     print()
     print_rows({name: text for name, text in lines.items() if text})
+
+
+def _dispatches(rows: list[dict[str, Any]]) -> str:
+    """Nothing, where the load is the same throughout."""
+    if not any(row["time_s"] for row in rows):
+        return ""
+    lines = []
+    for row in rows:
+        line = f"{row['dispatch']}, {row['net_load_mw']:,.0f} MW at {duration(row['time_s'])}: "
+        line += VERDICTS[row["stable"]]
+        if row["delay_margin_s"] is not None:
+            line += f", with a delay margin of {1000 * row['delay_margin_s']:g} ms"
+        lines.append(line)
+    return "\n".join(lines)

@@ -91,6 +91,8 @@ def closing_words(result: Result) -> int:
         print(
             f"collapsed at t = {summary['simulated_s']:g} s: {summary['reason']}", file=sys.stderr
         )
+        if advice := summary.get("advice"):
+            print(advice, file=sys.stderr)
     if summary["status"] == "interrupted":
         print(f"To go on: gridloop resume {result.path}", file=sys.stderr)
     return EXIT_STATUS[summary["status"]]

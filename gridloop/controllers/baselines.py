@@ -1,34 +1,50 @@
 """The design of the paper's two baselines, LQR and AGC."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from gridloop.arrays import Array, Records
-from gridloop.controllers.central import Central
+from gridloop.arrays import Array, Records, records
+from gridloop.controllers.central import Central, Integrator
 from gridloop.errors import RunError
 from gridloop.grid.linear import Linear
+from gridloop.grid.machines import Constants
+from gridloop.quantities import Ramp
 
 AGC_GAIN = 1000.0
+PAPER_BASE_MVA = 100.0
 
 
-def lqr_gain(linear: Linear) -> Array:
-    """K in u = K x, with equal weights on states and inputs."""
-    states, inputs = linear.b.shape
+@dataclass(frozen=True)
+class CentralDesign:
+    """The constants of the centralized law. Under a local law the gain is empty."""
+
+    gain: Array
+    bias: Array
+    memory: float
+
+    def at_rest(self, ramps: Records[Ramp]) -> Central:
+        count, agc = len(ramps), records(Integrator, 1, memory=self.memory)
+        gain = np.array(self.gain, order="C")
+        return Central(gain, self.bias, agc, ramps, np.ones(count, bool), np.zeros(4 * count))
+
+
+def lqr_gain(linear: Linear, base_mva: float) -> Array:
+    """K in u = K x, with equal weights on states and inputs in per unit of the paper's base."""
+    count, power = linear.b.shape[1] // 2, (base_mva / PAPER_BASE_MVA) ** 2
+    q, r = np.repeat([1, 1, 1, power], count), np.repeat([1, power], count)
     try:
-        return -linear.b.T @ solve_continuous_are(
-            linear.a, linear.b, np.eye(states), np.eye(inputs)
-        )
+        cost = solve_continuous_are(linear.a, linear.b, np.diag(q), np.diag(r))
     except (np.linalg.LinAlgError, ValueError) as error:
         raise RunError(f"no LQR gain exists at the first operating point: {error}") from None
+    return -linear.b.T @ cost / r[:, None]
 
 
-def central(kind: str, gain: Array, m: Records, ramps: Records, sample_s: float) -> Central:
-    """The law at rest. AGC keeps the LQR's rows for E_fd, and sets T_r by itself."""
-    count, memory = len(m), 1.0
-    gain = np.array(gain, order="C")
+def design(kind: str, gain: Array, m: Records[Constants], sample_s: float) -> CentralDesign:
+    """AGC keeps the LQR's rows for E_fd, and sets T_r by itself."""
+    gain, memory = gain.copy(), 1.0
     if kind == "agc":
-        gain[count:], memory = 0, math.exp(-AGC_GAIN * sample_s)
-    agc, on = np.array([0.0, memory]), np.ones(count, bool)
-    return Central(gain, np.array(1 / m.r + m.d), agc, ramps, on, np.zeros(4 * count))
+        gain[len(m) :], memory = 0, math.exp(-AGC_GAIN * sample_s)
+    return CentralDesign(gain, np.array(1 / m.r + m.d), memory)

@@ -1,32 +1,44 @@
-"""The local law, u = u_ref + K_d (x - x_ref), written once.
+"""The local law, u = u_ref + K_d (x - x_ref), and the ramp that its reference follows.
 
 A controller process calls these functions as they stand, and the kernel compiles them.
 """
 
-from typing import Any
-
-Four = tuple[float, float, float, float]
+from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
 
 
-def ramped(ramp: Any, time_s: float) -> Four:
-    """The reference (delta, E', T_M, E_fd), on its way from `ramp.origin` to `ramp.target`."""
+def ramped(ramp: Ramp, time_s: float) -> SetPoint:
+    """The reference at this time, on its way from the ramp's origin to its target."""
     a, b, elapsed_s = ramp.origin, ramp.target, time_s - ramp.began_s
     if elapsed_s >= ramp.ramp_s:
-        return b[0], b[1], b[2], b[3]
+        return SetPoint(b.delta, b.e_prime, b.torque, b.e_fd, b.v)
     done = elapsed_s / ramp.ramp_s
-    return (
-        a[0] + done * (b[0] - a[0]),
-        a[1] + done * (b[1] - a[1]),
-        a[2] + done * (b[2] - a[2]),
-        a[3] + done * (b[3] - a[3]),
+    return SetPoint(
+        a.delta + done * (b.delta - a.delta),
+        a.e_prime + done * (b.e_prime - a.e_prime),
+        a.torque + done * (b.torque - a.torque),
+        a.e_fd + done * (b.e_fd - a.e_fd),
+        a.v + done * (b.v - a.v),
     )
 
 
-def command(gain: Any, state: Four, reference: Four) -> tuple[float, float]:
-    """(E_fd, T_r), for the gain (k_e, k_delta, k_omega, k_torque) and state (delta, w, E', T_M)."""
-    delta, w, e_prime, torque = state
-    delta_ref, e_prime_ref, torque_ref, e_fd_ref = reference
-    return (
-        e_fd_ref + gain[0] * (e_prime - e_prime_ref),
-        torque_ref + gain[1] * (delta - delta_ref) + gain[2] * w + gain[3] * (torque - torque_ref),
+def retargeted(ramp: Ramp, sequence: int, target: SetPoint, time_s: float) -> Ramp:
+    """Head for a new set point from wherever the ramp is now, unless that set point is stale."""
+    if sequence <= ramp.sequence:
+        return ramp
+    return Ramp(ramped(ramp, time_s), target, time_s, ramp.ramp_s, sequence)
+
+
+def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
+    e_fd = (
+        ref.e_fd
+        + k.k_e * (x.e_prime - ref.e_prime)
+        + k.k_voltage * (x.v - ref.v)
+        + k.k_accel * (x.torque - x.p)
     )
+    t_r = (
+        ref.torque
+        + k.k_delta * (x.delta - ref.delta)
+        + k.k_omega * x.w
+        + k.k_torque * (x.torque - ref.torque)
+    )
+    return Command(e_fd, t_r)

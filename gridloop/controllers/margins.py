@@ -5,13 +5,15 @@ Delays are whole samples and the plant is discretised exactly, so nothing here i
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eig, expm
 
-from gridloop.arrays import Array
-from gridloop.controllers.central import Central
+from gridloop.arrays import Array, Records
+from gridloop.controllers.baselines import CentralDesign
 from gridloop.grid.linear import Linear
+from gridloop.quantities import LocalGain
 
 STATES = "angle", "speed", "field flux", "torque"
 LARGEST_SCAN, LONGEST_SCAN = 2500, 10  # states, and samples of delay
@@ -20,7 +22,10 @@ MOST_INPUTS_SWEPT = 140
 
 @dataclass(frozen=True)
 class Feedback:
-    """u = direct y + share chi, after chi <- memory chi + drive y. y is (x, P)."""
+    """u = direct y + share chi, after chi <- memory chi + drive y.
+
+    y is (x, P, v) for a local law, and (x, P) for a centralized one.
+    """
 
     direct: Array
     share: Array
@@ -31,19 +36,23 @@ class Feedback:
         return self.direct + np.outer(self.share, self.drive) * z / (z - self.memory)
 
 
-def local_feedback(gains: Array) -> Feedback:
-    k_e, k_delta, k_omega, k_torque = map(np.diag, gains.T)
-    o = 0 * k_e
-    direct = np.block([[o, o, k_e, o, o], [k_delta, k_omega, o, k_torque, o]])
+def local_feedback(gains: Records[LocalGain]) -> Feedback:
+    k, o = gains, np.zeros(len(gains))
+    e_fd = o, o, k.k_e, k.k_accel, -k.k_accel, k.k_voltage
+    t_r = k.k_delta, k.k_omega, o, k.k_torque, o, o
+    direct = np.block([[np.diag(column) for column in row] for row in (e_fd, t_r)])
     return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
 
 
-def central_feedback(central: Central) -> Feedback:
-    count, memory, p = len(central.bias), central.agc[1], central.ramps.target[:, 2]
+def central_feedback(central: CentralDesign, p: Array) -> Feedback:
+    """`p` is the dispatch, by which AGC shares its correction."""
+    count, memory = len(central.bias), central.memory
     o = np.zeros(count)
     direct = np.hstack([central.gain, np.zeros((2 * count, count))])
+    if memory == 1:  # LQR
+        return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
     drive = (1 - memory) * np.concatenate([o, -central.bias / count, o, o, o + 1])
-    return Feedback(direct, np.concatenate([o, p / p.sum()]), drive, memory * (memory < 1))
+    return Feedback(direct, np.concatenate([o, p / p.sum()]), drive, memory)
 
 
 @dataclass(frozen=True)
@@ -66,13 +75,15 @@ class SampledLoop:
             sample_s * np.block([[plant.a, plant.b], [np.zeros((inputs, states + inputs))]])
         )
         self.phi, self.gamma = held[:states, :states], held[:states, states:]
-        self.outputs = np.vstack([np.eye(states), plant.c])
+        self.outputs = np.vstack([np.eye(states), plant.c])[: len(feedback.drive)]
+        self.signals = len(self.outputs) // self.count  # that each generator reads
         # Where no governor follows an angle, the rotors can rest at any common one. That pole at
         # z = 1 is time error, not instability.
         self.turns_freely = not feedback.direct[self.count :, : self.count].any()
 
     def size(self, up: Array, down: Array) -> int:
-        return int(len(self.phi) + 1 + 5 * (up - up.min()).sum() + 2 * (down + up.min()).sum())
+        readings, commands = self.signals * (up - up.min()).sum(), 2 * (down + up.min()).sum()
+        return int(len(self.phi) + 1 + readings + commands)
 
     def transition(self, up: Array, down: Array) -> Array:
         """One sample's map, with each generator's readings and commands late by so many samples."""
@@ -90,7 +101,7 @@ class SampledLoop:
 
         # A delay that all readings share is the same on the commands, where it takes fewer states.
         y = np.pad(self.outputs, [(0, 0), (0, len(matrix) - states)])
-        y = delayed(y, np.tile(up - up.min(), 5))
+        y = delayed(y, np.tile(up - up.min(), self.signals))
         matrix[states] = law.drive @ y
         matrix[states, states] += law.memory
         u = law.direct @ y + np.outer(law.share, matrix[states])
@@ -106,6 +117,11 @@ class SampledLoop:
     def decay_per_s(self, up: Array, down: Array) -> float:
         poles = np.linalg.eigvals(self.transition(up, down))
         return -math.log(abs(poles[self._meaningful(poles)]).max()) / self.sample_s
+
+    @cached_property
+    def undelayed_decay_per_s(self) -> float:
+        none = np.zeros(self.count, int)
+        return self.decay_per_s(none, none)
 
     def modes(self, up: Array, down: Array) -> list[Mode]:
         """The slowest first, and one of each complex pair."""
@@ -161,14 +177,16 @@ class SampledLoop:
             np.ceil(min((d for cell in cells for d in crossings(*cell)), default=np.inf)) - 1
         )
 
-    def load_shares(self) -> Array:
-        """Each generator's part of a small load step, once all has settled."""
+    def load_shares(self) -> Array | None:
+        """Each generator's part of a small load step, once all has settled. None without load."""
         plant, law = self.plant, self.feedback.at(1).real
         closed = plant.a + plant.b @ law @ self.outputs
-        push = plant.e + plant.b @ law[:, len(closed) :] @ plant.f
+        push = (
+            plant.e + plant.b @ law[:, len(closed) :] @ plant.f[: len(self.outputs) - len(closed)]
+        )
         if self.turns_freely:  # take the common turning out, and give that mode a decay
             left, _, right = np.linalg.svd(closed)
             turning = np.outer(right[-1], left[:, -1]) / (right[-1] @ left[:, -1])
             closed, push = closed - turning, push - turning @ push
-        power = plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f
-        return power / power.sum()
+        power = (plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f)[: self.count]
+        return power / power.sum() if abs(power.sum()) > 1e-9 else None

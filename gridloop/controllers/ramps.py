@@ -1,29 +1,21 @@
-"""Every generator's ramp in one table, for the kernel. A controller holds one row's worth."""
+"""Every generator's ramp in one table, for compiled code. A controller holds one row's worth."""
 
-from collections.abc import Sequence
+from gridloop.arrays import Records, as_array, records
+from gridloop.controllers import law
+from gridloop.jit import compiled
+from gridloop.quantities import Ramp, SetPoint
 
-import numpy as np
-
-from gridloop.arrays import Array, Records, records
-from gridloop.controllers.law import ramped
-
-RAMP = np.dtype(
-    [
-        ("origin", "f8", 4),
-        ("target", "f8", 4),
-        ("began_s", "f8"),
-        ("ramp_s", "f8"),
-        ("sequence", "i8"),
-    ]
-)
+ramped = compiled(law.ramped)
 
 
-def at_targets(targets: Array, ramp_s: float) -> Records:
-    return records(len(targets), RAMP, origin=targets, target=targets, ramp_s=ramp_s)
+def at_targets(targets: Records[SetPoint], ramp_s: float) -> Records[Ramp]:
+    return records(Ramp, len(targets), origin=targets, target=targets, ramp_s=ramp_s)
 
 
-def retarget(ramps: Records, i: int, sequence: int, target: Sequence[float], time_s: float) -> None:
-    """Head for a new set point from wherever the ramp is now, unless that set point is stale."""
-    ramp = ramps[i]
-    if sequence > ramp.sequence:
-        ramps[i] = ramped(ramp, time_s), target, time_s, ramp.ramp_s, sequence
+def ramp_of(ramps: Records[Ramp], i: int) -> Ramp:
+    origin, target, began_s, ramp_s, sequence = as_array(ramps)[i].item()
+    return Ramp(SetPoint(*origin), SetPoint(*target), began_s, ramp_s, sequence)
+
+
+def retarget(ramps: Records[Ramp], i: int, sequence: int, target: SetPoint, time_s: float) -> None:
+    ramps[i] = law.retargeted(ramp_of(ramps, i), sequence, target, time_s)

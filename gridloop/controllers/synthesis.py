@@ -9,10 +9,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array
 from gridloop.errors import RunError
-from gridloop.grid.machines import Machine, constants
+from gridloop.grid.machines import Constants, Machine, constants
 from gridloop.grid.network import Network
+from gridloop.quantities import LocalGain
 
 DECAY, RADIUS = 2.0, 10.0  # per second; the disc holds for sample periods up to 50 ms
 BACK_OFF = 0.9
@@ -26,17 +27,17 @@ W_PATTERN = np.array([IS_FIELD, ~IS_FIELD])
 
 @dataclass(frozen=True)
 class Certificate:
-    """A checked gain (k_e, k_delta, k_omega, k_torque) on the system base.
+    """A checked gain on the system base.
 
     `bound` is 1 / gamma. `residual` is the worst violation of an LMI, relative to its scale.
     """
 
-    gain: tuple[float, float, float, float]
+    gain: LocalGain
     bound: float
     residual: float
 
 
-def machine_matrices(m: Records) -> tuple[Array, Array, Array]:
+def machine_matrices(m: Constants) -> tuple[Array, Array, Array]:
     """A, B and G of the paper's appendix A for one machine, with their signs corrected."""
     a = [
         [0, 1, 0, 0],
@@ -57,8 +58,9 @@ def synthesise(machines: list[Machine], network: Network, solver: str) -> list[C
         for rated in machine, machine.rerated(machine.mva_base * machine.h / 5):
             if own := _solve(replace(rated, mva_base=1, efd_max=0), network.omega_0, solver):
                 size = rated.mva_base / network.base_mva
-                k_e, k_delta, k_omega, k_torque = own.gain
-                gain = k_e, k_delta * size, k_omega * size, k_torque
+                k = own.gain
+                k_e = min(k.k_e, weakest_k_e(machine))
+                gain = LocalGain(k_e, k.k_delta * size, k.k_omega * size, k.k_torque)
                 certificates.append(replace(own, gain=gain))
                 break
         else:
@@ -67,6 +69,14 @@ def synthesise(machines: list[Machine], network: Network, solver: str) -> list[C
                 "constants, or give control.gain"
             )
     return certificates
+
+
+def weakest_k_e(machine: Machine) -> float:
+    """The k_e that gives the decay at open circuit, where the field is slowest.
+
+    The LMI sees the field only against a fixed terminal voltage, where it is fastest.
+    """
+    return 1 - DECAY * machine.td0_prime
 
 
 def _inequalities(a: Any, b: Any, gg: Any, x: Any, w: Any, gamma: Any, block: Any) -> list[Any]:
@@ -135,5 +145,6 @@ def _checked(a: Array, b: Array, g: Array, x: Array, w: Array, gamma: float) -> 
     placed = poles.real.max() < -0.99 * DECAY and abs(poles + RADIUS).max() < 1.01 * RADIUS
     if residual > TOLERANCE or not placed:
         return None
-    gain = float(k[0, 2]), float(k[1, 0]), float(k[1, 1]), float(k[1, 3])
+    (_, _, k_e, _), (k_delta, k_omega, _, k_torque) = k.tolist()
+    gain = LocalGain(k_e, k_delta, k_omega, k_torque)
     return Certificate(gain, 1 / gamma, max(float(residual), 0.0))

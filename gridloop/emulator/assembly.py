@@ -9,12 +9,15 @@ from gridloop.arrays import Array, Records, records
 from gridloop.chance import stream
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.kernel import lu
-from gridloop.emulator.kernel.demand import COURSE, HOST, Source
-from gridloop.emulator.kernel.dynamics import STATUS, UNIT, Plant
-from gridloop.emulator.kernel.network import TERMINAL, Circuit
+from gridloop.emulator.kernel.demand import Course, Host, Source
+from gridloop.emulator.kernel.dynamics import Plant, Status, Unit
+from gridloop.emulator.kernel.network import Circuit, SensitiveLoad, Terminal
+from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.emulator.setup import Setup
 from gridloop.errors import InputError
+from gridloop.inputs.schema import Protection, Step
 from gridloop.inputs.study import Study
+from gridloop.quantities import MachineState
 
 LONGEST_STEP_S = 0.01
 RADIANS_PER_STEP = 0.35  # of the fastest mode
@@ -28,21 +31,41 @@ def assemble(setup: Setup) -> tuple[Plant, Array]:
     place, factors, blocks = lu.plan(admittance)
     row, column, value = entries(admittance, place)
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
-    terminals = records(count, TERMINAL, bus=place[study.network.generators.bus])
+    terminals = records(Terminal, count, bus=place[study.network.generators.bus])
+    load, renewables = (_source(study, name, place) for name in ("load", "renewables"))
     demand, mismatch = np.zeros((2, len(place)), complex)
-    circuit = Circuit(
-        row, column, value, block.astype(np.uint32), factors, m, terminals, demand, mismatch
-    )
 
-    delta, e_prime, torque, _ = setup.rest.T
-    x = np.column_stack([delta, np.zeros(count), e_prime, torque])
-    weight = m.m / m.m.sum()
-    centre = weight @ delta
-    units = records(count, UNIT, weight=weight, anchor=delta - centre)
+    rest, weight = setup.rest, m.m / m.m.sum()
+    x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
+    centre = weight @ rest.delta
+    units = records(Unit, count, weight=weight, anchor=rest.delta - centre)
     voltage = setup.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
-    sources = (_source(study, name, place) for name in ("load", "renewables"))
-    work = x.copy(), x.copy()
-    return Plant(_status(setup), x, *work, units, voltage, voltage.copy(), circuit, *sources), place
+
+    buses = load.hosts.bus if any(setup.load_model) else np.zeros(0, int)
+    sensitive = records(SensitiveLoad, len(buses), bus=buses, v_0=abs(voltage[buses]))
+    matrix = row, column, value, block.astype(np.uint32)
+    circuit = Circuit(*matrix, factors, m, terminals, demand, sensitive, mismatch)
+    plant = Plant(
+        status=_status(setup),
+        x=x,
+        stage=x.copy(),
+        slope=x.copy(),
+        units=units,
+        voltage=voltage,
+        previous=voltage.copy(),
+        circuit=circuit,
+        load=load,
+        renewables=renewables,
+        load_model=setup.load_model,
+    )
+    return plant, place
+
+
+def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:
+    w_below = [2 * math.pi * (below_hz - nominal_hz) for below_hz, _ in protection.shed]
+    timing = {"below_since_ns": NEVER, "tripped_ns": NEVER}
+    delay_ns = to_ns(protection.shed_delay_s)
+    return records(Stage, len(w_below), w_below=w_below, delay_ns=delay_ns, **timing)
 
 
 def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, Array]:
@@ -53,7 +76,7 @@ def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, A
     return row, column, table.data[order]
 
 
-def _status(setup: Setup) -> Records:
+def _status(setup: Setup) -> Records[Status]:
     scenario = setup.study.scenario
     sample_ns, every_ns = to_ns(scenario.control.sample_s), to_ns(scenario.record.every_s)
     # Steps meet the recorded instants, unless that would take over ten times as many.
@@ -63,7 +86,7 @@ def _status(setup: Setup) -> Records:
     longest_s = min(LONGEST_STEP_S, RADIANS_PER_STEP / _fastest_mode(setup), every_ns / SECOND)
     step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
     timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
-    return records(1, STATUS, omega_0=setup.study.network.omega_0, **timing)
+    return records(Status, 1, omega_0=setup.study.network.omega_0, **timing)
 
 
 def _fastest_mode(setup: Setup) -> float:
@@ -76,10 +99,8 @@ def _fastest_mode(setup: Setup) -> float:
     field = m.xd / (m.xd_prime * m.td0_prime)
     fastest = np.max([abs(np.linalg.eigvals(swing)).max(1), field, 1 / m.t_ch], axis=0)
     if fastest.max() > FASTEST_RAD_S:
-        scenario, number = (
-            setup.study.scenario,
-            setup.study.network.generators.number[fastest.argmax()],
-        )
+        scenario = setup.study.scenario
+        number = setup.study.network.generators.number[fastest.argmax()]
         cause = (
             f"generator {number} has a mode of {fastest.max():.3g} rad/s, too fast for a machine"
         )
@@ -89,15 +110,18 @@ def _fastest_mode(setup: Setup) -> float:
 
 def _source(study: Study, name: str, place: Array) -> Source:
     series, signal = study.actual[name], getattr(study.scenario, name)
-    buses = np.flatnonzero(series.base)
+    hosting = series.base != 0
+    for event in study.scenario.events:
+        if name == "load" and isinstance(event, Step) and event.is_absolute:
+            hosting |= np.isin(study.network.buses.number, event.buses or [])
+    buses = np.flatnonzero(hosting)
     numbers, column = study.network.buses.number[buses], series.column[buses]
     keys = np.array([stream(study.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
     start = series.factors_at(np.zeros(1))[0, column]
     where = {"bus": place[buses], "column": column, "key": keys}
-    hosts = records(len(buses), HOST, power=series.base[buses], before=start, after=start, **where)
+    factors = {"scale": 1, "served": 1, "before": start, "after": start}
+    hosts = records(Host, len(buses), power=series.base[buses], **factors, **where)
     knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
     memory = math.exp(-knot_s / signal.noise_time_s)
-    course = records(
-        1, COURSE, scale=1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s)
-    )
+    course = records(Course, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
     return Source(hosts, course, np.array(series.times_s), np.array(series.factors, order="C"))

@@ -5,11 +5,13 @@ import json
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
 
 from gridloop.arrays import Array
 from gridloop.emulator.loop import Agenda
+from gridloop.emulator.migration import from_format_1
 from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
@@ -93,9 +95,14 @@ def _read(folder: Path, path: Path) -> Checkpoint:
         raise ValueError("it is damaged")
     if (version := unpack(data, Versioned).format) > FORMAT:
         raise InputError(f"{path}: format {version} needs a newer gridloop")
-    checkpoint = unpack(data, Checkpoint)
+    checkpoint = unpack(data, Checkpoint, _upgrade)
     for table, count in checkpoint.parts.items():
         for number in range(count):
             if not tables.is_whole(part := tables.part_path(folder, table, number)):
                 raise ValueError(f"{part} is missing or damaged")
     return checkpoint
+
+
+def _upgrade(stored: dict[str, Any]) -> None:
+    if stored["format"] == 1:
+        stored["plant"] = from_format_1(stored["plant"])

@@ -2,9 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from gridloop.arrays import Array
 from gridloop.clock import to_ns
+from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant import Plant
-from gridloop.inputs.schema import CloseBranch, Event, Fault, Step, Switching, TripGenerator
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.schema import CloseBranch, Event, Fault, Step, TripGenerator
 
 BOLTED_PU = 1e-6
 
@@ -22,13 +27,20 @@ class Change(NamedTuple):
 
     def __str__(self) -> str:
         match self.event:
-            case Step(load=load, renewables=renewables):
-                return f"load {100 * load:+.4g}%, renewables {100 * renewables:+.4g}%"
+            case Step() as step:
+                return _described(step)
             case TripGenerator(generator=number):
                 return f"generator {number}"
             case Fault(bus=bus, reactance_pu=reactance):
                 return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
         return f"branch {self.event.from_bus}-{self.event.to_bus}"
+
+
+def _described(step: Step) -> str:
+    amounts = (step.load_mw, "MW"), (step.load_mvar, "Mvar")
+    load = " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount is not None)
+    text = f"load {load or f'{100 * step.load:+.4g}%'}, renewables {100 * step.renewables:+.4g}%"
+    return f"{text}, at bus {listed(step.buses)}" if step.buses else text
 
 
 def timeline(events: list[Event]) -> list[Change]:
@@ -38,30 +50,58 @@ def timeline(events: list[Event]) -> list[Change]:
     return sorted([*ends, *(Change(to_ns(e.at_s), e) for e in events)], key=lambda c: c.at_ns)
 
 
-def apply(plant: Plant, changes: list[Change]) -> None:
-    """Make the changes of one instant together, so that no state between them has to exist."""
-    network, core = plant.network, plant.core
+def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
+    """Make the changes of one instant together, so that no state between them has to exist.
+
+    Returns the kind and detail of what came of them: buses that went dark, or were energised.
+    """
+    network, was_dark = plant.network, plant.dark.copy()
     for _, event, clears in changes:
         if isinstance(event, Step):
-            core.load.course.scale *= 1 + event.load
-            core.renewables.course.scale *= 1 + event.renewables
+            _step(plant, event)
         elif isinstance(event, TripGenerator):
             plant.on[network.generator_index(event.generator)] = False
         elif isinstance(event, Fault):
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
             plant.fault_shunt[network.bus_index(event.bus)] += sign * admittance
-            core.status.faults += sign
+            plant.core.status[0].faults += sign
         else:
-            _switch(plant, event, close=isinstance(event, CloseBranch))
+            ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
+            network.switch(plant.closed, ends, event.circuit, close)
     if not all(isinstance(change.event, Step) for change in changes):
         plant.rewire()
-    plant.settle(from_afar=any(isinstance(change.event, Fault) for change in changes))
+    turned = {"buses_dark": plant.dark & ~was_dark, "buses_energised": was_dark & ~plant.dark}
+    faulted = any(isinstance(change.event, Fault) for change in changes)
+    plant.settle(from_afar=faulted or bool(turned["buses_energised"].any()))
+    return [(k, f"bus {listed(network.buses.number[at])}") for k, at in turned.items() if at.any()]
 
 
-def _switch(plant: Plant, event: Switching, close: bool) -> None:
-    """The circuit that is named, or else the first one that this changes."""
-    circuits = plant.network.branches_between(event.from_bus, event.to_bus)
-    if event.circuit:
-        circuits = circuits[event.circuit - 1 :][:1]
-    plant.closed[circuits[plant.closed[circuits] != close][:1]] = close
+def _step(plant: Plant, step: Step) -> None:
+    for source, change in (plant.core.load, step.load), (plant.core.renewables, step.renewables):
+        chosen = _chosen(plant, source, step.buses)
+        source.hosts.scale[chosen] *= 1 + change
+        source.hosts.added[chosen] *= 1 + change
+    if step.is_absolute:
+        hosts = plant.core.load.hosts
+        chosen = _chosen(plant, plant.core.load, step.buses)
+        if not step.buses:
+            chosen = hosts.power.real > 0
+        hosts.added[chosen] += _spread(step, hosts.power[chosen]) / plant.network.base_mva
+
+
+def _chosen(plant: Plant, source: Source, buses: list[int] | None) -> Array:
+    """Whether each host is at one of these buses. None is all of them."""
+    if buses is None:
+        return np.ones(len(source.hosts), bool)
+    return np.isin(source.hosts.bus, plant.place[np.isin(plant.network.buses.number, buses)])
+
+
+def _spread(step: Step, own: Array) -> Array:
+    """A step in MW and Mvar, over buses that have the loads `own` in the case."""
+    loaded = own.real > 0
+    share = own.real / own.real.sum() if loaded.all() else np.full(len(own), 1 / len(own))
+    p = (step.load_mw or 0.0) * share
+    if step.load_mvar is not None:
+        return p + 1j * step.load_mvar * share
+    return p + 1j * p * np.divide(own.imag, own.real, out=np.zeros(len(own)), where=loaded)

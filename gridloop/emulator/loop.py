@@ -13,14 +13,16 @@ from gridloop.controllers.ramps import retarget
 from gridloop.emulator import events
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.kernel.channel import LOST, arrival
+from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.nodes import Nodes
 from gridloop.emulator.plant import Plant
 from gridloop.inputs.schema import Scenario
-from gridloop.wire.messages import Order, Receipt, SetPoint, Telemetry
+from gridloop.wire.messages import Delivery, Order, Receipt, Telemetry
 
 Process = Generator[simpy.Event, object, None]
 Item = Order | Receipt | Telemetry
 KINDS = {Order: "setpoint", Receipt: "ack", Telemetry: "telemetry"}
+FALLBACKS_WARNED = 5
 
 
 class Phase(IntEnum):
@@ -55,7 +57,10 @@ class Agenda(Struct):
 
 
 class Loop:
-    """`spill` must empty the plant's recording. Apart from grid events, all happens on samples."""
+    """The order in which plant, operator, links and controllers take their turns.
+
+    Apart from grid events, all happens on samples. `spill` must empty the plant's recording.
+    """
 
     def __init__(
         self,
@@ -64,9 +69,10 @@ class Loop:
         nodes: Nodes,
         agenda: Agenda,
         spill: Callable[[], None],
+        warn: Callable[[str], None],
     ) -> None:
         self.scenario, self.plant, self.nodes, self.agenda = scenario, plant, nodes, agenda
-        self.spill, self.sample_ns = spill, plant.sample_ns
+        self.spill, self.warn, self.sample_ns = spill, warn, plant.sample_ns
         self.numbers: list[int] = plant.network.generators.number.tolist()
         self.index = {number: i for i, number in enumerate(self.numbers)}
         self.env = simpy.Environment(plant.now_ns * PHASES)
@@ -95,13 +101,19 @@ class Loop:
         return self.at(round_up(time_ns, self.sample_ns), phase)
 
     def note(self, kind: str, detail: str) -> None:
-        self.agenda.dispatch_fallbacks += kind == "dispatch_fallback"
-        self.plant.recording.notes.append((self.now_ns, kind, detail))
+        self.plant.recording.notes.append((self.plant.now_ns, kind, detail))
+        if kind == "dispatch_fallback":
+            self.agenda.dispatch_fallbacks += 1
+            if self.agenda.dispatch_fallbacks <= FALLBACKS_WARNED:
+                self.warn(f"the dispatch at t = {self.now_ns / SECOND:g} s: {detail}")
+            elif self.agenda.dispatch_fallbacks == FALLBACKS_WARNED + 1:
+                self.warn("further fallbacks of the dispatch are listed only in the events table")
 
     def change(self, changes: list[events.Change]) -> None:
         for change in changes:
             self.note(change.kind, str(change))
-        events.apply(self.plant, changes)
+        for kind, detail in events.apply(self.plant, changes):
+            self.note(kind, detail)
 
     def _grid_events(self) -> Process:
         changes = events.timeline(self.scenario.events)
@@ -137,9 +149,7 @@ class Loop:
             yield self.on_sample(sequence * every_ns, Phase.MEASUREMENT)
             self.agenda.telemetry_round += 1
             time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
-            units = zip(
-                self.numbers, plant.core.units["p"].tolist(), plant.on.tolist(), strict=True
-            )
+            units = zip(self.numbers, plant.core.units.p.tolist(), plant.on.tolist(), strict=True)
             for number, p, on in units:
                 self._send(Telemetry(number, sequence, time_s, p, on, open_branches))
 
@@ -154,9 +164,20 @@ class Loop:
         yield self.at(self.now_ns, Phase.PLANT)
         while True:
             until_ns = int(self.env.peek()) // PHASES
-            while not self.plant.advance(until_ns, self.nodes.who, self.nodes.central):
-                self.spill()
+            while outcome := self.plant.advance(until_ns, self.nodes.who, self.nodes.central):
+                if outcome == Outcome.ROWS_FULL:
+                    self.spill()
+                else:
+                    self._shed_load()
             yield self.at(until_ns, Phase.PLANT)
+
+    def _shed_load(self) -> None:
+        plant = self.plant
+        for i in np.flatnonzero(plant.control.stages.tripped_ns == plant.now_ns):
+            below_hz, share = self.scenario.protection.shed[i]
+            self.note("load_shed", f"{100 * share:g}% of the load, below {below_hz:g} Hz")
+        plant.reconnect()
+        plant.settle()
 
     def _send(self, item: Item) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
@@ -180,8 +201,8 @@ class Loop:
             arrival_ns, _serial, item = heapq.heappop(mail)
             if isinstance(item, Order):
                 i, time_s = self.index[item.generator], arrival_ns / SECOND
-                retarget(self.plant.control.ramps, i, item.sequence, item.target, time_s)
-                if self.nodes.deliver(i, SetPoint(item.sequence, time_s, item.target)):
+                retarget(self.plant.control.ramps, i, item.sequence, item.set_point, time_s)
+                if self.nodes.deliver(i, Delivery(item.sequence, time_s, item.target, item.v_pu)):
                     self._send(Receipt(item.generator, item.sequence))
             else:
                 self.inbox.append(item)

@@ -16,30 +16,53 @@ from gridloop.inputs.signals import seconds_of_day
 CPS1_EPSILON_HZ = 0.018
 PIECEWISE = 1
 
+Figure = float | str | None
 
-def new_meter(setup: Setup, plant: Plant, place: Array) -> Meter:
+
+def new_meter(setup: Setup, plant: Plant, place: Array, closed: Array) -> Meter:
     scenario, network = setup.study.scenario, setup.study.network
-    g, buses, squared = network.generators, network.buses, abs(plant.voltage) ** 2
+    g, p, q = network.generators, plant.units.p, plant.units.q
     totals = records(
+        kernel.Totals,
         1,
-        kernel.TOTALS,
-        v_squared_min=squared.min(),
-        v_squared_max=squared.max(),
         period_s=scenario.operator.period_s,
         minute_end_ns=MINUTE_NS - to_ns(seconds_of_day(scenario.start) % 60),
     )
-    bounds = records(
+    units = records(
+        kernel.UnitMeter,
         len(g.bus),
-        kernel.BOUNDS,
         p_min=g.p_min - LIMIT_MARGIN,
         p_max=g.p_max + LIMIT_MARGIN,
         q_min=g.q_min - LIMIT_MARGIN,
         q_max=g.q_max + LIMIT_MARGIN,
-        torque=plant.x[:, 3],
+        p_lowest=p,
+        p_highest=p,
+        q_lowest=q,
+        q_highest=q,
+        torque=plant.x.torque,
     )
-    v_bounds = np.column_stack([buses.v_min - LIMIT_MARGIN, buses.v_max + LIMIT_MARGIN]) ** 2
-    window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status.step_ns[0]))
-    return Meter(totals, window, bounds, v_bounds[np.argsort(place)], _cost_pieces(network))
+    order, squared = np.argsort(place), abs(plant.voltage) ** 2
+    buses = records(
+        kernel.BusMeter,
+        network.size,
+        v_min=(network.buses.v_min[order] - LIMIT_MARGIN) ** 2,
+        v_max=(network.buses.v_max[order] + LIMIT_MARGIN) ** 2,
+        lowest=squared,
+        highest=squared,
+    )
+    b, rated = network.branches, np.flatnonzero(network.branches.rating > 0)
+    own, _, mutual, _ = b.admittances()
+    branches = records(
+        kernel.BranchMeter,
+        len(rated),
+        own=own[rated],
+        mutual=mutual[rated],
+        start=place[b.start[rated]],
+        end=place[b.end[rated]],
+        branch=rated,
+    )
+    window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
+    return Meter(totals, window, units, buses, branches, closed, _cost_pieces(network))
 
 
 def _cost_pieces(network: Network) -> Array:
@@ -60,7 +83,7 @@ def _cost_pieces(network: Network) -> Array:
     return pieces * network.base_mva ** np.arange(length)[::-1]
 
 
-def figures(meter: Meter, plant: Plant, network: Network) -> dict[str, float | None]:
+def figures(meter: Meter, plant: Plant, network: Network, place: Array) -> dict[str, Figure]:
     """docs/results.md defines each of these."""
     t, status, hz = meter.totals[0], plant.status[0], 1 / (2 * math.pi)
     span_s = max(status.now_ns, 1) / SECOND
@@ -73,13 +96,55 @@ def figures(meter: Meter, plant: Plant, network: Network) -> dict[str, float | N
         "max_rocof_hz_per_s": t.w_window_max * hz / (len(meter.window) * status.step_ns / SECOND),
         "time_error_s": t.w_sum / network.omega_0,
         "cps1_percent": 100 * (2 - compliance) if t.minutes else math.nan,
-        "min_voltage_pu": math.sqrt(t.v_squared_min),
-        "max_voltage_pu": math.sqrt(t.v_squared_max),
+        "min_voltage_pu": math.sqrt(meter.buses.lowest.min()),
+        "max_voltage_pu": math.sqrt(meter.buses.highest.max()),
         "outside_voltage_limits_s": t.voltage_ns / SECOND,
         "outside_unit_limits_s": t.units_ns / SECOND,
         "regulation_mileage_mw": t.mileage * network.base_mva,
         "production_cost": t.cost_sum / 3600 if len(network.generators.cost) else math.nan,
         "mean_setpoint_age_s": t.age_sum / span_s,
         "max_setpoint_age_s": t.age_max,
+        "load_shed_mwh": t.shed_sum * network.base_mva / 3600,
     }
-    return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
+    extremes = {
+        "rms_setpoint_error_mw": math.sqrt(t.error_squared_sum / span_s) * network.base_mva,
+        **_voltage_violation(meter, network, place),
+        **_unit_violations(meter, network),
+        **_branch_loading(meter, network),
+    }
+    known = {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
+    return known | (dict.fromkeys(extremes) if t.extremes_from_ns else extremes)
+
+
+def _worst(beyond: Array, numbers: Array) -> tuple[float, int | None]:
+    """The most that any item is beyond its limit, and that item's number."""
+    if not beyond.max() > LIMIT_MARGIN:
+        return 0.0, None
+    return float(beyond.max()), int(numbers[beyond.argmax()])
+
+
+def _voltage_violation(meter: Meter, network: Network, place: Array) -> dict[str, Figure]:
+    buses, seen = network.buses, meter.buses
+    lowest, highest = np.sqrt(seen.lowest[place]), np.sqrt(seen.highest[place])
+    most, bus = _worst(np.maximum(buses.v_min - lowest, highest - buses.v_max), buses.number)
+    return {"max_voltage_violation_pu": most, "max_voltage_violation_bus": bus}
+
+
+def _unit_violations(meter: Meter, network: Network) -> dict[str, Figure]:
+    g, seen = network.generators, meter.units
+    p, of_p = _worst(np.maximum(g.p_min - seen.p_lowest, seen.p_highest - g.p_max), g.number)
+    q, of_q = _worst(np.maximum(g.q_min - seen.q_lowest, seen.q_highest - g.q_max), g.number)
+    return {
+        "max_p_violation_mw": p * network.base_mva,
+        "max_p_violation_generator": of_p,
+        "max_q_violation_mvar": q * network.base_mva,
+        "max_q_violation_generator": of_q,
+    }
+
+
+def _branch_loading(meter: Meter, network: Network) -> dict[str, Figure]:
+    most = name = None
+    if len(rated := meter.branches.branch):
+        loading = np.sqrt(meter.branches.highest) / network.branches.rating[rated]
+        most, name = 100 * float(loading.max()), network.branch_name(rated[loading.argmax()])
+    return {"max_branch_loading_percent": most, "max_branch_loading_branch": name}

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
-
 from gridloop.clock import SECOND
 from gridloop.controllers.central import Central
 from gridloop.controllers.station import Station
@@ -14,7 +12,7 @@ from gridloop.emulator.plant import Plant
 from gridloop.emulator.setup import Setup
 from gridloop.operator.operator import Operator
 from gridloop.watch import Watch
-from gridloop.wire.messages import OPERATOR, Orders, Receipt, SetPoint, Telemetry, Tick
+from gridloop.wire.messages import OPERATOR, Delivery, Orders, Receipt, Telemetry, Tick
 
 if TYPE_CHECKING:
     from gridloop.emulator.loop import Loop
@@ -44,7 +42,7 @@ class Nodes(Protocol):
     def tick(self, now_ns: int, inbox: list[Receipt | Telemetry]) -> Orders:
         """Give the operator its mail and take its orders."""
 
-    def deliver(self, i: int, point: SetPoint) -> bool:
+    def deliver(self, i: int, point: Delivery) -> bool:
         """Hand a set point to a controller. True if it acknowledges."""
 
     def command(self, now_ns: int) -> None:
@@ -65,7 +63,7 @@ class Inline:
         self.central = self.operator.central
         self.who = CALLER if control.custom else CENTRAL if control.centralized else LOCAL
         self.stations = [
-            Station(setup.law, setup.settings(i), plant.ramp(i), saved.get(number, b""))
+            Station(setup.configuration(i), plant.ramp(i), saved.get(number, b""))
             for i, number in enumerate(plant.network.generators.number.tolist())
             if control.custom
         ]
@@ -76,15 +74,14 @@ class Inline:
     def tick(self, now_ns: int, inbox: list[Receipt | Telemetry]) -> Orders:
         return self.operator.tick(Tick(now_ns, inbox, patient=True))
 
-    def deliver(self, i: int, point: SetPoint) -> bool:
+    def deliver(self, i: int, point: Delivery) -> bool:
         if self.stations:
-            self.stations[i].receive(point)
+            self.stations[i].receive(point.sequence, point.set_point, point.time_s)
         return True
 
     def command(self, now_ns: int) -> None:
-        pairs = zip(self.stations, self.plant.core.x.tolist(), strict=True)
-        commands = [station.command(now_ns / SECOND, state) for station, state in pairs]
-        self.plant.control.commands.outbox[:] = np.array(commands)
+        pairs = zip(self.stations, self.plant.measurements(), strict=True)
+        self.plant.send([station.command(now_ns / SECOND, x) for station, x in pairs])
 
     def save(self) -> dict[int, bytes]:
         return {OPERATOR: self.operator.save()} | {s.generator: s.save() for s in self.stations}

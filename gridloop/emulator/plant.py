@@ -1,49 +1,46 @@
-"""The plant as Python sees it: advance it, switch it, save it."""
+"""The plant as Python sees it: advance it, measure it, switch it."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, as_array, records
 from gridloop.clock import to_ns
 from gridloop.controllers.central import Central
-from gridloop.controllers.ramps import at_targets
+from gridloop.controllers.ramps import at_targets, ramp_of
 from gridloop.emulator import links
-from gridloop.emulator.assembly import assemble, entries
+from gridloop.emulator.assembly import assemble, entries, relay_stages
 from gridloop.emulator.kernel import dynamics
 from gridloop.emulator.kernel.advance import CALLER, Control, advance, sense
 from gridloop.emulator.kernel.channel import arrival, arrivals
+from gridloop.emulator.kernel.dynamics import Outcome
+from gridloop.emulator.kernel.relays import NEVER
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
 from gridloop.emulator.setup import Setup
-from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.schema import Link
 from gridloop.jit import bound
-from gridloop.wire.messages import LONGEST_SET_DELAY_S, Ramp
+from gridloop.quantities import Command, Measurement, Ramp, Reading
+from gridloop.wire.messages import LONGEST_SET_DELAY_S
 
-# What changes during a run, by its path from the plant. These names are the checkpoint format's.
 MESSAGE_KINDS = "setpoint", "ack", "telemetry", "measurement", "command"
-CHANNEL_STATE = "line.links", "slots", "slot_ns", "held", "held_ns", "tally"
-STATE = (
-    *("closed", "on", "fault_shunt", "control.ramps", "recording.rows.cursor"),
-    *("core.status", "core.x", "core.units", "core.voltage", "core.previous"),
-    *("core.circuit.value", "core.circuit.factors.blocks"),
-    *("core.load.hosts", "core.load.course", "core.renewables.hosts", "core.renewables.course"),
-    *("meter.totals", "meter.window", "meter.bounds"),
-    *(f"control.readings.{part}" for part in CHANNEL_STATE),
-    *(f"control.commands.{part}" for part in CHANNEL_STATE),
-    *(f"lines.{kind}.links" for kind in MESSAGE_KINDS),
-)
 
 
 class Collapse(Exception):
-    """The grid is lost. The argument says where and how."""
+    """The grid is lost. `outcome` says how, or is None where an event left nothing to emulate."""
+
+    def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
+        super().__init__(reason)
+        self.outcome = outcome
 
 
 class Plant:
-    """With `live`, the links have room for delays that are raised during the run."""
+    """The grid with its breakers, its links and its meters, around the kernel's arrays.
+
+    With `live`, the links have room for delays that are raised during the run. `place` is where
+    each of the network's buses stands in the kernel's order.
+    """
 
     def __init__(self, setup: Setup, live: bool = False) -> None:
         scenario, self.network = setup.study.scenario, setup.study.network
@@ -52,107 +49,128 @@ class Plant:
         self.sample_ns = int(self.core.status.sample_ns[0])
         self.closed = self.network.branches.closed.copy()
         self.on = self.network.generators.on.copy()
+        self.dark = np.zeros(self.network.size, bool)
         self.fault_shunt = np.zeros(self.network.size, complex)
+        self.shed_shares = np.array([share for _, share in scenario.protection.shed])
         self.settle()
 
-        numbers, centralized = self.network.generators.number, scenario.control.centralized
+        numbers = self.network.generators.number
         self.lines = {
             kind: links.line(scenario.links.operator, numbers, scenario.seed, kind)
             for kind in MESSAGE_KINDS
         }
-        up, down = self.lines["measurement"], self.lines["command"]
-        if not centralized:
-            up = links.line(Link(), numbers, scenario.seed, "unused")
-            down = links.line(scenario.links.local, numbers, scenario.seed, "local")
-        timing = self.sample_ns, to_ns(LONGEST_SET_DELAY_S) * self.live
-        self.control = Control(
-            gains=np.array(setup.gains, order="C"),
-            ramps=at_targets(setup.rest, scenario.operator.ramp_s),
-            readings=links.channel(up, np.column_stack([self.core.x, self.core.units.p]), *timing),
-            commands=links.channel(down, setup.rest[:, [3, 2]], *timing),
-        )
-        self.meter = new_meter(setup, self.core, self.place)
+        self.control = self._control(setup)
+        self.meter = new_meter(setup, self.core, self.place, self.closed)
         self.recording = Recording(setup, self.place, self.lines)
-        parts = self.core, self.control, setup.brief.central, self.meter, self.recording.rows
+        parts = self.core, self.control, setup.central, self.meter, self.recording.rows
         self._advance = bound(advance, *parts, CALLER, 0)
         # These too are loaded now, and not while a deadline runs.
         bound(sense, self.core, self.control.readings)
-        bound(arrival, down, 0, 0)
-        bound(arrivals, down, np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
+        bound(arrival, self.control.commands.line, 0, 0)
+        bound(arrivals, self.lines["command"], np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
+        # Views for what is done at every sample, as making one takes longer than using it.
+        self._now_ns = self.core.status.now_ns
+        self._outputs = as_array(self.core.units)[["p", "q", "v"]]
+        self._outbox = as_array(self.control.commands.outbox)
+
+    def _control(self, setup: Setup) -> Control:
+        scenario, rest, numbers = setup.study.scenario, setup.rest, self.network.generators.number
+        up, down = self.lines["measurement"], self.lines["command"]
+        if not scenario.control.centralized:
+            up = links.line(Link(), numbers, scenario.seed, "unused")
+            down = links.line(scenario.links.local, numbers, scenario.seed, "local")
+        room_ns = to_ns(LONGEST_SET_DELAY_S) if self.live else 0
+        state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
+        readings = records(Reading, len(rest), **state, p=self.core.units.p)
+        commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
+        return Control(
+            gains=setup.gains,
+            ramps=at_targets(rest, scenario.operator.ramp_s),
+            readings=links.channel(up, readings, self.sample_ns, room_ns),
+            commands=links.channel(down, commands, self.sample_ns, room_ns),
+            stages=relay_stages(scenario.protection, self.network.frequency_hz),
+        )
 
     @property
     def now_ns(self) -> int:
-        return int(self.core.status["now_ns"][0])
+        return int(self._now_ns[0])
 
-    def advance(self, until_ns: int, who: int, central: Central) -> bool:
-        """False if it stopped early because the recording is full."""
+    def advance(self, until_ns: int, who: int, central: Central) -> Outcome:
+        """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
         rows = self.recording.rows
-        outcome = self._advance(self.core, self.control, central, self.meter, rows, who, until_ns)
-        if outcome > dynamics.FULL:
-            raise Collapse(self._describe(outcome))
-        return outcome == dynamics.FINE
+        code = self._advance(self.core, self.control, central, self.meter, rows, who, until_ns)
+        if code >= Outcome.NO_SOLUTION:
+            raise self._collapse(Outcome(code))
+        return Outcome(code)
 
-    def readings(self) -> Array:
+    def measurements(self) -> list[Measurement]:
+        """What each generator's own controller sees now."""
+        rows = zip(self.core.x.tolist(), self._outputs.tolist(), strict=True)
+        return [Measurement(*state, *outputs) for state, outputs in rows]
+
+    def readings(self) -> list[Reading]:
         """Sample the machines, and return the newest readings that have reached the operator."""
         sense(self.core, self.control.readings)
-        return self.control.readings.held
+        return [Reading(*row) for row in self.control.readings.held.tolist()]
+
+    def send(self, commands: Sequence[tuple[float, float] | None]) -> None:
+        """Hand in this sample's command (E_fd, T_r) for each generator, or None for no command."""
+        self.control.commands.mute[:] = [command is None for command in commands]
+        self._outbox[:] = [command or (0.0, 0.0) for command in commands]
 
     def ramp(self, i: int) -> Ramp:
-        origin, target, *rest = self.control.ramps[i].item()
-        return Ramp(tuple(origin.tolist()), tuple(target.tolist()), *rest)
-
-    def present_network(self) -> Network:
-        return self.network.switched(self.closed, self.on)
+        return ramp_of(self.control.ramps, i)
 
     def rewire(self) -> None:
         """Take up a change of `closed`, `on` or `fault_shunt`."""
-        network, core = self.present_network(), self.core
-        if len(islands := network.islands()) > 1:
+        network, core = self.network.switched(self.closed, self.on), self.core
+        if len(islands := network.supplied_islands()) > 1:
             apart = listed(network.buses.number[np.concatenate(islands[1:])])
             raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
-        if not self.on.any():
+        if not islands:
             raise Collapse("no generator is left")
-        row, column, core.circuit.value[:] = entries(network.admittance(), self.place)
-        core.circuit.value[row == column] += self.fault_shunt[np.argsort(self.place)][
-            row[row == column]
-        ]
+        self.dark[:] = ~network.energised()
+        dark = self._in_kernel_order(self.dark)
+        row, column, value = entries(network.admittance(), self.place)
+        diagonal = row == column
+        value[diagonal] += self._in_kernel_order(self.fault_shunt)[row[diagonal]]
+        # A dark bus is joined to nothing but the ground, so that its voltage is exactly zero.
+        core.circuit.value[:] = np.where(dark[row], diagonal, value)
+        core.voltage[dark] = 0
+        self.reconnect()
+
         inertia = core.circuit.machines.m * self.on
         weight = inertia / inertia.sum()
-        core.status.shift += (core.units.weight - weight) @ core.x[:, 0]
+        core.status.shift += (core.units.weight - weight) @ core.x.delta
         core.units.weight = weight
+
+    def reconnect(self) -> None:
+        """Connect the load and the renewables that are neither dark nor shed."""
+        lit, loads = ~self._in_kernel_order(self.dark), self.core.load.hosts
+        shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
+        consumes = (loads.power * loads.scale + loads.added).real > 0
+        loads.served = lit[loads.bus] * np.where(consumes, 1 - shed, 1)
+        self.core.renewables.hosts.served = lit[self.core.renewables.hosts.bus]
+
+    def _in_kernel_order(self, by_bus: Array) -> Array:
+        return by_bus[np.argsort(self.place)]
 
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
         self.core.previous[:] = self.core.voltage
         if not dynamics.settle(self.core, from_afar):
-            raise Collapse(self._describe(dynamics.NO_SOLUTION))
+            raise self._collapse(Outcome.NO_SOLUTION)
         self.core.previous[:] = self.core.voltage
 
-    def _describe(self, outcome: int) -> str:
+    def _collapse(self, outcome: Outcome) -> Collapse:
         buses, generators = self.network.buses.number, self.network.generators
-        if outcome in (dynamics.SLIP, dynamics.OFF_NOMINAL):
-            i = self.core.status.culprit[0]
-            how = "slipped a pole" if outcome == dynamics.SLIP else "is 10% off nominal frequency"
-            return f"generator {generators.number[i]} at bus {buses[generators.bus[i]]} {how}"
-        v = abs(self.core.voltage[self.place])
-        low = outcome == dynamics.LOW_VOLTAGE
-        how = "the voltage collapsed" if low else "the network has no solution"
-        return f"{how}; the lowest voltage is {v.min():.2f} pu, at bus {buses[v.argmin()]}"
-
-    def _arrays(self) -> Iterator[tuple[str, Array]]:
-        for path in STATE:
-            found: Any = self
-            for name in path.split("."):
-                found = found[name] if isinstance(found, dict) else getattr(found, name)
-            yield path, found
-
-    def save(self) -> dict[str, Array]:
-        return {path: array.copy() for path, array in self._arrays()}
-
-    def restore(self, saved: dict[str, Array]) -> None:
-        """Raises ValueError or KeyError where the state is another plant's."""
-        for path, array in self._arrays():
-            if array.shape != saved[path].shape:
-                raise ValueError(f"{path} has the shape {saved[path].shape}, not {array.shape}")
-            for part in array.dtype.names or [...]:
-                array[part] = saved[path][part]
+        if outcome in (Outcome.SLIP, Outcome.OFF_NOMINAL):
+            i = self.core.status[0].culprit
+            how = "slipped a pole" if outcome == Outcome.SLIP else "is 10% off nominal frequency"
+            reason = f"generator {generators.number[i]} at bus {buses[generators.bus[i]]} {how}"
+        else:
+            v = np.where(self.dark, np.inf, abs(self.core.voltage[self.place]))
+            low = outcome == Outcome.LOW_VOLTAGE
+            how = "the voltage collapsed" if low else "the network has no solution"
+            reason = f"{how}; the lowest voltage is {v.min():.2f} pu, at bus {buses[v.argmin()]}"
+        return Collapse(reason, outcome)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, records
+from gridloop.arrays import Array, Records, layout, records
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.kernel import rows
 from gridloop.emulator.kernel.channel import LOST, Line, arrivals
+from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
 from gridloop.emulator.setup import Setup
 from gridloop.results.tables import Columns
 
@@ -30,16 +31,16 @@ class Recording:
         self.notes: list[Note] = []
 
         count = len(setup.rest)
-        row_bytes = count * rows.GENERATOR.itemsize + 16 * len(place)
+        row_bytes = count * layout(GeneratorRow).itemsize + 16 * len(place)
         room = max(BUFFER_BYTES // row_bytes, FEWEST_ROWS)
         load, renewables = (power.real.sum() for power in study.at_start)
         forecasts = {"load_forecast": load, "renewables_forecast": renewables}
         self.rows = rows.Rows(
             cursor=records(
-                1, rows.CURSOR, last_ns=-1, every_ns=to_ns(scenario.record.every_s), **forecasts
+                rows.Cursor, 1, last_ns=-1, every_ns=to_ns(scenario.record.every_s), **forecasts
             ),
-            system=records(room, rows.SYSTEM),
-            generators=records(room * count, rows.GENERATOR).reshape(room, count),
+            system=records(SystemRow, room),
+            generators=records(GeneratorRow, room * count),
             voltages=np.zeros((room, len(place)), complex),
         )
 
@@ -48,17 +49,17 @@ class Recording:
 
         No sample is taken at the `closing` row.
         """
-        count, self.rows.cursor.count = self.rows.cursor.count[0], 0
-        system, generators, voltages = (buffer[:count].copy() for buffer in self.rows[1:])
+        cursor = self.rows.cursor[0]
+        count, cursor.count = cursor.count, 0
+        system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()
+        generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
-        lines = {
-            k: Line(v.links.copy(), v.outages_ns) for k, v in self.sampled.items() if not closing
-        }
+        lines = {k: Line(v.links.copy(), v.outages) for k, v in self.sampled.items() if not closing}
         return lambda: {
             "generators": self._generators(system, generators),
             "buses": self._buses(system, voltages),
             "system": self._system(system),
-            "messages": self._messages(attempts, system["time_ns"], lines),
+            "messages": self._messages(attempts, system.time_ns, lines),
             "events": {
                 "time_s": np.array([time_ns / SECOND for time_ns, _, _ in notes], float),
                 "kind": [kind for _, kind, _ in notes],
@@ -66,10 +67,10 @@ class Recording:
             },
         }
 
-    def _generators(self, system: Records, table: Records) -> Columns:
-        network, g, base = self.network, table.ravel(), self.network.base_mva
+    def _generators(self, system: Records[SystemRow], g: Records[GeneratorRow]) -> Columns:
+        network, base = self.network, self.network.base_mva
         return {
-            "time_s": np.repeat(system.time_ns / SECOND, table.shape[1]),
+            "time_s": np.repeat(system.time_ns / SECOND, len(network.generators.bus)),
             "generator": np.tile(network.generators.number, len(system)),
             "bus": np.tile(network.buses.number[network.generators.bus], len(system)),
             "delta_rad": g.delta,
@@ -84,9 +85,11 @@ class Recording:
             "p_set_mw": g.p_set * base,
             "sequence": g.sequence,
             "in_service": g.on > 0,
+            "v_pu": g.v,
+            "field_pu": g.field_voltage,
         }
 
-    def _buses(self, system: Records, voltages: Array) -> Columns:
+    def _buses(self, system: Records[SystemRow], voltages: Array) -> Columns:
         voltages = voltages[:, self.place]
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(self.place)),
@@ -95,12 +98,19 @@ class Recording:
             "theta_rad": (np.angle(voltages) + system.centre[:, None]).ravel(),
         }
 
-    def _system(self, system: Records) -> Columns:
-        powers = "load", "renewables", "generation", "load_forecast", "renewables_forecast"
+    def _system(self, system: Records[SystemRow]) -> Columns:
+        powers = (
+            "load",
+            "renewables",
+            "generation",
+            "load_forecast",
+            "renewables_forecast",
+            "load_shed",
+        )
         return {
             "time_s": system.time_ns / SECOND,
             "frequency_hz": self.network.frequency_hz + system.w / (2 * np.pi),
-        } | {f"{name}_mw": system[name] * self.network.base_mva for name in powers}
+        } | {f"{name}_mw": getattr(system, name) * self.network.base_mva for name in powers}
 
     def _messages(self, attempts: list[Attempt], row_ns: Array, lines: dict[str, Line]) -> Columns:
         """A centralized controller's messages are listed for the recorded samples only."""

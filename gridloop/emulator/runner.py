@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from gridloop import __version__
 from gridloop.clock import SECOND, round_up, to_ns
-from gridloop.emulator import checkpoint, metrics
+from gridloop.emulator import advice, checkpoint, metrics, state
 from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.kernel.rows import record
 from gridloop.emulator.loop import Agenda, Loop
@@ -33,9 +33,10 @@ class Runner:
         self.scenario, self.digest = site.setup.study.scenario, scenario_digest(site.out)
         backlog = 1000 if site.mode == "realtime" else 4
         self.writer = Writer(site.out, last.parts if last else {}, backlog)
-        self.loop = Loop(
-            self.scenario, site.plant, nodes, last.agenda if last else Agenda(), self._spill
-        )
+        agenda = last.agenda if last else Agenda()
+        self.loop = Loop(self.scenario, site.plant, nodes, agenda, self._spill, site.watch.warn)
+        self.setup = site.setup
+        self.advice: list[str] = []
         self.versions = {"gridloop": __version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in LIBRARIES}
         for kind, detail in () if last else site.setup.first_events:
@@ -69,6 +70,7 @@ class Runner:
             try:
                 loop.run(min(round_up(loop.now_ns + span_ns, loop.sample_ns), end_ns))
             except Collapse as collapse:
+                self.advice = advice.after_collapse(self.setup, self.plant, collapse.outcome)
                 return "collapsed", str(collapse)
             finally:
                 before, clock = clock, time.perf_counter()
@@ -88,20 +90,20 @@ class Runner:
         nodes, agenda = self.nodes.save(), self.loop.agenda
         self._spill()
         summary = self._summary("running", "")
-        state = Checkpoint(
+        saved = Checkpoint(
             format=FORMAT,
             now_ns=self.plant.now_ns,
             scenario_digest=self.digest,
             mode=self.mode,
             live=self.plant.live,
-            plant=self.plant.save(),
+            plant=state.save(self.plant),
             agenda=replace(agenda, mail=list(agenda.mail)),
             nodes=nodes,
             parts=self.writer.parts,  # as they will be once the rows above are written
         )
 
         def job() -> None:
-            checkpoint.write(self.folder, state)
+            checkpoint.write(self.folder, saved)
             write_json(self.folder / "progress.json", summary)
 
         self.writer.submit(job)
@@ -126,17 +128,21 @@ class Runner:
         plant, agenda = self.plant, self.loop.agenda
         up, down = plant.control.readings.tally[0], plant.control.commands.tally[0]
         sampled = self.scenario.control.centralized
+        figures = metrics.figures(plant.meter, plant.core, plant.network, plant.place)
+        if status == "collapsed":
+            figures["cps1_percent"] = None
         return {
             "format": FORMAT,
             "status": status,
             "reason": reason,
+            "advice": " ".join(self.advice),
             "mode": self.mode,
             "simulated_s": plant.now_ns / SECOND,
             "wall_s": agenda.wall_s,
             "nominal_frequency_hz": plant.network.frequency_hz,
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
-            **metrics.figures(plant.meter, plant.core, plant.network),
+            **figures,
             "messages_sent": agenda.messages_sent + sampled * int(up.sent + down.sent),
             "messages_lost": agenda.messages_lost + sampled * int(up.lost + down.lost),
             "commands_lost": int(down.lost),

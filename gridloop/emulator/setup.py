@@ -6,19 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Records, from_rows, records
 from gridloop.controllers import baselines
+from gridloop.controllers.central import Central
+from gridloop.controllers.custom import law_class
 from gridloop.controllers.ramps import at_targets
-from gridloop.controllers.station import Gain, Settings, law_class
+from gridloop.controllers.station import Configuration
+from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid import machines
+from gridloop.grid.equations import LoadModel
 from gridloop.grid.equilibrium import at_rest
-from gridloop.grid.linear import Linear, linearise
+from gridloop.grid.linear import Linear, OperatingPoint, linearise
+from gridloop.grid.machines import Constants
 from gridloop.grid.powerflow import Flow
 from gridloop.inputs.solvers import choose_solver
 from gridloop.inputs.study import Study
+from gridloop.operator.brief import Brief
 from gridloop.operator.dispatch import Events, Policy, dispatch
-from gridloop.operator.operator import Brief
+from gridloop.quantities import LocalGain, SetPoint
 
 if TYPE_CHECKING:
     from gridloop.controllers.synthesis import Certificate
@@ -26,38 +32,63 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setup:
-    """`rest` holds the first set points. The costly parts are computed when first asked for."""
+    """The first dispatch, and what follows from it. The costly parts are computed on first use.
+
+    `custom` is the class of a user's own controller.
+    """
 
     study: Study
     policy: Policy
     first: Flow
     first_events: Events
-    unlimited: Records
-    rest: Array
-    law: type
+    custom: type | None
 
     @cached_property
-    def machines(self) -> Records:
+    def unlimited(self) -> Records[Constants]:
+        network = self.study.network
+        return machines.constants(self.study.machines, network.base_mva, network.omega_0)
+
+    @cached_property
+    def start(self) -> OperatingPoint:
+        return self.operating_point(self.first, *self.study.at_start)
+
+    @property
+    def rest(self) -> Records[SetPoint]:
+        """The first set points."""
+        return self.start.rest
+
+    def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
+        terminals = flow.voltage[self.study.network.generators.bus]
+        rest = at_rest(self.unlimited, terminals, flow.power)
+        return OperatingPoint(flow.voltage, load, renewables, rest)
+
+    @cached_property
+    def machines(self) -> Records[Constants]:
         study = self.study
         if not study.scenario.grid.limits:
             return self.unlimited
         return machines.with_limits(self.unlimited, study.machines, study.network, self.rest)
 
-    @cached_property
-    def linear(self) -> Linear:
-        load, renewables = self.study.at_start
-        network, voltage = self.study.network, self.first.voltage
-        return linearise(network, self.unlimited, voltage, self.rest, load, load - renewables)
+    @property
+    def load_model(self) -> LoadModel:
+        load, omega_0 = self.study.scenario.load, self.study.network.omega_0
+        return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
+
+    def linearised(self, point: OperatingPoint) -> Linear:
+        return linearise(self.study.network, self.unlimited, self.load_model, point)
 
     @cached_property
-    def gains(self) -> Array:
+    def gains(self) -> Records[LocalGain]:
         """The local gains, which are zero for `droop` and the centralized controllers."""
-        study = self.study
-        if not has_local_gain(study):
-            return np.zeros((len(self.rest), 4))
+        study, control = self.study, self.study.scenario.control
+        if not control.has_local_gain:
+            return records(LocalGain, len(study.machines))
         if study.given_gains is not None:
             return study.given_gains
-        return np.array([certificate.gain for certificate in self.certificates])
+        gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
+        if control.voltage_control:
+            return with_voltage_control(gains, self.unlimited, study.network.omega_0)
+        return gains
 
     @cached_property
     def certificates(self) -> "list[Certificate]":
@@ -71,8 +102,9 @@ class Setup:
     @cached_property
     def brief(self) -> Brief:
         study, control = self.study, self.study.scenario.control
-        gain = baselines.lqr_gain(self.linear) if control.centralized else np.zeros((0, 0))
-        ramps = at_targets(self.rest, study.scenario.operator.ramp_s)
+        gain = np.zeros((0, 0))
+        if control.centralized:
+            gain = baselines.lqr_gain(self.linearised(self.start), study.network.base_mva)
         load, renewables = (power.real.sum() for power in study.at_start)
         return Brief(
             settings=study.scenario.operator,
@@ -83,27 +115,31 @@ class Setup:
             renewables=study.forecast["renewables"],
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
-            central=baselines.central(control.kind, gain, self.unlimited, ramps, control.sample_s),
+            central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
         )
 
-    def settings(self, i: int) -> Settings:
+    @cached_property
+    def central(self) -> Central:
+        """The centralized law at rest, which the kernel is given even where it does not run it."""
+        ramps = at_targets(self.rest, self.study.scenario.operator.ramp_s)
+        return self.brief.central.at_rest(ramps)
+
+    def configuration(self, i: int) -> Configuration:
         control, number = self.study.scenario.control, int(self.study.network.generators.number[i])
-        return Settings(number, control.sample_s, Gain(*self.gains[i].tolist()), control.options)
-
-
-def has_local_gain(study: Study) -> bool:
-    return study.scenario.control.kind == "ndae" or study.scenario.control.custom
+        gain = LocalGain(*self.gains.tolist()[i])
+        return Configuration(number, control.sample_s, gain, self.custom, control.options)
 
 
 def prepare(study: Study) -> Setup:
     scenario, network = study.scenario, study.network
-    control, origin, problems = scenario.control, scenario.origin, []
+    operator, origin, problems = scenario.operator, scenario.origin, []
     try:
-        law = law_class(control.kind, origin.folder)
+        custom = law_class(scenario.control.kind, origin.folder)
     except InputError as error:
         problems.append(origin.problem("control.kind", str(error)))
 
-    policy = Policy(scenario.operator.dispatch, scenario.grid.limits, study.case_flow.power.real)
+    margins = operator.reserve, operator.voltage_margin_pu
+    policy = Policy(operator.dispatch, scenario.grid.limits, study.case_flow.power.real, *margins)
     load, renewables = study.at_start
     first, events = dispatch(network, policy, load - renewables, study.case_flow.voltage)
     if first is None:
@@ -112,6 +148,4 @@ def prepare(study: Study) -> Setup:
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
-    unlimited = machines.constants(study.machines, network.base_mva, network.omega_0)
-    rest = at_rest(unlimited, first.voltage[network.generators.bus], first.power)
-    return Setup(study, policy, first, events, unlimited, rest, law)
+    return Setup(study, policy, first, events, custom)

@@ -8,28 +8,32 @@ from gridloop.arrays import Array
 from gridloop.clock import to_ns
 from gridloop.controllers.margins import SampledLoop, central_feedback, local_feedback
 from gridloop.emulator.setup import Setup
+from gridloop.grid.linear import OperatingPoint
 
 LARGEST_BEFORE_A_RUN = 1200  # states: about a second
 
 
-def sampled_loop(setup: Setup) -> SampledLoop:
-    control = setup.study.scenario.control
-    law = (
-        central_feedback(setup.brief.central)
-        if control.centralized
-        else local_feedback(setup.gains)
-    )
-    return SampledLoop(setup.linear, law, control.sample_s)
+def sampled_loop(setup: Setup, point: OperatingPoint | None = None) -> SampledLoop:
+    """About the first dispatch, unless another is given."""
+    control, point = setup.study.scenario.control, point or setup.start
+    if control.centralized:
+        law = central_feedback(setup.brief.central, point.rest.torque)
+    else:
+        law = local_feedback(setup.gains)
+    return SampledLoop(setup.linearised(point), law, control.sample_s)
 
 
 def delays(setup: Setup) -> tuple[Array, Array]:
     """Each generator's delay in samples, for readings and for commands, at its mean jitter."""
     scenario = setup.study.scenario
-    centralized, sample_ns = scenario.control.centralized, to_ns(scenario.control.sample_s)
-    link = scenario.links.operator if centralized else scenario.links.local
+    control, sample_ns = scenario.control, to_ns(scenario.control.sample_s)
+    link = scenario.links.operator if control.centralized else scenario.links.local
     own = map(link.of, setup.study.network.generators.number.tolist())
     samples = np.array([math.ceil(to_ns(o.delay_s + o.jitter_s / 2) / sample_ns) for o in own])
-    return samples * centralized, samples * (scenario.control.kind != "droop")
+    none = np.zeros_like(samples)
+    if control.centralized:
+        return samples, samples
+    return none, none if control.kind == "droop" else samples
 
 
 def verdict(
@@ -39,8 +43,7 @@ def verdict(
     if loop.size(up, down) <= largest:
         decay = loop.decay_per_s(up, down)
         return decay > 0, decay
-    none = 0 * up
-    if loop.decay_per_s(none, none) > 0 and (longest := loop.longest_delay()) is not None:
+    if loop.undelayed_decay_per_s > 0 and (longest := loop.longest_delay()) is not None:
         if up.max() + down.max() <= longest:
             return True, None
         if up.min() + down.min() > longest:
@@ -48,12 +51,23 @@ def verdict(
     return None, None
 
 
+def margin_s(setup: Setup, samples: float) -> float:
+    """A delay around the loop, as the delay on its link. A centralized loop crosses that twice."""
+    control = setup.study.scenario.control
+    crossings = 2 if control.centralized else 1
+    return round(samples // crossings * control.sample_s, 12)
+
+
+def is_quick_to_analyse(setup: Setup) -> bool:
+    return not setup.custom and 4 * len(setup.rest) < LARGEST_BEFORE_A_RUN
+
+
 def warning(setup: Setup) -> str | None:
     """What to say before a run, if anything."""
-    if setup.study.scenario.control.custom:
+    if setup.custom:
         return None
     stable, decay = None, None
-    if 4 * len(setup.rest) < LARGEST_BEFORE_A_RUN:
+    if is_quick_to_analyse(setup):
         stable, decay = verdict(sampled_loop(setup), *delays(setup), LARGEST_BEFORE_A_RUN)
     if stable is None:
         return "the stability check was skipped: this loop is large; `gridloop design` goes further"

@@ -2,15 +2,20 @@
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Records, by_column, records
 from gridloop.grid.equations import stator
+from gridloop.grid.machines import Constants
+from gridloop.quantities import SetPoint
 
 
-def at_rest(m: Records, voltage: Array, power: Array) -> Array:
-    """A row (delta, E', T_M, E_fd) for each machine: its set point. At rest w = 0, T_r = T_M."""
+def at_rest(m: Records[Constants], voltage: Array, power: Array) -> Records[SetPoint]:
+    """Each machine's set point, from its terminal voltage and its output."""
     current = np.conj(power / voltage)
     delta = np.angle(voltage) + np.angle(1 + 1j * m.xq * current / voltage)
     rotor = np.exp(1j * delta)
     e_prime = ((voltage + 1j * m.xd_prime * current) / rotor).real
-    _, i_d = stator(m, e_prime, rotor, voltage)
-    return np.column_stack([delta, e_prime, power.real, e_prime + (m.xd - m.xd_prime) * i_d])
+    _, i_d = by_column(stator)(m, e_prime, rotor, voltage)
+    e_fd = e_prime + (m.xd - m.xd_prime) * i_d
+    return records(
+        SetPoint, len(m), delta=delta, e_prime=e_prime, torque=power.real, e_fd=e_fd, v=abs(voltage)
+    )

@@ -1,14 +1,30 @@
 """Machine constants: as tables give them, and on the system base. Bases change only here."""
 
-from dataclasses import asdict, astuple, dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, fields, records
+from gridloop.arrays import Array, Records, records
 from gridloop.grid.network import Network
+from gridloop.quantities import SetPoint
 
-CONSTANTS = fields("m d xd xq xd_prime td0_prime r t_ch valve_min valve_max efd_max")
 NO_LIMIT_MVA = 9999
+
+
+class Constants:
+    """One machine on the system base, with the letters of docs/model.md."""
+
+    m: float
+    d: float
+    xd: float
+    xq: float
+    xd_prime: float
+    td0_prime: float
+    r: float
+    t_ch: float
+    valve_min: float
+    valve_max: float
+    efd_max: float
 
 
 @dataclass(frozen=True)
@@ -52,25 +68,26 @@ class Machine:
         return replace(self, droop=hz_per_pu * size / network.frequency_hz)
 
 
-def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Records:
+def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Records[Constants]:
     """The constants of the equations on the given base, without limits."""
-    rebased = [astuple(machine.rerated(base_mva)) for machine in machines]
-    _, h, d, xd, xq, xd_prime, td0_prime, droop, t_ch, _ = np.array(rebased).T
-    swing = 2 * h / omega_0, d / omega_0
-    governor = droop * omega_0, t_ch, -np.inf, np.inf
-    columns = np.broadcast_arrays(*swing, xd, xq, xd_prime, td0_prime, *governor, np.inf)
-    return np.rec.fromarrays(columns, dtype=CONSTANTS)
+    table = records(Constants, len(machines), valve_min=-np.inf, valve_max=np.inf, efd_max=np.inf)
+    for row, machine in zip(table, machines, strict=True):
+        own = machine.rerated(base_mva)
+        row.m, row.d, row.r = 2 * own.h / omega_0, own.d / omega_0, own.droop * omega_0
+        row.xd, row.xq, row.xd_prime = own.xd, own.xq, own.xd_prime
+        row.td0_prime, row.t_ch = own.td0_prime, own.t_ch
+    return table
 
 
-def with_limits(table: Records, machines: list[Machine], network: Network, rest: Array) -> Records:
+def with_limits(
+    table: Records[Constants], machines: list[Machine], network: Network, rest: Records[SetPoint]
+) -> Records[Constants]:
     """The constants with valve and field limits, widened to hold the starting point."""
-    _, _, torque, e_fd = rest.T
-    limits = {
-        "valve_min": np.minimum(network.generators.p_min, torque),
-        "valve_max": np.maximum(network.generators.p_max, torque),
-        "efd_max": np.maximum([machine.efd_max for machine in machines], abs(e_fd)),
-    }
-    return records(len(table), CONSTANTS, **{n: table[n] for n in table.dtype.names} | limits)
+    table = table.copy()
+    table.valve_min = np.minimum(network.generators.p_min, rest.torque)
+    table.valve_max = np.maximum(network.generators.p_max, rest.torque)
+    table.efd_max = np.maximum([machine.efd_max for machine in machines], abs(rest.e_fd))
+    return table
 
 
 def typical_ratings(network: Network, power: Array) -> Array:

@@ -1,5 +1,6 @@
 """A network in per unit on its own base. Buses and generators are indexed from 0."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,10 @@ class Buses:
 
 @dataclass(frozen=True)
 class Branches:
-    """Pi sections, each with an ideal transformer of complex ratio `tap` at its start."""
+    """Pi sections, each with an ideal transformer of complex ratio `tap` at its start.
+
+    `rating` is 0 where there is none. The angle limits are on the start's angle less the end's.
+    """
 
     start: Array
     end: Array
@@ -31,6 +35,32 @@ class Branches:
     tap: Array
     rating: Array
     closed: Array
+    angle_min: Array
+    angle_max: Array
+
+    def admittances(self, closed: Array | bool = True) -> tuple[Array, Array, Array, Array]:
+        """The current into each end by its own voltage, and then by that of the other end."""
+        series, tap = closed / self.impedance, self.tap
+        at_start, at_end = series + closed * self.start_shunt, series + closed * self.end_shunt
+        return at_start / abs(tap) ** 2, at_end, -series / tap.conj(), -series / tap
+
+    def flows(self, voltage: Array) -> tuple[Array, Array]:
+        """The power into the start and into the end of each, were it closed. Buses are last."""
+        own_start, own_end, from_end, from_start = self.admittances()
+        start, end = voltage[..., self.start], voltage[..., self.end]
+        return (
+            start * np.conj(own_start * start + from_end * end),
+            end * np.conj(own_end * end + from_start * start),
+        )
+
+    def circuits(self) -> Array:
+        """Each branch's place, from 1, among those that join the same two buses."""
+        seen: Counter[frozenset[int]] = Counter()
+        places = []
+        for ends in map(frozenset, zip(self.start.tolist(), self.end.tolist(), strict=True)):
+            seen[ends] += 1
+            places.append(seen[ends])
+        return np.array(places, np.int64)
 
 
 @dataclass(frozen=True)
@@ -70,12 +100,9 @@ class Network:
     def admittance(self) -> sparse.csr_array:
         """The bus admittance matrix. An open branch keeps its entries, as zeros."""
         b, buses = self.branches, np.arange(self.size)
-        series = b.closed / b.impedance
-        at_start, at_end = series + b.closed * b.start_shunt, series + b.closed * b.end_shunt
-        values = at_start / abs(b.tap) ** 2, at_end, -series / b.tap.conj(), -series / b.tap
         rows = np.concatenate([b.start, b.end, b.start, b.end, buses])
         columns = np.concatenate([b.start, b.end, b.end, b.start, buses])
-        entries = np.concatenate([*values, self.buses.shunt])
+        entries = np.concatenate([*b.admittances(b.closed), self.buses.shunt])
         return sparse.csr_array((entries, (rows, columns)), shape=(self.size, self.size))
 
     def islands(self) -> list[Array]:
@@ -85,6 +112,15 @@ class Network:
         graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(self.size, self.size))
         count, labels = connected_components(graph, directed=False)
         return sorted((np.flatnonzero(labels == i) for i in range(count)), key=len, reverse=True)
+
+    def supplied_islands(self) -> list[Array]:
+        """Those of the islands that have a generator in service. The others are dark."""
+        running = self.generators.bus[self.generators.on]
+        return [island for island in self.islands() if np.isin(running, island).any()]
+
+    def energised(self) -> Array:
+        """Whether each bus is in the largest island that has a generator in service."""
+        return np.isin(np.arange(self.size), self.supplied_islands()[:1])
 
     def switched(self, closed: Array, on: Array) -> "Network":
         """The same network with these branches closed and these generators in service."""
@@ -107,3 +143,20 @@ class Network:
         """The indices of the circuits that join two buses, given by number."""
         start, end = self.buses.number[self.branches.start], self.buses.number[self.branches.end]
         return np.flatnonzero((start == one) & (end == other) | (start == other) & (end == one))
+
+    def branch_name(self, index: int) -> str:
+        """Such as "4-5", or "4-5 circuit 2" for one of several between those buses."""
+        start, end = self.buses.number[[self.branches.start[index], self.branches.end[index]]]
+        circuits = self.branches_between(start, end).tolist()
+        if len(circuits) == 1:
+            return f"{start}-{end}"
+        return f"{start}-{end} circuit {circuits.index(index) + 1}"
+
+    def switch(
+        self, closed: Array, ends: tuple[int, int], circuit: int | None, close: bool
+    ) -> None:
+        """Change in `closed` the circuit that is named, or else the first one that this changes."""
+        circuits = self.branches_between(*ends)
+        if circuit:
+            circuits = circuits[circuit - 1 :][:1]
+        closed[circuits[closed[circuits] != close][:1]] = close

@@ -1,12 +1,13 @@
-"""Power flow and optimal power flow. This is the only module that solves with PYPOWER."""
+"""The power flow, on PYPOWER's Newton solver."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pypower.newtonpf import newtonpf
 from pypower.ppoption import ppoption
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
@@ -44,9 +45,10 @@ def power_flow(
 
     With `held`, reactive limits are enforced. It says which buses are at their upper (+1) or
     lower (-1) limit, and is brought up to date, so that a nearby solve can start from it.
+    Dark buses keep their voltages from `start`.
     """
     g, slack = network.generators, slack_bus(network)
-    admittance = sparse.csr_matrix(network.admittance())
+    admittance, live = sparse.csr_matrix(network.admittance()), network.energised()
     free = g.on & (g.regulates | (g.bus == slack))
     fixed = g.on * (p + 1j * np.where(free, 0, g.power.imag))
     injection = network.at_buses(fixed) - demand
@@ -63,7 +65,7 @@ def power_flow(
         tried.add(held.tobytes())
         q_held = np.select([held > 0, held < 0], [q_max, q_min])
         regulated = np.where(held, 0, v_set)
-        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack)
+        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack, live)
         extra = voltage * np.conj(admittance @ voltage) - injection
         beyond = np.where(v_set > 0, np.maximum(extra.imag - q_max, q_min - extra.imag), 0)
         wrong_side = held * (abs(voltage) - v_set)
@@ -79,13 +81,35 @@ def power_flow(
     raise NoFlow("the reactive limits do not settle")
 
 
+def cold_start(network: Network, demand: Array, p: Array, angle: float) -> Array:
+    """Voltages of 1 pu at the angles of a DC power flow, with the slack bus at `angle`."""
+    b, size = network.branches, network.size
+    weight, branch = b.closed / abs(b.impedance), np.arange(len(b.start))
+    signs, ends = np.repeat([1.0, -1.0], len(branch)), np.concatenate([b.start, b.end])
+    incidence = sparse.csr_array((signs, (np.tile(branch, 2), ends)), shape=(len(branch), size))
+    injection = network.at_buses(p * network.generators.on) - (demand + network.buses.shunt).real
+    injection -= injection.sum() / size  # the losses
+    injection += incidence.T @ (weight * np.angle(b.tap))
+    free = np.setdiff1d(np.flatnonzero(network.energised()), [slack_bus(network)])
+    susceptance = (incidence.T @ sparse.diags_array(weight) @ incidence).tocsr()
+    theta = np.zeros(size)
+    if len(free):
+        theta[free] = spsolve(susceptance[free][:, free].tocsc(), injection[free])
+    return np.exp(1j * (angle + theta))
+
+
 def _newton(
-    admittance: sparse.csr_matrix, injection: Array, start: Array, v_set: Array, slack: int
+    admittance: sparse.csr_matrix,
+    injection: Array,
+    start: Array,
+    v_set: Array,
+    slack: int,
+    live: Array,
 ) -> Array:
     """Buses with a positive `v_set` hold that voltage."""
     holds = v_set > 0
     start = np.where(holds, v_set * np.exp(1j * np.angle(start)), start)
-    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(~holds)
+    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(live & ~holds)
     options = OPTIONS | {"PF_TOL": max(1e-10, 4e-15 * abs(admittance.data).max())}  # rounding
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -109,54 +133,3 @@ def _share(network: Network, extra: Array, free: Array) -> Array:
     wanted = (extra.imag - network.at_buses(idle))[g.bus]
     q = idle + wanted * fraction(np.where(wanted > 0, g.q_max - idle, idle - g.q_min))
     return extra.real[g.bus] * fraction(g.p_max) + 1j * q
-
-
-def optimal_power_flow(network: Network, demand: Array, start: Array) -> Flow:
-    """The AC optimum, polished by a power flow so that it balances to rounding error."""
-    from pypower.opf import opf
-
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            solved = opf(_case(network, demand, start), OPTIONS)
-        except Exception as error:  # PYPOWER has no error type of its own
-            raise NoFlow(f"the optimal power flow failed ({error})") from error
-    if not solved["success"]:
-        raise NoFlow("the optimal power flow does not converge")
-    g, bus = network.generators, solved["bus"]
-    voltage = bus[:, 7] * np.exp(1j * np.radians(bus[:, 8]))
-    power = (solved["gen"][:, 1] + 1j * solved["gen"][:, 2]) / network.base_mva
-    optimum = replace(g, power=power, v_set=abs(voltage)[g.bus])
-    return power_flow(replace(network, generators=optimum), demand, power.real, voltage)
-
-
-def _case(network: Network, demand: Array, start: Array) -> dict[str, object]:
-    """The network as a MATPOWER case."""
-    buses, b, g, base = network.buses, network.branches, network.generators, network.base_mva
-
-    def table(*columns: Array | float) -> Array:
-        return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
-
-    def mva(*values: Array) -> list[Array]:
-        return [np.clip(value * base, -1e7, 1e7) for value in values]
-
-    kind = np.where(network.at_buses(g.on * 1), 2, 1)
-    kind[slack_bus(network)] = 3
-    # MATPOWER's branches have the same charging at both ends. The rest goes to the buses.
-    half, shunt = np.minimum(b.start_shunt.imag, b.end_shunt.imag), buses.shunt.copy()
-    np.add.at(shunt, b.start, b.closed * (b.start_shunt - 1j * half) / abs(b.tap) ** 2)
-    np.add.at(shunt, b.end, b.closed * (b.end_shunt - 1j * half))
-    loads = mva(demand.real, demand.imag, shunt.real, shunt.imag)
-    polar = abs(start), np.degrees(np.angle(start))
-    outputs = mva(g.power.real, g.power.imag, g.q_max, g.q_min)
-    series = b.impedance.real, b.impedance.imag, 2 * half
-    # PYPOWER fails unless some branch has a rating.
-    rating = np.where(b.rating > 0, b.rating * base, 1e7)
-    taps = abs(b.tap), np.degrees(np.angle(b.tap))
-    return {
-        "version": "2",
-        "baseMVA": base,
-        "bus": table(np.arange(len(kind)), kind, *loads, 1, *polar, 1, 1, buses.v_max, buses.v_min),
-        "gen": table(g.bus, *outputs, g.v_set, base, g.on, *mva(g.p_max, g.p_min), *[0] * 11),
-        "branch": table(b.start, b.end, *series, rating, 0, 0, *taps, b.closed, -360, 360),
-        "gencost": g.cost.copy(),
-    }

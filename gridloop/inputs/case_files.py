@@ -42,7 +42,7 @@ def read_case_file(path: Path, remarks: Remarks) -> dict[str, Any]:
         "frequency_hz": grid.base_frequency if raw else None,
         "bus": _buses(grid),
         "gen": _generators(grid, raw, remarks),
-        "branch": np.array([row for row, _ in branches]).reshape(-1, 11),
+        "branch": np.array([row for row, _ in branches]).reshape(-1, 13),
         "terminals": np.array([ends for _, ends in branches], complex).reshape(-1, 2),
     }
     costs = [g["cost"] for g in grid.generators]
@@ -140,7 +140,8 @@ def _buses(grid: Any) -> Array:
 
 def _generators(grid: Any, raw: bool, remarks: Remarks) -> Array:
     names = "bus", "pg", "qg", "qmax", "qmin", "vg", "mbase", "in_service", "pmax", "pmin"
-    table = np.array([[g[name] for name in names] for g in grid.generators], float).reshape(-1, 10)
+    rows = [[*(g[name] for name in names), *_capability(g)] for g in grid.generators]
+    table = np.array(rows, float).reshape(-1, 12)
     if raw:
         limits = table[:, [3, 4, 8, 9]]
         table[:, [3, 4, 8, 9]] = np.where(
@@ -157,11 +158,22 @@ def _generators(grid: Any, raw: bool, remarks: Remarks) -> Array:
     return table
 
 
+def _capability(generator: dict[str, Any]) -> list[float]:
+    """PC1 and PC2, which differ where the unit has a capability curve."""
+    return [value or 0.0 for value in (generator["caps"] or [0.0, 0.0])[:2]]
+
+
 Branch = tuple[list[float], tuple[complex, complex]]
 
 
 def _row(
-    start: int, end: int, z: complex, closed: bool, tap: complex = 1, rating: float = 0
+    start: int,
+    end: int,
+    z: complex,
+    closed: bool,
+    tap: complex = 1,
+    rating: float = 0,
+    angles: tuple[float, float] = (0, 0),
 ) -> list[float]:
     return [
         start,
@@ -175,6 +187,7 @@ def _row(
         abs(tap),
         math.degrees(cmath.phase(tap)),
         closed,
+        *angles,
     ]
 
 
@@ -184,7 +197,13 @@ def _ratio(part: dict[str, Any]) -> complex:
 
 def _branch(b: dict[str, Any]) -> Branch:
     row = _row(
-        b["from_id"], b["to_id"], complex(b["r"], b["x"]), b["in_service"], _ratio(b), b["rate_a"]
+        b["from_id"],
+        b["to_id"],
+        complex(b["r"], b["x"]),
+        b["in_service"],
+        _ratio(b),
+        b["rate_a"],
+        (b["angmin"], b["angmax"]),
     )
     return row, (complex(b["g_fr"], b["b_fr"]), complex(b["g_to"], b["b_to"]))
 

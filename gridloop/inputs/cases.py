@@ -1,12 +1,14 @@
 """From a case in MATPOWER's layout to a network of the parts that are in service."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from importlib import import_module
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+from pypower.idx_brch import ANGMAX, ANGMIN
+from pypower.idx_bus import PD, QD
+from pypower.idx_gen import GEN_BUS, PC1, PC2, PG, PMAX, PMIN, QG
 
 from gridloop.arrays import Array
 from gridloop.errors import InputError
@@ -32,11 +34,11 @@ class Unit(NamedTuple):
     source_reactance: float = 0.0
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     network: Network
     units: list[Unit]
     has_ratings: bool  # MATPOWER's mBase is mostly just the system base
+    left_out_of_opf: str
 
 
 def pypower_case(name: str) -> dict[str, Any]:
@@ -58,13 +60,15 @@ def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, remarks: Re
         )
     bus = bus[live]
     on = (gen[:, 7] > 0) & np.isin(gen[:, 0], bus[:, 0])
-    if not on.any():
-        raise InputError(f"{label}: no generator is in service")
     if not on.all():
         numbers = ", ".join(map(str, np.flatnonzero(~on) + 1))
         remarks.notes.append(f"generator {numbers}: out of service and left out")
 
     index = {number: i for i, number in enumerate(bus[:, 0].tolist())}
+    if "units" not in ppc:  # in a RAW file, such a unit is a machine that pumps
+        on = _without_dispatchable_loads(gen, on, bus, index, remarks)
+    if not on.any():
+        raise InputError(f"{label}: no generator is in service")
     at = np.array([index[number] for number in gen[on, 0]])
     generators = _generators(
         gen[on], np.flatnonzero(on) + 1, at, bus, base, _costs(ppc, on, remarks)
@@ -84,7 +88,30 @@ def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, remarks: Re
         network,
         _units(gen, on, ppc.get("units", [("", mva) for mva in gen[:, 6].tolist()])),
         "units" in ppc,
+        _capability_curves(gen, on),
     )
+
+
+def _without_dispatchable_loads(
+    gen: Array, on: Array, bus: Array, index: dict[float, int], remarks: Remarks
+) -> Array:
+    """MATPOWER writes such a load as a generator with Pmin < 0 = Pmax. It is added to its bus."""
+    loads = on & (gen[:, PMIN] < 0) & (gen[:, PMAX] == 0)
+    for row in gen[loads]:
+        bus[index[row[GEN_BUS]], [PD, QD]] -= row[[PG, QG]]
+    if loads.any():
+        remarks.notes.append(
+            f"generator {listed(np.flatnonzero(loads) + 1)}: a dispatchable load, "
+            f"taken as an ordinary load at its stored power, {-gen[loads, PG].sum():g} MW in all"
+        )
+    return on & ~loads
+
+
+def _capability_curves(gen: Array, on: Array) -> str:
+    if gen.shape[1] <= PC2:
+        return ""
+    curved = np.flatnonzero(on & (gen[:, PC1] != gen[:, PC2])) + 1
+    return f"the capability curve of generator {listed(curved)}" if len(curved) else ""
 
 
 def _units(gen: Array, on: Array, extras: list[tuple[Any, ...]]) -> list[Unit]:
@@ -150,6 +177,16 @@ def _branches(branch: Array, terminals: Array, index: dict[float, int], base: fl
         tap,
         rating / base,
         status > 0,
+        *_angle_limits(branch),
+    )
+
+
+def _angle_limits(branch: Array) -> tuple[Array, Array]:
+    """MATPOWER writes no limit as 0, or as a whole turn or more."""
+    low, high = branch[:, ANGMIN], branch[:, ANGMAX]
+    return (
+        np.where((low != 0) & (low > -360), np.radians(low), -np.inf),
+        np.where((high != 0) & (high < 360), np.radians(high), np.inf),
     )
 
 

@@ -16,7 +16,6 @@ NAMES: dict[type, str] = {
     types.BoolType: "true or false",
     types.StrType: "text",
     types.ListType: "a list",
-    types.TupleType: "a pair [from_s, to_s]",
     types.DateTimeType: "a date and time such as 2024-04-08T06:00:00",
     types.StructType: "a table",
     types.DictType: "a table",
@@ -61,7 +60,7 @@ class Converter:
             case (types.FloatType(), int() | float()) | (types.IntType(), int()):
                 if not isinstance(value, bool):
                     return self._number(value, kind, key)
-        return self._bad(key, f"must be {_name(kind)}, not {_shown(value)}")
+        return self._bad(key, f"must be {_name(kind, key)}, not {_shown(value)}")
 
     def _one_of(self, value: Any, kind: types.UnionType, key: str) -> Any:
         options = [option for option in kind.types if not isinstance(option, types.NoneType)]
@@ -129,7 +128,9 @@ def _moment(value: str | date) -> datetime | None:
         return None
 
 
-def _name(kind: Any) -> str:
+def _name(kind: Any, key: str) -> str:
+    if isinstance(kind, types.TupleType):
+        return "a pair [below_hz, share]" if ".shed." in key else "a pair [from_s, to_s]"
     if isinstance(kind, types.LiteralType):
         return f"one of {', '.join(map(repr, kind.values))}"
     return NAMES[type(kind)]

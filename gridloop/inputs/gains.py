@@ -1,41 +1,54 @@
-"""gain.csv: four gains for each generator, on the system base, with speed in rad/s."""
+"""gain.csv: each generator's gains, on the system base, with speed in rad/s."""
 
 from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, Records, from_rows
 from gridloop.errors import InputError
 from gridloop.inputs.tables import read_table
+from gridloop.quantities import LocalGain
 
-GAINS = ("k_e", "k_delta", "k_omega", "k_torque")
+OPTIONAL = tuple(LocalGain._field_defaults)
+REQUIRED = tuple(name for name in LocalGain._fields if name not in OPTIONAL)
 
 
-def read_gains(path: Path, generators: Array, offline: Array) -> Array:
+def read_gains(path: Path, generators: Array, offline: Array) -> Records[LocalGain]:
     """A row of gains for each of `generators`. Rows for `offline` ones are passed over."""
-    names = ("generator", *GAINS)
-    table = read_table(path, names)
-    values = np.column_stack([table.numbers(name) for name in names])
+    table = read_table(path, ("generator", *LocalGain._fields))
+    names = ["generator", *REQUIRED, *filter(table.has, OPTIONAL)]
     problems, rows = [], {}
-    for row, (number, *gains) in enumerate(values):
-        if missing := [n for n, value in zip(names, values[row], strict=True) if np.isnan(value)]:
+    for row, cells in enumerate(
+        zip(*(table.numbers(name).tolist() for name in names), strict=True)
+    ):
+        values = dict(zip(names, cells, strict=True))
+        missing = [name for name, value in values.items() if np.isnan(value)]
+        number = values.pop("generator")
+        if missing:
             problems.append(f"{table.place(row)}: no value for {', '.join(missing)}")
         elif number not in generators and number not in offline:
             problems.append(f"{table.place(row)}: the case has no generator {number:g}")
         elif number in rows:
             problems.append(f"{table.place(row)}: a second row for generator {number:g}")
-        rows[number] = gains
+        rows[number] = LocalGain(**values)
     problems += [f"{path}: no row for generator {n}" for n in generators if n not in rows]
     if problems:
         raise InputError(*problems)
-    return np.array([rows[number] for number in generators])
+    return from_rows(LocalGain, [rows[number] for number in generators])
 
 
-def gain_rows(generators: Array, gains: Array) -> list[dict[str, float]]:
+def has_voltage_control(gains: Records[LocalGain]) -> bool:
+    return bool(gains.k_voltage.any() or gains.k_accel.any())
+
+
+def gain_rows(generators: Array, gains: Records[LocalGain]) -> list[dict[str, float]]:
+    """The optional columns are there only with voltage control."""
+    names = LocalGain._fields if has_voltage_control(gains) else REQUIRED
     pairs = zip(generators.tolist(), gains.tolist(), strict=True)
-    return [{"generator": number} | dict(zip(GAINS, row, strict=True)) for number, row in pairs]
+    return [{"generator": number} | dict(zip(names, row, strict=False)) for number, row in pairs]
 
 
-def gains_csv(generators: Array, gains: Array) -> bytes:
-    rows = [("generator", *GAINS), *(row.values() for row in gain_rows(generators, gains))]
-    return "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
+def gains_csv(generators: Array, gains: Records[LocalGain]) -> bytes:
+    rows = gain_rows(generators, gains)
+    lines = [",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows)]
+    return "".join(f"{line}\n" for line in lines).encode()

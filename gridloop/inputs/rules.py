@@ -7,13 +7,15 @@ import re
 from collections.abc import Iterator
 
 from gridloop.errors import suggestion
+from gridloop.grid.network import Network
 from gridloop.inputs import limits
 from gridloop.inputs.cases import Case
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.schema import Fault, Link, Scenario, Switching, TripGenerator
+from gridloop.inputs.schema import Fault, Link, Scenario, Step, Switching, TripGenerator
 
 Problems = Iterator[tuple[str, str]]
 KINDS = ("ndae", "droop", "lqr", "agc")
+ROUNDING = 1e-9
 
 
 def _links(scenario: Scenario) -> dict[str, Link]:
@@ -50,6 +52,13 @@ def on_its_own(scenario: Scenario) -> Problems:
             for start, end in outages or ():
                 if end <= start:
                     yield f"{table}.outages", f"[{start:g}, {end:g}] must end after it starts"
+    if scenario.load.impedance_share + scenario.load.current_share > 1 + ROUNDING:
+        yield "load.current_share", "must add up to at most 1 with load.impedance_share"
+    if (total := sum(share for _, share in scenario.protection.shed)) > 1 + ROUNDING:
+        yield "protection.shed", f"its shares add up to {total:g}, which is more than all the load"
+    for position, event in enumerate(scenario.events):
+        if isinstance(event, Step) and event.load and event.is_absolute:
+            yield f"events.{position}.load", "cannot stand beside load_mw or load_mvar; give one"
 
 
 def on_its_case(scenario: Scenario, case: Case) -> Problems:
@@ -79,6 +88,10 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
         )
     if scenario.operator.dispatch == "opf" and not len(network.generators.cost):
         yield "operator.dispatch", 'the case has no generator costs to optimise; use "pf"'
+    for position, (below_hz, _) in enumerate(scenario.protection.shed):
+        if below_hz >= network.frequency_hz:
+            cause = f"{below_hz:g} Hz is not below the nominal {network.frequency_hz:g} Hz"
+            yield f"protection.shed.{position}", cause
 
     for position, event in enumerate(scenario.events):
         key = f"events.{position}"
@@ -86,6 +99,11 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
             yield from generator(f"{key}.generator", event.generator)
         elif isinstance(event, Fault):
             yield from bus(f"{key}.bus", event.bus)
+        elif isinstance(event, Step):
+            for number in event.buses or ():
+                yield from bus(f"{key}.buses", number)
+            if event.is_absolute and not event.buses and not (network.buses.load.real > 0).any():
+                yield f"{key}.buses", "is needed, as the case has no load to spread the step over"
         elif isinstance(event, Switching):
             count = len(network.branches_between(event.from_bus, event.to_bus))
             between = f"buses {event.from_bus} and {event.to_bus}"
@@ -95,12 +113,23 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
                 yield f"{key}.circuit", f"must be at most {count}, the circuits between {between}"
 
 
-def cautions(scenario: Scenario) -> Problems:
+def cautions(scenario: Scenario, network: Network) -> Problems:
     """What is allowed, but has no effect and so is probably a mistake."""
     control, renewables = scenario.control, scenario.renewables
     for position, event in enumerate(scenario.events):
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
+        if isinstance(event, Step) and event.load:
+            empty = [n for n in event.buses or () if not network.buses.load[network.bus_index(n)]]
+            if empty:
+                cause = f"bus {listed(empty)} has no load to scale; load_mw adds some"
+                yield f"events.{position}.buses", cause
+    if control.voltage_control and not control.has_local_gain:
+        yield "control.voltage_control", f"is unused by {control.kind}"
+    if scenario.operator.reserve and not scenario.grid.limits:
+        yield "operator.reserve", "has no effect while grid.limits is false"
+    if scenario.operator.voltage_margin_pu and scenario.operator.dispatch != "opf":
+        yield "operator.voltage_margin_pu", 'has no effect unless operator.dispatch is "opf"'
     if control.centralized and scenario.links.local != Link():
         yield "links.local", f"is unused: {control.kind} runs over the operator links"
     if control.gain and control.kind in KINDS[1:]:

@@ -18,6 +18,8 @@ Seconds = Annotated[float, _between(0, YEAR_S)]
 Period = Annotated[float, _between(1e-6, YEAR_S)]
 Fraction = Annotated[float, _between(0, 1)]
 Change = Annotated[float, _between(-1, 100)]
+Frequency = Annotated[float, _between(1, 1000)]
+Power = Annotated[float, _between(-1e7, 1e7)]
 Number = Annotated[int, _between(0, 2**31 - 1)]
 File = Annotated[str, Meta(min_length=1)]
 
@@ -33,7 +35,7 @@ class Grid(Table, frozen=True, kw_only=True):
     renewable_share: Annotated[float, _between(0, 10)] = 0.0
     renewable_min_load_mw: Annotated[float, Meta(ge=0)] = 0.0
     limits: bool = True
-    frequency_hz: Annotated[float, _between(1, 1000)] | None = None
+    frequency_hz: Frequency | None = None
 
 
 class Control(Table, frozen=True, kw_only=True):
@@ -41,6 +43,7 @@ class Control(Table, frozen=True, kw_only=True):
     sample_s: Annotated[float, _between(1e-6, 60)] = 0.01
     solver: str = "auto"
     gain: File | None = None
+    voltage_control: bool = False
     options: dict[str, Any] = {}
 
     @property
@@ -51,6 +54,10 @@ class Control(Table, frozen=True, kw_only=True):
     def custom(self) -> bool:
         return ":" in self.kind
 
+    @property
+    def has_local_gain(self) -> bool:
+        return self.kind == "ndae" or self.custom
+
 
 class Operator(Table, frozen=True, kw_only=True):
     period_s: Period = 900.0
@@ -60,6 +67,8 @@ class Operator(Table, frozen=True, kw_only=True):
     lead_s: Seconds = 5.0
     telemetry_s: Period = 30.0
     resend_s: Period = 2.0
+    reserve: Fraction = 0.0
+    voltage_margin_pu: Annotated[float, _between(0, 0.5)] = 0.0
 
 
 Columns = str | Annotated[list[str], Meta(min_length=1)]
@@ -91,6 +100,9 @@ class Signal(Table, frozen=True, kw_only=True):
 
 class Load(Signal, frozen=True, kw_only=True):
     shape: Literal["flat", "daily"] = "flat"
+    impedance_share: Fraction = 0.0
+    current_share: Fraction = 0.0
+    damping: Annotated[float, _between(0, 10)] = 0.0
 
 
 class Renewables(Signal, frozen=True, kw_only=True):
@@ -125,6 +137,11 @@ class Links(Table, frozen=True, kw_only=True):
     local: Link = field(default_factory=Link)
 
 
+class Protection(Table, frozen=True, kw_only=True):
+    shed: list[tuple[Frequency, Fraction]] = []
+    shed_delay_s: Seconds = 0.2
+
+
 class Timed(Table, frozen=True, kw_only=True, tag_field="kind"):
     at_s: Seconds
 
@@ -132,6 +149,13 @@ class Timed(Table, frozen=True, kw_only=True, tag_field="kind"):
 class Step(Timed, frozen=True, kw_only=True, tag="step"):
     load: Change = 0.0
     renewables: Change = 0.0
+    load_mw: Power | None = None
+    load_mvar: Power | None = None
+    buses: Annotated[list[Number], Meta(min_length=1)] | None = None
+
+    @property
+    def is_absolute(self) -> bool:
+        return self.load_mw is not None or self.load_mvar is not None
 
 
 class Switching(Timed, frozen=True, kw_only=True):
@@ -183,6 +207,7 @@ class Scenario(Table, frozen=True, kw_only=True):
     load: Load = field(default_factory=Load)
     renewables: Renewables = field(default_factory=Renewables)
     links: Links = field(default_factory=Links)
+    protection: Protection = field(default_factory=Protection)
     events: list[Event] = []
     record: Record = field(default_factory=Record)
     realtime: Realtime = field(default_factory=Realtime)

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, Records
 from gridloop.errors import InputError, suggestion
 from gridloop.grid.machines import Machine
 from gridloop.grid.network import Network
-from gridloop.grid.powerflow import Flow, NoFlow, power_flow
+from gridloop.grid.own_flow import own_flow
+from gridloop.grid.powerflow import Flow, NoFlow
 from gridloop.grid.series import Series
 from gridloop.inputs import rules, signals
 from gridloop.inputs.cases import PYPOWER_CASES, Case, build_case, pypower_case
-from gridloop.inputs.gains import read_gains
+from gridloop.inputs.gains import has_voltage_control, read_gains
 from gridloop.inputs.machines import read_machines
 from gridloop.inputs.origin import Origin
 from gridloop.inputs.profiles import Measured, common_start, read_profile
@@ -25,6 +26,7 @@ from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import Overrides, is_case_name, read
 from gridloop.inputs.schema import Grid, Scenario
 from gridloop.inputs.solvers import choose_solver
+from gridloop.quantities import LocalGain
 
 SIGNALS = "load", "renewables"
 
@@ -37,7 +39,7 @@ class Study:
     network: Network
     case_flow: Flow
     machines: list[Machine]
-    given_gains: Array | None
+    given_gains: Records[LocalGain] | None
     actual: dict[str, Series]
     forecast: dict[str, Series]
     remarks: Remarks
@@ -82,8 +84,7 @@ def open_study(source: str | Path | Scenario, overrides: Overrides | None = None
     case = flow = gains = None
     with problems.under("grid.case"):
         if grid.case:
-            case = _read_case(grid, remarks)
-            flow = _own_flow(case.network)
+            case, flow = _with_own_flow(grid.case, read_case(grid, remarks), remarks)
     if case is None or flow is None:
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
@@ -103,7 +104,13 @@ def open_study(source: str | Path | Scenario, overrides: Overrides | None = None
     if problems.found:
         raise InputError(*problems.found)
 
-    remarks.warnings += [scenario.origin.problem(*caution) for caution in rules.cautions(scenario)]
+    cautions = list(rules.cautions(scenario, network))
+    if control.voltage_control and gains is not None and not has_voltage_control(gains):
+        cause = "has no effect, as the table in control.gain has no k_voltage or k_accel"
+        cautions.append(("control.voltage_control", cause))
+    if scenario.operator.dispatch == "opf" and case.left_out_of_opf:
+        cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
+    remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
     return Study(scenario, network, flow, machines, gains, actual, forecast, remarks)
 
@@ -117,7 +124,7 @@ def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> 
     return measured
 
 
-def _read_case(grid: Grid, remarks: Remarks) -> Case:
+def read_case(grid: Grid, remarks: Remarks) -> Case:
     if not is_case_name(grid.case):
         from gridloop.inputs.case_files import read_case_file
 
@@ -137,12 +144,14 @@ def _read_case(grid: Grid, remarks: Remarks) -> Case:
     return build_case(grid.case, tables, frequency_hz, remarks)
 
 
-def _own_flow(network: Network) -> Flow:
-    """The case's own power flow, from its stored voltages or else from a flat start."""
-    stored = network.buses.voltage
-    for start in stored, np.full(network.size, stored[network.slack] / abs(stored[network.slack])):
-        try:
-            return power_flow(network, network.buses.load, network.generators.power.real, start)
-        except NoFlow:
-            continue
-    raise InputError("the case's own power flow does not converge")
+def _with_own_flow(label: str, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
+    try:
+        network, flow, change = own_flow(case.network)
+    except NoFlow as error:
+        raise InputError(
+            f"the case's own power flow does not converge: {error}. Solve {label} where it was "
+            "made, and save it with its solution"
+        ) from None
+    if change:
+        remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
+    return case._replace(network=network), flow

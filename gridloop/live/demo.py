@@ -121,14 +121,14 @@ class Demo(RealTime):
     def _status(self) -> m.Status:
         plant, network = self.plant, self.plant.network
         core, cursor, base = plant.core, plant.recording.rows.cursor[0], network.base_mva
-        status, speed = core.status[0], core.units["weight"] @ core.x[:, 1]
+        status, speed = core.status[0], core.units.weight @ core.x.w
         attempts = self.attempts.news(plant.recording.attempts)
         return m.Status(
             time_s=self.loop.now_ns / SECOND,
             frequency_hz=network.frequency_hz + float(speed) / (2 * math.pi),
             net_load_mw=float(status.load - status.renewables) * base,
             forecast_mw=float(cursor.load_forecast - cursor.renewables_forecast) * base,
-            p_mw=(core.units["p"] * base).tolist(),
+            p_mw=(core.units.p * base).tolist(),
             on=plant.on.tolist(),
             closed=plant.closed.tolist(),
             silent=sorted(self.silent),

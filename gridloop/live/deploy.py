@@ -10,7 +10,7 @@ import msgspec
 import tomli_w
 import zmq
 
-from gridloop.emulator.setup import Setup, has_local_gain
+from gridloop.emulator.setup import Setup
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.gains import gains_csv
 from gridloop.inputs.scenario import bundle, module_files
@@ -58,7 +58,7 @@ def deploy(
     scenario, numbers = setup.study.scenario, setup.study.network.generators.number
     plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(setup)}
     files = bundle(
-        scenario, gains_csv(numbers, setup.gains) if has_local_gain(setup.study) else None
+        scenario, gains_csv(numbers, setup.gains) if scenario.control.has_local_gain else None
     )
     allowed = {folder_name(node): own.public for node, own in keys.items()}
     node = PlantNode(address=listen, mode=cast(Any, mode), allowed=allowed)
@@ -82,12 +82,12 @@ def write_peers(setup: Setup, out: Path, keys: dict[int, Keys], **contact: Any) 
         if number == OPERATOR:
             node, files = OperatorNode(**contact), {"brief.msgpack": pack(setup.brief)}
         else:
-            own, files = setup.settings(i), module_files(scenario)
+            own, files = setup.configuration(i), module_files(scenario)
             node = ControllerNode(
                 generator=number,
                 kind=scenario.control.kind,
                 sample_s=own.sample_s,
-                gain=Gains(*own.gain),
+                gain=Gains(**own.gain._asdict()),
                 options=dict(own.options),
                 **contact,
             )

@@ -31,11 +31,13 @@ class Peer(Node, kw_only=True):
     patience_s: Seconds = 5.0
 
 
-class Gains(Struct, forbid_unknown_fields=True):
+class Gains(Struct, forbid_unknown_fields=True, omit_defaults=True):
     k_e: Finite
     k_delta: Finite
     k_omega: Finite
     k_torque: Finite
+    k_voltage: Finite = 0.0
+    k_accel: Finite = 0.0
 
 
 class ControllerNode(Peer, kw_only=True, tag="controller"):

@@ -4,8 +4,6 @@ import os
 import time
 from typing import Any
 
-import numpy as np
-
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.loop import Loop
@@ -21,7 +19,6 @@ from gridloop.wire.messages import OPERATOR, node_name
 POLL_MS = 100
 ANSWER_TIMEOUT_S = 30.0
 SOLVE_S_PER_BUS = 0.5
-NO_COMMAND = np.nan, np.nan
 
 
 class LockStep:
@@ -32,11 +29,7 @@ class LockStep:
 
     def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
         self.site, self.hub, self.crew, self.wait_s = site, hub, crew, wait_s
-        self.plant, self.saved, self.central = (
-            site.plant,
-            dict(site.saved),
-            site.setup.brief.central,
-        )
+        self.plant, self.saved, self.central = site.plant, dict(site.saved), site.setup.central
         self.control, self.nodes = site.setup.study.scenario.control, node_numbers(site.setup)
         self.numbers: list[int] = self.plant.network.generators.number.tolist()
         self.expected = list(self.nodes)
@@ -90,7 +83,7 @@ class LockStep:
         if self.started and self.patient:
             raise RunError(f"{node_name(node)} was restarted, which only a realtime run survives")
         self.pids[node] = hello.pid
-        ramp = None if node == OPERATOR else self.plant.ramp(self.loop.index[node])
+        ramp = None if node == OPERATOR else m.WireRamp.of(self.plant.ramp(self.loop.index[node]))
         self.hub.send(node, m.Welcome(ramp, self.saved.get(node, b"")))
 
     def farewell(self, node: int, reason: str) -> None:
@@ -118,21 +111,22 @@ class LockStep:
     def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
         return self.ask({OPERATOR: m.Tick(now_ns, inbox, self.patient)})[OPERATOR]
 
-    def deliver(self, i: int, point: m.SetPoint) -> bool:
+    def deliver(self, i: int, point: m.Delivery) -> bool:
         return self.control.centralized or bool(self.ask({self.numbers[i]: point}))
 
     def command(self, now_ns: int) -> None:
-        time_s, outbox = now_ns / SECOND, self.plant.control.commands.outbox
+        time_s = now_ns / SECOND
+        commands: list[tuple[float, float] | None] = [None] * len(self.numbers)
         if self.control.centralized:
-            answers = self.ask({OPERATOR: m.Readings(time_s, self.plant.readings().tolist())})
-            outbox[:] = answers[OPERATOR].rows if answers else NO_COMMAND
-            self.loop.agenda.missed_deadlines += 0 if answers else len(outbox)
+            if answers := self.ask({OPERATOR: m.Readings(time_s, self.plant.readings())}):
+                commands = answers[OPERATOR].rows
         else:
-            states = zip(self.numbers, self.plant.core.x.tolist(), strict=True)
-            answers = self.ask({number: m.Measure(time_s, state) for number, state in states})
-            commands = map(answers.get, self.numbers)
-            outbox[:] = [(c.e_fd, c.t_r) if c else NO_COMMAND for c in commands]
-            self.loop.agenda.missed_deadlines += len(outbox) - len(answers)
+            seen = zip(self.numbers, self.plant.measurements(), strict=True)
+            answers = self.ask({number: m.Measure.of(time_s, x) for number, x in seen})
+            for number, answer in answers.items():
+                commands[self.loop.index[number]] = answer.e_fd, answer.t_r
+        self.plant.send(commands)
+        self.loop.agenda.missed_deadlines += commands.count(None)
 
     def save(self) -> dict[int, bytes]:
         """A built-in controller's whole state is its ramp, which the plant has too."""

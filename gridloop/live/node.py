@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import zmq
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
-from gridloop.controllers.station import Gain, Settings, Station, law_class
+from gridloop.controllers.custom import law_class
+from gridloop.controllers.station import Configuration, Station
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.text import read_bytes
 from gridloop.live.folders import ControllerNode, OperatorNode, Peer, read_node
+from gridloop.quantities import Command, LocalGain, Reading
 from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
 
@@ -37,19 +39,19 @@ def connect(folder: Path, node: Peer, secret: str, number: int, parent: int | No
 
 
 def _controller(node: ControllerNode, folder: Path) -> Starter:
-    law = law_class(node.kind, folder.absolute())
-    settings = Settings(node.generator, node.sample_s, Gain(*astuple(node.gain)), node.options)
+    gain, custom = LocalGain(**asdict(node.gain)), law_class(node.kind, folder.absolute())
+    configuration = Configuration(node.generator, node.sample_s, gain, custom, node.options)
 
     def start(welcome: m.Welcome) -> Answerer:
         if welcome.ramp is None:
             raise RunError("the plant sent no set point to start from")
-        station = Station(law, settings, welcome.ramp, welcome.saved)
+        station = Station(configuration, welcome.ramp.ramp, welcome.saved)
 
         def answer(message: m.Message) -> m.Message | None:
             if isinstance(message, m.Measure):
-                return m.Command(*station.command(message.time_s, message.state))
-            if isinstance(message, m.SetPoint):
-                station.receive(message)
+                return m.Command(*station.command(message.time_s, message.measurement))
+            if isinstance(message, m.Delivery):
+                station.receive(message.sequence, message.set_point, message.time_s)
                 return m.Ack()
             return m.Saved(station.save()) if isinstance(message, m.Save) else None
 
@@ -59,20 +61,19 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
 
 
 def _operator(path: Path) -> Starter:
-    import numpy as np
-
+    from gridloop.arrays import from_rows, records
     from gridloop.controllers.central import central_law
-    from gridloop.operator.operator import Brief, Operator
-    from gridloop.wire.packing import unpack
+    from gridloop.operator.brief import unpack_brief
+    from gridloop.operator.operator import Operator
 
     try:
-        brief = unpack(read_bytes(path), Brief)
+        brief = unpack_brief(read_bytes(path))
     except (ValueError, EOFError) as error:
         raise InputError(f"{path}: cannot be used ({error}); deploy again") from None
     count = len(brief.machines)
-    commands = np.zeros((count, 2))
+    commands = records(Command, count)
     if brief.central.gain.size:  # compiled before any deadline runs
-        central_law(Operator(brief).central, 0.0, np.zeros((count, 5)), commands)
+        central_law(Operator(brief).central, 0.0, records(Reading, count), commands)
     sys.setswitchinterval(0.0005)  # a solve in the background must not keep an answer waiting
 
     def start(welcome: m.Welcome) -> Answerer:
@@ -81,9 +82,10 @@ def _operator(path: Path) -> Starter:
         def answer(message: m.Message) -> m.Message | None:
             if isinstance(message, m.Tick):
                 return operator.tick(message)
-            if isinstance(message, m.Readings) and np.shape(message.rows) == (count, 5):
-                central_law(operator.central, message.time_s, np.array(message.rows), commands)
-                return m.Commands([(e_fd, t_r) for e_fd, t_r in commands.tolist()])
+            if isinstance(message, m.Readings) and len(message.rows) == count:
+                readings = from_rows(Reading, message.rows)
+                central_law(operator.central, message.time_s, readings, commands)
+                return m.Commands(commands.tolist())
             return m.Saved(operator.save()) if isinstance(message, m.Save) else None
 
         return answer

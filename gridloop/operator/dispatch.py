@@ -1,16 +1,23 @@
 """From a forecast to a solved operating point, with fallbacks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.grid.equations import IMPEDANCE_BELOW_PU
-from gridloop.grid.network import Network
-from gridloop.grid.powerflow import Flow, NoFlow, optimal_power_flow, power_flow, slack_bus
+from gridloop.grid.network import Generators, Network
+from gridloop.grid.opf import optimal_power_flow
+from gridloop.grid.powerflow import Flow, NoFlow, cold_start, slack_bus
+from gridloop.grid.sharing import Bounds, attainable_reserve, ranges, shared_flow, spread
 
 Events = list[tuple[str, str]]
+
+LOSS_ALLOWANCE = 0.03  # of the load, where an OPF cannot keep the whole reserve
+NEGLIGIBLE_MW = 0.05
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,8 @@ class Policy:
     method: str
     limits: bool
     case_p: Array
+    reserve: float = 0.0
+    voltage_margin: float = 0.0
 
 
 def dispatch(
@@ -28,11 +37,14 @@ def dispatch(
     """The first method that gives a solution, and an event for each one that fails."""
     attempts: dict[str, Callable[[], Flow]] = {}
     if policy.method == "opf":
-        attempts["OPF"] = lambda: optimal_power_flow(network, demand, start)
-    attempts["PF"] = lambda: _shared_flow(network, policy, demand, start, policy.limits)
+        attempts["OPF"] = partial(_optimal, network, policy, demand, start)
+    if policy.method == "opf" and policy.voltage_margin:
+        bare = replace(policy, voltage_margin=0)
+        attempts["OPF without the voltage margin"] = partial(_optimal, network, bare, demand, start)
+    attempts["PF"] = partial(_shared, network, policy, demand, start, policy.limits)
     if policy.limits:
-        attempts["PF without reactive limits"] = lambda: _shared_flow(
-            network, policy, demand, start, False
+        attempts["PF without reactive limits"] = partial(
+            _shared, network, policy, demand, start, False
         )
     events: Events = []
     fallbacks = [*list(attempts)[1:], "the last set points"]
@@ -43,55 +55,69 @@ def dispatch(
                 raise NoFlow(f"a load is left with {lowest:.2f} pu")
         except NoFlow as error:
             events.append(("dispatch_fallback", f"{name}: {error}; falling back to {fallback}"))
-        else:
-            return flow, events + (_overloads(network, flow) if policy.limits else [])
+            continue
+        if policy.limits:
+            events += _overloads(network, flow) + _shortfall(network, policy.reserve, flow)
+        return flow, events
     return None, events
 
 
-def _shared_flow(
+def _optimal(network: Network, policy: Policy, demand: Array, start: Array) -> Flow:
+    """The optimum with the whole reserve, or else with as much of it as has a solution."""
+    g, buses = network.generators, network.buses
+    margin = np.minimum(policy.voltage_margin, (buses.v_max - buses.v_min) / 2)
+    buses = replace(buses, v_min=buses.v_min + margin, v_max=buses.v_max - margin)
+
+    def solve(generators: Generators) -> Flow:
+        limited = replace(network, buses=buses, generators=generators)
+        return optimal_power_flow(limited, demand, start)
+
+    if not policy.limits:
+        return solve(_unlimited(g))
+    for reserve in _reserves_to_try(g, policy.reserve, demand.real.sum()):
+        with suppress(NoFlow):
+            return solve(replace(g, p_max=g.p_max - reserve * ranges(g)))
+    return solve(g)
+
+
+def _reserves_to_try(g: Generators, reserve: float, load: float) -> list[float]:
+    safe = attainable_reserve(g, reserve, (1 + LOSS_ALLOWANCE) * load)
+    shares = {safe, safe / 2}
+    if attainable_reserve(g, reserve, load) == reserve:
+        shares.add(reserve)
+    return sorted(shares - {0}, reverse=True)
+
+
+def _unlimited(g: Generators) -> Generators:
+    """Even without limits no generator becomes a load, nor a condenser a free source of power."""
+    endless = np.full(len(g.bus), np.inf)
+    p_max = np.where(g.p_max > 0, np.inf, g.p_max)
+    return replace(g, p_min=np.minimum(g.p_min, 0), p_max=p_max, q_min=-endless, q_max=endless)
+
+
+def _shared(
     network: Network, policy: Policy, demand: Array, start: Array, reactive_limits: bool
 ) -> Flow:
     """A power flow in which the generators share the change from the case's load."""
     g = network.generators
-    low, high = (g.p_min, g.p_max) if policy.limits else (-np.inf, np.inf)
+
+    def bounds_for(total: float) -> Bounds:
+        if not policy.limits:
+            return np.full(len(g.bus), -np.inf), np.full(len(g.bus), np.inf)
+        return g.p_min, g.p_max - attainable_reserve(g, policy.reserve, total) * ranges(g)
+
     p = policy.case_p * g.on
     weights = np.maximum(p, 0)
-    if policy.method != "slack":
-        change = (demand.real - network.buses.load.real).sum() + (policy.case_p - p).sum()
-        p = _spread(p, change, weights, g.on, low, high)
-    elif policy.limits:
-        p = np.clip(p, low, high)
-
-    # The slack takes the change in losses, and passes on what it cannot hold.
-    others = g.on & (g.bus != slack_bus(network))
-    held = np.zeros(network.size, np.int8) if reactive_limits else None
-    for _ in range(10):
-        flow = power_flow(network, demand, p, start, held)
-        p, start = flow.power.real, flow.voltage
-        excess = (p - np.clip(p, low, high))[g.on & ~others].sum()
-        moved = np.where(others, _spread(p, excess, weights, others, low, high), p)
-        if abs(moved - p).sum() < 1e-7:
-            break
-        p = np.where(others, moved, np.clip(p, low, high))
-    return flow
-
-
-def _spread(
-    p: Array, change: float, weights: Array, able: Array, low: Array | float, high: Array | float
-) -> Array:
-    """Add `change` in proportion to the weights; what a limit cuts off goes to the others."""
-    total = p[able].sum() + change
-    p = p + change * weights * able / max((weights * able).sum(), 1e-300)
-    for _ in range(len(p) + 1):
-        p = np.clip(p, low, high) * able
-        missing = total - p.sum()
-        room = able * np.minimum(high - p if missing > 0 else p - low, abs(missing))
-        if abs(missing) < 1e-12 or not room.any():
-            break
-        shares = weights * (room > 0)
-        shares = shares if shares.any() else room  # idle units step in last
-        p = p + missing * shares / shares.sum()
-    return p
+    change = (demand.real - network.buses.load.real).sum() + (policy.case_p - p).sum()
+    bounds = bounds_for(p.sum() + change)
+    if policy.method == "slack":
+        p = np.clip(p, *bounds)
+    else:
+        p = spread(p, change, weights, g.on, bounds)
+    with suppress(NoFlow):
+        return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
+    start = cold_start(network, demand, p, np.angle(start[slack_bus(network)]))
+    return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
 
 
 def _overloads(network: Network, flow: Flow) -> Events:
@@ -100,5 +126,15 @@ def _overloads(network: Network, flow: Flow) -> Events:
     return [
         ("dispatch_beyond_limits", f"generator {number} is {abs(mw):.1f} MW beyond its limit")
         for number, mw in zip(g.number, beyond_mw, strict=True)
-        if abs(mw) > 0.05
+        if abs(mw) > NEGLIGIBLE_MW
     ]
+
+
+def _shortfall(network: Network, reserve: float, flow: Flow) -> Events:
+    g = network.generators
+    wanted_mw = g.on * reserve * ranges(g) * network.base_mva
+    kept_mw = np.clip((g.p_max - flow.power.real) * network.base_mva, 0, wanted_mw)
+    if (wanted_mw - kept_mw).max() <= NEGLIGIBLE_MW:
+        return []
+    detail = f"{kept_mw.sum():,.1f} MW of the reserve's {wanted_mw.sum():,.1f} MW are kept"
+    return [("dispatch_short_of_reserve", detail)]

@@ -5,69 +5,30 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Records, from_rows
 from gridloop.clock import SECOND, to_ns
-from gridloop.controllers.central import Central
-from gridloop.controllers.ramps import retarget
+from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.errors import RunError
 from gridloop.grid.equilibrium import at_rest
-from gridloop.grid.network import Network
 from gridloop.grid.powerflow import Flow
-from gridloop.grid.series import Series
-from gridloop.inputs import schema
-from gridloop.operator.dispatch import Events, Policy, dispatch
-from gridloop.wire.messages import Issued, Order, Orders, Receipt, Telemetry, Tick
-from gridloop.wire.packing import pack, unpack
+from gridloop.operator.brief import Brief
+from gridloop.operator.dispatch import Events, dispatch
+from gridloop.operator.memory import Memory, Request, unpack_memory
+from gridloop.quantities import Ramp, SetPoint
+from gridloop.wire.messages import Issued, Order, Orders, Receipt, Telemetry, Tick, WireRamp
+from gridloop.wire.packing import pack
 
 SOLVE_TIMEOUT_S = 1800
 
 
 @dataclass(frozen=True)
-class Brief:
-    """All that the operator may know. The actual load, the noise and the events are not in it."""
-
-    settings: schema.Operator
-    policy: Policy
-    network: Network
-    machines: Records
-    load: Series
-    renewables: Series
-    first: Flow
-    first_losses: float
-    central: Central
-
-
-class Request(Struct):
-    """What a dispatch is solved from, fixed at the lead time."""
-
-    sequence: int
-    correction: float
-    closed: Array
-    on: Array
-
-
-class Memory(Struct):
-    """The operator's whole state. `p`, `on`, `heard_s` and `closed` are from telemetry."""
-
-    sequence: int
-    losses: float
-    unacknowledged: dict[int, Order]
-    resend_ns: int
-    request: Request | None
-    p: Array
-    on: Array
-    heard_s: Array
-    closed: Array
-    agc: Array
-    ramps: Records
-
-
-@dataclass(frozen=True)
 class Plan:
+    """A solved dispatch, for the generators that are `included`."""
+
     issued: Issued
     flow: Flow | None
+    included: Array
     events: Events
 
 
@@ -79,8 +40,12 @@ class Operator:
         self.period_ns = to_ns(brief.settings.period_s)
         self.lead_ns = min(to_ns(brief.settings.lead_s), self.period_ns // 2)
         self.first_targets = self._targets(brief.first)
-        self.memory = memory = unpack(saved, Memory) if saved else self._fresh_memory()
-        self.central = brief.central._replace(agc=memory.agc, ramps=memory.ramps, on=memory.on)
+        self.memory = memory = unpack_memory(saved) if saved else self._fresh_memory()
+        ramps = at_targets(self.first_targets, brief.settings.ramp_s)
+        if saved:
+            ramps = from_rows(Ramp, [stored.ramp for stored in memory.ramps])
+        self.central = brief.central.at_rest(ramps)._replace(on=memory.on)
+        self.central.agc.chi = memory.chi
         self.plan: Future[Plan] | None = None
 
     def _fresh_memory(self) -> Memory:
@@ -95,11 +60,14 @@ class Operator:
             on=network.generators.on.copy(),
             heard_s=np.zeros(len(brief.machines)),
             closed=network.branches.closed.copy(),
-            agc=brief.central.agc.copy(),
-            ramps=brief.central.ramps.copy(),
+            chi=0.0,
+            ramps=[],
         )
 
     def save(self) -> bytes:
+        ramps = self.central.ramps
+        self.memory.ramps = [WireRamp.of(ramp_of(ramps, i)) for i in range(len(ramps))]
+        self.memory.chi = self.central.agc[0].chi
         return pack(self.memory)
 
     def tick(self, tick: Tick) -> Orders:
@@ -155,7 +123,8 @@ class Operator:
     def _error(self) -> float:
         """The part of the last reported error in net load that goes into the next forecast."""
         brief, heard_s = self.brief, self.memory.heard_s.max()
-        forecast = (brief.load.at(heard_s) - brief.renewables.at(heard_s)).real.sum()
+        live = brief.network.switched(self.memory.closed, self.memory.on).energised()
+        forecast = (live * (brief.load.at(heard_s) - brief.renewables.at(heard_s))).real.sum()
         return brief.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
 
     def _start(self, request: Request) -> Future[Plan]:
@@ -180,15 +149,17 @@ class Operator:
             raise RunError(f"the operator's dispatch took over {SOLVE_TIMEOUT_S} s") from None
 
     def _solve(self, request: Request) -> Plan:
-        brief, period_s = self.brief, self.brief.settings.period_s
-        span_s = request.sequence * period_s, (request.sequence + 1) * period_s
-        load, renewables = brief.load.mean(*span_s), brief.renewables.mean(*span_s)
+        """What the operator believes to be cut off from the main part is left out."""
+        brief = self.brief
+        live = brief.network.switched(request.closed, request.on).energised()
+        included = request.on & live[brief.network.generators.bus]
+        load, renewables = (live * power for power in brief.forecast(request.sequence))
         if total := load.real.sum():
             load *= 1 + request.correction / total
-        network = brief.network.switched(request.closed, request.on)
+        network = brief.network.switched(request.closed, included)
         flow, events = dispatch(network, brief.policy, load - renewables, brief.first.voltage)
         issued = Issued(request.sequence, float(load.real.sum()), float(renewables.real.sum()))
-        return Plan(issued, flow, events)
+        return Plan(issued, flow, included, events)
 
     def _issue(self, plan: Plan, now_ns: int) -> None:
         memory, issued = self.memory, plan.issued
@@ -196,15 +167,16 @@ class Operator:
         if plan.flow is None:
             return
         targets = self._targets(plan.flow)
-        turns = np.round((targets[:, 0] - self.first_targets[:, 0]) / (2 * np.pi))
-        targets[:, 0] -= 2 * np.pi * turns
+        turns = np.round((targets.delta - self.first_targets.delta) / (2 * np.pi))
+        targets.delta -= 2 * np.pi * turns
         memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
         memory.resend_ns, memory.unacknowledged = now_ns, {}
-        for i in np.flatnonzero(memory.on).tolist():
-            number, target = int(self.brief.network.generators.number[i]), targets[i].tolist()
-            memory.unacknowledged[number] = Order(number, issued.sequence, tuple(target))
-            retarget(memory.ramps, i, issued.sequence, target, now_ns / SECOND)
+        numbers, rows = self.brief.network.generators.number.tolist(), targets.tolist()
+        for i in np.flatnonzero(memory.on & plan.included).tolist():
+            target = SetPoint(*rows[i])
+            memory.unacknowledged[numbers[i]] = Order.of(numbers[i], issued.sequence, target)
+            retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
 
-    def _targets(self, flow: Flow) -> Array:
+    def _targets(self, flow: Flow) -> Records[SetPoint]:
         terminals = flow.voltage[self.brief.network.generators.bus]
         return at_rest(self.brief.machines, terminals, flow.power)

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from gridloop.errors import InputError, RunError
 from gridloop.results import tables
 
-FORMAT = 1
+FORMAT = 2
 LOCK = ".lock"
 WRITE_TIMEOUT_S = 300
 
@@ -94,6 +94,8 @@ class Writer:
         for table, count in self.parts.items():
             for stale in tables.parts(path, table)[count:][::-1]:
                 stale.unlink()
+        # A table that was begun in an earlier format keeps its columns.
+        self.columns = {t: tables.column_names(path, t) for t, n in self.parts.items() if n}
 
     def append(self, make: Callable[[], dict[str, tables.Columns]]) -> None:
         def job() -> None:
@@ -101,7 +103,8 @@ class Writer:
                 # An empty table gets one file all the same, so that it can be read.
                 if len(next(iter(columns.values()))) or not self.parts[table]:
                     path = tables.part_path(self.path, table, self.parts[table])
-                    write_file(path, tables.encode(columns))
+                    names = self.columns.get(table, columns)
+                    write_file(path, tables.encode({name: columns[name] for name in names}))
                     self.parts[table] += 1
 
         self.submit(job)

@@ -25,6 +25,9 @@ def write_report(results: list[Result], path: Path) -> None:
         names = [f"{i}: {result.path}" for i, result in enumerate(results, 1)]
     page = Page(" and ".join(names))
     summaries = [{"Outcome": headline(r.summary)} | highlights(r.summary) for r in results]
+    for words, result in zip(summaries, results, strict=True):
+        if advice := result.summary.get("advice"):
+            words["What to try"] = advice
     rows = dict.fromkeys(row for summary in summaries for row in summary)
     header = ["", *names] if len(results) > 1 else []
     page.table(header, ([row, *(summary.get(row, "") for summary in summaries)] for row in rows))

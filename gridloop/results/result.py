@@ -35,6 +35,12 @@ class Result:
         return self._table("buses")
 
     @cached_property
+    def branches(self) -> "DataFrame":
+        from gridloop.results.branches import branch_flows
+
+        return branch_flows(self.path, self.buses, self.summary["simulated_s"])
+
+    @cached_property
     def system(self) -> "DataFrame":
         return self._table("system")
 

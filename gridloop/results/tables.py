@@ -74,6 +74,10 @@ def is_whole(path: Path) -> bool:
     return True
 
 
+def column_names(folder: Path, table: str) -> list[str]:
+    return pq.read_schema(part_path(folder, table, 0)).names
+
+
 def read_parts(folder: Path, table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
     """One file at a time, so that a long run need not fit in memory."""
     if not (paths := parts(folder, table)):

@@ -61,7 +61,8 @@ def read_traces(result: Result, values: int) -> Traces:
         return [np.fmin.reduce(mhz, 1), np.fmax.reduce(mhz, 1)]
 
     def voltages(v: Array) -> list[Array]:
-        return [v.min(1), v.max(1), v[:, : len(drawn)]]
+        v = np.where(v == 0, np.nan, v)  # a dark bus
+        return [np.fmin.reduce(v, 1), np.fmax.reduce(v, 1), v[:, : len(drawn)]]
 
     count = len(generators)
     return Traces(

@@ -15,15 +15,28 @@ def counted(count: int, noun: str, plural: str = "s") -> str:
     return f"{count:,} {noun}{plural * (count != 1)}"
 
 
+def _rounded(value: float) -> str:
+    value = round(value, 6)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
+
+
 def _milli(value: float) -> str:
-    scaled = round(1000 * value, 6)
-    return f"{scaled:,.0f}" if abs(scaled) >= 100 else f"{scaled + 0:.3g}"
+    return _rounded(1000 * value)
 
 
-def _outside(what: str, seconds: float) -> str:
+def _outside(what: str, seconds: float, worst: list[str]) -> str:
     if not seconds:
         return f"every {what} within the case's limits"
-    return f"some {what} outside the case's limits for {duration(seconds)}"
+    how_far = f", by up to {' and '.join(worst)}" if worst else ""
+    return f"some {what} outside the case's limits for {duration(seconds)}{how_far}"
+
+
+def _worst(summary: dict[str, Any], quantity: str, unit: str, where: str) -> list[str]:
+    """How far a limit was passed, and where. A run in format 1 does not say."""
+    key = f"max_{quantity}_violation"
+    if (place := summary.get(f"{key}_{where}")) is None:
+        return []
+    return [f"{_rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -42,6 +55,7 @@ def highlights(summary: dict[str, Any]) -> dict[str, str]:
     s: dict[str, Any] = {
         key: float("nan") if value is None else value for key, value in summary.items()
     }
+    units = _worst(summary, "p", "MW", "generator") + _worst(summary, "q", "Mvar", "generator")
     rows = {
         "Frequency": f"within {_milli(s['max_frequency_deviation_hz'])} mHz of nominal, "
         f"{_milli(s['rms_frequency_deviation_hz'])} mHz RMS, "
@@ -49,15 +63,22 @@ def highlights(summary: dict[str, Any]) -> dict[str, str]:
         "Time error": f"{_milli(s['time_error_s'])} ms"
         + ("" if summary["cps1_percent"] is None else f", CPS1 {s['cps1_percent']:.1f}%"),
         "Voltage": f"{s['min_voltage_pu']:.3f} to {s['max_voltage_pu']:.3f} pu; "
-        + _outside("bus", s["outside_voltage_limits_s"]),
+        + _outside("bus", s["outside_voltage_limits_s"], _worst(summary, "voltage", "pu", "bus")),
         "Generators": f"{s['regulation_mileage_mw']:,.0f} MW of mileage; "
-        + _outside("unit", s["outside_unit_limits_s"]),
+        + _outside("unit", s["outside_unit_limits_s"], units),
         "Dispatch": f"{counted(s['dispatches'], 'dispatch', 'es')}, "
         f"{counted(s['dispatch_fallbacks'], 'fallback')}"
         + ("" if summary["production_cost"] is None else f", cost {s['production_cost']:,.0f}"),
         "Links": f"{s['messages_lost']:,} of {counted(s['messages_sent'], 'message')} lost; "
         f"set points up to {duration(s['max_setpoint_age_s'])} old",
     }
+    if summary.get("rms_setpoint_error_mw") is not None:
+        rows["Set points"] = f"outputs are {_rounded(s['rms_setpoint_error_mw'])} MW RMS from them"
+    if branch := summary.get("max_branch_loading_branch"):
+        loading = s["max_branch_loading_percent"]
+        rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
+    if summary.get("load_shed_mwh"):
+        rows["Load shed"] = f"{_rounded(s['load_shed_mwh'])} MWh"
     if "lateness_median_s" in s:
         lateness = (_milli(s[f"lateness_{name}_s"]) for name in ("median", "p99", "max"))
         rows["Deadlines"] = f"{counted(s['missed_deadlines'], 'command')} missed; " + (

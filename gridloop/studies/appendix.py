@@ -14,6 +14,7 @@ from scipy.linalg import block_diag, null_space
 
 from gridloop.arrays import Array, Records
 from gridloop.controllers.synthesis import machine_matrices
+from gridloop.grid.machines import Constants
 from gridloop.grid.network import Network
 
 
@@ -58,7 +59,7 @@ def _generator_buses_first(network: Network) -> Array:
     return np.eye(2 * size)[np.concatenate([own, size + own, others, size + others])]
 
 
-def appendix(network: Network, m: Records) -> Appendix:
+def appendix(network: Network, m: Records[Constants]) -> Appendix:
     count, size = len(m), network.size
     a_d, b_d, g_d = (
         np.einsum("gij,gh->igjh", own, np.eye(count)).reshape(4 * count, -1)

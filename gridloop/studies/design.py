@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from gridloop.arrays import Array
 from gridloop.controllers.margins import Mode, SampledLoop
-from gridloop.emulator import stability
-from gridloop.emulator.setup import Setup, has_local_gain
+from gridloop.emulator import advice, stability
+from gridloop.emulator.setup import Setup
 from gridloop.inputs.gains import gain_rows
+from gridloop.operator.dispatch import dispatch
 
 LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
 MODES_SHOWN = 3
-WEAK_K_E = -3.0
+VERDICT = "stable", "decay_per_s", "delay_margin_s"
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
 
@@ -22,8 +24,8 @@ def analyse(setup: Setup) -> dict[str, Any]:
     """docs/design.md describes the keys. What is not known is None, and `notes` says why."""
     study, control = setup.study, setup.study.scenario.control
     numbers = study.network.generators.number
-    gain = setup.brief.central.gain if control.centralized else setup.gains
-    synthesised = has_local_gain(study) and study.given_gains is None
+    gain = setup.brief.central.gain if control.centralized else np.array(setup.gains.tolist())
+    synthesised = control.has_local_gain and study.given_gains is None
     design: dict[str, Any] = {
         "kind": control.kind,
         "sample_s": control.sample_s,
@@ -37,8 +39,10 @@ def analyse(setup: Setup) -> dict[str, Any]:
                 numbers.tolist(), setup.certificates if synthesised else (), strict=False
             )
         ],
-        **dict.fromkeys(("stable", "decay_per_s", "delay_margin_s")),
-        **{key: [] for key in ("slowest_modes", "least_damped_modes", "load_shares", "notes")},
+        **dict.fromkeys(VERDICT),
+        **{key: [] for key in ("slowest_modes", "least_damped_modes", "load_shares")},
+        "dispatches": [],
+        "notes": [],
     }
     if control.custom:
         design["notes"].append(
@@ -50,15 +54,13 @@ def analyse(setup: Setup) -> dict[str, Any]:
         )
     else:
         _add_dynamics(design, setup)
+        _add_dispatches(design, setup)
     return design
 
 
 def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
-    loop, (up, down), notes = (
-        stability.sampled_loop(setup),
-        stability.delays(setup),
-        design["notes"],
-    )
+    loop, notes = stability.sampled_loop(setup), design["notes"]
+    up, down = stability.delays(setup)
     numbers = setup.study.network.generators.number.tolist()
     if loop.size(up, down) <= LARGEST:
         modes = loop.modes(up, down)
@@ -75,47 +77,87 @@ def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
 
     swinging = sorted((m for m in modes if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
     design["slowest_modes"], design["least_damped_modes"] = shown(modes), shown(swinging)
-    shares = zip(numbers, loop.load_shares().tolist(), strict=True)
-    design["load_shares"] = [{"generator": number, "share": share} for number, share in shares]
-    undelayed = loop.decay_per_s(0 * up, 0 * down) if down.any() else modes[0].decay_per_s
-    if undelayed <= 0:
-        notes.append("there is no delay margin: the loop is unstable without any delay")
-    else:
-        design["delay_margin_s"] = _margin_s(loop, setup, notes)
+    shares = loop.load_shares()
+    if shares is None:
+        notes.append("there are no shares of a load step, as the case has no load")
+    design["load_shares"] = [
+        {"generator": number, "share": None if shares is None else float(shares[i])}
+        for i, number in enumerate(numbers)
+    ]
+    design["delay_margin_s"] = _margin_s(loop, setup, notes)
     if modes[0].decay_per_s < SLOW_PER_S:
         notes.append(_slow_note(modes[0], setup))
+    if design["stable"] is False:
+        notes += advice.about_timing(setup) or advice.about_voltage(setup)
     notes += _limit_notes(setup)
 
 
+def _add_dispatches(design: dict[str, Any], setup: Setup) -> None:
+    """The verdict at the first dispatch, and at the lightest and the heaviest of the run."""
+    study, notes = setup.study, design["notes"]
+    period_s, base = study.scenario.operator.period_s, study.network.base_mva
+    periods = range(1, math.ceil(round(study.scenario.duration_s / period_s, 9)))
+
+    def forecast(period: int) -> tuple[Array, Array]:
+        return setup.brief.forecast(period) if period else study.at_start
+
+    net_mw = [float(np.subtract(*forecast(k)).real.sum()) * base for k in (0, *periods)]
+    found = {0: {key: design[key] for key in VERDICT}}
+    rounded = np.round(net_mw, 6)  # so that a flat load's extremes are the first dispatch
+    chosen = {"first": 0, "lightest": int(rounded.argmin()), "heaviest": int(rounded.argmax())}
+    for name, k in chosen.items():
+        if k not in found:
+            found[k] = _verdict_at(setup, *forecast(k))
+        where = {"dispatch": name, "time_s": float(k * period_s), "net_load_mw": net_mw[k]}
+        design["dispatches"].append(where | found[k])
+        if k and not found[k]["stable"] and design["stable"]:
+            how = "cannot be checked" if found[k]["stable"] is None else "is UNSTABLE"
+            notes.append(f"the loop {how} at the {name} dispatch, at t = {k * period_s:g} s")
+            if found[k]["stable"] is False and not found[k]["delay_margin_s"]:
+                notes += advice.about_voltage(setup)
+
+
+def _verdict_at(setup: Setup, load: Array, renewables: Array) -> dict[str, Any]:
+    flow, _ = dispatch(setup.study.network, setup.policy, load - renewables, setup.first.voltage)
+    if flow is None:
+        return dict.fromkeys(VERDICT)
+    loop = stability.sampled_loop(setup, setup.operating_point(flow, load, renewables))
+    stable, decay = stability.verdict(loop, *stability.delays(setup), LARGEST)
+    return dict(zip(VERDICT, (stable, decay, _margin_s(loop, setup, [])), strict=True))
+
+
 def _margin_s(loop: SampledLoop, setup: Setup, notes: list[str]) -> float | None:
+    if loop.undelayed_decay_per_s <= 0:
+        notes.append("there is no delay margin: the loop is unstable without any delay")
+        return None
     samples = loop.longest_delay()
     if samples is None:
         notes.append("the delay margin was skipped: this loop is too large")
-    elif math.isinf(samples):
+        return None
+    if math.isinf(samples):
         notes.append("no delay makes this loop unstable")
-    else:  # a centralized loop crosses the operator link twice
-        crossings = 2 if setup.study.scenario.control.centralized else 1
-        return round(samples // crossings * loop.sample_s, 12)
-    return None
+        return None
+    return stability.margin_s(setup, samples)
 
 
 def _slow_note(mode: Mode, setup: Setup) -> str:
-    number, k_e = (
-        setup.study.network.generators.number[mode.generator],
-        setup.gains[mode.generator, 0],
-    )
+    number = setup.study.network.generators.number[mode.generator]
     how = "dies away slowly" if mode.decay_per_s > 0 else "grows"
     note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
-    if mode.state == "field flux" and has_local_gain(setup.study) and k_e > WEAK_K_E:
-        note += (
-            f". Its k_e is only {k_e:.2g}: the LMI holds the terminal voltage fixed, and then this "
-            "field is quick by itself. A gain file (control.gain) with k_e near -10 cures it"
+    if mode.state == "field flux" and setup.study.scenario.control.gain:
+        from gridloop.controllers.synthesis import weakest_k_e
+
+        k_e, floor = (
+            setup.gains[mode.generator].k_e,
+            weakest_k_e(setup.study.machines[mode.generator]),
         )
+        if k_e > floor:
+            note += f". Its k_e is only {k_e:.2g}; a synthesised one would be {floor:.3g} or less"
     return note
 
 
 def _limit_notes(setup: Setup) -> list[str]:
-    m, torque, network = setup.machines, setup.rest[:, 2], setup.study.network
+    m, torque, network = setup.machines, setup.rest.torque, setup.study.network
     room = m.valve_max - torque
     at_limit = int((np.minimum(room, torque - m.valve_min) < 1e-6).sum())
     if not at_limit:

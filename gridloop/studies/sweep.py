@@ -16,7 +16,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gridloop.controllers.station import law_class
+from gridloop.controllers.custom import law_class
 from gridloop.errors import InputError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import FILE_KEYS, bundle, parse_overrides, parse_value

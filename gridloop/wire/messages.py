@@ -4,10 +4,12 @@ The plant asks and a node answers. An answer repeats the `id` of its request.
 """
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import msgspec
 from msgspec import Meta, Struct
+
+from gridloop.quantities import Measurement, Ramp, Reading, SetPoint
 
 VERSION = 1
 OPERATOR, DASHBOARD = 0, -1  # their places among the generators' numbers
@@ -29,33 +31,63 @@ def _finite(*values: float) -> None:
         raise Refused("non_finite")
 
 
-class Ramp(Struct, frozen=True):
-    """A controller's whole memory of set points: (delta, E', T_M, E_fd), from and to."""
+def _four(point: SetPoint) -> Four:
+    """A `target` keeps its length, so the voltage set point travels beside it.
+
+    A node of the first release sends no voltage, and has no law that would use one.
+    """
+    return point.delta, point.e_prime, point.torque, point.e_fd
+
+
+class WireRamp(Struct, frozen=True):
+    """A controller's whole memory of set points."""
 
     origin: Four
     target: Four
     began_s: float
     ramp_s: float
     sequence: int
+    origin_v_pu: float = 1.0
+    target_v_pu: float = 1.0
+
+    @classmethod
+    def of(cls, ramp: Ramp) -> Self:
+        ends, voltages = (_four(ramp.origin), _four(ramp.target)), (ramp.origin.v, ramp.target.v)
+        return cls(*ends, ramp.began_s, ramp.ramp_s, ramp.sequence, *voltages)
+
+    @property
+    def ramp(self) -> Ramp:
+        origin = SetPoint(*self.origin, self.origin_v_pu)
+        target = SetPoint(*self.target, self.target_v_pu)
+        return Ramp(origin, target, self.began_s, self.ramp_s, self.sequence)
 
 
-class Order(Struct, frozen=True, tag=True):
+class Order(Struct, frozen=True, tag="Order"):
     """A set point on an operator link. Its sequence is the number of its period."""
 
     generator: int
     sequence: int
     target: Four
+    v_pu: float = 1.0
 
     def __post_init__(self) -> None:
-        _finite(*self.target)
+        _finite(*self.target, self.v_pu)
+
+    @classmethod
+    def of(cls, generator: int, sequence: int, point: SetPoint) -> Self:
+        return cls(generator, sequence, _four(point), point.v)
+
+    @property
+    def set_point(self) -> SetPoint:
+        return SetPoint(*self.target, self.v_pu)
 
 
-class Receipt(Struct, frozen=True, tag=True):
+class Receipt(Struct, frozen=True, tag="Receipt"):
     generator: int
     sequence: int
 
 
-class Telemetry(Struct, frozen=True, tag=True):
+class Telemetry(Struct, frozen=True, tag="Telemetry"):
     """A station's output and breaker, and the indices of the network's open branches."""
 
     generator: int
@@ -88,7 +120,7 @@ class Hello(Message):
 
 
 class Welcome(Message):
-    ramp: Ramp | None
+    ramp: WireRamp | None
     saved: bytes
 
 
@@ -102,10 +134,17 @@ class Stop(Message):
     error: str = ""
 
 
-class SetPoint(Message):
+class Delivery(Message, tag="setpoint"):
+    """An order that has reached its generator at `time_s`."""
+
     sequence: int
     time_s: float
     target: Four
+    v_pu: float = 1.0
+
+    @property
+    def set_point(self) -> SetPoint:
+        return SetPoint(*self.target, self.v_pu)
 
 
 class Ack(Message):
@@ -115,6 +154,17 @@ class Ack(Message):
 class Measure(Message):
     time_s: float
     state: Four
+    p_pu: float = 0.0
+    q_pu: float = 0.0
+    v_pu: float = 1.0
+
+    @classmethod
+    def of(cls, time_s: float, x: Measurement) -> Self:
+        return cls(time_s, (x.delta, x.w, x.e_prime, x.torque), x.p, x.q, x.v)
+
+    @property
+    def measurement(self) -> Measurement:
+        return Measurement(*self.state, self.p_pu, self.q_pu, self.v_pu)
 
 
 class Command(Message):
@@ -150,7 +200,7 @@ class Orders(Message):
 
 class Readings(Message):
     time_s: float
-    rows: list[list[float]]
+    rows: list[Reading]
 
 
 class Commands(Message):
@@ -203,10 +253,10 @@ class Actions(Message):
     actions: list[Action]
 
 
-ToNode = Welcome | Wait | Stop | SetPoint | Measure | Save | Tick | Readings | Status
+ToNode = Welcome | Wait | Stop | Delivery | Measure | Save | Tick | Readings | Status
 ToPlant = Hello | Stop | Ack | Command | Saved | Orders | Commands | Actions
 ANSWERS: dict[type, type] = {
-    SetPoint: Ack,
+    Delivery: Ack,
     Measure: Command,
     Save: Saved,
     Tick: Orders,

@@ -1,6 +1,7 @@
 """Typed objects that hold arrays, as msgpack with NumPy's .npy inside. Nothing is pickled."""
 
 import io
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgspec
@@ -14,9 +15,19 @@ def pack(value: object) -> bytes:
     return msgspec.msgpack.encode(value, enc_hook=_from_numpy)
 
 
-def unpack(data: bytes, kind: type[T]) -> T:
-    """Raises ValueError where the data is not of that kind."""
-    return msgspec.msgpack.decode(data, type=kind, ext_hook=_to_numpy)
+def unpack(
+    data: bytes, kind: type[T], upgrade: Callable[[dict[str, Any]], None] = lambda stored: None
+) -> T:
+    """Raises ValueError where the data is not of that kind.
+
+    `upgrade` may first change the stored map, to bring an earlier format up to date.
+    """
+    stored = msgspec.msgpack.decode(data, type=dict[str, Any], ext_hook=_to_numpy)
+    try:
+        upgrade(stored)
+    except (KeyError, IndexError, TypeError) as error:
+        raise ValueError(f"its content is incomplete: {error}") from None
+    return msgspec.convert(stored, kind)
 
 
 def _from_numpy(value: Any) -> Any:

@@ -2,16 +2,18 @@
 
 from typing import NamedTuple
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Records
 from gridloop.clock import SECOND
 from gridloop.controllers import law
-from gridloop.controllers.central import Central, central_law, ramped
+from gridloop.controllers.central import Central, central_law
+from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.channel import Channel, exchange
-from gridloop.emulator.kernel.dynamics import FINE, FULL, NO_SOLUTION, Plant, step
-from gridloop.emulator.kernel.lu import get
+from gridloop.emulator.kernel.dynamics import Outcome, Plant, step
 from gridloop.emulator.kernel.meter import Meter, measure
+from gridloop.emulator.kernel.relays import Stage, any_trips
 from gridloop.emulator.kernel.rows import Rows, record
 from gridloop.jit import compiled, entry
+from gridloop.quantities import LocalGain, Measurement, Ramp
 
 command = compiled(law.command)
 
@@ -22,19 +24,20 @@ LOCAL, CENTRAL, CALLER = range(3)
 class Control(NamedTuple):
     """`readings` run to a centralized controller. `commands.held` is what the machines obey."""
 
-    gains: Array
-    ramps: Records
+    gains: Records[LocalGain]
+    ramps: Records[Ramp]
     readings: Channel
     commands: Channel
+    stages: Records[Stage]
 
 
 @entry
 def sense(plant: Plant, readings: Channel) -> None:
     """Send each machine's state and output towards the operator."""
     for i, unit in enumerate(plant.units):
-        for k in range(4):
-            readings.outbox[i, k] = plant.x[i, k]
-        readings.outbox[i, 4] = unit.p
+        x, reading = plant.x[i], readings.outbox[i]
+        reading.delta, reading.w, reading.p = x.delta, x.w, unit.p
+        reading.e_prime, reading.torque = x.e_prime, x.torque
     exchange(readings, plant.status[0].now_ns, plant.status[0].sample_ns)
 
 
@@ -43,9 +46,10 @@ def sample(plant: Plant, control: Control, central: Central, who: int) -> None:
     status, outbox = plant.status[0], control.commands.outbox
     time_s = status.now_ns / SECOND
     if who == LOCAL:
-        for i in range(len(outbox)):
-            reference = ramped(control.ramps[i], time_s)
-            outbox[i, 0], outbox[i, 1] = command(control.gains[i], get(plant.x, i), reference)
+        for i, unit in enumerate(plant.units):
+            x, reference = plant.x[i], ramped(control.ramps[i], time_s)
+            seen = Measurement(x.delta, x.w, x.e_prime, x.torque, unit.p, unit.q, unit.v)
+            outbox[i].e_fd, outbox[i].t_r = command(control.gains[i], seen, reference)
     elif who == CENTRAL:
         sense(plant, control.readings)
         central_law(central, time_s, control.readings.held, outbox)
@@ -62,21 +66,23 @@ def advance(
     who: int,
     until_ns: int,
 ) -> int:
-    """Run up to `until_ns`, or until the rows are full or the grid collapses, and say which."""
-    status, cursor, inputs = plant.status[0], rows.cursor[0], control.commands.held
+    """Run up to `until_ns`, or until something needs the caller, and return the Outcome."""
+    status, cursor, commands = plant.status[0], rows.cursor[0], control.commands.held
     while status.now_ns < until_ns:
         now_ns = status.now_ns
         if cursor.count == len(rows.system):
-            return FULL
+            return Outcome.ROWS_FULL.value
         if now_ns % status.sample_ns == 0:
             sample(plant, control, central, who)
         if now_ns >= cursor.next_ns:
-            record(rows, plant, inputs, control.ramps)
+            record(rows, plant, commands, control.ramps)
         into_beat = now_ns % status.beat_ns
         span_ns = min(status.step_ns - into_beat % status.step_ns, status.beat_ns - into_beat)
-        outcome = step(plant, inputs, min(now_ns + span_ns, until_ns))
-        if outcome != NO_SOLUTION:
+        outcome = step(plant, commands, min(now_ns + span_ns, until_ns))
+        if outcome != Outcome.NO_SOLUTION:
             measure(meter, plant, control.ramps, status.now_ns - now_ns)
-        if outcome != FINE:
-            return outcome
-    return FINE
+        if outcome != Outcome.FINE:
+            return outcome.value
+        if any_trips(control.stages, meter.totals[0].w, status.now_ns):
+            return Outcome.RELAY_TRIPPED.value
+    return Outcome.FINE.value

@@ -1,39 +1,59 @@
 """The fate of a message on a link, and streams of sampled messages in flight."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, fields
+from gridloop.arrays import Array, Records
 from gridloop.chance import uniform
 from gridloop.jit import compiled, entry
 
 LOST = -1
-LINK = fields("loss", "delay_ns jitter_ns first_outage end_outage", "key")
-TALLY = fields("", "sent lost")
+
+
+class LinkQuality:
+    """One generator's link. Its outages are the rows from `first_outage` up to `end_outage`."""
+
+    loss: float
+    delay_ns: int
+    jitter_ns: int
+    first_outage: int
+    end_outage: int
+    key: np.uint64
+
+
+class Outage(NamedTuple):
+    start_ns: int
+    end_ns: int
+
+
+class Tally:
+    sent: int
+    lost: int
 
 
 class Line(NamedTuple):
-    """A link for each generator. A link's outages are the rows from `first_outage` on."""
+    """A link for each generator."""
 
-    links: Records
-    outages_ns: Array
+    links: Records[LinkQuality]
+    outages: Records[Outage]
 
 
 class Channel(NamedTuple):
-    """Rows that leave `outbox` at each sample and end up in `held`, the newest winning.
+    """Records that leave `outbox` at each sample and end up in `held`, the newest winning.
 
-    Those in flight wait in `slots`, a ring indexed by the sample at which they arrive.
-    `slot_ns` and `held_ns` say when each was sent.
+    A generator that is `mute` sends nothing. Records in flight wait in `slots`, a ring indexed by
+    the sample at which they arrive. `slot_ns` and `held_ns` say when each was sent.
     """
 
     line: Line
-    outbox: Array
+    outbox: Records[Any]
+    mute: Array
     slots: Array
     slot_ns: Array
-    held: Array
+    held: Records[Any]
     held_ns: Array
-    tally: Records
+    tally: Records[Tally]
 
 
 @entry
@@ -46,7 +66,7 @@ def arrival(line: Line, i: int, sent_ns: int) -> int:
     if link.jitter_ns:
         arrival_ns += int(uniform(link.key, 2 * sent_ns + 1) * link.jitter_ns)
     for k in range(link.first_outage, link.end_outage):
-        if sent_ns < line.outages_ns[k, 1] and arrival_ns >= line.outages_ns[k, 0]:
+        if sent_ns < line.outages[k].end_ns and arrival_ns >= line.outages[k].start_ns:
             return LOST
     return arrival_ns
 
@@ -60,20 +80,17 @@ def arrivals(line: Line, sent_ns: Array, arrival_ns: Array) -> None:
 
 @compiled
 def exchange(channel: Channel, now_ns: int, sample_ns: int) -> None:
-    """Send the outbox, but for rows of NaN, and take in what has arrived by this sample."""
-    ring, width, tally = len(channel.slots), channel.outbox.shape[1], channel.tally[0]
+    """Send the outbox, and take in what has arrived by this sample."""
+    ring, tally = len(channel.slots), channel.tally[0]
     here = now_ns // sample_ns % ring
     for i in range(len(channel.outbox)):
-        if not np.isnan(channel.outbox[i, 0]):
+        if not channel.mute[i]:
             arrival_ns = arrival(channel.line, i, now_ns)
             tally.sent += 1
-            tally.lost += arrival_ns == LOST
-            if arrival_ns != LOST:
+            if arrival_ns == LOST:
+                tally.lost += 1
+            else:
                 slot = here if arrival_ns == now_ns else -(-arrival_ns // sample_ns) % ring
-                channel.slot_ns[slot, i] = now_ns
-                for k in range(width):
-                    channel.slots[slot, i, k] = channel.outbox[i, k]
+                channel.slots[slot, i], channel.slot_ns[slot, i] = channel.outbox[i], now_ns
         if channel.slot_ns[here, i] > channel.held_ns[i]:
-            channel.held_ns[i] = channel.slot_ns[here, i]
-            for k in range(width):
-                channel.held[i, k] = channel.slots[here, i, k]
+            channel.held[i], channel.held_ns[i] = channel.slots[here, i], channel.slot_ns[here, i]

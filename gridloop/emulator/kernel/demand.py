@@ -7,20 +7,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, fields
+from gridloop.arrays import Array, Records
 from gridloop.chance import wander
 from gridloop.clock import SECOND
 from gridloop.jit import compiled, fast
 
-# `before` and `after` are the factors at the knots on either side of now.
-HOST = np.dtype([("power", "c16"), *fields("noise before after", "", "bus column key").descr])
-# `scale` is the product of the steps so far, and `knot` is the number of the knot ahead.
-COURSE = fields("scale deviation memory", "knot knot_ns")
+
+class Host:
+    """One bus's part: `power` times `scale` times a factor, plus what steps in MW have `added`.
+
+    `before` and `after` are the factors at the knots on either side of now. `scale` is the
+    product of the relative steps so far, and `served` the share that is neither shed nor dark.
+    """
+
+    power: complex
+    added: complex
+    scale: float
+    served: float
+    noise: float
+    before: float
+    after: float
+    bus: int
+    column: int
+    key: np.uint64
+
+
+class Course:
+    """The noise's size and memory, and the number of the knot ahead."""
+
+    deviation: float
+    memory: float
+    knot: int
+    knot_ns: int
 
 
 class Source(NamedTuple):
-    hosts: Records
-    course: Records
+    hosts: Records[Host]
+    course: Records[Course]
     times_s: Array
     factors: Array
 
@@ -30,7 +53,7 @@ def next_knot(source: Source) -> None:
     course, times_s, factors = source.course[0], source.times_s, source.factors
     course.knot += 1
     time_s = course.knot * course.knot_ns / SECOND
-    passed = np.searchsorted(times_s, time_s, side="right")
+    passed = int(np.searchsorted(times_s, time_s, side="right"))
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
     for host in source.hosts:
@@ -42,16 +65,19 @@ def next_knot(source: Source) -> None:
 
 
 @fast
-def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> float:
-    """Add the power at this time to each bus's demand, and return its active total."""
-    course, total = source.course[0], 0.0
+def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
+    """Add the power at this time to each bus's demand. Returns the active total served, and not."""
+    course, served, unserved = source.course[0], 0.0, 0.0
     while course.knot * course.knot_ns < time_ns:
         next_knot(source)
     ahead = course.knot - time_ns / course.knot_ns
     for host in source.hosts:
-        factor = course.scale * (host.after + ahead * (host.before - host.after))
-        demand[host.bus] += complex(
-            sign * factor * host.power.real, sign * factor * host.power.imag
-        )
-        total += factor * host.power.real
-    return total
+        factor = host.scale * (host.after + ahead * (host.before - host.after))
+        p = factor * host.power.real + host.added.real
+        q = factor * host.power.imag + host.added.imag
+        if host.served < 1:
+            unserved += (1 - host.served) * max(p, 0.0)
+            p, q = host.served * p, host.served * q
+        demand[host.bus] += complex(sign * p, sign * q)
+        served += p
+    return served, unserved

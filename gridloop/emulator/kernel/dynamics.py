@@ -5,85 +5,144 @@ midpoint, and the last stage's solve also opens the next step. That is third ord
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, fields
+from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import Source, add_to
-from gridloop.emulator.kernel.lu import Block as Four
-from gridloop.emulator.kernel.lu import get, put
-from gridloop.emulator.kernel.network import Circuit, squared, stator
-from gridloop.grid import equations
+from gridloop.emulator.kernel.network import Circuit, squared
+from gridloop.grid.equations import LoadModel, rates, split_load, stator
 from gridloop.jit import compiled, entry, fast
+from gridloop.quantities import Command, MachineState
 
-rates = fast(equations.rates)
-
-FINE, FULL, NO_SOLUTION, SLIP, OFF_NOMINAL, LOW_VOLTAGE = range(6)
 SLIP_TIME_S = 5.0
 LOW_VOLTAGE_NS = 2 * SECOND
 STEPS_PER_JACOBIAN = 100
 
-# `weight` is the share of the inertia in service. `anchor` trails the angle from the centre.
-UNIT = fields("p q i_d weight anchor")
-# Steps end at each multiple of `beat_ns`, which divides `sample_ns`. `shift` keeps the angle of
-# the centre of inertia continuous when a machine trips. `culprit` is a collapse's machine or bus.
-STATUS = fields(
-    "shift omega_0 load renewables",
-    "now_ns step_ns beat_ns sample_ns steps faults healthy_ns culprit",
-)
+
+class Outcome(IntEnum):
+    """Why the kernel has stopped. From NO_SOLUTION on, these are the kinds of collapse."""
+
+    FINE = 0
+    ROWS_FULL = 1
+    RELAY_TRIPPED = 2
+    NO_SOLUTION = 3
+    SLIP = 4
+    OFF_NOMINAL = 5
+    LOW_VOLTAGE = 6
+
+
+class Unit:
+    """A machine's output and terminal voltage at the last solve.
+
+    `weight` is its share of the inertia in service. `anchor` trails its angle from the centre.
+    """
+
+    p: float
+    q: float
+    v: float
+    i_d: float
+    weight: float
+    anchor: float
+
+
+class Status:
+    """The plant's clock and totals. Steps end at each multiple of `beat_ns`.
+
+    `shift` keeps the angle of the centre of inertia continuous when a machine trips. `load` is
+    what is connected, at its own voltage and frequency. `culprit` is a collapse's machine.
+    """
+
+    shift: float
+    omega_0: float
+    load: float
+    load_shed: float
+    renewables: float
+    now_ns: int
+    step_ns: int
+    beat_ns: int
+    sample_ns: int
+    steps: int
+    faults: int
+    healthy_ns: int
+    culprit: int
 
 
 class Plant(NamedTuple):
-    """`x` is the state, a row for each machine. `stage` and `slope` are working space."""
+    """The grid in the kernel's arrays. `x` is the state; `stage` and `slope` are working space."""
 
-    status: Records
-    x: Array
-    stage: Array
-    slope: Array
-    units: Records
+    status: Records[Status]
+    x: Records[MachineState]
+    stage: Records[MachineState]
+    slope: Records[MachineState]
+    units: Records[Unit]
     voltage: Array
     previous: Array
     circuit: Circuit
     load: Source
     renewables: Source
+    load_model: LoadModel
 
 
 @fast
-def along(x: Four, h: float, slope: Four) -> Four:
-    return x[0] + h * slope[0], x[1] + h * slope[1], x[2] + h * slope[2], x[3] + h * slope[3]
+def along(x: MachineState, h: float, slope: MachineState) -> MachineState:
+    return MachineState(
+        x.delta + h * slope.delta,
+        x.w + h * slope.w,
+        x.e_prime + h * slope.e_prime,
+        x.torque + h * slope.torque,
+    )
 
 
 @fast
-def pose(plant: Plant, x: Array, time_ns: int) -> float:
+def get(table: Records[MachineState], i: int) -> MachineState:
+    row = table[i]
+    return MachineState(row.delta, row.w, row.e_prime, row.torque)
+
+
+@fast
+def put(table: Records[MachineState], i: int, x: MachineState) -> None:
+    table.delta[i], table.w[i], table.e_prime[i], table.torque[i] = x
+
+
+@fast
+def pose(plant: Plant, x: Records[MachineState], time_ns: int) -> float:
     """Set up the network for this state and time. Returns the angle of the centre of inertia."""
     status, demand = plant.status[0], plant.circuit.demand
-    demand.fill(0.0)
-    status.load = add_to(demand, plant.load, time_ns, 1.0)
-    status.renewables = add_to(demand, plant.renewables, time_ns, -1.0)
-    centre = status.shift
+    centre, w = status.shift, 0.0
     for i in range(len(x)):
-        centre += plant.units[i].weight * x[i, 0]
+        centre += plant.units[i].weight * x[i].delta
+        w += plant.units[i].weight * x[i].w
     for i in range(len(x)):
-        terminal, angle = plant.circuit.terminals[i], x[i, 0] - centre
-        terminal.e_prime = x[i, 2]
+        terminal, angle = plant.circuit.terminals[i], x[i].delta - centre
+        terminal.e_prime = x[i].e_prime
         terminal.rotor = complex(math.cos(angle), math.sin(angle)) if plant.units[i].weight else 0j
+
+    demand.fill(0.0)
+    status.load, status.load_shed = add_to(demand, plant.load, time_ns, 1.0)
+    for load in plant.circuit.sensitive:
+        whole = demand[load.bus]
+        power, load.current, load.impedance = split_load(plant.load_model, whole, load.v_0, w)
+        demand[load.bus], load.nominal = power, whole.real - power.real
+    status.renewables, _ = add_to(demand, plant.renewables, time_ns, -1.0)
     return centre
 
 
 @fast
-def output(circuit: Circuit, voltage: Array, i: int) -> tuple[float, float, float]:
-    """P, Q and I_d of one machine."""
+def output(circuit: Circuit, voltage: Array, i: int) -> tuple[float, float, float, float]:
+    """P, Q, v and I_d of one machine."""
     t = circuit.terminals[i]
     current, i_d = stator(circuit.machines[i], t.e_prime, t.rotor, voltage[t.bus])
     power = voltage[t.bus] * np.conj(current)
-    return power.real, power.imag, i_d
+    return power.real, power.imag, math.sqrt(squared(voltage[t.bus])), i_d
 
 
 @compiled
-def solve(plant: Plant, x: Array, time_ns: int) -> bool:
+def solve(plant: Plant, x: Records[MachineState], time_ns: int) -> bool:
     """Solve the network from voltages extrapolated over half a step."""
     pose(plant, x, time_ns)
     voltage, previous = plant.voltage, plant.previous
@@ -93,7 +152,7 @@ def solve(plant: Plant, x: Array, time_ns: int) -> bool:
     if not network.converge(plant.circuit, voltage) and not recover(plant):
         return False
     for i, unit in enumerate(plant.units):
-        unit.p, unit.q, unit.i_d = output(plant.circuit, voltage, i)
+        unit.p, unit.q, unit.v, unit.i_d = output(plant.circuit, voltage, i)
     return True
 
 
@@ -119,36 +178,36 @@ def settle(plant: Plant, from_afar: bool) -> bool:
 
 
 @fast
-def derivative(plant: Plant, inputs: Array, i: int, x: Four) -> Four:
+def derivative(plant: Plant, commands: Records[Command], i: int, x: MachineState) -> MachineState:
     unit = plant.units[i]
     if not unit.weight:
-        return 0.0, 0.0, 0.0, 0.0
-    return rates(plant.circuit.machines[i], x, inputs[i, 0], inputs[i, 1], unit.p, unit.i_d)
+        return MachineState(0.0, 0.0, 0.0, 0.0)
+    return rates(plant.circuit.machines[i], x, commands[i], unit.p, unit.i_d)
 
 
 @compiled
-def step(plant: Plant, inputs: Array, end_ns: int) -> int:
-    """Advance to `end_ns` with the inputs (E_fd, T_r) held."""
+def step(plant: Plant, commands: Records[Command], end_ns: int) -> Outcome:
+    """Advance to `end_ns` with the commands held."""
     status, stage, slope = plant.status[0], plant.stage, plant.slope
     h = (end_ns - status.now_ns) / SECOND
     for i in range(len(stage)):
         x = get(plant.x, i)
-        k1 = derivative(plant, inputs, i, x)
-        ahead = derivative(plant, inputs, i, along(x, h / 2, k1))
+        k1 = derivative(plant, commands, i, x)
+        ahead = derivative(plant, commands, i, along(x, h / 2, k1))
         put(stage, i, along(x, h / 4, along(k1, 1.0, ahead)))
         put(slope, i, k1)
     if not solve(plant, stage, (status.now_ns + end_ns) // 2):
-        return NO_SOLUTION
+        return Outcome.NO_SOLUTION
     for i in range(len(stage)):
         x, k1 = get(plant.x, i), get(slope, i)
-        k2 = derivative(plant, inputs, i, along(x, h / 2, k1))
-        k3 = derivative(plant, inputs, i, along(x, h / 2, k2))
+        k2 = derivative(plant, commands, i, along(x, h / 2, k1))
+        k3 = derivative(plant, commands, i, along(x, h / 2, k2))
         put(stage, i, along(x, h, k3))
         put(slope, i, along(k1, 2.0, along(k2, 1.0, k3)))
     if not solve(plant, stage, end_ns):
-        return NO_SOLUTION
+        return Outcome.NO_SOLUTION
     for i in range(len(stage)):
-        k4 = derivative(plant, inputs, i, get(stage, i))
+        k4 = derivative(plant, commands, i, get(stage, i))
         put(plant.x, i, along(get(plant.x, i), h / 6, along(get(slope, i), 1.0, k4)))
 
     status.now_ns, status.steps = end_ns, status.steps + 1
@@ -158,23 +217,26 @@ def step(plant: Plant, inputs: Array, end_ns: int) -> int:
 
 
 @compiled
-def collapse(plant: Plant, h: float) -> int:
+def collapse(plant: Plant, h: float) -> Outcome:
     status, centre = plant.status[0], plant.status[0].shift
     for i, unit in enumerate(plant.units):
-        centre += unit.weight * plant.x[i, 0]
+        centre += unit.weight * plant.x[i].delta
     for i, unit in enumerate(plant.units):
-        moved = plant.x[i, 0] - centre - unit.anchor
+        moved = plant.x[i].delta - centre - unit.anchor
         unit.anchor += moved * h / SLIP_TIME_S
         status.culprit = i
-        if unit.weight and not abs(plant.x[i, 1]) < 0.1 * status.omega_0:
-            return OFF_NOMINAL
+        if unit.weight and not abs(plant.x[i].w) < 0.1 * status.omega_0:
+            return Outcome.OFF_NOMINAL
         if unit.weight and abs(moved) > math.pi:
-            return SLIP
+            return Outcome.SLIP
 
     # Loads turn into impedances to ride through a fault. Without one, they are not being served.
     lowest = 1.0
     for host in plant.load.hosts:
-        lowest = min(lowest, squared(plant.voltage[host.bus]))
+        if host.served:
+            lowest = min(lowest, squared(plant.voltage[host.bus]))
     if status.faults or lowest >= network.KNEE:
         status.healthy_ns = status.now_ns
-    return LOW_VOLTAGE if status.now_ns - status.healthy_ns > LOW_VOLTAGE_NS else FINE
+    if status.now_ns - status.healthy_ns > LOW_VOLTAGE_NS:
+        return Outcome.LOW_VOLTAGE
+    return Outcome.FINE

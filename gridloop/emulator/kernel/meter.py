@@ -4,67 +4,154 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, fields
+from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
+from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.dynamics import Plant
 from gridloop.emulator.kernel.network import squared
-from gridloop.jit import compiled
+from gridloop.jit import compiled, fast
+from gridloop.quantities import Ramp
 
 ROCOF_WINDOW_NS = SECOND // 2
 MINUTE_NS = 60 * SECOND
 LIMIT_MARGIN = 1e-4  # a unit or a voltage that is dispatched to its limit is not beyond it
 
-# `w` and the sums that start with it belong to the centre of inertia. A `_sum` is over time.
-TOTALS = fields(
-    "w w_min w_max w_sum w_squared_sum w_any_max w_window_max minute_sum minute_squares "
-    "v_squared_min v_squared_max mileage cost_sum age_sum age_max period_s",
-    "minute_end_ns minutes beats voltage_ns units_ns",
-)
-BOUNDS = fields("p_min p_max q_min q_max torque")
+
+class Totals:
+    """`w` and the sums that start with it belong to the centre of inertia. A `_sum` is over time.
+
+    `extremes_from_ns` is 0, but for a run that began in a format without the places of extremes.
+    """
+
+    w: float
+    w_min: float
+    w_max: float
+    w_sum: float
+    w_squared_sum: float
+    w_any_max: float
+    w_window_max: float
+    minute_sum: float
+    minute_squares: float
+    mileage: float
+    cost_sum: float
+    error_squared_sum: float
+    shed_sum: float
+    age_sum: float
+    age_max: float
+    period_s: float
+    minute_end_ns: int
+    minutes: int
+    beats: int
+    voltage_ns: int
+    units_ns: int
+    extremes_from_ns: int
+
+
+class UnitMeter:
+    """A unit's limits, the extremes of its output so far, and its torque at the last step."""
+
+    p_min: float
+    p_max: float
+    q_min: float
+    q_max: float
+    p_lowest: float
+    p_highest: float
+    q_lowest: float
+    q_highest: float
+    torque: float
+
+
+class BusMeter:
+    """A bus's voltage limits and its extremes so far, all squared."""
+
+    v_min: float
+    v_max: float
+    lowest: float
+    highest: float
+
+
+class BranchMeter:
+    """A branch that has a rating. `highest` is the square of the most that has entered it.
+
+    The current at its start is `own` times the voltage there, plus `mutual` times the other.
+    """
+
+    own: complex
+    mutual: complex
+    highest: float
+    start: Index
+    end: Index
+    branch: Index
 
 
 class Meter(NamedTuple):
-    """`window` is a ring of recent speeds. `v_bounds` holds squares.
+    """`window` is a ring of recent speeds, and `closed` is the plant's own array of breakers.
 
     A generator's hourly cost is the largest of its polynomials in `cost`, highest power first.
     """
 
-    totals: Records
+    totals: Records[Totals]
     window: Array
-    bounds: Records
-    v_bounds: Array
+    units: Records[UnitMeter]
+    buses: Records[BusMeter]
+    branches: Records[BranchMeter]
+    closed: Array
     cost: Array
 
 
 @compiled
-def measure(meter: Meter, plant: Plant, ramps: Records, span_ns: int) -> None:
-    totals, now_ns, h = meter.totals[0], plant.status[0].now_ns, span_ns / SECOND
-    w = cost = age = count = 0.0
+def measure(meter: Meter, plant: Plant, ramps: Records[Ramp], span_ns: int) -> None:
+    """Take in the step that has just ended."""
+    totals, status, h = meter.totals[0], plant.status[0], span_ns / SECOND
+    time_s = status.now_ns / SECOND
+    w = cost = age = error_squared = count = 0.0
     beyond = False
     for i, unit in enumerate(plant.units):
         if unit.weight:
-            b = meter.bounds[i]
-            w += unit.weight * plant.x[i, 1]
-            totals.w_any_max = max(totals.w_any_max, abs(plant.x[i, 1]))
-            totals.mileage += abs(plant.x[i, 3] - b.torque)
-            b.torque = plant.x[i, 3]
-            beyond |= not (b.p_min <= unit.p <= b.p_max and b.q_min <= unit.q <= b.q_max)
+            x, own = plant.x[i], meter.units[i]
+            w += unit.weight * x.w
+            totals.w_any_max = max(totals.w_any_max, abs(x.w))
+            totals.mileage += abs(x.torque - own.torque)
+            own.torque = x.torque
+            beyond |= is_beyond(own, unit.p, unit.q)
             cost += hourly_cost(meter.cost, i, unit.p)
-            own_age = now_ns / SECOND - ramps[i].sequence * totals.period_s
+            error_squared += (unit.p - ramped(ramps[i], time_s).torque) ** 2
+            own_age = time_s - ramps[i].sequence * totals.period_s
             totals.age_max = max(totals.age_max, own_age)
             age, count = age + own_age - h / 2, count + 1
-    totals.units_ns += beyond * span_ns
+    if beyond:
+        totals.units_ns += span_ns
     totals.cost_sum += cost * h
+    totals.error_squared_sum += error_squared / count * h
+    totals.shed_sum += status.load_shed * h
     totals.age_sum += age / count * h
-    measure_speed(meter, w, now_ns, h, plant.status[0].step_ns)
+    measure_speed(meter, w, status.now_ns, h, status.step_ns)
+    if measure_network(meter, plant.voltage):
+        totals.voltage_ns += span_ns
 
-    low, high, beyond = totals.v_squared_min, totals.v_squared_max, False
-    for bus in range(len(plant.voltage)):
-        v = squared(plant.voltage[bus])
-        low, high = min(low, v), max(high, v)
-        beyond |= (v < meter.v_bounds[bus, 0]) | (v > meter.v_bounds[bus, 1])
-    totals.v_squared_min, totals.v_squared_max = low, high
-    totals.voltage_ns += beyond * span_ns
+
+@fast
+def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
+    """Note a unit's output, and say whether it is outside its limits."""
+    own.p_lowest, own.p_highest = min(own.p_lowest, p), max(own.p_highest, p)
+    own.q_lowest, own.q_highest = min(own.q_lowest, q), max(own.q_highest, q)
+    return not (own.p_min <= p <= own.p_max and own.q_min <= q <= own.q_max)
+
+
+@fast
+def measure_network(meter: Meter, voltage: Array) -> bool:
+    """Note the voltages and flows, and say whether any voltage is outside its limits."""
+    for own in meter.branches:
+        if meter.closed[own.branch]:
+            current = own.own * voltage[own.start] + own.mutual * voltage[own.end]
+            own.highest = max(own.highest, squared(current) * squared(voltage[own.start]))
+    beyond = False
+    for i, bus in enumerate(meter.buses):
+        v = squared(voltage[i])
+        if v:  # a dark bus has exactly none
+            bus.lowest, bus.highest = min(bus.lowest, v), max(bus.highest, v)
+            beyond |= (v < bus.v_min) | (v > bus.v_max)
+    return beyond
 
 
 @compiled

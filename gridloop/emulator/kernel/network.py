@@ -8,39 +8,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Index, Records
 from gridloop.emulator.kernel import lu
-from gridloop.grid import equations
+from gridloop.grid.equations import (
+    IMPEDANCE_BELOW_PU,
+    current_admittance,
+    power_admittance,
+    stator,
+)
+from gridloop.grid.machines import Constants
 from gridloop.jit import compiled, fast
-
-stator = fast(equations.stator)
-load_admittance = fast(equations.load_admittance)
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
-KNEE = equations.IMPEDANCE_BELOW_PU**2
+KNEE = IMPEDANCE_BELOW_PU**2
 
-# What the network sees of a machine. `rotor` is exp(j delta), and 0 once the machine is tripped.
-TERMINAL = np.dtype([("bus", "u8"), ("e_prime", "f8"), ("rotor", "c16")])
+
+class Terminal:
+    """What the network sees of a machine. `rotor` is exp(j delta), and 0 once it is tripped."""
+
+    bus: Index
+    e_prime: float
+    rotor: complex
+
+
+class SensitiveLoad:
+    """The parts of a bus's load that follow its voltage, each as the power that it draws at 1 pu.
+
+    `nominal` is the active power that they stand for, at the voltage `v_0` and nominal frequency.
+    """
+
+    bus: Index
+    v_0: float
+    nominal: float
+    current: complex
+    impedance: complex
 
 
 class Circuit(NamedTuple):
-    """The admittance matrix as `row`, `column` and `value`. `block` is the place in `factors`."""
+    """The network with all that is connected to it.
+
+    The admittance matrix is `row`, `column` and `value`, and `block` is each entry's place in
+    `factors`. `demand` is each bus's constant power. `sensitive` is empty where that is all.
+    """
 
     row: Array
     column: Array
     value: Array
     block: Array
     factors: lu.Factors
-    machines: Records
-    terminals: Records
+    machines: Records[Constants]
+    terminals: Records[Terminal]
     demand: Array
+    sensitive: Records[SensitiveLoad]
     mismatch: Array
 
 
 @fast
 def squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
+
+
+@fast
+def sensitive_admittance(load: SensitiveLoad, voltage: complex) -> complex:
+    return current_admittance(load.current, voltage) + np.conj(load.impedance)
 
 
 @fast
@@ -52,12 +83,20 @@ def linearise(circuit: Circuit, voltage: Array, as_impedances: bool) -> None:
         lu.add(blocks, circuit.block[e], circuit.value[e], 1j * circuit.value[e])
     for bus in range(len(voltage)):
         v = voltage[bus]
-        y = load_admittance(circuit.demand[bus], v)
+        y = power_admittance(circuit.demand[bus], v)
         if as_impedances or squared(v) < KNEE:
             lu.add(blocks, bus, y, 1j * y)
         else:
             slope = -y * v / np.conj(v)  # the current varies with the conjugate voltage alone
             lu.add(blocks, bus, slope, -1j * slope)
+    for load in circuit.sensitive:
+        v = voltage[load.bus]
+        y = sensitive_admittance(load, v)
+        lu.add(blocks, load.bus, y, 1j * y)
+        if not as_impedances and squared(v) >= KNEE:
+            half = current_admittance(load.current, v) / 2  # a constant current only turns
+            slope = half * v / np.conj(v)
+            lu.add(blocks, load.bus, -half - slope, 1j * (slope - half))
     for i in range(len(circuit.terminals)):
         m, t = circuit.machines[i], circuit.terminals[i]
         lu.add(blocks, t.bus, -stator(m, 0.0, t.rotor, 1 + 0j)[0], -stator(m, 0.0, t.rotor, 1j)[0])
@@ -69,7 +108,9 @@ def newton_step(circuit: Circuit, voltage: Array) -> float:
     """Correct the voltages once. Returns the square of the largest change."""
     mismatch = circuit.mismatch
     for bus in range(len(voltage)):
-        mismatch[bus] = -load_admittance(circuit.demand[bus], voltage[bus]) * voltage[bus]
+        mismatch[bus] = -power_admittance(circuit.demand[bus], voltage[bus]) * voltage[bus]
+    for load in circuit.sensitive:
+        mismatch[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
     for i in range(len(circuit.terminals)):
         t = circuit.terminals[i]
         mismatch[t.bus] += stator(circuit.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]

@@ -1,0 +1,157 @@
+"""A controller of your own: the public types that it works with, and how its class is found."""
+
+import math
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, Self
+
+import msgspec
+
+from gridloop.errors import InputError
+
+IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
+
+
+class _WithMore:
+    """A named tuple of four values, with more that are reached by name only."""
+
+    def _replace(self, **changes: float) -> Self:
+        four: Any = self
+        return type(self)(**four._asdict() | vars(self) | changes)
+
+
+class _Gain(NamedTuple):
+    k_e: float
+    k_delta: float
+    k_omega: float
+    k_torque: float
+
+
+class _State(NamedTuple):
+    delta_rad: float
+    speed_rad_s: float
+    e_prime_pu: float
+    torque_pu: float
+
+
+class _Reference(NamedTuple):
+    delta_rad: float
+    e_prime_pu: float
+    torque_pu: float
+    e_fd_pu: float
+
+
+class Gain(_WithMore, _Gain):
+    """The built-in law's gains. It unpacks to the paper's four."""
+
+    k_voltage: float = 0.0
+    k_accel: float = 0.0
+
+    def __new__(
+        cls, *four: float, k_voltage: float = 0.0, k_accel: float = 0.0, **named: float
+    ) -> Self:
+        gain = super().__new__(cls, *four, **named)
+        gain.k_voltage, gain.k_accel = k_voltage, k_accel
+        return gain
+
+
+class State(_WithMore, _State):
+    """One machine as it is measured, on the system base.
+
+    It unpacks to (delta_rad, speed_rad_s, e_prime_pu, torque_pu). The terminal voltage `v_pu` and
+    the output `p_pu` and `q_pu` are reached by name.
+    """
+
+    v_pu: float = math.nan
+    p_pu: float = math.nan
+    q_pu: float = math.nan
+
+    def __new__(
+        cls,
+        *four: float,
+        v_pu: float = math.nan,
+        p_pu: float = math.nan,
+        q_pu: float = math.nan,
+        **named: float,
+    ) -> Self:
+        state = super().__new__(cls, *four, **named)
+        state.v_pu, state.p_pu, state.q_pu = v_pu, p_pu, q_pu
+        return state
+
+
+class Reference(_WithMore, _Reference):
+    """Where the ramp to the newest set point has got to.
+
+    It unpacks to (delta_rad, e_prime_pu, torque_pu, e_fd_pu). The voltage set point `v_pu` is
+    reached by name.
+    """
+
+    v_pu: float = math.nan
+
+    def __new__(cls, *four: float, v_pu: float = math.nan, **named: float) -> Self:
+        reference = super().__new__(cls, *four, **named)
+        reference.v_pu = v_pu
+        return reference
+
+
+class Settings(msgspec.Struct, frozen=True):
+    """All that a controller is told when it starts."""
+
+    generator: int
+    sample_s: float
+    gain: Gain
+    options: Mapping[str, Any]
+
+
+class Controller(Protocol):
+    """A control law of your own, built as `Class(settings)`, once for each generator.
+
+    A law with memory also needs `save() -> data` and `restore(data)` to be resumed exactly.
+    """
+
+    def command(self, time_s: float, state: State, reference: Reference) -> tuple[float, float]:
+        """The inputs (E_fd, T_r), in per unit."""
+
+
+def law_class(kind: str, folder: Path) -> type | None:
+    """The user's class that `control.kind` names, or None for a built-in law.
+
+    The module is sought in `folder`, in the current folder, and then as usual.
+    """
+    if ":" not in kind:
+        return None
+    module, name = kind.split(":")
+    try:
+        with _importing_from(folder):
+            if (folder / f"{module}.py").is_file() and module not in sys.stdlib_module_names:
+                sys.modules.pop(module, None)  # another scenario may have had one of this name
+            found = getattr(import_module(module), name)
+    except Exception as error:
+        raise InputError(f"cannot load {kind}: {described(error)}") from error
+    if not (isinstance(found, type) and callable(getattr(found, "command", None))):
+        raise InputError(f"{kind} is not a class with a method command(time_s, state, reference)")
+    return found
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    with IMPORTING:
+        path, sys.path = sys.path, [str(folder), str(Path.cwd()), *sys.path]
+        invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path = path
+
+
+def described(error: Exception) -> str:
+    """An error in words, with its file and line where those are the user's."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    ours = Path(last.filename).parent == Path(__file__).parent or last.filename.startswith("<")
+    place = "" if ours else f" ({last.filename}, line {last.lineno})"
+    return f"{type(error).__name__}: {error}{place}"

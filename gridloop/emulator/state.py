@@ -1,0 +1,170 @@
+"""What a checkpoint holds of the plant, and under which names.
+
+The names in quotes are the format's, and never change. An array that is added later needs no new
+format, if the value with which it starts is right for a run that has none stored.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gridloop.arrays import Array, Records
+from gridloop.emulator.kernel.channel import Channel, Line
+from gridloop.emulator.kernel.demand import Source
+from gridloop.emulator.kernel.meter import Meter
+from gridloop.emulator.plant import Plant
+from gridloop.quantities import Command, Reading
+
+Arrays = dict[str, Array]
+
+
+def save(plant: Plant) -> Arrays:
+    return {name: np.array(array) for name, array in _arrays(plant).items()}
+
+
+def restore(plant: Plant, saved: Arrays) -> None:
+    """Raises ValueError where the state is another plant's."""
+    for name, array in _arrays(plant).items():
+        if name in saved:
+            if array.shape != saved[name].shape:
+                raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
+            array[...] = saved[name]
+
+
+def _arrays(plant: Plant) -> Arrays:
+    """Views of all that changes during a run."""
+    core, control, cursor = plant.core, plant.control, plant.recording.rows.cursor
+    status, ramps = core.status, control.ramps
+    groups = {
+        "clock": {"now_ns": status.now_ns, "steps": status.steps, "healthy_ns": status.healthy_ns},
+        "system": {
+            "shift": status.shift,
+            "load": status.load,
+            "load_shed": status.load_shed,
+            "renewables": status.renewables,
+            "faults": status.faults,
+        },
+        "network": {
+            "closed": plant.closed,
+            "dark": plant.dark,
+            "fault_shunt": plant.fault_shunt,
+            "voltage": core.voltage,
+            "previous": core.previous,
+            "admittance": core.circuit.value,
+            "factors": core.circuit.factors.blocks,
+        },
+        "machines": {
+            "on": plant.on,
+            "delta": core.x.delta,
+            "w": core.x.w,
+            "e_prime": core.x.e_prime,
+            "torque": core.x.torque,
+            "p": core.units.p,
+            "q": core.units.q,
+            "v": core.units.v,
+            "i_d": core.units.i_d,
+            "weight": core.units.weight,
+            "anchor": core.units.anchor,
+        },
+        "load": _source(core.load),
+        "renewables": _source(core.renewables),
+        "ramps": {"began_s": ramps.began_s, "sequence": ramps.sequence},
+        "ramps.origin": _set_points(ramps.origin),
+        "ramps.target": _set_points(ramps.target),
+        "readings": _channel(control.readings),
+        "readings.held": _readings(control.readings.held),
+        "readings.slots": _readings(control.readings.slots.view(np.recarray)),
+        "commands": _channel(control.commands),
+        "commands.held": _commands(control.commands.held),
+        "commands.slots": _commands(control.commands.slots.view(np.recarray)),
+        "relays": {
+            "below_since_ns": control.stages.below_since_ns,
+            "tripped_ns": control.stages.tripped_ns,
+        },
+        "recording": {
+            "load_forecast": cursor.load_forecast,
+            "renewables_forecast": cursor.renewables_forecast,
+            "last_ns": cursor.last_ns,
+            "next_ns": cursor.next_ns,
+        },
+        "meter": _meter(plant.meter),
+        **{f"links.{kind}": _line(line) for kind, line in plant.lines.items()},
+    }
+    return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
+
+
+def _source(source: Source) -> Arrays:
+    hosts = source.hosts
+    return {
+        "added": hosts.added,
+        "scale": hosts.scale,
+        "served": hosts.served,
+        "noise": hosts.noise,
+        "before": hosts.before,
+        "after": hosts.after,
+        "knot": source.course.knot,
+    }
+
+
+def _set_points(points: Any) -> Arrays:
+    return {
+        "delta": points.delta,
+        "e_prime": points.e_prime,
+        "torque": points.torque,
+        "e_fd": points.e_fd,
+        "v": points.v,
+    }
+
+
+def _readings(x: Records[Reading] | np.recarray) -> Arrays:
+    return {"delta": x.delta, "w": x.w, "e_prime": x.e_prime, "torque": x.torque, "p": x.p}
+
+
+def _commands(u: Records[Command] | np.recarray) -> Arrays:
+    return {"e_fd": u.e_fd, "t_r": u.t_r}
+
+
+def _line(line: Line) -> Arrays:
+    """A dashboard can change these."""
+    return {"loss": line.links.loss, "delay_ns": line.links.delay_ns}
+
+
+def _channel(channel: Channel) -> Arrays:
+    times = {"slot_ns": channel.slot_ns, "held_ns": channel.held_ns}
+    return _line(channel.line) | times | {"sent": channel.tally.sent, "lost": channel.tally.lost}
+
+
+def _meter(meter: Meter) -> Arrays:
+    totals, units = meter.totals, meter.units
+    return {
+        "w": totals.w,
+        "w_min": totals.w_min,
+        "w_max": totals.w_max,
+        "w_sum": totals.w_sum,
+        "w_squared_sum": totals.w_squared_sum,
+        "w_any_max": totals.w_any_max,
+        "w_window_max": totals.w_window_max,
+        "window": meter.window,
+        "beats": totals.beats,
+        "minute_sum": totals.minute_sum,
+        "minute_squares": totals.minute_squares,
+        "minute_end_ns": totals.minute_end_ns,
+        "minutes": totals.minutes,
+        "mileage": totals.mileage,
+        "torque": units.torque,
+        "cost_sum": totals.cost_sum,
+        "error_squared_sum": totals.error_squared_sum,
+        "shed_sum": totals.shed_sum,
+        "age_sum": totals.age_sum,
+        "age_max": totals.age_max,
+        "voltage_ns": totals.voltage_ns,
+        "units_ns": totals.units_ns,
+        "extremes_from_ns": totals.extremes_from_ns,
+        "p_lowest": units.p_lowest,
+        "p_highest": units.p_highest,
+        "q_lowest": units.q_lowest,
+        "q_highest": units.q_highest,
+        "v_squared_lowest": meter.buses.lowest,
+        "v_squared_highest": meter.buses.highest,
+        "s_squared_highest": meter.branches.highest,
+    }

@@ -1,0 +1,47 @@
+"""The operator's whole state, as a checkpoint stores it."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from gridloop.arrays import Array
+from gridloop.wire.messages import Order, WireRamp
+from gridloop.wire.packing import unpack
+
+
+class Request(Struct):
+    """What a dispatch is solved from, fixed at the lead time."""
+
+    sequence: int
+    correction: float
+    closed: Array
+    on: Array
+
+
+class Memory(Struct):
+    """`p`, `on`, `heard_s` and `closed` are from telemetry.
+
+    `chi` and `ramps` belong to the centralized law, and are brought up to date only to be saved.
+    """
+
+    sequence: int
+    losses: float
+    unacknowledged: dict[int, Order]
+    resend_ns: int
+    request: Request | None
+    p: Array
+    on: Array
+    heard_s: Array
+    closed: Array
+    chi: float
+    ramps: list[WireRamp]
+
+
+def unpack_memory(data: bytes) -> Memory:
+    return unpack(data, Memory, _upgrade)
+
+
+def _upgrade(stored: dict[str, Any]) -> None:
+    if "agc" in stored:  # format 1
+        stored["chi"], ramps = float(stored.pop("agc")[0]), stored["ramps"]
+        stored["ramps"] = [{n: row[n].tolist() for n in ramps.dtype.names} for row in ramps]

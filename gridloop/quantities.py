@@ -1,0 +1,75 @@
+"""What passes between a machine, its controller and the operator.
+
+All is in per unit on the system base, with angles in rad. `w` is the speed deviation in rad/s.
+"""
+
+from typing import NamedTuple
+
+
+class MachineState(NamedTuple):
+    """The rotor angle, the speed, the field flux E' and the turbine's output T_M."""
+
+    delta: float
+    w: float
+    e_prime: float
+    torque: float
+
+
+class Measurement(NamedTuple):
+    """What a generator's own controller sees: the state, the output and the terminal voltage."""
+
+    delta: float
+    w: float
+    e_prime: float
+    torque: float
+    p: float
+    q: float
+    v: float
+
+
+class Reading(NamedTuple):
+    """What a centralized controller hears from one generator."""
+
+    delta: float
+    w: float
+    e_prime: float
+    torque: float
+    p: float
+
+
+class Command(NamedTuple):
+    """The field voltage and the governor's reference."""
+
+    e_fd: float
+    t_r: float
+
+
+class SetPoint(NamedTuple):
+    """A machine at rest on a dispatch, where w is 0 and T_r equals T_M."""
+
+    delta: float
+    e_prime: float
+    torque: float
+    e_fd: float
+    v: float
+
+
+class Ramp(NamedTuple):
+    """A controller's way from one set point to the next. `sequence` is the target's period."""
+
+    origin: SetPoint
+    target: SetPoint
+    began_s: float
+    ramp_s: float
+    sequence: int
+
+
+class LocalGain(NamedTuple):
+    """One generator's gains. The last two are those of voltage control."""
+
+    k_e: float
+    k_delta: float
+    k_omega: float
+    k_torque: float
+    k_voltage: float = 0.0
+    k_accel: float = 0.0
