@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 .PHONY: run test lint benchmark lock
 
 run: .venv/has-base
-	$(BIN)/gridloop run ieee39-4h
+	$(BIN)/gridloop run ieee39-morning
 
 test: .venv/has-test
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

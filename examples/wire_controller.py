@@ -33,16 +33,21 @@ send("hello", generator=node["generator"])
 while (m := msgpack.unpackb(socket.recv()))["type"] != "stop":
     if m["type"] == "welcome":
         ramp = m["ramp"]
+        for end in "origin", "target":
+            ramp[end].append(ramp[f"{end}_v_pu"])
     elif m["type"] == "setpoint":
         if m["sequence"] > ramp["sequence"]:
-            ramp |= {"origin": reference(m["time_s"]), "target": m["target"]}
+            ramp |= {"origin": reference(m["time_s"]), "target": [*m["target"], m["v_pu"]]}
             ramp |= {"began_s": m["time_s"], "sequence": m["sequence"]}
         send("ack", id=m["id"])
     elif m["type"] == "measure":
         delta, w, e_prime, torque = m["state"]
-        delta_ref, e_prime_ref, torque_ref, e_fd_ref = reference(m["time_s"])
+        delta_ref, e_prime_ref, torque_ref, e_fd_ref, v_ref = reference(m["time_s"])
         t_r = torque_ref + k["k_delta"] * (delta - delta_ref) + k["k_omega"] * w
         t_r += k["k_torque"] * (torque - torque_ref)
-        send("command", id=m["id"], e_fd=e_fd_ref + k["k_e"] * (e_prime - e_prime_ref), t_r=t_r)
+        e_fd = e_fd_ref + k["k_e"] * (e_prime - e_prime_ref)
+        e_fd += k.get("k_voltage", 0) * (m["v_pu"] - v_ref)
+        e_fd += k.get("k_accel", 0) * (torque - m["p_pu"])
+        send("command", id=m["id"], e_fd=e_fd, t_r=t_r)
     elif m["type"] == "save":
         send("saved", id=m["id"])

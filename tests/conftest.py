@@ -2,13 +2,15 @@ import itertools
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 import tomli_w
-from helpers import COMMAND
+from helpers import COMMAND, FAULTS
 from playwright.sync_api import sync_playwright
 
 import gridloop
 from gridloop.emulator.setup import prepare
+from gridloop.inputs.cases import pypower_case
 from gridloop.inputs.study import open_study
 
 PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}
@@ -45,6 +47,18 @@ def emulate(scenario):
     def run(*changes, mode="inline"):
         path = scenario(*changes)
         return gridloop.run(path, out=path.with_suffix(""), mode=mode)
+
+    return run
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """Runs one of the scenarios under data/faults."""
+    numbers = itertools.count()
+
+    def run(path, overrides=None):
+        loaded = gridloop.load(FAULTS / path, {"record.report": False} | (overrides or {}))
+        return gridloop.run(loaded, out=tmp_path / f"sample-{next(numbers)}")
 
     return run
 
@@ -107,3 +121,21 @@ def browser():
         yield page
         chromium.close()
     assert errors == []
+
+
+@pytest.fixture
+def rewritten(tmp_path):
+    """Writes one of PYPOWER's cases as a MATPOWER file, after a function has changed its tables."""
+    numbers = itertools.count()
+
+    def write(name, change):
+        case = {key: np.array(value, float) for key, value in pypower_case(name).items()}
+        change(case)
+        lines = ["function mpc = c", "mpc.version = '2';", f"mpc.baseMVA = {case['baseMVA']};"]
+        for table in "bus", "gen", "branch", "gencost":
+            rows = "".join(" ".join(map(repr, row)) + ";\n" for row in case[table].tolist())
+            lines.append(f"mpc.{table} = [\n{rows}];")
+        (path := tmp_path / f"{name}-{next(numbers)}.m").write_text("\n".join(lines))
+        return str(path)
+
+    return write

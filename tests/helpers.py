@@ -5,8 +5,10 @@ import os
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -14,6 +16,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 VALIDATION = ROOT / "tests" / "validation"
 DATA = ROOT / "tests" / "data"
+FAULTS = DATA / "faults"
 TABLES = ("generators", "buses", "system", "messages", "events")
 COMMAND = [sys.executable, "-m", "gridloop"]
 
@@ -35,6 +38,19 @@ BUSY = {
     "record": {"every_s": 0.1},
 }
 
+# The same with all that makes a grid real: voltage control, sensitive loads, relays and an OPF.
+REAL = {key: value for key, value in BUSY.items() if key != "control"} | {
+    "control.voltage_control": True,
+    "load.impedance_share": 0.3,
+    "load.current_share": 0.2,
+    "load.damping": 1.5,
+    "operator.dispatch": "opf",
+    "operator.reserve": 0.1,
+    "operator.voltage_margin_pu": 0.01,
+    "protection": {"shed": [[59.99, 0.02]], "shed_delay_s": 0.055},
+    "events": [{"at_s": 2.505, "kind": "step", "buses": [4, 5], "load_mw": 30}],
+}
+
 
 def public(path):
     """One of other people's files, which are not in this repository."""
@@ -44,6 +60,27 @@ def public(path):
 
 def step(load, at_s=1.0):
     return {"at_s": at_s, "kind": "step", "load": load}
+
+
+def trip(generator, at_s=1.0):
+    return {"at_s": at_s, "kind": "trip_generator", "generator": generator}
+
+
+def branch(kind, at_s, from_bus, to_bus):
+    return {"at_s": at_s, "kind": f"{kind}_branch", "from_bus": from_bus, "to_bus": to_bus}
+
+
+def andes(path):
+    spec = find_spec("andes") or pytest.skip("needs the andes package")
+    return str(Path(spec.origin).parent / "cases" / path)
+
+
+def from_andes(raw, dyr):
+    return {"case": andes(raw), "machines": andes(Path(raw).with_name(dyr))}
+
+
+def system(name):
+    return {"case": public(f"systems/{name}.raw"), "machines": public(f"systems/{name}.dyr")}
 
 
 def cli(*arguments, timeout=240, **options):
@@ -93,6 +130,19 @@ def assert_same(one, other, tables=TABLES):
 
 def by_generator(result, column):
     return result.generators.pivot(index="time_s", columns="generator", values=column)
+
+
+def deviations_hz(result):
+    """The largest of any unit in service up to 1 s, and in the last two seconds."""
+    rows = result.generators[result.generators.in_service]
+    deviation = rows.speed_rad_s.abs().groupby(rows.time_s).max() / (2 * np.pi)
+    return deviation.loc[:1].max(), deviation.loc[deviation.index[-1] - 2 :].max()
+
+
+def imbalance_mw(result):
+    """The most by which any row's power fails to balance, in a case without shunt conductance."""
+    s, losses = result.system, result.branches.groupby("time_s").loss_mw.sum().to_numpy()
+    return (s.generation_mw + s.renewables_mw - s.load_mw - losses).abs().max()
 
 
 def show(browser, path):

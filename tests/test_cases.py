@@ -1,32 +1,27 @@
 """Users' networks and machines."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, VALIDATION, by_generator, cli, public, step
+from helpers import (
+    DATA,
+    VALIDATION,
+    andes,
+    cli,
+    deviations_hz,
+    from_andes,
+    public,
+    step,
+)
 from pypower.api import makeYbus
 
 import gridloop
 from gridloop.grid.machines import Machine
 from gridloop.inputs import limits
-from gridloop.inputs.gains import gains_csv
-from gridloop.studies.design import analyse
 
 M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
 SMALL_STEP = {"duration_s": 36, "events": [step(0.005)]}
 pytestmark = pytest.mark.filterwarnings("ignore:.*(check was skipped|is isolated|be unstable)")
-
-
-def andes(path):
-    spec = find_spec("andes") or pytest.skip("needs the andes package")
-    return str(Path(spec.origin).parent / "cases" / path)
-
-
-def from_andes(raw, dyr):
-    return {"case": andes(raw), "machines": andes(Path(raw).with_name(dyr))}
 
 
 @pytest.fixture
@@ -40,12 +35,6 @@ def edited(tmp_path):
         return source.name
 
     return write
-
-
-def deviations_hz(result):
-    """The largest before the step at 1 s, and at the end."""
-    deviation = by_generator(result, "speed_rad_s").abs().max(axis=1) / (2 * np.pi)
-    return deviation.loc[:1].max(), deviation.iloc[-1]
 
 
 GRIDS = {
@@ -67,18 +56,6 @@ GRIDS = {
 @pytest.mark.parametrize("name", GRIDS)
 def test_starts_at_rest_and_recovers_from_a_step(emulate, name):
     before, after = deviations_hz(emulate(SMALL_STEP, {"grid": GRIDS[name]()}))
-    assert before < 1e-9
-    assert after < 1e-4
-
-
-def test_design_says_why_wecc_is_slow_and_its_cure_works(emulate, setup, tmp_path):
-    changes = SMALL_STEP | {"grid": from_andes("wecc/wecc.raw", "wecc_full.dyr")}
-    own = setup(changes)
-    assert "generator 27's field flux. Its k_e is only -0.6" in analyse(own)["notes"][0]
-    gains = own.gains.copy()
-    gains[:, 0] = np.minimum(gains[:, 0], -10)
-    (tmp_path / "gain.csv").write_bytes(gains_csv(own.study.network.generators.number, gains))
-    before, after = deviations_hz(emulate(changes, {"control.gain": "gain.csv"}))
     assert before < 1e-9
     assert after < 1e-4
 

@@ -1,10 +1,11 @@
 """Users' own controllers."""
 
+import copy
 import shutil
 
 import numpy as np
 import pytest
-from helpers import BUSY, ROOT, assert_same, cli
+from helpers import BUSY, REAL, ROOT, assert_same, cli
 
 import gridloop
 
@@ -68,3 +69,17 @@ def test_a_command_must_be_finite(emulate):
 )
 def test_a_law_that_cannot_be_loaded_is_bad_input(problems, kind, cause):
     assert cause in problems({"control.kind": kind})
+
+
+def test_a_users_law_sees_the_voltage_and_the_output_in_every_mode(emulate):
+    built_in, inline = emulate(REAL), emulate(REAL, FILTERED, {"control.options.filter_s": 1e-9})
+    assert np.allclose(inline.generators.field_pu, built_in.generators.field_pu, rtol=0, atol=1e-8)
+    assert_same(inline, emulate(REAL, FILTERED, {"control.options.filter_s": 1e-9}, mode="zmq"))
+
+
+def test_the_public_types_are_still_four_values():
+    state, reference = gridloop.State(1, 2, 3, 4, v_pu=5), gridloop.Reference(1, 2, 3, e_fd_pu=4)
+    assert list(state) == list(reference) == [1, 2, 3, 4]
+    assert state == gridloop.State._make([1, 2, 3, 4])
+    assert (state._replace(speed_rad_s=0).v_pu, copy.deepcopy(state).v_pu) == (5, 5)
+    assert state._replace(speed_rad_s=0) == (1, 0, 3, 4)

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import BUSY, VALIDATION, assert_same, by_generator, cli, step
+from helpers import BUSY, FAULTS, VALIDATION, assert_same, by_generator, cli, step
 
 import gridloop
 from gridloop.emulator.stability import sampled_loop
@@ -37,8 +37,12 @@ def test_the_known_margins(case, margin_s):
 
 
 @pytest.mark.parametrize("case", ["case9", "case14", "case39", "case57"])
-def test_the_emulation_settles_at_the_margin_and_fails_a_sample_above(emulate, setup, case):
+@pytest.mark.parametrize("regulated", [False, True])
+def test_the_emulation_settles_at_the_margin_and_fails_a_sample_above(
+    emulate, setup, case, regulated
+):
     changes = PAPER | {"grid.case": case, "duration_s": 60, "events": [step(0.001)]}
+    changes |= {"control.voltage_control": regulated}
     margin_s = analyse(setup(changes))["delay_margin_s"]
     assert not grows(emulate(changes, {"links.local.delay_s": margin_s}))
     with pytest.warns(UserWarning, match="predicted to be unstable"):
@@ -107,3 +111,53 @@ def test_a_large_case_says_that_the_check_was_skipped(emulate):
     links = {"links.local.delay_s": 0.01, "links.local.generators.1.delay_s": 9}
     with pytest.warns(UserWarning, match="check was skipped"):
         assert isinstance(emulate(links, {"duration_s": 0.1}), gridloop.Result)
+
+
+def test_the_decay_with_voltage_control_and_sensitive_loads_is_the_emulations(emulate, setup):
+    changes = {"control.voltage_control": True, "links.local.delay_s": 0.04, "grid.limits": False}
+    changes |= {"load": {"impedance_share": 0.3, "current_share": 0.4, "damping": 10}}
+    changes |= {"events": [step(1e-9, 0)], "record.every_s": 0.01}
+    growth = -analyse(setup(changes))["decay_per_s"]
+    speed = by_generator(emulate(changes, {"duration_s": 14 / growth}), "speed_rad_s")[3].abs()
+    peaks = speed[(speed > speed.shift(1)) & (speed > speed.shift(-1))].loc[7 / growth :]
+    assert np.polyfit(peaks.index, np.log(peaks), 1)[0] == pytest.approx(growth, rel=0.02)
+
+
+def test_a_case_without_load_has_no_shares():
+    done = cli("design", FAULTS / "design-nan-share", "--json")
+    design = json.loads(done.stdout)
+    assert (design["stable"], done.stderr) == (True, "")
+    assert [row["share"] for row in design["load_shares"]] == [None, None]
+    assert "nan" not in cli("design", FAULTS / "design-nan-share").stdout
+
+
+def test_the_heaviest_dispatch_is_checked_too():
+    day = (
+        "--set",
+        "load.shape=daily",
+        "--set",
+        "duration_s=86400",
+        "--set",
+        "load.forecast_bias=0.003",
+    )
+    design = json.loads(cli("design", FAULTS / "constant-power-collapse", *day, "--json").stdout)
+    first, lightest, heaviest = design["dispatches"]
+    assert (first["stable"], lightest["stable"], heaviest["stable"]) == (True, True, False)
+    assert (lightest["time_s"] // 3600, heaviest["time_s"] // 3600) in [(2, 18), (3, 18)]
+    assert heaviest["net_load_mw"] == pytest.approx(1002, abs=1)
+    assert "UNSTABLE at the heaviest dispatch" in " ".join(design["notes"])
+    assert "control.voltage_control" in " ".join(design["notes"])
+
+
+@pytest.mark.parametrize("kind", ["ndae", "lqr", "agc"])
+def test_the_mva_base_changes_no_controller(emulate, rewritten, kind):
+    def on_1000_mva(case):
+        case["baseMVA"] = 1000
+        case["branch"][:, 2:5] *= [10, 10, 0.1]
+
+    changes = {"control.kind": kind, "events": [step(0.05)], "record.every_s": 0.1}
+    one, other = (
+        emulate(changes, {"grid.case": rewritten("case14", change)}).generators
+        for change in (lambda case: None, on_1000_mva)
+    )
+    assert np.allclose(one.frequency_hz, other.frequency_hz, rtol=0, atol=1e-7)

@@ -37,7 +37,10 @@ def test_every_key_is_documented():
 
 def test_every_column_and_figure_is_documented(emulate):
     result = emulate(BUSY, {"duration_s": 3, "realtime.speed": 10}, mode="realtime")
-    names = [*result.summary, *(column for table in TABLES for column in getattr(result, table))]
+    names = [
+        *result.summary,
+        *(c for table in (*TABLES, "branches") for c in getattr(result, table)),
+    ]
     assert undocumented(names, page("docs/results.md")) == []
 
 
@@ -74,5 +77,5 @@ def test_imports_point_down():
 
 def test_the_cache_watches_every_file_with_compiled_code():
     watched = {path for pattern in jit.SOURCES for path in PACKAGE.glob(pattern)}
-    compiled = re.compile(r"^@(compiled|fast|entry)$", re.M)
+    compiled = re.compile(r"^@(compiled|fast|equation|entry)$", re.M)
     assert {path for path in PACKAGE.rglob("*.py") if compiled.search(page(path))} <= watched

@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import DATA, assert_same, by_generator
+from helpers import DATA, assert_same, branch, by_generator, imbalance_mw, trip
 
 CASE39 = {"grid": {"case": "case39", "renewable_share": 0.2}}
-
-
-def branch(kind, at_s, from_bus, to_bus):
-    return {"at_s": at_s, "kind": f"{kind}_branch", "from_bus": from_bus, "to_bus": to_bus}
 
 
 @pytest.mark.parametrize("bus", [3, 4, 8, 16, 21, 26, 31, 39])
@@ -73,3 +69,40 @@ def test_the_slack_generator_can_trip_in_every_mode(emulate):
     inline = emulate(changes)
     assert (inline.summary["status"], inline.summary["dispatches"]) == ("complete", 3)
     assert_same(inline, emulate(changes, mode="zmq"))
+
+
+def test_a_dead_bus_may_be_cut_off(sample):
+    result = sample("dead-bus-split", {"duration_s": 20})
+    assert (result.summary["status"], result.summary["load_shed_mwh"]) == ("complete", 0)
+    assert result.system.frequency_hz.iloc[-1] == pytest.approx(60, abs=1e-6)
+    assert result.summary["min_voltage_pu"] > 0.95
+
+
+@pytest.mark.parametrize("dispatch", ["pf", "opf"])
+def test_a_part_without_a_generator_is_dark_until_it_is_reconnected(emulate, dispatch):
+    events = [branch("trip", 1, 4, 5), branch("trip", 2, 5, 6), branch("close", 38, 5, 6)]
+    changes = {"duration_s": 45, "grid.renewable_share": 0.5, "control.voltage_control": True}
+    changes |= {"operator": {"period_s": 12, "ramp_s": 1, "dispatch": dispatch, "correction": 1}}
+    result = emulate(changes, {"events": events})
+    v = result.buses.query("bus == 5").set_index("time_s").v_pu
+    system, summary = result.system.set_index("time_s"), result.summary
+    assert (summary["status"], summary["dispatch_fallbacks"]) == ("complete", 0)
+    assert v.loc[2:37].eq(0).all() and v.loc[38:].min() > 0.9
+    assert system.loc[10, ["load_mw", "load_shed_mw", "renewables_mw"]].tolist() == pytest.approx(
+        [225, 90, 112.5]
+    )
+    assert summary["load_shed_mwh"] == pytest.approx(90 * 36 / 3600)
+    assert system.load_forecast_mw[37] == pytest.approx(225, abs=0.5)
+    assert imbalance_mw(result) < 1e-7
+    told = result.events[result.events.kind.str.startswith("buses")].to_numpy().tolist()
+    assert told == [[2, "buses_dark", "bus 5"], [38, "buses_energised", "bus 5"]]
+
+
+def test_the_operator_leaves_out_a_unit_that_it_believes_to_be_cut_off(emulate):
+    changes = {"duration_s": 25, "operator.period_s": 10, "grid.renewable_share": 0.3}
+    changes |= {"links.operator.generators.3.loss": 1}
+    result = emulate(changes, {"events": [trip(3), branch("trip", 1, 3, 6)]})
+    set_mw = by_generator(result, "p_set_mw").iloc[-1]
+    assert (result.summary["status"], result.summary["dispatch_fallbacks"]) == ("complete", 0)
+    assert result.messages.query("kind == 'setpoint'").generator.unique().tolist() == [1, 2]
+    assert set_mw[2] > by_generator(result, "p_set_mw")[2].iloc[0]

@@ -17,7 +17,7 @@ def network(setup):
 
 def poles(machine, gain):
     a, b, _ = synthesis.machine_matrices(constants([machine], 100, 120 * np.pi)[0])
-    k_e, k_delta, k_omega, k_torque = gain
+    k_e, k_delta, k_omega, k_torque, *_ = gain
     return np.linalg.eigvals(a + b @ [[0, 0, k_e, 0], [k_delta, k_omega, 0, k_torque]])
 
 
@@ -27,6 +27,7 @@ def assert_placed(machines, network, solver):
         found = poles(machine, certificate.gain)
         assert found.real.max() < -1.98
         assert abs(found + 10).max() < 10.1
+        assert (certificate.gain.k_e - 1) / machine.td0_prime <= -2 + 1e-12  # at open circuit
         assert certificate.residual <= 1e-5
 
 

@@ -10,9 +10,12 @@ import tomllib
 
 import numpy as np
 import pytest
+import tomli_w
 from helpers import (
     BUSY,
     COMMAND,
+    DATA,
+    REAL,
     ROOT,
     alive,
     assert_same,
@@ -77,7 +80,7 @@ def test_a_controller_is_given_only_what_is_its_own(deployment, setup):
         "brief.msgpack",
     }
     own = tomllib.loads((nodes / "controller-2" / "node.toml").read_text())
-    assert list(own["gain"].values()) == setup(BUSY).gains[1].tolist()
+    assert list(own["gain"].values()) == list(setup(BUSY).gains[1].tolist())
     assert own["address"].startswith("tcp://127.0.0.1:")
     for key in nodes.glob("*/secret.key"):
         assert key.stat().st_mode & 0o077 == 0
@@ -93,14 +96,38 @@ def test_a_node_without_its_key_does_not_start(deployment):
 
 
 def test_a_controller_written_from_the_docs_stands_in(deployment, emulate, spawn, tmp_path):
-    nodes = deployment(BUSY, options=["--mode", "zmq"])
+    nodes = deployment(REAL, options=["--mode", "zmq"])
     plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
     ours = [spawn("node", nodes / name) for name in PEERS[:3]]
     example = [sys.executable, ROOT / "examples" / "wire_controller.py"]
     finish(plant, spawn(nodes / PEERS[3], command=example), *ours)
-    remote, inline = gridloop.open_run(tmp_path / "run"), emulate(BUSY)
+    remote, inline = gridloop.open_run(tmp_path / "run"), emulate(REAL)
     assert np.allclose(remote.generators.delta_rad, inline.generators.delta_rad, rtol=0, atol=1e-9)
     assert remote.messages.equals(inline.messages)
+
+
+def test_a_deployment_in_format_1_still_runs(spawn, tmp_path):
+    nodes = shutil.copytree(DATA / "deployment-1", tmp_path / "nodes")
+    keys = {name: Keys.new() for name in ("plant", *PEERS)}
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    for name, own in keys.items():
+        values = tomllib.loads((nodes / name / "node.toml").read_text()) | {"address": address}
+        if name == "plant":
+            values["allowed"] = {peer: keys[peer].public for peer in PEERS}
+        else:
+            values["plant_key"] = keys["plant"].public
+        (nodes / name / "node.toml").write_text(tomli_w.dumps(values))
+        (nodes / name / "secret.key").write_text(own.secret)
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    finish(plant, *(spawn("node", nodes / name) for name in PEERS))
+    remote, inline = (
+        gridloop.open_run(tmp_path / "run"),
+        gridloop.run(nodes / "plant", tmp_path / "inline"),
+    )
+    assert remote.summary["dispatches"] == 3
+    # The stored first dispatch may have been computed with another machine's sine and cosine.
+    assert np.allclose(remote.generators.p_mw, inline.generators.p_mw, rtol=0, atol=1e-7)
 
 
 def test_a_controller_and_the_operator_die_and_rejoin(deployment, spawn, tmp_path):

@@ -6,15 +6,17 @@ import subprocess
 import sys
 
 import pytest
-from helpers import BUSY, alive, assert_same, cli, pids, simulated_s, step, wait_for
+from helpers import BUSY, REAL, alive, assert_same, cli, pids, simulated_s, step, wait_for
 
 import gridloop
 
 LONG = {"duration_s": 1e6, "record": {"every_s": 0.1, "checkpoint_wall_s": 0.1}}
 
 
-def test_zmq_equals_inline_under_noise_jitter_and_loss(emulate):
-    inline, remote = emulate(BUSY), emulate(BUSY, mode="zmq")
+@pytest.mark.parametrize("changes", [BUSY, REAL], ids=["ideal", "real"])
+def test_zmq_equals_inline_under_noise_jitter_and_loss(emulate, changes):
+    inline, remote = emulate(changes), emulate(changes, mode="zmq")
+    assert ("load_shed" in inline.events.kind.tolist()) == (changes is REAL)
     assert inline.summary["messages_lost"] > 0
     assert inline.summary["commands_lost"] > 0
     assert_same(inline, remote)

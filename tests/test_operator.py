@@ -60,7 +60,11 @@ def test_opf_finds_the_known_optimum_and_starts_at_rest(emulate):
 
 
 def test_a_failed_dispatch_falls_back_and_is_recorded(emulate):
-    result = emulate(QUIET, {"duration_s": 11, "load.forecast_bias": 9, "operator.dispatch": "opf"})
+    with pytest.warns(UserWarning, match="t = 10 s") as warned:
+        result = emulate(
+            QUIET, {"duration_s": 11, "load.forecast_bias": 9, "operator.dispatch": "opf"}
+        )
+    assert "OPF: the net load of 3,150 MW is over the units' 820 MW" in str(warned[0].message)
     steps = [detail.split("falling back to ")[1] for detail in result.events.detail]
     assert steps == ["PF", "PF without reactive limits", "the last set points"]
     assert result.summary["dispatch_fallbacks"] == 3

@@ -6,6 +6,7 @@ import pytest
 from helpers import cli, show
 
 from gridloop.grid.equations import rates, stator
+from gridloop.quantities import Command, MachineState
 from gridloop.studies.appendix import appendix
 
 
@@ -28,7 +29,9 @@ def test_appendix_a_is_the_plant_at_any_point(setup, case, seed):
     f_d, f_a = p.nonlinearities(x.ravel(), x_a)
 
     derivative = p.a_d @ x.ravel() + p.g_d @ f_d + p.b_d @ u.ravel()
-    assert np.allclose(derivative, np.ravel(rates(m, x, *u, power.real, i_d)))
+    assert np.allclose(
+        derivative, np.ravel(rates(m, MachineState(*x), Command(*u), power.real, i_d))
+    )
     taken = voltage * (network.admittance() @ voltage).conj()
     lacking = taken - network.at_buses(power) - (q[0] + 1j * q[1]) + (q[2] + 1j * q[3])
     at_generators, elsewhere = lacking[bus], np.delete(lacking, bus)

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from helpers import BUSY, VALIDATION, assert_same, by_generator, step
+from helpers import BUSY, REAL, VALIDATION, assert_same, by_generator, imbalance_mw, step
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -15,6 +15,7 @@ from gridloop.grid.equilibrium import at_rest
 from gridloop.grid.machines import Machine, constants
 from gridloop.inputs.cases import PYPOWER_CASES
 from gridloop.jit import entry
+from gridloop.quantities import Command, MachineState
 
 
 def test_rest_stays_at_rest_for_an_hour(emulate):
@@ -31,22 +32,25 @@ def test_every_pypower_case_starts_at_rest(emulate, case):
     assert summary["max_frequency_deviation_hz"] < 1e-8
 
 
-def test_power_balances_in_every_row(emulate, setup):
-    result, network = emulate(BUSY), setup(BUSY).study.network
+@pytest.mark.parametrize("changes", [BUSY, REAL], ids=["ideal", "real"])
+def test_power_balances_in_every_row(emulate, setup, changes):
+    result, network = emulate(changes), setup(changes).study.network
     voltage = (result.buses.v_pu * np.exp(1j * result.buses.theta_rad)).to_numpy().reshape(-1, 9)
     losses_mw = 100 * (voltage * (voltage @ network.admittance().T).conj()).real.sum(1)
     s = result.system
     assert np.allclose(s.generation_mw + s.renewables_mw - s.load_mw, losses_mw, rtol=0, atol=1e-7)
+    assert imbalance_mw(result) < 1e-7
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(p=st.floats(0, 1), q=st.floats(-0.3, 0.8), v=st.floats(0.9, 1.1), theta=st.floats(-3, 3))
 def test_a_set_point_is_an_equilibrium(p, q, v, theta):
     m, voltage = constants([Machine(120)], 100, 377), np.array([v * np.exp(1j * theta)])
-    delta, e_prime, torque, e_fd = at_rest(m, voltage, np.array([p + 1j * q])).T
-    current, i_d = stator(m, e_prime, np.exp(1j * delta), voltage)
+    rest = at_rest(m, voltage, np.array([p + 1j * q]))
+    current, i_d = stator(m, rest.e_prime, np.exp(1j * rest.delta), voltage)
     assert voltage * current.conj() == pytest.approx(p + 1j * q)
-    assert np.allclose(rates(m, (delta, 0 * delta, e_prime, torque), e_fd, torque, p, i_d), 0)
+    x = MachineState(rest.delta, np.zeros(1), rest.e_prime, rest.torque)
+    assert np.allclose(rates(m, x, Command(rest.e_fd, rest.torque), p, i_d), 0)
 
 
 def test_a_change_of_base_changes_nothing(emulate, setup, tmp_path):

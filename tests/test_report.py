@@ -26,6 +26,8 @@ def test_each_metric_follows_its_definition(emulate, setup):
     minutes = [np.trapezoid(f[s : s + 6001]) / 6000 for s in (3000, 9000)]
     v = result.buses.v_pu.to_numpy().reshape(-1, 39)[1:]
     p, q = (by_generator(result, column).to_numpy()[1:] / 100 for column in ("p_mw", "q_mvar"))
+    p_set_mw = by_generator(result, "p_set_mw").to_numpy()[1:]
+    busiest = result.branches.loc[result.branches.loading_percent.idxmax()]
 
     def outside_s(*triples):
         beyond = [(x < low - 1e-4) | (x > high + 1e-4) for x, low, high in triples]
@@ -42,10 +44,19 @@ def test_each_metric_follows_its_definition(emulate, setup):
         "regulation_mileage_mw": 100 * by_generator(result, "torque_pu").diff().abs().sum().sum(),
         "production_cost": np.polyval(g.cost[0, 4:], 100 * p).sum() / 100 / 3600,
         "max_setpoint_age_s": 51,
+        "rms_setpoint_error_mw": np.sqrt(np.mean((100 * p - p_set_mw) ** 2)),
+        "max_voltage_violation_pu": (v - network.buses.v_max).max(),
+        "max_voltage_violation_bus": (v - network.buses.v_max).max(0).argmax() + 1,
+        "max_p_violation_mw": 100 * (p - g.p_max).max(),
+        "max_p_violation_generator": (p - g.p_max).max(0).argmax() + 1,
+        "max_q_violation_mvar": 100 * (g.q_min - q).max(),
+        "max_q_violation_generator": (g.q_min - q).max(0).argmax() + 1,
+        "max_branch_loading_percent": busiest.loading_percent,
         "mean_setpoint_age_s": (51**2 + 2 * (51**2 - 1) + (50**2 - 1)) / 2 / 200,
     }
     summary = result.summary
     assert {key: summary[key] for key in expected} == pytest.approx(expected, rel=1e-3)
+    assert summary["max_branch_loading_branch"] == f"{busiest.from_bus}-{busiest.to_bus}"
     extremes = summary["min_frequency_hz"] - 60, summary["max_frequency_hz"] - 60
     assert extremes == pytest.approx((f.min(), f.max()))
     shortfall = 100 * np.mean(np.square(minutes)) / 0.018**2
@@ -58,7 +69,7 @@ def test_piecewise_linear_costs(emulate, setup):
     points = own.study.network.generators.cost[:, 4:].reshape(6, -1, 2)
     hourly = sum(
         make_interp_spline(*xy.T, k=1)(100 * p)
-        for p, xy in zip(own.rest[:, 2], points, strict=True)
+        for p, xy in zip(own.rest.torque, points, strict=True)
     )
     assert emulate(changes).summary["production_cost"] == pytest.approx(hourly / 1000)
 

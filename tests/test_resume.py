@@ -10,7 +10,20 @@ import time
 
 import numpy as np
 import pytest
-from helpers import BUSY, DATA, ROOT, TABLES, assert_same, cli, simulated_s, step, wait_for
+from helpers import (
+    BUSY,
+    DATA,
+    REAL,
+    ROOT,
+    TABLES,
+    assert_same,
+    branch,
+    cli,
+    imbalance_mw,
+    simulated_s,
+    step,
+    wait_for,
+)
 
 import gridloop
 from gridloop.emulator import checkpoint
@@ -42,9 +55,8 @@ def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_pa
         process = spawn("resume", out) if k else spawn("run", scenario(*changes), "--out", out)
         kill_at(process, out, max(simulated_s(out) + 1, 100), moments.uniform(0, 0.2))
         last = newest(out)
-        ramps = last.plant["control.ramps"]
         assert last.agenda.mail
-        assert (ramps.began_s + ramps.ramp_s > last.now_ns / 1e9).any()
+        assert (last.plant["ramps.began_s"] + 60 > last.now_ns / 1e9).any()
         assert len(gridloop.open_run(out).system) > 0
     assert cli("resume", out).returncode == 0
     assert_same(gridloop.open_run(out), emulate(*changes))
@@ -62,6 +74,22 @@ def test_a_run_is_extended_across_modes(emulate, tmp_path, kind):
     gridloop.resume(out, "zmq", {"duration_s": 7.5})
     assert_same(gridloop.resume(out, "inline", {"duration_s": 12}), emulate(BUSY, changes))
     assert gridloop.load(out).duration_s == 12
+
+
+@pytest.mark.filterwarnings("ignore:.*never happens")
+@pytest.mark.parametrize("at_s", [2.56, 7.5])
+def test_a_run_resumes_with_a_relay_timing_or_a_part_dark(emulate, at_s):
+    events = [
+        *REAL["events"],
+        branch("trip", 5, 4, 5),
+        branch("trip", 6, 5, 6),
+        branch("close", 9, 4, 5),
+    ]
+    changes = REAL | {"events": events}
+    out = emulate(changes, {"duration_s": at_s}).path
+    resumed = gridloop.resume(out, overrides={"duration_s": 12})
+    assert resumed.summary["status"] == "complete"
+    assert_same(resumed, emulate(changes))
 
 
 def test_a_killed_zmq_run_resumes_in_its_own_mode(scenario, emulate, spawn, tmp_path):
@@ -113,11 +141,11 @@ def test_what_cannot_be_resumed_is_left_as_it_is(emulate):
 
 def test_a_checkpoint_from_a_later_release_is_not_taken_for_damage(emulate):
     out = emulate().path
-    data = checkpoint.pack({"format": 2})
+    data = checkpoint.pack({"format": 99})
     max(out.glob("checkpoints/*")).write_bytes(
         checkpoint.MARK + hashlib.sha256(data).digest() + data
     )
-    with pytest.raises(gridloop.InputError, match="format 2 needs a newer gridloop"):
+    with pytest.raises(gridloop.InputError, match="format 99 needs a newer gridloop"):
         gridloop.resume(out, overrides={"duration_s": 20})
 
 
@@ -168,6 +196,12 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     assert resumed.summary["status"] == "complete"
     assert resumed.generators.head(30).equals(stored.generators.head(30))
     assert resumed.messages.equals(unbroken.messages)
+    assert imbalance_mw(stored) < 1e-7
+    known = {key: value for key, value in resumed.summary.items() if isinstance(value, float)}
+    del known["wall_s"]
+    assert known == pytest.approx({key: unbroken.summary[key] for key in known}, rel=1e-5)
+    assert known.keys() >= {"min_voltage_pu", "regulation_mileage_mw"}
+    assert resumed.summary["max_branch_loading_percent"] is None
     # The stored part may have been computed with another machine's sine and cosine.
     assert np.allclose(
         resumed.generators.delta_rad, unbroken.generators.delta_rad, rtol=0, atol=1e-7

@@ -146,9 +146,17 @@ def test_shipped_scenarios_are_listed_printed_and_valid(name):
     assert "generators" in done.stdout
 
 
-def test_the_four_hour_run_stays_within_50_mhz(tmp_path):
-    done = cli("run", "ieee39-4h", cwd=tmp_path)
-    summary = gridloop.open_run(tmp_path / "runs" / "ieee39-4h-1").summary
+def test_the_morning_stays_within_50_mhz_and_its_voltage_limits(tmp_path):
+    done = cli("run", "ieee39-morning", cwd=tmp_path)
+    summary = gridloop.open_run(tmp_path / "runs" / "ieee39-morning-1").summary
     assert (done.returncode, summary["status"], summary["dispatches"]) == (0, "complete", 16)
     assert summary["max_frequency_deviation_hz"] < 0.05
+    assert summary["outside_voltage_limits_s"] < 0.01 * 14400
+    assert (summary["dispatch_fallbacks"], "warning" in done.stderr) == (0, False)
     assert "Complete: 4 h" in done.stdout
+
+
+def test_the_papers_law_alone_stays_within_50_mhz_for_four_hours(tmp_path):
+    summary = gridloop.run(gridloop.load("ieee39-4h", {"record.report": False}), tmp_path).summary
+    assert (summary["status"], summary["dispatches"]) == ("complete", 16)
+    assert summary["max_frequency_deviation_hz"] < 0.05

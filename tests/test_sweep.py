@@ -118,8 +118,9 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         alone = emulate(
             *changes, {key: row[key] for key in ("links.operator.loss", "seed")}
         ).summary
-        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions", "reason")}
-        assert {key: row[key] for key in figures} == figures
+        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions")}
+        filled = {key: row[key] for key in figures if not pd.isna(row[key])}
+        assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
 
 
 def test_a_varied_file_that_was_edited_is_another_run(scenario, tmp_path):

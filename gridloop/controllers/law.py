@@ -5,6 +5,8 @@ A controller process calls these functions as they stand, and the kernel compile
 
 from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
 
+PUMPING_BELOW = -1e-6  # a condenser's set point is zero but for rounding
+
 
 def ramped(ramp: Ramp, time_s: float) -> SetPoint:
     """The reference at this time, on its way from the ramp's origin to its target."""
@@ -29,12 +31,16 @@ def retargeted(ramp: Ramp, sequence: int, target: SetPoint, time_s: float) -> Ra
 
 
 def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
-    e_fd = (
-        ref.e_fd
-        + k.k_e * (x.e_prime - ref.e_prime)
-        + k.k_voltage * (x.v - ref.v)
-        + k.k_accel * (x.torque - x.p)
-    )
+    """The voltage terms take more flux to give more voltage and more power.
+
+    A unit that pumps draws more instead, and with a negative E' both effects are reversed.
+    """
+    regulator, stabiliser = k.k_voltage * (x.v - ref.v), k.k_accel * (x.torque - x.p)
+    if ref.torque < PUMPING_BELOW:
+        stabiliser = -stabiliser
+    if ref.e_prime < 0:
+        regulator, stabiliser = -regulator, -stabiliser
+    e_fd = ref.e_fd + k.k_e * (x.e_prime - ref.e_prime) + regulator + stabiliser
     t_r = (
         ref.torque
         + k.k_delta * (x.delta - ref.delta)

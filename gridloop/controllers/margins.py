@@ -11,9 +11,10 @@ import numpy as np
 from scipy.linalg import eig, expm
 
 from gridloop.arrays import Array, Records
+from gridloop.controllers import law
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.grid.linear import Linear
-from gridloop.quantities import LocalGain
+from gridloop.quantities import LocalGain, Measurement, SetPoint
 
 STATES = "angle", "speed", "field flux", "torque"
 LARGEST_SCAN, LONGEST_SCAN = 2500, 10  # states, and samples of delay
@@ -36,11 +37,16 @@ class Feedback:
         return self.direct + np.outer(self.share, self.drive) * z / (z - self.memory)
 
 
-def local_feedback(gains: Records[LocalGain]) -> Feedback:
-    k, o = gains, np.zeros(len(gains))
-    e_fd = o, o, k.k_e, k.k_accel, -k.k_accel, k.k_voltage
-    t_r = k.k_delta, k.k_omega, o, k.k_torque, o, o
-    direct = np.block([[np.diag(column) for column in row] for row in (e_fd, t_r)])
+def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedback:
+    """The law is linear in what it measures, so its slopes are read from the law itself."""
+    count, signals = len(gains), ("delta", "w", "e_prime", "torque", "p", "v")
+    direct, zero = np.zeros((2 * count, len(signals) * count)), Measurement(*[0.0] * 7)
+    for i, (own, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
+        gain, ref = LocalGain(*own), SetPoint(*point)
+        offset = law.command(gain, zero, ref)
+        for k, signal in enumerate(signals):
+            moved = law.command(gain, zero._replace(**{signal: 1.0}), ref)
+            direct[[i, count + i], k * count + i] = np.subtract(moved, offset)
     return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
 
 
@@ -87,7 +93,7 @@ class SampledLoop:
 
     def transition(self, up: Array, down: Array) -> Array:
         """One sample's map, with each generator's readings and commands late by so many samples."""
-        states, law = len(self.phi), self.feedback
+        states, feedback = len(self.phi), self.feedback
         matrix, free = np.zeros((self.size(up, down),) * 2), states + 1
 
         def delayed(signals: Array, samples: Array) -> Array:
@@ -102,9 +108,9 @@ class SampledLoop:
         # A delay that all readings share is the same on the commands, where it takes fewer states.
         y = np.pad(self.outputs, [(0, 0), (0, len(matrix) - states)])
         y = delayed(y, np.tile(up - up.min(), self.signals))
-        matrix[states] = law.drive @ y
-        matrix[states, states] += law.memory
-        u = law.direct @ y + np.outer(law.share, matrix[states])
+        matrix[states] = feedback.drive @ y
+        matrix[states, states] += feedback.memory
+        u = feedback.direct @ y + np.outer(feedback.share, matrix[states])
         matrix[:states] = self.gamma @ delayed(u, np.tile(down + up.min(), 2))
         matrix[:states, :states] += self.phi
         return matrix
@@ -179,10 +185,10 @@ class SampledLoop:
 
     def load_shares(self) -> Array | None:
         """Each generator's part of a small load step, once all has settled. None without load."""
-        plant, law = self.plant, self.feedback.at(1).real
-        closed = plant.a + plant.b @ law @ self.outputs
+        plant, gain = self.plant, self.feedback.at(1).real
+        closed = plant.a + plant.b @ gain @ self.outputs
         push = (
-            plant.e + plant.b @ law[:, len(closed) :] @ plant.f[: len(self.outputs) - len(closed)]
+            plant.e + plant.b @ gain[:, len(closed) :] @ plant.f[: len(self.outputs) - len(closed)]
         )
         if self.turns_freely:  # take the common turning out, and give that mode a decay
             left, _, right = np.linalg.svd(closed)

@@ -10,11 +10,11 @@ from gridloop.emulator.kernel import meter as kernel
 from gridloop.emulator.kernel.dynamics import Plant
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
 from gridloop.emulator.setup import Setup
+from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.network import Network
 from gridloop.inputs.signals import seconds_of_day
 
 CPS1_EPSILON_HZ = 0.018
-PIECEWISE = 1
 
 Figure = float | str | None
 
@@ -62,25 +62,8 @@ def new_meter(setup: Setup, plant: Plant, place: Array, closed: Array) -> Meter:
         branch=rated,
     )
     window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
-    return Meter(totals, window, units, buses, branches, closed, _cost_pieces(network))
-
-
-def _cost_pieces(network: Network) -> Array:
-    """Each cost as the largest of some polynomials in per unit, as an OPF takes it."""
-    curves = []
-    for model, _, _, count, *values in network.generators.cost:
-        if model == PIECEWISE:
-            mw, cost = np.reshape(values[: 2 * int(count)], (-1, 2)).T
-            slope = np.diff(cost) / np.maximum(np.diff(mw), 1e-9)
-            curves.append(np.column_stack([slope, cost[:-1] - slope * mw[:-1]]))
-        else:
-            curves.append(np.array([values[: int(count)]]))
-    depth, length = np.max([(1, 1), *(curve.shape for curve in curves)], axis=0)
-    pieces = np.zeros((len(network.generators.bus), depth, length))
-    for own, curve in zip(pieces, curves, strict=False):
-        if curve.size:
-            own[:, length - curve.shape[1] :] = np.resize(curve, (depth, curve.shape[1]))
-    return pieces * network.base_mva ** np.arange(length)[::-1]
+    cost = cost_table(cost_curves(network), len(g.bus))
+    return Meter(totals, window, units, buses, branches, closed, cost)
 
 
 def figures(meter: Meter, plant: Plant, network: Network, place: Array) -> dict[str, Figure]:

@@ -31,8 +31,8 @@ class Collapse(Exception):
     """The grid is lost. `outcome` says how, or is None where an event left nothing to emulate."""
 
     def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
-        super().__init__(reason)
-        self.outcome = outcome
+        super().__init__(reason, outcome)  # SimPy copies an exception from its arguments
+        self.reason, self.outcome = reason, outcome
 
 
 class Plant:

@@ -71,7 +71,7 @@ class Runner:
                 loop.run(min(round_up(loop.now_ns + span_ns, loop.sample_ns), end_ns))
             except Collapse as collapse:
                 self.advice = advice.after_collapse(self.setup, self.plant, collapse.outcome)
-                return "collapsed", str(collapse)
+                return "collapsed", collapse.reason
             finally:
                 before, clock = clock, time.perf_counter()
                 loop.agenda.wall_s += clock - before

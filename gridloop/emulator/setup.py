@@ -16,7 +16,7 @@ from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid import machines
 from gridloop.grid.equations import LoadModel
-from gridloop.grid.equilibrium import at_rest
+from gridloop.grid.equilibrium import at_rest, least_reactive_power
 from gridloop.grid.linear import Linear, OperatingPoint, linearise
 from gridloop.grid.machines import Constants
 from gridloop.grid.powerflow import Flow
@@ -34,19 +34,15 @@ if TYPE_CHECKING:
 class Setup:
     """The first dispatch, and what follows from it. The costly parts are computed on first use.
 
-    `custom` is the class of a user's own controller.
+    `unlimited` holds the machines without their limits. `custom` is a user's own controller.
     """
 
     study: Study
     policy: Policy
     first: Flow
     first_events: Events
+    unlimited: Records[Constants]
     custom: type | None
-
-    @cached_property
-    def unlimited(self) -> Records[Constants]:
-        network = self.study.network
-        return machines.constants(self.study.machines, network.base_mva, network.omega_0)
 
     @cached_property
     def start(self) -> OperatingPoint:
@@ -138,8 +134,15 @@ def prepare(study: Study) -> Setup:
     except InputError as error:
         problems.append(origin.problem("control.kind", str(error)))
 
-    margins = operator.reserve, operator.voltage_margin_pu
-    policy = Policy(operator.dispatch, scenario.grid.limits, study.case_flow.power.real, *margins)
+    unlimited = machines.constants(study.machines, network.base_mva, network.omega_0)
+    policy = Policy(
+        method=operator.dispatch,
+        limits=scenario.grid.limits,
+        case_p=study.case_flow.power.real,
+        reserve=operator.reserve,
+        voltage_margin=operator.voltage_margin_pu,
+        q_floor=least_reactive_power(unlimited, network.generators.v_set),
+    )
     load, renewables = study.at_start
     first, events = dispatch(network, policy, load - renewables, study.case_flow.voltage)
     if first is None:
@@ -148,4 +151,4 @@ def prepare(study: Study) -> Setup:
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
-    return Setup(study, policy, first, events, custom)
+    return Setup(study, policy, first, events, unlimited, custom)

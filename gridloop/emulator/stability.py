@@ -19,7 +19,7 @@ def sampled_loop(setup: Setup, point: OperatingPoint | None = None) -> SampledLo
     if control.centralized:
         law = central_feedback(setup.brief.central, point.rest.torque)
     else:
-        law = local_feedback(setup.gains)
+        law = local_feedback(setup.gains, point.rest)
     return SampledLoop(setup.linearised(point), law, control.sample_s)
 
 

@@ -7,6 +7,8 @@ from gridloop.grid.equations import stator
 from gridloop.grid.machines import Constants
 from gridloop.quantities import SetPoint
 
+ABSORPTION = 0.8
+
 
 def at_rest(m: Records[Constants], voltage: Array, power: Array) -> Records[SetPoint]:
     """Each machine's set point, from its terminal voltage and its output."""
@@ -19,3 +21,8 @@ def at_rest(m: Records[Constants], voltage: Array, power: Array) -> Records[SetP
     return records(
         SetPoint, len(m), delta=delta, e_prime=e_prime, torque=power.real, e_fd=e_fd, v=abs(voltage)
     )
+
+
+def least_reactive_power(m: Records[Constants], v: Array) -> Array:
+    """At Q = -v^2 / xq a rotor stands a quarter turn from its terminal. This keeps short of it."""
+    return -ABSORPTION * v**2 / m.xq

@@ -1,17 +1,21 @@
 """A case's own power flow, which some cases store and others, made for an OPF, do not."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gridloop.arrays import Array
+from gridloop.grid.dc import cold_start, within_ratings
 from gridloop.grid.network import Network
 from gridloop.grid.opf import optimal_power_flow
-from gridloop.grid.powerflow import Flow, NoFlow, cold_start, power_flow
+from gridloop.grid.powerflow import Flow, NoFlow, power_flow
 from gridloop.grid.sharing import shared_flow, spread
 
 LOSSES_TRIED = 0.02, 0.0, 0.04  # as a share of the load
+MOST_BUSES_OPTIMISED = 1000  # beyond that, an OPF that fails takes many minutes to say so
 
 
 class OwnFlow(NamedTuple):
@@ -27,25 +31,39 @@ def own_flow(network: Network) -> OwnFlow:
     g, load, stored = network.generators, network.buses.load, network.buses.voltage
     angle = float(np.angle(stored[network.slack]))
     flat = np.full(network.size, stored[network.slack] / abs(stored[network.slack]))
-    for start in stored, flat, cold_start(network, load, g.power.real, angle):
+    for start in stored, flat:
         with suppress(NoFlow):
             return OwnFlow(network, power_flow(network, load, g.power.real, start))
+    with suppress(NoFlow):
+        start = cold_start(network, load, g.power.real, angle)
+        return OwnFlow(network, power_flow(network, load, g.power.real, start))
 
-    bounds, weights = (g.p_min, g.p_max), np.maximum(g.power.real, 0)
-    for losses in LOSSES_TRIED:
-        missing = (1 + losses) * load.real.sum() - g.power.real.sum()
-        p = spread(g.power.real, missing, weights, g.on, bounds)
+    bounds = g.p_min, g.p_max
+    for p, change in _other_outputs(network):
         with suppress(NoFlow):
-            start = cold_start(network, load, p, angle)
+            start, weights = cold_start(network, load, p, angle), np.maximum(p, 0)
             flow = shared_flow(network, load, p, weights, lambda total: bounds, start, False)
-            return OwnFlow(_with_outputs(network, flow), flow, "scaled to the load")
-    if not len(g.cost):
-        raise NoFlow("not with its stored outputs, nor with those scaled to its load")
+            return OwnFlow(_with_outputs(network, flow), flow, change)
+    cause = "not with its stored outputs, nor with those scaled to its load"
+    if not len(g.cost) or network.size > MOST_BUSES_OPTIMISED:
+        raise NoFlow(cause)
     try:
         flow = optimal_power_flow(network, load, flat)
     except NoFlow as error:
-        raise NoFlow(f"not with its stored outputs, scaled or not, and {error}") from None
+        raise NoFlow(f"{cause}, and {error}") from None
     return OwnFlow(_with_outputs(network, flow), flow, "replaced by an optimal power flow's")
+
+
+def _other_outputs(network: Network) -> Iterator[tuple[Array, str]]:
+    g, load, stored = network.generators, network.buses.load, network.generators.power.real
+    changes = ((1 + losses) * load.real.sum() - stored.sum() for losses in LOSSES_TRIED)
+    scaled = [spread(stored, c, np.maximum(stored, 0), g.on, (g.p_min, g.p_max)) for c in changes]
+    for p in scaled:
+        yield p, "scaled to the load"
+    if network.branches.rating.any():
+        with suppress(NoFlow):
+            moved = within_ratings(network, load, scaled[0])
+            yield moved, "scaled to the load and moved within the branches' ratings"
 
 
 def _with_outputs(network: Network, flow: Flow) -> Network:

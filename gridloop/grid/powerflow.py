@@ -7,7 +7,6 @@ import numpy as np
 from pypower.newtonpf import newtonpf
 from pypower.ppoption import ppoption
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
@@ -79,23 +78,6 @@ def power_flow(
         else:
             return Flow(voltage, fixed + _share(network, extra, free))
     raise NoFlow("the reactive limits do not settle")
-
-
-def cold_start(network: Network, demand: Array, p: Array, angle: float) -> Array:
-    """Voltages of 1 pu at the angles of a DC power flow, with the slack bus at `angle`."""
-    b, size = network.branches, network.size
-    weight, branch = b.closed / abs(b.impedance), np.arange(len(b.start))
-    signs, ends = np.repeat([1.0, -1.0], len(branch)), np.concatenate([b.start, b.end])
-    incidence = sparse.csr_array((signs, (np.tile(branch, 2), ends)), shape=(len(branch), size))
-    injection = network.at_buses(p * network.generators.on) - (demand + network.buses.shunt).real
-    injection -= injection.sum() / size  # the losses
-    injection += incidence.T @ (weight * np.angle(b.tap))
-    free = np.setdiff1d(np.flatnonzero(network.energised()), [slack_bus(network)])
-    susceptance = (incidence.T @ sparse.diags_array(weight) @ incidence).tocsr()
-    theta = np.zeros(size)
-    if len(free):
-        theta[free] = spsolve(susceptance[free][:, free].tocsc(), injection[free])
-    return np.exp(1j * (angle + theta))
 
 
 def _newton(

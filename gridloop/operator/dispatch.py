@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from gridloop.arrays import Array
+from gridloop.grid.dc import cold_start
 from gridloop.grid.equations import IMPEDANCE_BELOW_PU
 from gridloop.grid.network import Generators, Network
 from gridloop.grid.opf import optimal_power_flow
-from gridloop.grid.powerflow import Flow, NoFlow, cold_start, slack_bus
+from gridloop.grid.powerflow import Flow, NoFlow, slack_bus
 from gridloop.grid.sharing import Bounds, attainable_reserve, ranges, shared_flow, spread
 
 Events = list[tuple[str, str]]
@@ -22,13 +23,17 @@ NEGLIGIBLE_MW = 0.05
 
 @dataclass(frozen=True)
 class Policy:
-    """How to dispatch. `case_p` is each generator's output in the case's own power flow."""
+    """How to dispatch. `case_p` is each generator's output in the case's own power flow.
+
+    `q_floor` is the least reactive power with which each machine stays in step.
+    """
 
     method: str
     limits: bool
     case_p: Array
     reserve: float = 0.0
     voltage_margin: float = 0.0
+    q_floor: Array | None = None
 
 
 def dispatch(
@@ -43,9 +48,7 @@ def dispatch(
         attempts["OPF without the voltage margin"] = partial(_optimal, network, bare, demand, start)
     attempts["PF"] = partial(_shared, network, policy, demand, start, policy.limits)
     if policy.limits:
-        attempts["PF without reactive limits"] = partial(
-            _shared, network, policy, demand, start, False
-        )
+        attempts["PF without reactive limits"] = partial(_in_step, network, policy, demand, start)
     events: Events = []
     fallbacks = [*list(attempts)[1:], "the last set points"]
     for (name, attempt), fallback in zip(attempts.items(), fallbacks, strict=True):
@@ -118,6 +121,16 @@ def _shared(
         return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
     start = cold_start(network, demand, p, np.angle(start[slack_bus(network)]))
     return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
+
+
+def _in_step(network: Network, policy: Policy, demand: Array, start: Array) -> Flow:
+    """Without the case's reactive limits, but if possible within those of the machines."""
+    if policy.q_floor is not None:
+        g = network.generators
+        generators = replace(g, q_min=policy.q_floor, q_max=np.full(len(g.bus), np.inf))
+        with suppress(NoFlow):
+            return _shared(replace(network, generators=generators), policy, demand, start, True)
+    return _shared(network, policy, demand, start, False)
 
 
 def _overloads(network: Network, flow: Flow) -> Events:

@@ -17,6 +17,7 @@ LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
 MODES_SHOWN = 3
 VERDICT = "stable", "decay_per_s", "delay_margin_s"
+WEAK_NETWORK = 2.0  # pu of voltage for each pu of load; the built-in cases are under 1
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
 
@@ -89,7 +90,7 @@ def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
         notes.append(_slow_note(modes[0], setup))
     if design["stable"] is False:
         notes += advice.about_timing(setup) or advice.about_voltage(setup)
-    notes += _limit_notes(setup)
+    notes += _weakness_notes(loop, setup) + _limit_notes(setup)
 
 
 def _add_dispatches(design: dict[str, Any], setup: Setup) -> None:
@@ -154,6 +155,18 @@ def _slow_note(mode: Mode, setup: Setup) -> str:
         if k_e > floor:
             note += f". Its k_e is only {k_e:.2g}; a synthesised one would be {floor:.3g} or less"
     return note
+
+
+def _weakness_notes(loop: SampledLoop, setup: Setup) -> list[str]:
+    """A linear verdict says little where the network is about to lose its solution."""
+    drops = -loop.plant.f[loop.count :]
+    if drops.max() < WEAK_NETWORK:
+        return []
+    number = setup.study.network.generators.number[drops.argmax()]
+    return [
+        f"the network is near its limit: before any control acts, each percent of load takes "
+        f"{drops.max() / 100:.2g} pu off generator {number}'s voltage. A small step may collapse it"
+    ]
 
 
 def _limit_notes(setup: Setup) -> list[str]:

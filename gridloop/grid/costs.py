@@ -1,0 +1,35 @@
+"""The generators' hourly costs, from MATPOWER's table of them."""
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.grid.network import Network
+
+PIECEWISE = 1
+
+
+def cost_curves(network: Network) -> list[Array]:
+    """Each cost as the largest of some polynomials in per unit, a row each, highest power first.
+
+    Several rows are the straight pieces of a piecewise-linear cost.
+    """
+    curves = []
+    for model, _, _, count, *values in network.generators.cost:
+        if model == PIECEWISE:
+            mw, cost = np.reshape(values[: 2 * int(count)], (-1, 2)).T
+            slope = np.diff(cost) / np.maximum(np.diff(mw), 1e-9)
+            curve = np.column_stack([slope, cost[:-1] - slope * mw[:-1]])
+        else:
+            curve = np.array([values[: int(count)]])
+        curve = curve if curve.size else np.zeros((1, 1))
+        curves.append(curve * network.base_mva ** np.arange(curve.shape[1])[::-1])
+    return curves
+
+
+def cost_table(curves: list[Array], count: int) -> Array:
+    """The curves of `count` generators in one array, with pieces repeated and zeros in front."""
+    depth, length = np.max([(1, 1), *(curve.shape for curve in curves)], axis=0)
+    table = np.zeros((count, depth, length))
+    for own, curve in zip(table, curves, strict=False):
+        own[:, length - curve.shape[1] :] = np.resize(curve, (depth, curve.shape[1]))
+    return table
