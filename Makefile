@@ -1,14 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: run test lint benchmark lock
+.PHONY: run test test-lowest lint benchmark lock
 
 run: .venv/has-base
 	$(BIN)/gridloop run ieee39-morning
 
 test: .venv/has-test
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE 's/^ +"([a-z-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -38,7 +38,7 @@ def new_folder():
 
 def timed(*command, one_core=False):
     """Peak memory is GNU time's figure, as a child's own count starts from its parent's."""
-    pin = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))] * one_core
+    pin = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))] if one_core else []
     with tempfile.NamedTemporaryFile("r") as usage:
         line = ["/usr/bin/time", "--format=%M", f"--output={usage.name}", *pin, *map(str, command)]
         start = time.perf_counter()

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gridloop.errors import InputError, RunError
+from gridloop.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gridloop.api import load, open_run, resume, run
     from gridloop.controllers.custom import Controller, Reference, Settings, State
-    from gridloop.inputs.schema import Scenario
+    from gridloop.inputs.scenario.schema import Scenario
     from gridloop.results.result import Result
 
-__version__ = "0.1.0"
 __all__ = [
     "Controller",
     "InputError",
@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that a controller process and `gridloop --help` stay small and quick.
-_HOMES = {"Scenario": "inputs.schema", "Result": "results.result"}
+_HOMES = {"Scenario": "inputs.scenario.schema", "Result": "results.result"}
 _HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom")
 
 

@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,14 +20,30 @@ FINITE = {"nnan", "ninf", "nsz"}
 SOURCES = (
     "jit.py",
     "clock.py",
-    "chance.py",
+    "randomness.py",
     "quantities.py",
-    "grid/equations.py",
+    "grid/models/*.py",
     "controllers/law.py",
     "controllers/ramps.py",
     "controllers/central.py",
     "emulator/kernel/*.py",
 )
+
+
+class ForgivingCache(FunctionCache):
+    """numba's cache on disk, which is passed over where it is damaged or cannot be written."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # damage shows as nearly any error
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def compiled(function: F) -> F:
@@ -57,7 +75,10 @@ def entry(function: F) -> F:
     covers the files of everything that it may call.
     """
     function.__qualname__ += f"_{_digest()}"
-    return cast(F, njit(function, cache=True, fastmath=False, **OPTIONS))
+    dispatcher: Any = njit(function, fastmath=False, **OPTIONS)
+    with suppress(RuntimeError):  # no folder can be written to, so it is compiled every time
+        dispatcher._cache = ForgivingCache(function)
+    return cast(F, dispatcher)
 
 
 def bound(function: F, *examples: Any) -> F:

@@ -1,4 +1,5 @@
 import itertools
+import os
 import shutil
 import subprocess
 
@@ -9,9 +10,9 @@ from helpers import COMMAND, FAULTS
 from playwright.sync_api import sync_playwright
 
 import gridloop
-from gridloop.emulator.setup import prepare
-from gridloop.inputs.cases import pypower_case
-from gridloop.inputs.study import open_study
+from gridloop.emulator.initialisation import initialise
+from gridloop.inputs.cases.building import pypower_case
+from gridloop.inputs.reading import read_inputs
 
 PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}
 
@@ -64,8 +65,8 @@ def sample(tmp_path):
 
 
 @pytest.fixture
-def setup(scenario):
-    return lambda *changes: prepare(open_study(scenario(*changes)))
+def initial(scenario):
+    return lambda *changes: initialise(read_inputs(scenario(*changes)))
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def problems(scenario):
 
     def refused(*changes):
         with pytest.raises(gridloop.InputError) as caught:
-            prepare(open_study(scenario(*changes)))
+            initialise(read_inputs(scenario(*changes)))
         return str(caught.value)
 
     return refused
@@ -139,3 +140,27 @@ def rewritten(tmp_path):
         return str(path)
 
     return write
+
+
+class Disk:
+    """A file system of 1 MB in memory."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def mount(self, options):
+        line = ["mount", "-t", "tmpfs", "-o", options, "tmpfs", self.path]
+        return subprocess.run(line, capture_output=True, timeout=30).returncode == 0
+
+    def remount(self, options):
+        assert self.mount(f"remount,{options}")
+
+
+@pytest.fixture
+def disk(tmp_path):
+    disk = Disk(tmp_path / "disk")
+    disk.path.mkdir()
+    if os.geteuid() != 0 or not disk.mount("size=1m"):
+        pytest.skip("needs the privilege to mount a small disk")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk.path], check=True, timeout=30)

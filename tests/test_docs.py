@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import msgspec
 import pytest
@@ -9,7 +10,7 @@ from helpers import BUSY, ROOT, TABLES
 
 import gridloop
 from gridloop import jit
-from gridloop.inputs import schema
+from gridloop.inputs.scenario import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGE = ROOT / "gridloop"
@@ -29,7 +30,7 @@ def undocumented(names, text):
 
 def test_every_key_is_documented():
     tables = [
-        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)
+        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Section)
     ]
     keys = {field.name for table in tables for field in msgspec.structs.fields(table)} - {"origin"}
     assert undocumented(keys, page("docs/scenario.md") + page("docs/own-data.md")) == []
@@ -65,14 +66,35 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert result.summary["status"] == "complete"
 
 
-def test_imports_point_down():
-    rows = re.findall(r"^\| (`.*?) \|", page("docs/architecture.md").split("## A run")[0], re.M)
-    depth = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def imports():
+    """The modules of gridloop that each of its modules imports, anywhere in the file."""
+    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    found = {name: set() for name in paths}
+    for name, path in paths.items():
         for node in ast.walk(ast.parse(page(path))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("gridloop."):
-                assert depth[node.module.split(".")[1]] >= depth.get(own, -1), path
+            if isinstance(node, ast.ImportFrom) and node.module in paths:
+                modules = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[name] |= {module if module in paths else node.module for module in modules}
+    return found
+
+
+def test_imports_point_down():
+    rows = re.findall(r"^\| (`.*?) \|", page("docs/architecture.md").split("\n## ")[0], re.M)
+    depth = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
+    for name, imported in imports().items():
+        assert "gridloop" not in imported, name
+        own = depth.get(name.partition(".")[2].partition(".")[0], -1)
+        assert all(depth[module.split(".")[1]] >= own for module in imported), name
+
+
+def test_no_import_goes_in_a_circle():
+    assert len(list(TopologicalSorter(imports()).static_order())) == len(imports())
+
+
+def test_every_file_that_the_architecture_names_exists():
+    for name in re.findall(r"`([\w/]+\.py)`", page("docs/architecture.md")):
+        assert (PACKAGE / name).exists() or (ROOT / name).exists(), name
 
 
 def test_the_cache_watches_every_file_with_compiled_code():

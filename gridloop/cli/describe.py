@@ -1,36 +1,36 @@
 """What `gridloop check` prints."""
 
 from gridloop.cli.display import print_rows, warn
-from gridloop.emulator.events import timeline
-from gridloop.emulator.setup import Setup
-from gridloop.inputs.schema import Link, Load, Operator, Protection
-from gridloop.inputs.study import Study
+from gridloop.emulator.events import schedule
+from gridloop.emulator.initialisation import Initialisation
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.schema import Link, Load, OperatorSettings, Protection
 from gridloop.results.words import counted, duration
 
 
-def describe(setup: Setup) -> None:
-    study = setup.study
-    scenario, network = study.scenario, study.network
+def describe(initial: Initialisation) -> None:
+    inputs = initial.inputs
+    scenario, network = inputs.scenario, inputs.network
     control, operator = scenario.control, scenario.operator
     sizes = (
         counted(network.size, "bus", "es"),
         counted(int(network.branches.closed.sum()), "branch", "es"),
-        counted(len(study.machines), "generator"),
+        counted(len(inputs.machines), "generator"),
     )
     gain = f"; gains from {control.gain or 'the LMI'}" if control.has_local_gain else ""
     if control.has_local_gain and control.voltage_control:
         gain += ", with voltage control"
-    fallbacks = [text for kind, text in setup.first_events if kind == "dispatch_fallback"]
-    assumed = [text for _, text in setup.first_events if text not in fallbacks]
-    changes = [f"{c.at_ns / 1e9:g} s: {c.kind}, {c}" for c in timeline(scenario.events)]
+    fallbacks = [text for kind, text in initial.first_events if kind == "dispatch_fallback"]
+    assumed = [text for _, text in initial.first_events if text not in fallbacks]
+    changes = [f"{c.at_ns / 1e9:g} s: {c.kind}, {c}" for c in schedule(scenario.events)]
     start = f" from {scenario.start}" if scenario.start else ""
     rows = {
         "Run": f"{duration(scenario.duration_s)}{start}, seed {scenario.seed}, "
         f"recorded every {duration(scenario.record.every_s)}",
         "Grid": f"{scenario.grid.case}: {', '.join(sizes)}\n{network.base_mva:g} MVA base, "
         f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}",
-        "Load": _signal(study, "load") + _load_model(scenario.load),
-        "Renewables": _signal(study, "renewables"),
+        "Load": _signal(inputs, "load") + _load_model(scenario.load),
+        "Renewables": _signal(inputs, "renewables"),
         "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}",
         "Operator": f"{operator.dispatch} every {duration(operator.period_s)}, "
         f"ramped over {duration(operator.ramp_s)}{_margins(operator)}",
@@ -38,11 +38,11 @@ def describe(setup: Setup) -> None:
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
         "Events": "\n".join(changes) or "none",
-        "Assumed": "\n".join([*study.remarks.notes, *assumed]) or "nothing",
+        "Assumed": "\n".join([*inputs.remarks.notes, *assumed]) or "nothing",
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
-    for warning in study.remarks.warnings:
+    for warning in inputs.remarks.warnings:
         warn(warning)
     for fallback in fallbacks:
         warn(f"the first dispatch: {fallback}")
@@ -57,7 +57,7 @@ def _load_model(load: Load) -> str:
     )
 
 
-def _margins(operator: Operator) -> str:
+def _margins(operator: OperatorSettings) -> str:
     text = f", {100 * operator.reserve:g}% reserve" if operator.reserve else ""
     if operator.voltage_margin_pu:
         text += f", {operator.voltage_margin_pu:g} pu inside the voltage limits"
@@ -69,13 +69,13 @@ def _shedding(protection: Protection) -> str:
     return f"{', '.join(stages)}, after {protection.shed_delay_s:g} s" if stages else "none"
 
 
-def _signal(study: Study, name: str) -> str:
-    signal, series = getattr(study.scenario, name), study.actual[name]
+def _signal(inputs: Inputs, name: str) -> str:
+    signal, series = getattr(inputs.scenario, name), inputs.actual[name]
     if not series.base.any():
         return "none"
-    mw = series.at(0).real.sum() * study.network.base_mva
+    mw = series.at(0).real.sum() * inputs.network.base_mva
     course = "from a profile" if signal.actual else f"{signal.shape} shape"
-    forecast = "forecast from a profile, " * bool(signal.forecast)
+    forecast = "forecast from a profile, " if signal.forecast else ""
     return (
         f"{mw:,.1f} MW at the start, at {counted(int((series.base != 0).sum()), 'bus', 'es')}, "
         f"{course}, {100 * signal.noise:g}% noise\n{forecast}"
@@ -85,9 +85,9 @@ def _signal(study: Study, name: str) -> str:
 
 def _link(link: Link) -> str:
     faults = [
-        f"{link.delay_s:g} s delay" * bool(link.delay_s),
-        f"{link.jitter_s:g} s jitter" * bool(link.jitter_s),
-        f"{100 * link.loss:g}% loss" * bool(link.loss),
+        f"{link.delay_s:g} s delay" if link.delay_s else "",
+        f"{link.jitter_s:g} s jitter" if link.jitter_s else "",
+        f"{100 * link.loss:g}% loss" if link.loss else "",
         *(f"out from {start:g} to {end:g} s" for start, end in link.outages),
     ]
     own = [f"generator {number}: {_link(link.of(number))}" for number in link.generators]

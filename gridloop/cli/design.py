@@ -1,19 +1,22 @@
 """What `gridloop design` prints."""
 
-from typing import Any
-
 from gridloop.cli.display import print_rows, print_table
 from gridloop.results.words import duration
+from gridloop.studies.design import Design
 
 VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
 
 
-def print_design(design: dict[str, Any]) -> None:
+def print_design(design: Design) -> None:
     centralized = design["central_gain"] is not None
     certificates = {row["generator"]: row for row in design["certificate"]}
     shares = {r["generator"]: r["share"] for r in design["load_shares"] if r["share"] is not None}
     gains = [] if centralized else [name for name in design["gain"][0] if name != "generator"]
-    header = ["generator", *gains, *["bound", "residual"] * bool(certificates)]
+    header = ["generator", *gains]
+    if certificates:
+        header += ["bound", "residual"]
+    if shares:
+        header.append("share of a load step")
     rows = []
     for row in design["gain"]:
         number = row["generator"]
@@ -21,7 +24,7 @@ def print_design(design: dict[str, Any]) -> None:
         if own := certificates.get(number):
             cells += [f"{own['bound']:.3g}", f"{own['residual']:.0e}"]
         rows.append(cells + ([f"{shares[number]:.1%}"] if shares else []))
-    print_table(header + ["share of a load step"] * bool(shares), rows)
+    print_table(header, rows)
 
     def modes(key: str) -> str:
         return "\n".join(
@@ -46,7 +49,7 @@ def print_design(design: dict[str, Any]) -> None:
     print_rows({name: text for name, text in lines.items() if text})
 
 
-def _dispatches(rows: list[dict[str, Any]]) -> str:
+def _dispatches(rows: list[Design]) -> str:
     """Nothing, where the load is the same throughout."""
     if not any(row["time_s"] for row in rows):
         return ""

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as Bar
 
 from gridloop.cli import EXIT_STATUS
+from gridloop.progress import Progress
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
-from gridloop.watch import Watch
 
 LOG_EVERY_S = 10
 
@@ -46,12 +47,12 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 
 
 @contextmanager
-def watching(in_runs: bool = False) -> Iterator[Watch]:
+def showing_progress(in_runs: bool = False) -> Iterator[Progress]:
     """A bar on a terminal, and a line now and then in a log. It counts seconds, or else runs."""
     console = Console(stderr=True)
     text = TextColumn("{task.description}", markup=False)
     # No thread redraws the bar: in a realtime run it would hold up the plant.
-    with Progress(
+    with Bar(
         *(text, BarColumn(), TimeRemainingColumn()),
         console=console,
         transient=True,
@@ -60,7 +61,7 @@ def watching(in_runs: bool = False) -> Iterator[Watch]:
     ) as bar:
         task, shown = bar.add_task("", total=None), 0.0
 
-        def progress(done: float, total: float) -> None:
+        def advance(done: float, total: float) -> None:
             nonlocal shown
             shown = shown or time.monotonic()
             if time.monotonic() - shown > (0.25 if console.is_terminal else LOG_EVERY_S):
@@ -77,7 +78,7 @@ def watching(in_runs: bool = False) -> Iterator[Watch]:
         def status(words: str) -> None:
             bar.update(task, description=words, refresh=True)
 
-        yield Watch(status, lambda words: print(words, file=sys.stderr), warn, progress)
+        yield Progress(status, lambda words: print(words, file=sys.stderr), warn, advance)
 
 
 def closing_words(result: Result) -> int:

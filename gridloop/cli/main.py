@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from gridloop import __version__
 from gridloop.cli import EXIT_STATUS
 from gridloop.errors import InputError, RunError
+from gridloop.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -65,7 +65,7 @@ def run(
 def scenarios(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
     """List the shipped scenarios, or print one to start from."""
     from gridloop.errors import suggestion
-    from gridloop.inputs.scenario import shipped
+    from gridloop.inputs.scenario.toml_file import shipped
 
     texts = {own: path.read_text(encoding="utf-8") for own, path in shipped().items()}
     if name is None:
@@ -81,10 +81,10 @@ def scenarios(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = No
 def check(scenario: Scenario, sets: Sets = None) -> None:
     """Say what was understood and assumed. Run nothing."""
     from gridloop.cli.describe import describe
-    from gridloop.emulator.setup import prepare
-    from gridloop.inputs.study import open_study
+    from gridloop.emulator.initialisation import initialise
+    from gridloop.inputs.reading import read_inputs
 
-    describe(prepare(open_study(scenario, sets)))
+    describe(initialise(read_inputs(scenario, sets)))
 
 
 @app.command()
@@ -97,11 +97,11 @@ def design(
     import json
 
     from gridloop.cli.design import print_design
-    from gridloop.emulator.setup import prepare
-    from gridloop.inputs.study import open_study
+    from gridloop.emulator.initialisation import initialise
+    from gridloop.inputs.reading import read_inputs
     from gridloop.studies.design import analyse
 
-    found = analyse(prepare(open_study(scenario, sets)))
+    found = analyse(initialise(read_inputs(scenario, sets)))
     if as_json:
         print(json.dumps(found, indent=2))
     else:
@@ -111,11 +111,12 @@ def design(
 @app.command()
 def reproduce(out: NewFolder) -> None:
     """Run the paper's experiments, and compare with its figures."""
-    from gridloop.cli.display import print_table, watching
-    from gridloop.studies import paper, paper_report
+    from gridloop.cli.display import print_table, showing_progress
+    from gridloop.studies.paper import experiments
+    from gridloop.studies.paper import report as paper_report
 
-    with watching(in_runs=True) as watch:
-        findings = paper.reproduce(out, watch)
+    with showing_progress(in_runs=True) as progress:
+        findings = experiments.reproduce(out, progress)
         paper_report.write_paper_report(findings, out / "report.html")
     print("Table II: speed deviation at the end, in 0.001 rad/s. A dash is no convergence.")
     print_table(paper_report.HEADER, paper_report.table_rows(findings.table))
@@ -149,11 +150,11 @@ def resume(
     sets: Sets = None,
 ) -> None:
     """Go on with a run from its last checkpoint. --set duration_s=N extends it."""
-    from gridloop import runs
-    from gridloop.cli.display import closing_words, watching
+    from gridloop.cli.display import closing_words, showing_progress
+    from gridloop.runs import resume_run
 
-    with watching() as watch:
-        result = runs.resume(folder, mode, sets, watch)
+    with showing_progress() as progress:
+        result = resume_run(folder, mode, sets, progress)
     raise typer.Exit(closing_words(result))
 
 
@@ -179,20 +180,22 @@ def sweep(
     """Run every combination of the varied keys and seeds on Dask, or those still missing."""
     from collections import Counter
 
-    from gridloop.cli.display import watching
-    from gridloop.studies.sweep import parse_varied, sweep
-    from gridloop.studies.sweep_report import write_sweep_report
+    from gridloop.cli.display import showing_progress
+    from gridloop.studies.sweep.report import write_sweep_report
+    from gridloop.studies.sweep.runs import parse_varied, sweep
 
     varied = parse_varied(vary or ())
-    with watching(in_runs=True) as watch:
-        rows = sweep(scenario, sets, varied, seeds, out, scheduler or workers, keep_tables, watch)
+    with showing_progress(in_runs=True) as progress:
+        rows = sweep(
+            scenario, sets, varied, seeds, out, scheduler or workers, keep_tables, progress
+        )
         if rows:
-            watch.status("Writing the report")
+            progress.status("Writing the report")
             write_sweep_report(rows, list(varied), out / "report.html")
     counts = Counter(row["status"] for row in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.items()) or "No runs yet")
     print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
-    if watch.stop:
+    if progress.stop:
         print("Interrupted. The same command does the rest.", file=sys.stderr)
         raise typer.Exit(EXIT_STATUS["interrupted"])
     if set(counts) == {"failed"}:
@@ -230,11 +233,11 @@ def deploy(
     sets: Sets = None,
 ) -> None:
     """Write a folder for each node, with its keys and only what it may know."""
-    from gridloop.emulator.setup import prepare
-    from gridloop.inputs.study import open_study
+    from gridloop.emulator.initialisation import initialise
+    from gridloop.inputs.reading import read_inputs
     from gridloop.live.deploy import deploy
 
-    folders = deploy(prepare(open_study(scenario, sets)), out, address, listen, mode)
+    folders = deploy(initialise(read_inputs(scenario, sets)), out, address, listen, mode)
     print("Copy each folder to its host, and start them in any order:")
     print(*(f"  gridloop node {shlex.quote(str(folder))}" for folder in folders), sep="\n")
 
@@ -245,7 +248,7 @@ def node(
     out: Out = None,
 ) -> None:
     """Start one node of a deployment. The plant writes the results."""
-    from gridloop.live.folders import PlantNode, read_node
+    from gridloop.live.node_settings import PlantNode, read_node
 
     settings, secret = read_node(folder)
     if isinstance(settings, PlantNode):
@@ -254,19 +257,19 @@ def node(
         opener = partial(deployed, folder, settings, secret)
         _run(str(folder / "scenario.toml"), None, out, settings.mode, opener=opener)
     else:
-        from gridloop.live.node import serve
+        from gridloop.live.serve import serve
 
         serve(folder)
 
 
 def _run(scenario: str, sets: list[str] | None, out: Path | None, mode: str, **how: Any) -> None:
-    from gridloop import runs
-    from gridloop.cli.display import closing_words, watching
-    from gridloop.inputs.study import open_study
+    from gridloop.cli.display import closing_words, showing_progress
+    from gridloop.inputs.reading import read_inputs
+    from gridloop.runs import start_run
 
-    study = open_study(scenario, sets)
-    with watching() as watch:
-        result = runs.start(study, out, mode, watch, **how)
+    inputs = read_inputs(scenario, sets)
+    with showing_progress() as progress:
+        result = start_run(inputs, out, mode, progress, **how)
     raise typer.Exit(closing_words(result))
 
 

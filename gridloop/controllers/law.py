@@ -31,9 +31,10 @@ def retargeted(ramp: Ramp, sequence: int, target: SetPoint, time_s: float) -> Ra
 
 
 def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
-    """The voltage terms take more flux to give more voltage and more power.
+    """One generator's command, from its gains, its measurement and its reference.
 
-    A unit that pumps draws more instead, and with a negative E' both effects are reversed.
+    The voltage terms take more flux to give more voltage and more power. A unit that pumps draws
+    more instead, and with a negative E' both effects are reversed.
     """
     regulator, stabiliser = k.k_voltage * (x.v - ref.v), k.k_accel * (x.torque - x.p)
     if ref.torque < PUMPING_BELOW:

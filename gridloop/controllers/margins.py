@@ -51,7 +51,7 @@ def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedba
 
 
 def central_feedback(central: CentralDesign, p: Array) -> Feedback:
-    """`p` is the dispatch, by which AGC shares its correction."""
+    """LQR or AGC as a linear feedback. AGC shares its correction by the dispatch `p`."""
     count, memory = len(central.bias), central.memory
     o = np.zeros(count)
     direct = np.hstack([central.gain, np.zeros((2 * count, count))])
@@ -63,7 +63,7 @@ def central_feedback(central: CentralDesign, p: Array) -> Feedback:
 
 @dataclass(frozen=True)
 class Mode:
-    """`generator` (an index) and `state` say what takes the largest part in it."""
+    """A mode of the loop. `generator` (an index) and `state` take the largest part in it."""
 
     decay_per_s: float
     frequency_hz: float
@@ -73,6 +73,8 @@ class Mode:
 
 
 class SampledLoop:
+    """A linear plant under a sampled feedback, whose signals may be whole samples late."""
+
     def __init__(self, plant: Linear, feedback: Feedback, sample_s: float) -> None:
         self.plant, self.feedback, self.sample_s = plant, feedback, sample_s
         states, inputs = plant.b.shape
@@ -100,7 +102,8 @@ class SampledLoop:
             """Signals are rows of weights on the state. Each delay is a chain of new states."""
             nonlocal free
             for i in np.flatnonzero(samples):
-                chain = np.arange(free, free := free + samples[i])
+                chain = np.arange(free, free + samples[i])
+                free += samples[i]
                 matrix[chain[0]], matrix[chain[1:], chain[:-1]] = signals[i], 1
                 signals[i] = np.arange(len(matrix)) == chain[-1]
             return signals
@@ -117,7 +120,8 @@ class SampledLoop:
 
     def _meaningful(self, poles: Array) -> Array:
         keep = abs(poles) > 1e-9
-        keep[np.argmin(abs(poles - 1))] &= not self.turns_freely
+        if self.turns_freely:
+            keep[np.argmin(abs(poles - 1))] = False
         return keep
 
     def decay_per_s(self, up: Array, down: Array) -> float:
@@ -168,7 +172,8 @@ class SampledLoop:
             if high - low < 1e-7 * high:
                 crossing = at_low[(abs(abs(at_low) - 1)).argmin()]
                 return [np.angle(crossing) % (2 * np.pi) / low]
-            at_middle = gains(middle := (low + high) / 2)
+            middle = (low + high) / 2
+            at_middle = gains(middle)
             return crossings(low, middle, at_low, at_middle) + crossings(
                 middle, high, at_middle, at_high
             )

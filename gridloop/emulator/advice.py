@@ -2,56 +2,60 @@
 
 from gridloop.clock import SECOND
 from gridloop.emulator import stability
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
-from gridloop.emulator.setup import Setup
-from gridloop.inputs.gains import has_voltage_control
-from gridloop.inputs.schema import Fault
+from gridloop.inputs.cases.gain_table import has_voltage_control
+from gridloop.inputs.scenario.schema import Fault
 
 LONGEST_SAMPLE_S = 0.05  # for which the gain is synthesised
 NO_ROOM = 0.01  # of the output
 SOON_AFTER_A_FAULT_S = 3.0
 
 
-def after_collapse(setup: Setup, plant: Plant, outcome: Outcome | None) -> list[str]:
+def after_collapse(initial: Initialisation, plant: Plant, outcome: Outcome | None) -> list[str]:
     """A sentence for each thing to try, the likeliest first."""
     if outcome is None:
         return []
-    if timing := about_timing(setup):
+    if timing := about_timing(initial):
         return timing
     if outcome == Outcome.OFF_NOMINAL:
-        return _about_capacity(setup, plant)
-    return [*_about_faults(setup, plant), *_about_capacity(setup, plant), *about_voltage(setup)]
+        return _about_capacity(initial, plant)
+    return [
+        *_about_faults(initial, plant),
+        *_about_capacity(initial, plant),
+        *about_voltage(initial),
+    ]
 
 
-def about_timing(setup: Setup) -> list[str]:
+def about_timing(initial: Initialisation) -> list[str]:
     """Whether the delay or the sample period is what makes the loop unstable."""
-    if not stability.is_quick_to_analyse(setup):
+    if not stability.is_quick_to_analyse(initial):
         return []
-    control, loop = setup.study.scenario.control, stability.sampled_loop(setup)
+    control, loop = initial.inputs.scenario.control, stability.sampled_loop(initial)
     if loop.undelayed_decay_per_s <= 0:
         if control.has_local_gain and control.sample_s > LONGEST_SAMPLE_S:
             return [f"The gain is made for a control.sample_s of {LONGEST_SAMPLE_S:g} or less."]
         return []
-    up, down = stability.delays(setup)
+    up, down = stability.delays(initial)
     stable, _ = stability.verdict(loop, up, down, stability.LARGEST_BEFORE_A_RUN)
     if stable is not False:
         return []
     link, samples = "operator" if control.centralized else "local", loop.longest_delay()
-    margin = "" if samples is None else f" of {1000 * stability.margin_s(setup, samples):g} ms"
+    margin = "" if samples is None else f" of {1000 * stability.margin_s(initial, samples):g} ms"
     return [f"The delay is over this loop's margin{margin}: shorten links.{link}.delay_s."]
 
 
-def about_voltage(setup: Setup) -> list[str]:
+def about_voltage(initial: Initialisation) -> list[str]:
     """What the scenario lacks of the things that hold a real grid's voltage up."""
-    control, loads, advice = setup.study.scenario.control, setup.load_model, []
-    if not has_voltage_control(setup.gains):
+    control, loads, advice = initial.inputs.scenario.control, initial.load_model, []
+    if not has_voltage_control(initial.gains):
         keys = "control.voltage_control = true"
         if not control.has_local_gain:
             keys = f'control.kind = "ndae" with {keys}'
         elif control.gain:
             keys += " in place of control.gain"
-        if setup.custom:
+        if initial.custom:
             advice.append("Have your controller regulate state.v_pu, if it does not.")
         else:
             advice.append(f"Nothing regulates the voltage: try {keys}.")
@@ -63,17 +67,17 @@ def about_voltage(setup: Setup) -> list[str]:
     return advice
 
 
-def _about_faults(setup: Setup, plant: Plant) -> list[str]:
-    for fault in (event for event in setup.study.scenario.events if isinstance(event, Fault)):
+def _about_faults(initial: Initialisation, plant: Plant) -> list[str]:
+    for fault in (event for event in initial.inputs.scenario.events if isinstance(event, Fault)):
         if 0 < plant.now_ns / SECOND - fault.at_s < fault.duration_s + SOON_AFTER_A_FAULT_S:
             return [f"The fault at bus {fault.bus} may last too long: shorten its duration_s."]
     return []
 
 
-def _about_capacity(setup: Setup, plant: Plant) -> list[str]:
+def _about_capacity(initial: Initialisation, plant: Plant) -> list[str]:
     """Whether the units in service cannot carry the load."""
-    status, base = plant.core.status[0], plant.network.base_mva
-    capacity, net_load = setup.machines.valve_max[plant.on].sum(), status.load - status.renewables
+    status, base = plant.arrays.status[0], plant.network.base_mva
+    capacity, net_load = initial.machines.valve_max[plant.on].sum(), status.load - status.renewables
     if capacity > (1 + NO_ROOM) * net_load:
         return []
     return [

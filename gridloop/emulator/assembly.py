@@ -6,57 +6,57 @@ import numpy as np
 from scipy import sparse
 
 from gridloop.arrays import Array, Records, records
-from gridloop.chance import stream
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import lu
-from gridloop.emulator.kernel.demand import Course, Host, Source
-from gridloop.emulator.kernel.dynamics import Plant, Status, Unit
-from gridloop.emulator.kernel.network import Circuit, SensitiveLoad, Terminal
+from gridloop.emulator.kernel.demand import Host, Knots, Source
+from gridloop.emulator.kernel.dynamics import PlantArrays, Status, UnitOutput
+from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Terminal
 from gridloop.emulator.kernel.relays import NEVER, Stage
-from gridloop.emulator.setup import Setup
 from gridloop.errors import InputError
-from gridloop.inputs.schema import Protection, Step
-from gridloop.inputs.study import Study
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.schema import Protection, Step
 from gridloop.quantities import MachineState
+from gridloop.randomness import stream
 
 LONGEST_STEP_S = 0.01
 RADIANS_PER_STEP = 0.35  # of the fastest mode
 FASTEST_RAD_S = 1e4
 
 
-def assemble(setup: Setup) -> tuple[Plant, Array]:
+def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     """The plant, and the place of each of the network's buses in it."""
-    study, m, count = setup.study, setup.machines, len(setup.rest)
-    admittance = study.network.admittance()
+    inputs, m, count = initial.inputs, initial.machines, len(initial.rest)
+    admittance = inputs.network.admittance()
     place, factors, blocks = lu.plan(admittance)
     row, column, value = entries(admittance, place)
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
-    terminals = records(Terminal, count, bus=place[study.network.generators.bus])
-    load, renewables = (_source(study, name, place) for name in ("load", "renewables"))
+    terminals = records(Terminal, count, bus=place[inputs.network.generators.bus])
+    load, renewables = (_source(inputs, name, place) for name in ("load", "renewables"))
     demand, mismatch = np.zeros((2, len(place)), complex)
 
-    rest, weight = setup.rest, m.m / m.m.sum()
+    rest, weight = initial.rest, m.m / m.m.sum()
     x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
     centre = weight @ rest.delta
-    units = records(Unit, count, weight=weight, anchor=rest.delta - centre)
-    voltage = setup.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
+    units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre)
+    voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
 
-    buses = load.hosts.bus if any(setup.load_model) else np.zeros(0, int)
+    buses = load.hosts.bus if any(initial.load_model) else np.zeros(0, int)
     sensitive = records(SensitiveLoad, len(buses), bus=buses, v_0=abs(voltage[buses]))
     matrix = row, column, value, block.astype(np.uint32)
-    circuit = Circuit(*matrix, factors, m, terminals, demand, sensitive, mismatch)
-    plant = Plant(
-        status=_status(setup),
+    net = NetworkArrays(*matrix, factors, m, terminals, demand, sensitive, mismatch)
+    plant = PlantArrays(
+        status=_status(initial),
         x=x,
         stage=x.copy(),
         slope=x.copy(),
         units=units,
         voltage=voltage,
         previous=voltage.copy(),
-        circuit=circuit,
+        net=net,
         load=load,
         renewables=renewables,
-        load_model=setup.load_model,
+        load_model=initial.load_model,
     )
     return plant, place
 
@@ -76,31 +76,32 @@ def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, A
     return row, column, table.data[order]
 
 
-def _status(setup: Setup) -> Records[Status]:
-    scenario = setup.study.scenario
+def _status(initial: Initialisation) -> Records[Status]:
+    scenario = initial.inputs.scenario
     sample_ns, every_ns = to_ns(scenario.control.sample_s), to_ns(scenario.record.every_s)
     # Steps meet the recorded instants, unless that would take over ten times as many.
     beat_ns = math.gcd(sample_ns, every_ns)
     if beat_ns * 10 < min(sample_ns, every_ns):
         beat_ns = sample_ns
-    longest_s = min(LONGEST_STEP_S, RADIANS_PER_STEP / _fastest_mode(setup), every_ns / SECOND)
+    longest_s = min(LONGEST_STEP_S, RADIANS_PER_STEP / _fastest_mode(initial), every_ns / SECOND)
     step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
     timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
-    return records(Status, 1, omega_0=setup.study.network.omega_0, **timing)
+    return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
 
 
-def _fastest_mode(setup: Setup) -> float:
-    """In rad/s, for any machine against a stiff bus, which is faster than against a network."""
-    m = setup.machines
-    swing = np.zeros((len(m), 3, 3))
-    swing[:, 0, 1] = 1
-    swing[:, 1] = np.column_stack([-1.2 / m.xd_prime, -m.d, np.ones(len(m))]) / m.m[:, None]
-    swing[:, 2, 1], swing[:, 2, 2] = -1 / (m.r * m.t_ch), -1 / m.t_ch
+def _fastest_mode(initial: Initialisation) -> float:
+    """The fastest mode in rad/s of any machine against a stiff bus, which no network exceeds."""
+    m = initial.machines
+    o, one = np.zeros(len(m)), np.ones(len(m))
+    delta = o, one, o
+    w = -1.2 / m.xd_prime / m.m, -m.d / m.m, 1 / m.m
+    torque = o, -1 / (m.r * m.t_ch), -1 / m.t_ch
+    swing = np.array([delta, w, torque]).transpose(2, 0, 1)
     field = m.xd / (m.xd_prime * m.td0_prime)
     fastest = np.max([abs(np.linalg.eigvals(swing)).max(1), field, 1 / m.t_ch], axis=0)
     if fastest.max() > FASTEST_RAD_S:
-        scenario = setup.study.scenario
-        number = setup.study.network.generators.number[fastest.argmax()]
+        scenario = initial.inputs.scenario
+        number = initial.inputs.network.generators.number[fastest.argmax()]
         cause = (
             f"generator {number} has a mode of {fastest.max():.3g} rad/s, too fast for a machine"
         )
@@ -108,20 +109,20 @@ def _fastest_mode(setup: Setup) -> float:
     return float(fastest.max())
 
 
-def _source(study: Study, name: str, place: Array) -> Source:
-    series, signal = study.actual[name], getattr(study.scenario, name)
+def _source(inputs: Inputs, name: str, place: Array) -> Source:
+    series, signal = inputs.actual[name], getattr(inputs.scenario, name)
     hosting = series.base != 0
-    for event in study.scenario.events:
+    for event in inputs.scenario.events:
         if name == "load" and isinstance(event, Step) and event.is_absolute:
-            hosting |= np.isin(study.network.buses.number, event.buses or [])
+            hosting |= np.isin(inputs.network.buses.number, event.buses or [])
     buses = np.flatnonzero(hosting)
-    numbers, column = study.network.buses.number[buses], series.column[buses]
-    keys = np.array([stream(study.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
+    numbers, column = inputs.network.buses.number[buses], series.column[buses]
+    keys = np.array([stream(inputs.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
     start = series.factors_at(np.zeros(1))[0, column]
     where = {"bus": place[buses], "column": column, "key": keys}
     factors = {"scale": 1, "served": 1, "before": start, "after": start}
     hosts = records(Host, len(buses), power=series.base[buses], **factors, **where)
     knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
     memory = math.exp(-knot_s / signal.noise_time_s)
-    course = records(Course, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
-    return Source(hosts, course, np.array(series.times_s), np.array(series.factors, order="C"))
+    knots = records(Knots, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
+    return Source(hosts, knots, np.array(series.times_s), np.array(series.factors, order="C"))

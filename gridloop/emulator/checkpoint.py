@@ -42,7 +42,7 @@ class Checkpoint(Versioned):
 
 
 def scenario_digest(folder: Path) -> str:
-    """Of the input files, and of the keys as written, so that later keys do not change it."""
+    """A hash of a run's input files, and of its keys as written, which later keys do not change."""
     values = tomllib.loads(read_text(folder / "scenario.toml"))
     for key in CHANGEABLE:
         table, _, name = key.rpartition(".")
@@ -93,12 +93,14 @@ def _read(folder: Path, path: Path) -> Checkpoint:
     data = content[len(MARK) + 32 :]
     if not content.startswith(MARK + hashlib.sha256(data).digest()):
         raise ValueError("it is damaged")
-    if (version := unpack(data, Versioned).format) > FORMAT:
+    version = unpack(data, Versioned).format
+    if version > FORMAT:
         raise InputError(f"{path}: format {version} needs a newer gridloop")
     checkpoint = unpack(data, Checkpoint, _upgrade)
     for table, count in checkpoint.parts.items():
         for number in range(count):
-            if not tables.is_whole(part := tables.part_path(folder, table, number)):
+            part = tables.part_path(folder, table, number)
+            if not tables.is_whole(part):
                 raise ValueError(f"{part} is missing or damaged")
     return checkpoint
 

@@ -9,7 +9,7 @@ from gridloop.clock import to_ns
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant import Plant
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.schema import CloseBranch, Event, Fault, Step, TripGenerator
+from gridloop.inputs.scenario.schema import CloseBranch, Event, Fault, Step, TripGenerator
 
 BOLTED_PU = 1e-6
 
@@ -43,7 +43,7 @@ def _described(step: Step) -> str:
     return f"{text}, at bus {listed(step.buses)}" if step.buses else text
 
 
-def timeline(events: list[Event]) -> list[Change]:
+def schedule(events: list[Event]) -> list[Change]:
     """In order of time, and at one time in the scenario's order."""
     faults = [event for event in events if isinstance(event, Fault)]
     ends = [Change(to_ns(f.at_s) + to_ns(f.duration_s), f, clears=True) for f in faults]
@@ -65,7 +65,7 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
             plant.fault_shunt[network.bus_index(event.bus)] += sign * admittance
-            plant.core.status[0].faults += sign
+            plant.arrays.status[0].faults += sign
         else:
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
             network.switch(plant.closed, ends, event.circuit, close)
@@ -78,13 +78,16 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
 
 
 def _step(plant: Plant, step: Step) -> None:
-    for source, change in (plant.core.load, step.load), (plant.core.renewables, step.renewables):
+    for source, change in (
+        (plant.arrays.load, step.load),
+        (plant.arrays.renewables, step.renewables),
+    ):
         chosen = _chosen(plant, source, step.buses)
         source.hosts.scale[chosen] *= 1 + change
         source.hosts.added[chosen] *= 1 + change
     if step.is_absolute:
-        hosts = plant.core.load.hosts
-        chosen = _chosen(plant, plant.core.load, step.buses)
+        hosts = plant.arrays.load.hosts
+        chosen = _chosen(plant, plant.arrays.load, step.buses)
         if not step.buses:
             chosen = hosts.power.real > 0
         hosts.added[chosen] += _spread(step, hosts.power[chosen]) / plant.network.base_mva

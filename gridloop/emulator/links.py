@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array, Records, as_array, from_rows, records
-from gridloop.chance import stream
 from gridloop.clock import to_ns
-from gridloop.emulator.kernel.channel import Channel, Line, LinkQuality, Outage, Tally
-from gridloop.inputs.schema import Link
+from gridloop.emulator.kernel.channel import Channel, LinkQuality, LinkSet, Outage, Tally
+from gridloop.inputs.scenario.schema import Link
+from gridloop.randomness import stream
 
 
-def line(link: Link, generators: Array, seed: int, name: str) -> Line:
+def link_set(link: Link, generators: Array, seed: int, name: str) -> LinkSet:
     own = [link.of(number) for number in generators.tolist()]
     edges = np.cumsum([0, *(len(one.outages) for one in own)])
-    links = records(
+    quality = records(
         LinkQuality,
         len(own),
         loss=[one.loss for one in own],
@@ -25,15 +25,15 @@ def line(link: Link, generators: Array, seed: int, name: str) -> Line:
         key=np.array([stream(seed, f"link/{name}/{number}") for number in generators]),
     )
     outages = [Outage(to_ns(start), to_ns(end)) for one in own for start, end in one.outages]
-    return Line(links, from_rows(Outage, outages))
+    return LinkSet(quality, from_rows(Outage, outages))
 
 
-def channel(line: Line, at_rest: Records[Any], sample_ns: int, room_ns: int) -> Channel:
+def channel(links: LinkSet, at_rest: Records[Any], sample_ns: int, room_ns: int) -> Channel:
     """A channel that holds `at_rest`. `room_ns` is for delay that may be added later."""
-    longest_ns = (line.links.delay_ns + line.links.jitter_ns).max() + room_ns
+    longest_ns = (links.quality.delay_ns + links.quality.jitter_ns).max() + room_ns
     shape = longest_ns // sample_ns + 2, len(at_rest)
     return Channel(
-        line=line,
+        links=links,
         outbox=at_rest.copy(),
         mute=np.zeros(len(at_rest), bool),
         slots=np.zeros(shape, as_array(at_rest).dtype),

@@ -3,21 +3,24 @@
 import heapq
 from collections.abc import Callable, Generator
 from enum import IntEnum
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import simpy
 from msgspec import Struct
 
 from gridloop.clock import SECOND, round_up, to_ns
+from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import retarget
 from gridloop.emulator import events
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.kernel.channel import LOST, arrival
 from gridloop.emulator.kernel.dynamics import Outcome
-from gridloop.emulator.nodes import Nodes
 from gridloop.emulator.plant import Plant
-from gridloop.inputs.schema import Scenario
-from gridloop.wire.messages import Delivery, Order, Receipt, Telemetry
+from gridloop.emulator.recording import Attempt, Note
+from gridloop.inputs.scenario.schema import Scenario
+from gridloop.results.folder import Summary
+from gridloop.wire.messages import Delivery, Order, Orders, Receipt, Telemetry
 
 Process = Generator[simpy.Event, object, None]
 Item = Order | Receipt | Telemetry
@@ -41,10 +44,16 @@ class Phase(IntEnum):
 PHASES = len(Phase)
 
 
-class Agenda(Struct):
-    """The loop's own state. `mail` is a heap of (arrival_ns, serial number, message)."""
+class InFlight(NamedTuple):
+    arrival_ns: int
+    serial: int
+    item: Item
 
-    mail: list[tuple[int, int, Item]] = []
+
+class Agenda(Struct):
+    """The loop's own state, under the names that a checkpoint has for it. `mail` is a heap."""
+
+    mail: list[InFlight] = []
     changes_made: int = 0
     operator_wake_ns: int = 0
     telemetry_round: int = 1
@@ -54,6 +63,34 @@ class Agenda(Struct):
     messages_lost: int = 0
     missed_deadlines: int = 0
     wall_s: float = 0.0
+
+
+class Nodes(Protocol):
+    """The operator and the controllers, as the loop sees them in every mode.
+
+    `commanded_by` tells the kernel who computes the commands. With CALLER, `command` does.
+    """
+
+    commanded_by: int
+    central: Central
+
+    def join(self, loop: "Loop") -> None:
+        """Get ready for the first instant."""
+
+    def tick(self, now_ns: int, inbox: list[Receipt | Telemetry]) -> Orders:
+        """Give the operator its mail and take its orders."""
+
+    def deliver(self, i: int, point: Delivery) -> bool:
+        """Hand a set point to a controller. True if it acknowledges."""
+
+    def command(self, now_ns: int) -> None:
+        """Fill the outbox of the plant's commands."""
+
+    def save(self) -> dict[int, bytes]:
+        """What each node must be given to go on from here."""
+
+    def figures(self) -> Summary:
+        """This mode's part of the summary."""
 
 
 class Loop:
@@ -82,7 +119,7 @@ class Loop:
             self._expect(arrival_ns)
         for process in self._grid_events, self._operator, self._telemetry, self._plant:
             self.env.process(process())
-        if nodes.who == CALLER:
+        if nodes.commanded_by == CALLER:
             self.env.process(self._controllers())
 
     @property
@@ -101,7 +138,7 @@ class Loop:
         return self.at(round_up(time_ns, self.sample_ns), phase)
 
     def note(self, kind: str, detail: str) -> None:
-        self.plant.recording.notes.append((self.plant.now_ns, kind, detail))
+        self.plant.recording.notes.append(Note(self.plant.now_ns, kind, detail))
         if kind == "dispatch_fallback":
             self.agenda.dispatch_fallbacks += 1
             if self.agenda.dispatch_fallbacks <= FALLBACKS_WARNED:
@@ -116,7 +153,7 @@ class Loop:
             self.note(kind, detail)
 
     def _grid_events(self) -> Process:
-        changes = events.timeline(self.scenario.events)
+        changes = events.schedule(self.scenario.events)
         while ahead := changes[self.agenda.changes_made :]:
             yield self.at(ahead[0].at_ns, Phase.EVENTS)
             together = [change for change in ahead if change.at_ns == ahead[0].at_ns]
@@ -149,7 +186,7 @@ class Loop:
             yield self.on_sample(sequence * every_ns, Phase.MEASUREMENT)
             self.agenda.telemetry_round += 1
             time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
-            units = zip(self.numbers, plant.core.units.p.tolist(), plant.on.tolist(), strict=True)
+            units = zip(self.numbers, plant.arrays.units.p.tolist(), plant.on.tolist(), strict=True)
             for number, p, on in units:
                 self._send(Telemetry(number, sequence, time_s, p, on, open_branches))
 
@@ -164,7 +201,9 @@ class Loop:
         yield self.at(self.now_ns, Phase.PLANT)
         while True:
             until_ns = int(self.env.peek()) // PHASES
-            while outcome := self.plant.advance(until_ns, self.nodes.who, self.nodes.central):
+            while outcome := self.plant.advance(
+                until_ns, self.nodes.commanded_by, self.nodes.central
+            ):
                 if outcome == Outcome.ROWS_FULL:
                     self.spill()
                 else:
@@ -181,15 +220,15 @@ class Loop:
 
     def _send(self, item: Item) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
-        arrival_ns = arrival(self.plant.lines[kind], self.index[item.generator], now_ns)
+        arrival_ns = arrival(self.plant.operator_links[kind], self.index[item.generator], now_ns)
         self.plant.recording.attempts.append(
-            (kind, item.generator, item.sequence, now_ns, arrival_ns)
+            Attempt(kind, item.generator, item.sequence, now_ns, arrival_ns)
         )
         agenda.messages_sent += 1
         if arrival_ns == LOST:
             agenda.messages_lost += 1
         else:
-            heapq.heappush(agenda.mail, (arrival_ns, agenda.messages_sent, item))
+            heapq.heappush(agenda.mail, InFlight(arrival_ns, agenda.messages_sent, item))
             self._expect(arrival_ns)
 
     def _expect(self, arrival_ns: int) -> None:
@@ -197,7 +236,7 @@ class Loop:
 
     def _deliver(self, _: simpy.Event) -> None:
         mail = self.agenda.mail
-        while mail and mail[0][0] <= self.now_ns:
+        while mail and mail[0].arrival_ns <= self.now_ns:
             arrival_ns, _serial, item = heapq.heappop(mail)
             if isinstance(item, Order):
                 i, time_s = self.index[item.generator], arrival_ns / SECOND

@@ -6,21 +6,21 @@ import numpy as np
 
 from gridloop.arrays import Array, records
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import meter as kernel
-from gridloop.emulator.kernel.dynamics import Plant
+from gridloop.emulator.kernel.dynamics import PlantArrays
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
-from gridloop.emulator.setup import Setup
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.network import Network
-from gridloop.inputs.signals import seconds_of_day
+from gridloop.inputs.profiles.signals import seconds_of_day
 
 CPS1_EPSILON_HZ = 0.018
 
 Figure = float | str | None
 
 
-def new_meter(setup: Setup, plant: Plant, place: Array, closed: Array) -> Meter:
-    scenario, network = setup.study.scenario, setup.study.network
+def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed: Array) -> Meter:
+    scenario, network = initial.inputs.scenario, initial.inputs.network
     g, p, q = network.generators, plant.units.p, plant.units.q
     totals = records(
         kernel.Totals,
@@ -66,7 +66,7 @@ def new_meter(setup: Setup, plant: Plant, place: Array, closed: Array) -> Meter:
     return Meter(totals, window, units, buses, branches, closed, cost)
 
 
-def figures(meter: Meter, plant: Plant, network: Network, place: Array) -> dict[str, Figure]:
+def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) -> dict[str, Figure]:
     """docs/results.md defines each of these."""
     t, status, hz = meter.totals[0], plant.status[0], 1 / (2 * math.pi)
     span_s = max(status.now_ns, 1) / SECOND

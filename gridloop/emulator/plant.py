@@ -8,18 +8,18 @@ from gridloop.arrays import Array, as_array, records
 from gridloop.clock import to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import at_targets, ramp_of
-from gridloop.emulator import links
 from gridloop.emulator.assembly import assemble, entries, relay_stages
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import dynamics
-from gridloop.emulator.kernel.advance import CALLER, Control, advance, sense
+from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
 from gridloop.emulator.kernel.channel import arrival, arrivals
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.kernel.relays import NEVER
+from gridloop.emulator.links import channel, link_set
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
-from gridloop.emulator.setup import Setup
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.schema import Link
+from gridloop.inputs.scenario.schema import Link
 from gridloop.jit import bound
 from gridloop.quantities import Command, Measurement, Ramp, Reading
 from gridloop.wire.messages import LONGEST_SET_DELAY_S
@@ -42,11 +42,11 @@ class Plant:
     each of the network's buses stands in the kernel's order.
     """
 
-    def __init__(self, setup: Setup, live: bool = False) -> None:
-        scenario, self.network = setup.study.scenario, setup.study.network
-        self.core, self.place = assemble(setup)
+    def __init__(self, initial: Initialisation, live: bool = False) -> None:
+        scenario, self.network = initial.inputs.scenario, initial.inputs.network
+        self.arrays, self.place = assemble(initial)
         self.live = live
-        self.sample_ns = int(self.core.status.sample_ns[0])
+        self.sample_ns = int(self.arrays.status.sample_ns[0])
         self.closed = self.network.branches.closed.copy()
         self.on = self.network.generators.on.copy()
         self.dark = np.zeros(self.network.size, bool)
@@ -55,39 +55,48 @@ class Plant:
         self.settle()
 
         numbers = self.network.generators.number
-        self.lines = {
-            kind: links.line(scenario.links.operator, numbers, scenario.seed, kind)
+        self.operator_links = {
+            kind: link_set(scenario.links.operator, numbers, scenario.seed, kind)
             for kind in MESSAGE_KINDS
         }
-        self.control = self._control(setup)
-        self.meter = new_meter(setup, self.core, self.place, self.closed)
-        self.recording = Recording(setup, self.place, self.lines)
-        parts = self.core, self.control, setup.central, self.meter, self.recording.rows
+        self.control = self._control(initial)
+        self.meter = new_meter(initial, self.arrays, self.place, self.closed)
+        self.recording = Recording(initial, self.place, self.operator_links)
+        parts = self.arrays, self.control, initial.central, self.meter, self.recording.rows
         self._advance = bound(advance, *parts, CALLER, 0)
         # These too are loaded now, and not while a deadline runs.
-        bound(sense, self.core, self.control.readings)
-        bound(arrival, self.control.commands.line, 0, 0)
-        bound(arrivals, self.lines["command"], np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
+        bound(sense, self.arrays, self.control.readings)
+        bound(arrival, self.control.commands.links, 0, 0)
+        bound(
+            arrivals,
+            self.operator_links["command"],
+            np.zeros(0, np.int64),
+            np.zeros((0, 0), np.int64),
+        )
         # Views for what is done at every sample, as making one takes longer than using it.
-        self._now_ns = self.core.status.now_ns
-        self._outputs = as_array(self.core.units)[["p", "q", "v"]]
+        self._now_ns = self.arrays.status.now_ns
+        self._outputs = as_array(self.arrays.units)[["p", "q", "v"]]
         self._outbox = as_array(self.control.commands.outbox)
 
-    def _control(self, setup: Setup) -> Control:
-        scenario, rest, numbers = setup.study.scenario, setup.rest, self.network.generators.number
-        up, down = self.lines["measurement"], self.lines["command"]
+    def _control(self, initial: Initialisation) -> ControlArrays:
+        scenario, rest, numbers = (
+            initial.inputs.scenario,
+            initial.rest,
+            self.network.generators.number,
+        )
+        up, down = self.operator_links["measurement"], self.operator_links["command"]
         if not scenario.control.centralized:
-            up = links.line(Link(), numbers, scenario.seed, "unused")
-            down = links.line(scenario.links.local, numbers, scenario.seed, "local")
+            up = link_set(Link(), numbers, scenario.seed, "unused")
+            down = link_set(scenario.links.local, numbers, scenario.seed, "local")
         room_ns = to_ns(LONGEST_SET_DELAY_S) if self.live else 0
         state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
-        readings = records(Reading, len(rest), **state, p=self.core.units.p)
+        readings = records(Reading, len(rest), **state, p=self.arrays.units.p)
         commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
-        return Control(
-            gains=setup.gains,
+        return ControlArrays(
+            gains=initial.gains,
             ramps=at_targets(rest, scenario.operator.ramp_s),
-            readings=links.channel(up, readings, self.sample_ns, room_ns),
-            commands=links.channel(down, commands, self.sample_ns, room_ns),
+            readings=channel(up, readings, self.sample_ns, room_ns),
+            commands=channel(down, commands, self.sample_ns, room_ns),
             stages=relay_stages(scenario.protection, self.network.frequency_hz),
         )
 
@@ -95,22 +104,24 @@ class Plant:
     def now_ns(self) -> int:
         return int(self._now_ns[0])
 
-    def advance(self, until_ns: int, who: int, central: Central) -> Outcome:
+    def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
         rows = self.recording.rows
-        code = self._advance(self.core, self.control, central, self.meter, rows, who, until_ns)
+        code = self._advance(
+            self.arrays, self.control, central, self.meter, rows, commanded_by, until_ns
+        )
         if code >= Outcome.NO_SOLUTION:
             raise self._collapse(Outcome(code))
         return Outcome(code)
 
     def measurements(self) -> list[Measurement]:
         """What each generator's own controller sees now."""
-        rows = zip(self.core.x.tolist(), self._outputs.tolist(), strict=True)
+        rows = zip(self.arrays.x.tolist(), self._outputs.tolist(), strict=True)
         return [Measurement(*state, *outputs) for state, outputs in rows]
 
     def readings(self) -> list[Reading]:
         """Sample the machines, and return the newest readings that have reached the operator."""
-        sense(self.core, self.control.readings)
+        sense(self.arrays, self.control.readings)
         return [Reading(*row) for row in self.control.readings.held.tolist()]
 
     def send(self, commands: Sequence[tuple[float, float] | None]) -> None:
@@ -123,7 +134,7 @@ class Plant:
 
     def rewire(self) -> None:
         """Take up a change of `closed`, `on` or `fault_shunt`."""
-        network, core = self.network.switched(self.closed, self.on), self.core
+        network, arrays = self.network.switched(self.closed, self.on), self.arrays
         if len(islands := network.supplied_islands()) > 1:
             apart = listed(network.buses.number[np.concatenate(islands[1:])])
             raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
@@ -135,41 +146,41 @@ class Plant:
         diagonal = row == column
         value[diagonal] += self._in_kernel_order(self.fault_shunt)[row[diagonal]]
         # A dark bus is joined to nothing but the ground, so that its voltage is exactly zero.
-        core.circuit.value[:] = np.where(dark[row], diagonal, value)
-        core.voltage[dark] = 0
+        arrays.net.value[:] = np.where(dark[row], diagonal, value)
+        arrays.voltage[dark] = 0
         self.reconnect()
 
-        inertia = core.circuit.machines.m * self.on
+        inertia = arrays.net.machines.m * self.on
         weight = inertia / inertia.sum()
-        core.status.shift += (core.units.weight - weight) @ core.x.delta
-        core.units.weight = weight
+        arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
+        arrays.units.weight = weight
 
     def reconnect(self) -> None:
         """Connect the load and the renewables that are neither dark nor shed."""
-        lit, loads = ~self._in_kernel_order(self.dark), self.core.load.hosts
+        lit, loads = ~self._in_kernel_order(self.dark), self.arrays.load.hosts
         shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
         consumes = (loads.power * loads.scale + loads.added).real > 0
         loads.served = lit[loads.bus] * np.where(consumes, 1 - shed, 1)
-        self.core.renewables.hosts.served = lit[self.core.renewables.hosts.bus]
+        self.arrays.renewables.hosts.served = lit[self.arrays.renewables.hosts.bus]
 
     def _in_kernel_order(self, by_bus: Array) -> Array:
         return by_bus[np.argsort(self.place)]
 
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
-        self.core.previous[:] = self.core.voltage
-        if not dynamics.settle(self.core, from_afar):
+        self.arrays.previous[:] = self.arrays.voltage
+        if not dynamics.settle(self.arrays, from_afar):
             raise self._collapse(Outcome.NO_SOLUTION)
-        self.core.previous[:] = self.core.voltage
+        self.arrays.previous[:] = self.arrays.voltage
 
     def _collapse(self, outcome: Outcome) -> Collapse:
         buses, generators = self.network.buses.number, self.network.generators
         if outcome in (Outcome.SLIP, Outcome.OFF_NOMINAL):
-            i = self.core.status[0].culprit
+            i = self.arrays.status[0].culprit
             how = "slipped a pole" if outcome == Outcome.SLIP else "is 10% off nominal frequency"
             reason = f"generator {generators.number[i]} at bus {buses[generators.bus[i]]} {how}"
         else:
-            v = np.where(self.dark, np.inf, abs(self.core.voltage[self.place]))
+            v = np.where(self.dark, np.inf, abs(self.arrays.voltage[self.place]))
             low = outcome == Outcome.LOW_VOLTAGE
             how = "the voltage collapsed" if low else "the network has no solution"
             reason = f"{how}; the lowest voltage is {v.min():.2f} pu, at bus {buses[v.argmin()]}"

@@ -1,39 +1,59 @@
 """From the kernel's rows, and the loop's messages and events, to the columns of the tables."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gridloop.arrays import Array, Records, layout, records
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import rows
-from gridloop.emulator.kernel.channel import LOST, Line, arrivals
+from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
 from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
-from gridloop.emulator.setup import Setup
 from gridloop.results.tables import Columns
 
 BUFFER_BYTES = 2**21
 FEWEST_ROWS = 100
 
-Attempt = tuple[str, int, int, int, int]  # kind, generator, sequence, sent_ns, arrival_ns
-Note = tuple[int, str, str]  # time_ns, kind, detail
+
+class Attempt(NamedTuple):
+    """A message that was sent on an operator link. `arrival_ns` may be LOST."""
+
+    kind: str
+    generator: int
+    sequence: int
+    sent_ns: int
+    arrival_ns: int
+
+
+class Note(NamedTuple):
+    """A row of the events table."""
+
+    time_ns: int
+    kind: str
+    detail: str
 
 
 class Recording:
-    def __init__(self, setup: Setup, place: Array, lines: dict[str, Line]) -> None:
-        study, scenario = setup.study, setup.study.scenario
-        self.network, self.place = study.network, place
+    """The buffers that fill between two writes: the kernel's rows, messages and events."""
+
+    def __init__(
+        self, initial: Initialisation, place: Array, operator_links: dict[str, LinkSet]
+    ) -> None:
+        inputs, scenario = initial.inputs, initial.inputs.scenario
+        self.network, self.place = inputs.network, place
         self.sample_ns = to_ns(scenario.control.sample_s)
         self.sampled = {
-            k: lines[k] for k in ("measurement", "command") if scenario.control.centralized
+            k: operator_links[k] for k in ("measurement", "command") if scenario.control.centralized
         }
         self.attempts: list[Attempt] = []
         self.notes: list[Note] = []
 
-        count = len(setup.rest)
+        count = len(initial.rest)
         row_bytes = count * layout(GeneratorRow).itemsize + 16 * len(place)
         room = max(BUFFER_BYTES // row_bytes, FEWEST_ROWS)
-        load, renewables = (power.real.sum() for power in study.at_start)
+        load, renewables = (power.real.sum() for power in inputs.at_start)
         forecasts = {"load_forecast": load, "renewables_forecast": renewables}
         self.rows = rows.Rows(
             cursor=records(
@@ -54,16 +74,18 @@ class Recording:
         system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()
         generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
-        lines = {k: Line(v.links.copy(), v.outages) for k, v in self.sampled.items() if not closing}
+        operator_links = {
+            k: LinkSet(v.quality.copy(), v.outages) for k, v in self.sampled.items() if not closing
+        }
         return lambda: {
             "generators": self._generators(system, generators),
             "buses": self._buses(system, voltages),
             "system": self._system(system),
-            "messages": self._messages(attempts, system.time_ns, lines),
+            "messages": self._messages(attempts, system.time_ns, operator_links),
             "events": {
-                "time_s": np.array([time_ns / SECOND for time_ns, _, _ in notes], float),
-                "kind": [kind for _, kind, _ in notes],
-                "detail": [detail for _, _, detail in notes],
+                "time_s": np.array([note.time_ns / SECOND for note in notes], float),
+                "kind": [note.kind for note in notes],
+                "detail": [note.detail for note in notes],
             },
         }
 
@@ -112,24 +134,26 @@ class Recording:
             "frequency_hz": self.network.frequency_hz + system.w / (2 * np.pi),
         } | {f"{name}_mw": getattr(system, name) * self.network.base_mva for name in powers}
 
-    def _messages(self, attempts: list[Attempt], row_ns: Array, lines: dict[str, Line]) -> Columns:
+    def _messages(
+        self, attempts: list[Attempt], row_ns: Array, operator_links: dict[str, LinkSet]
+    ) -> Columns:
         """A centralized controller's messages are listed for the recorded samples only."""
-        kinds = [attempt[0] for attempt in attempts]
-        parts = [np.array([attempt[1:] for attempt in attempts], np.int64).reshape(-1, 4)]
+        kinds = [attempt.kind for attempt in attempts]
+        listed = [(a.generator, a.sequence, a.sent_ns, a.arrival_ns) for a in attempts]
+        parts = [np.array(listed, np.int64).reshape(-1, 4)]
         numbers, sent_ns = self.network.generators.number, row_ns[row_ns % self.sample_ns == 0]
-        for kind, line in lines.items():
+        for kind, links in operator_links.items():
             arrival_ns = np.empty((len(sent_ns), len(numbers)), np.int64)
-            arrivals(line, sent_ns, arrival_ns)
+            arrivals(links, sent_ns, arrival_ns)
             columns = numbers, sent_ns[:, None] // self.sample_ns, sent_ns[:, None], arrival_ns
             parts.append(np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 4))
             kinds += [kind] * arrival_ns.size
-        table = np.concatenate(parts)
-        order = np.argsort(table[:, 2], kind="stable")
-        generator, sequence, sent, arrived = table[order].T
+        generator, sequence, sent, arrived = np.concatenate(parts).T
+        order = np.argsort(sent, kind="stable")
         return {
             "kind": [kinds[i] for i in order.tolist()],
-            "generator": generator,
-            "sequence": sequence,
-            "sent_s": sent / SECOND,
-            "delivered_s": np.where(arrived == LOST, np.nan, arrived / SECOND),
+            "generator": generator[order],
+            "sequence": sequence[order],
+            "sent_s": sent[order] / SECOND,
+            "delivered_s": np.where(arrived == LOST, np.nan, arrived / SECOND)[order],
         }

@@ -4,21 +4,20 @@ import platform
 import time
 from contextlib import suppress
 from importlib.metadata import version
-from typing import Any
 
 from msgspec.structs import replace
 
-from gridloop import __version__
 from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.emulator import advice, checkpoint, metrics, state
 from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
+from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.rows import record
-from gridloop.emulator.loop import Agenda, Loop
-from gridloop.emulator.nodes import Nodes, Site
+from gridloop.emulator.loop import Agenda, Loop, Nodes
 from gridloop.emulator.plant import Collapse
 from gridloop.errors import RunError
-from gridloop.results.folder import FORMAT, Writer, write_json
-from gridloop.watch import Watch
+from gridloop.progress import Progress
+from gridloop.results.folder import FORMAT, Summary, Writer, write_json
+from gridloop.version import __version__
 
 SLICE_WALL_S = 0.1
 STOPPED = "interrupted", "stopped by a signal"
@@ -26,26 +25,37 @@ LIBRARIES = "numpy", "scipy", "numba", "pypower", "cvxpy", "clarabel", "simpy"
 
 
 class Runner:
-    """With `last`, it goes on from that checkpoint, to which plant and nodes are restored."""
+    """Carries a run to its end, saving as it goes.
 
-    def __init__(self, site: Site, nodes: Nodes, last: Checkpoint | None) -> None:
-        self.plant, self.nodes, self.folder, self.mode = site.plant, nodes, site.out, site.mode
-        self.scenario, self.digest = site.setup.study.scenario, scenario_digest(site.out)
-        backlog = 1000 if site.mode == "realtime" else 4
-        self.writer = Writer(site.out, last.parts if last else {}, backlog)
+    With `last`, it goes on from that checkpoint, to which plant and nodes must be restored.
+    """
+
+    def __init__(self, context: RunContext, nodes: Nodes, last: Checkpoint | None) -> None:
+        self.plant, self.nodes, self.folder, self.mode = (
+            context.plant,
+            nodes,
+            context.out,
+            context.mode,
+        )
+        self.scenario, self.digest = context.initial.inputs.scenario, scenario_digest(context.out)
+        backlog = 1000 if context.mode == "realtime" else 4
+        self.writer = Writer(context.out, last.parts if last else {}, backlog)
         agenda = last.agenda if last else Agenda()
-        self.loop = Loop(self.scenario, site.plant, nodes, agenda, self._spill, site.watch.warn)
-        self.setup = site.setup
+        self.loop = Loop(
+            self.scenario, context.plant, nodes, agenda, self._spill, context.progress.warn
+        )
+        self.initial = context.initial
         self.advice: list[str] = []
         self.versions = {"gridloop": __version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in LIBRARIES}
-        for kind, detail in () if last else site.setup.first_events:
-            self.loop.note(kind, detail)
+        if last is None:
+            for kind, detail in context.initial.first_events:
+                self.loop.note(kind, detail)
 
-    def run(self, watch: Watch) -> None:
-        """Leaves a summary, however it ends. Raises RunError if the run failed."""
+    def run(self, progress: Progress) -> None:
+        """Run, and leave a summary however it ends. Raises RunError if the run failed."""
         try:
-            self._finish(*self._emulate(watch))
+            self._finish(*self._emulate(progress))
         except BaseException as error:
             stopped = isinstance(error, KeyboardInterrupt)
             with suppress(RunError):
@@ -55,28 +65,28 @@ class Runner:
                 self._conclude(*STOPPED if stopped else ("failed", str(error)))
             if not stopped:
                 raise
-            watch.stop = True
+            progress.stop = True
         finally:
             self.writer.thread.shutdown(wait=False)
 
-    def _emulate(self, watch: Watch) -> tuple[str, str]:
+    def _emulate(self, progress: Progress) -> tuple[str, str]:
         loop, end_ns = self.loop, to_ns(self.scenario.duration_s)
         self._spill()
         self.nodes.join(loop)
         self._save()
         span_ns, clock = loop.sample_ns, time.perf_counter()
         saved = clock
-        while loop.now_ns < end_ns and not watch.stop:
+        while loop.now_ns < end_ns and not progress.stop:
             try:
                 loop.run(min(round_up(loop.now_ns + span_ns, loop.sample_ns), end_ns))
             except Collapse as collapse:
-                self.advice = advice.after_collapse(self.setup, self.plant, collapse.outcome)
+                self.advice = advice.after_collapse(self.initial, self.plant, collapse.outcome)
                 return "collapsed", collapse.reason
             finally:
                 before, clock = clock, time.perf_counter()
                 loop.agenda.wall_s += clock - before
             span_ns = max(int(span_ns * min(SLICE_WALL_S / (clock - before + 1e-9), 10)), 1)
-            watch.progress(loop.now_ns / SECOND, self.scenario.duration_s)
+            progress.advance(loop.now_ns / SECOND, self.scenario.duration_s)
             if clock - saved >= self.scenario.record.checkpoint_wall_s and loop.now_ns < end_ns:
                 self._save()
                 saved = clock
@@ -109,13 +119,13 @@ class Runner:
         self.writer.submit(job)
 
     def _finish(self, status: str, reason: str) -> None:
-        """The closing row goes into files of its own, which a resumed run drops."""
+        """Write the summary, and the closing row in files of its own, which a resumed run drops."""
         plant, rows = self.plant, self.plant.recording.rows
         if status == "collapsed":
-            plant.recording.notes.append((plant.now_ns, "collapse", reason))
+            self.loop.note("collapse", reason)
         self._spill()
         if rows.cursor.last_ns[0] < plant.now_ns:
-            record(rows, plant.core, plant.control.commands.held, plant.control.ramps)
+            record(rows, plant.arrays, plant.control.commands.held, plant.control.ramps)
             self._spill(closing=True)
         self.writer.wait()
         self._conclude(status, reason)
@@ -124,11 +134,13 @@ class Runner:
         write_json(self.folder / "summary.json", self._summary(status, reason))
         (self.folder / "progress.json").unlink(missing_ok=True)
 
-    def _summary(self, status: str, reason: str) -> dict[str, Any]:
+    def _summary(self, status: str, reason: str) -> Summary:
         plant, agenda = self.plant, self.loop.agenda
         up, down = plant.control.readings.tally[0], plant.control.commands.tally[0]
-        sampled = self.scenario.control.centralized
-        figures = metrics.figures(plant.meter, plant.core, plant.network, plant.place)
+        sent, lost = agenda.messages_sent, agenda.messages_lost
+        if self.scenario.control.centralized:  # its readings and commands cross the operator links
+            sent, lost = sent + int(up.sent + down.sent), lost + int(up.lost + down.lost)
+        figures = metrics.figures(plant.meter, plant.arrays, plant.network, plant.place)
         if status == "collapsed":
             figures["cps1_percent"] = None
         return {
@@ -143,8 +155,8 @@ class Runner:
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
             **figures,
-            "messages_sent": agenda.messages_sent + sampled * int(up.sent + down.sent),
-            "messages_lost": agenda.messages_lost + sampled * int(up.lost + down.lost),
+            "messages_sent": sent,
+            "messages_lost": lost,
             "commands_lost": int(down.lost),
             "missed_deadlines": agenda.missed_deadlines,
             **self.nodes.figures(),

@@ -7,28 +7,28 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.clock import to_ns
 from gridloop.controllers.margins import SampledLoop, central_feedback, local_feedback
-from gridloop.emulator.setup import Setup
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid.linear import OperatingPoint
 
 LARGEST_BEFORE_A_RUN = 1200  # states: about a second
 
 
-def sampled_loop(setup: Setup, point: OperatingPoint | None = None) -> SampledLoop:
+def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -> SampledLoop:
     """About the first dispatch, unless another is given."""
-    control, point = setup.study.scenario.control, point or setup.start
+    control, point = initial.inputs.scenario.control, point or initial.start
     if control.centralized:
-        law = central_feedback(setup.brief.central, point.rest.torque)
+        law = central_feedback(initial.operator_model.central, point.rest.torque)
     else:
-        law = local_feedback(setup.gains, point.rest)
-    return SampledLoop(setup.linearised(point), law, control.sample_s)
+        law = local_feedback(initial.gains, point.rest)
+    return SampledLoop(initial.linearised(point), law, control.sample_s)
 
 
-def delays(setup: Setup) -> tuple[Array, Array]:
+def delays(initial: Initialisation) -> tuple[Array, Array]:
     """Each generator's delay in samples, for readings and for commands, at its mean jitter."""
-    scenario = setup.study.scenario
+    scenario = initial.inputs.scenario
     control, sample_ns = scenario.control, to_ns(scenario.control.sample_s)
     link = scenario.links.operator if control.centralized else scenario.links.local
-    own = map(link.of, setup.study.network.generators.number.tolist())
+    own = map(link.of, initial.inputs.network.generators.number.tolist())
     samples = np.array([math.ceil(to_ns(o.delay_s + o.jitter_s / 2) / sample_ns) for o in own])
     none = np.zeros_like(samples)
     if control.centralized:
@@ -51,24 +51,24 @@ def verdict(
     return None, None
 
 
-def margin_s(setup: Setup, samples: float) -> float:
+def margin_s(initial: Initialisation, samples: float) -> float:
     """A delay around the loop, as the delay on its link. A centralized loop crosses that twice."""
-    control = setup.study.scenario.control
+    control = initial.inputs.scenario.control
     crossings = 2 if control.centralized else 1
     return round(samples // crossings * control.sample_s, 12)
 
 
-def is_quick_to_analyse(setup: Setup) -> bool:
-    return not setup.custom and 4 * len(setup.rest) < LARGEST_BEFORE_A_RUN
+def is_quick_to_analyse(initial: Initialisation) -> bool:
+    return not initial.custom and 4 * len(initial.rest) < LARGEST_BEFORE_A_RUN
 
 
-def warning(setup: Setup) -> str | None:
+def warning(initial: Initialisation) -> str | None:
     """What to say before a run, if anything."""
-    if setup.custom:
+    if initial.custom:
         return None
     stable, decay = None, None
-    if is_quick_to_analyse(setup):
-        stable, decay = verdict(sampled_loop(setup), *delays(setup), LARGEST_BEFORE_A_RUN)
+    if is_quick_to_analyse(initial):
+        stable, decay = verdict(sampled_loop(initial), *delays(initial), LARGEST_BEFORE_A_RUN)
     if stable is None:
         return "the stability check was skipped: this loop is large; `gridloop design` goes further"
     why = f"a mode grows at {-decay:.3g} per second" if decay else "its delay is beyond the margin"

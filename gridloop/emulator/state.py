@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array, Records
-from gridloop.emulator.kernel.channel import Channel, Line
+from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.meter import Meter
 from gridloop.emulator.plant import Plant
@@ -33,8 +33,8 @@ def restore(plant: Plant, saved: Arrays) -> None:
 
 def _arrays(plant: Plant) -> Arrays:
     """Views of all that changes during a run."""
-    core, control, cursor = plant.core, plant.control, plant.recording.rows.cursor
-    status, ramps = core.status, control.ramps
+    arrays, control, cursor = plant.arrays, plant.control, plant.recording.rows.cursor
+    status, ramps = arrays.status, control.ramps
     groups = {
         "clock": {"now_ns": status.now_ns, "steps": status.steps, "healthy_ns": status.healthy_ns},
         "system": {
@@ -48,26 +48,26 @@ def _arrays(plant: Plant) -> Arrays:
             "closed": plant.closed,
             "dark": plant.dark,
             "fault_shunt": plant.fault_shunt,
-            "voltage": core.voltage,
-            "previous": core.previous,
-            "admittance": core.circuit.value,
-            "factors": core.circuit.factors.blocks,
+            "voltage": arrays.voltage,
+            "previous": arrays.previous,
+            "admittance": arrays.net.value,
+            "factors": arrays.net.factors.blocks,
         },
         "machines": {
             "on": plant.on,
-            "delta": core.x.delta,
-            "w": core.x.w,
-            "e_prime": core.x.e_prime,
-            "torque": core.x.torque,
-            "p": core.units.p,
-            "q": core.units.q,
-            "v": core.units.v,
-            "i_d": core.units.i_d,
-            "weight": core.units.weight,
-            "anchor": core.units.anchor,
+            "delta": arrays.x.delta,
+            "w": arrays.x.w,
+            "e_prime": arrays.x.e_prime,
+            "torque": arrays.x.torque,
+            "p": arrays.units.p,
+            "q": arrays.units.q,
+            "v": arrays.units.v,
+            "i_d": arrays.units.i_d,
+            "weight": arrays.units.weight,
+            "anchor": arrays.units.anchor,
         },
-        "load": _source(core.load),
-        "renewables": _source(core.renewables),
+        "load": _source(arrays.load),
+        "renewables": _source(arrays.renewables),
         "ramps": {"began_s": ramps.began_s, "sequence": ramps.sequence},
         "ramps.origin": _set_points(ramps.origin),
         "ramps.target": _set_points(ramps.target),
@@ -88,7 +88,7 @@ def _arrays(plant: Plant) -> Arrays:
             "next_ns": cursor.next_ns,
         },
         "meter": _meter(plant.meter),
-        **{f"links.{kind}": _line(line) for kind, line in plant.lines.items()},
+        **{f"links.{kind}": _links(links) for kind, links in plant.operator_links.items()},
     }
     return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
 
@@ -102,7 +102,7 @@ def _source(source: Source) -> Arrays:
         "noise": hosts.noise,
         "before": hosts.before,
         "after": hosts.after,
-        "knot": source.course.knot,
+        "knot": source.knots.knot,
     }
 
 
@@ -124,14 +124,14 @@ def _commands(u: Records[Command] | np.recarray) -> Arrays:
     return {"e_fd": u.e_fd, "t_r": u.t_r}
 
 
-def _line(line: Line) -> Arrays:
+def _links(links: LinkSet) -> Arrays:
     """A dashboard can change these."""
-    return {"loss": line.links.loss, "delay_ns": line.links.delay_ns}
+    return {"loss": links.quality.loss, "delay_ns": links.quality.delay_ns}
 
 
 def _channel(channel: Channel) -> Arrays:
     times = {"slot_ns": channel.slot_ns, "held_ns": channel.held_ns}
-    return _line(channel.line) | times | {"sent": channel.tally.sent, "lost": channel.tally.lost}
+    return _links(channel.links) | times | {"sent": channel.tally.sent, "lost": channel.tally.lost}
 
 
 def _meter(meter: Meter) -> Arrays:

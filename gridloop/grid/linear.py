@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridloop.arrays import Array, Records, by_column
-from gridloop.grid import equations
-from gridloop.grid.equations import LoadModel
-from gridloop.grid.machines import Constants
+from gridloop.grid.models.loads import LoadModel, current_admittance, power_admittance, split_load
+from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.one_axis import rates, stator
 from gridloop.grid.network import Network
 from gridloop.quantities import Command, MachineState, SetPoint
 
@@ -53,7 +53,7 @@ class Linear:
 def linearise(
     network: Network, m: Records[Constants], loads: LoadModel, point: OperatingPoint
 ) -> Linear:
-    """`m` must be free of limits."""
+    """The linear plant about an operating point. `m` must be free of limits."""
     count, size, bus = len(m), network.size, network.generators.bus
     own = _machine_derivatives(m, point.rest, point.voltage[bus])
     drawn = _load_derivatives(loads, point)
@@ -82,10 +82,10 @@ def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], termina
     def machine(z: Array) -> Array:
         x, u = MachineState(*z[STATE]), Command(*z[COMMAND])
         v = _phasor(z[TERMINAL])
-        current, i_d = by_column(equations.stator)(m, x.e_prime, np.exp(1j * x.delta), v)
+        current, i_d = by_column(stator)(m, x.e_prime, np.exp(1j * x.delta), v)
         p = (v * current.conj()).real
-        rates = by_column(equations.rates)(m, x, u, p, i_d)
-        return np.array([*rates, p, abs(v), current.real, current.imag])
+        slopes = by_column(rates)(m, x, u, p, i_d)
+        return np.array([*slopes, p, abs(v), current.real, current.imag])
 
     state = rest.delta, np.zeros(len(m)), rest.e_prime, rest.torque
     command = rest.e_fd, rest.torque
@@ -95,10 +95,10 @@ def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], termina
 def _load_derivatives(model: LoadModel, point: OperatingPoint) -> Array:
     def drawn(z: Array) -> Array:
         v, load = _phasor(z[VOLTAGE]), point.load + z[STEP] * point.load
-        parts = by_column(equations.split_load)(model, load, abs(point.voltage), z[SPEED])
+        parts = by_column(split_load)(model, load, abs(point.voltage), z[SPEED])
         power, current, impedance = parts
-        admittance = by_column(equations.power_admittance)(power - point.renewables, v)
-        admittance += by_column(equations.current_admittance)(current, v) + impedance.conj()
+        admittance = by_column(power_admittance)(power - point.renewables, v)
+        admittance += by_column(current_admittance)(current, v) + impedance.conj()
         return np.array([(admittance * v).real, (admittance * v).imag])
 
     none = np.zeros(len(point.voltage))

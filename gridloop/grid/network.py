@@ -65,7 +65,10 @@ class Branches:
 
 @dataclass(frozen=True)
 class Generators:
-    """`regulates` is false where the case fixes Q; `cost` holds rows of MATPOWER's gencost."""
+    """The generators that the case has in service.
+
+    `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost.
+    """
 
     number: Array
     bus: Array

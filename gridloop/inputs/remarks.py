@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridloop.arrays import Array
 
 
 @dataclass
 class Remarks:
-    """`gridloop check` prints both kinds. A run prints the warnings."""
+    """Notes, which only `gridloop check` prints, and warnings, which a run prints too."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def listed(items: Sequence[Any] | Any, most: int = 10) -> str:
+def listed(items: "Sequence[object] | Array", most: int = 10) -> str:
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more

@@ -7,12 +7,13 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.context import RunContext
 from gridloop.emulator.events import Change
-from gridloop.emulator.kernel.channel import LOST, Line
-from gridloop.emulator.nodes import Nodes, Site
-from gridloop.inputs.schema import Step
-from gridloop.live.crew import Crew, on_loopback
+from gridloop.emulator.kernel.channel import LOST, LinkSet
+from gridloop.emulator.loop import Nodes
+from gridloop.inputs.scenario.schema import Step
 from gridloop.live.modes import START_TIMEOUT_S
+from gridloop.live.processes import Processes, on_loopback
 from gridloop.live.realtime import RealTime
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
@@ -22,11 +23,11 @@ STATUS_EVERY_S = 0.1
 
 
 @contextmanager
-def with_dashboard(port: int, site: Site) -> Iterator[Nodes]:
-    site.watch.status("Starting the nodes and the dashboard")
+def with_dashboard(port: int, context: RunContext) -> Iterator[Nodes]:
+    context.progress.status("Starting the nodes and the dashboard")
     with (
-        on_loopback(site, dashboard_port=port) as (hub, crew),
-        closing(Demo(site, hub, crew, START_TIMEOUT_S)) as nodes,
+        on_loopback(context, dashboard_port=port) as (hub, processes),
+        closing(Demo(context, hub, processes, START_TIMEOUT_S)) as nodes,
     ):
         yield nodes
 
@@ -45,8 +46,10 @@ class Tail:
 
 
 class Demo(RealTime):
-    def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
-        super().__init__(site, hub, crew, wait_s)
+    """Real time, with a dashboard as one more node."""
+
+    def __init__(self, context: RunContext, hub: Hub, processes: Processes, wait_s: float) -> None:
+        super().__init__(context, hub, processes, wait_s)
         self.expected.append(DASHBOARD)
         self.actions: list[m.Action] = []
         self.loss_when_whole: dict[tuple[str, int], float] = {}  # of each link that is cut
@@ -82,17 +85,17 @@ class Demo(RealTime):
         elif action.node in self.nodes:
             verb = "restart" if action.restart else "kill"
             self.loop.note("action", f"{verb} {node_name(action.node)}")
-            self.chores.submit(self.crew.kill, action.node)
+            self.chores.submit(self.processes.kill, action.node)
             if action.restart:
-                self.chores.submit(self.crew.start, action.node)
+                self.chores.submit(self.processes.start, action.node)
 
-    def _lines(self, link: str) -> list[Line]:
+    def _link_sets(self, link: str) -> list[LinkSet]:
         if link == "operator":
-            return list(self.plant.lines.values())
-        return [] if self.control.centralized else [self.plant.control.commands.line]
+            return list(self.plant.operator_links.values())
+        return [] if self.control.centralized else [self.plant.control.commands.links]
 
     def _set_link(self, action: m.SetLink) -> None:
-        if not (lines := self._lines(action.link)):
+        if not (operator_links := self._link_sets(action.link)):
             return
         self.loop.spill()  # the rows so far belong to the links as they were
         for i, number in enumerate(self.numbers):
@@ -100,14 +103,15 @@ class Demo(RealTime):
                 continue
             key = action.link, i
             was_cut = key in self.loss_when_whole
-            loss = self.loss_when_whole.pop(key, float(lines[0].links.loss[i]))
+            loss = self.loss_when_whole.pop(key, float(operator_links[0].quality.loss[i]))
             loss = loss if action.loss is None else action.loss
-            if was_cut if action.cut is None else action.cut:
+            stays_cut = was_cut and action.cut is None
+            if action.cut or stays_cut:
                 self.loss_when_whole[key], loss = loss, 1.0
-            for line in lines:
-                line.links.loss[i] = loss
+            for links in operator_links:
+                links.quality.loss[i] = loss
                 if action.delay_s is not None:
-                    line.links.delay_ns[i] = to_ns(action.delay_s)
+                    links.quality.delay_ns[i] = to_ns(action.delay_s)
         changes = [
             f"delay {action.delay_s:g} s" if action.delay_s is not None else "",
             f"loss {100 * action.loss:g}%" if action.loss is not None else "",
@@ -120,15 +124,15 @@ class Demo(RealTime):
 
     def _status(self) -> m.Status:
         plant, network = self.plant, self.plant.network
-        core, cursor, base = plant.core, plant.recording.rows.cursor[0], network.base_mva
-        status, speed = core.status[0], core.units.weight @ core.x.w
+        arrays, cursor, base = plant.arrays, plant.recording.rows.cursor[0], network.base_mva
+        status, speed = arrays.status[0], arrays.units.weight @ arrays.x.w
         attempts = self.attempts.news(plant.recording.attempts)
         return m.Status(
             time_s=self.loop.now_ns / SECOND,
             frequency_hz=network.frequency_hz + float(speed) / (2 * math.pi),
             net_load_mw=float(status.load - status.renewables) * base,
             forecast_mw=float(cursor.load_forecast - cursor.renewables_forecast) * base,
-            p_mw=(core.units.p * base).tolist(),
+            p_mw=(arrays.units.p * base).tolist(),
             on=plant.on.tolist(),
             closed=plant.closed.tolist(),
             silent=sorted(self.silent),

@@ -10,15 +10,15 @@ import msgspec
 import tomli_w
 import zmq
 
-from gridloop.emulator.setup import Setup
+from gridloop.emulator.initialisation import Initialisation
 from gridloop.errors import InputError, RunError
-from gridloop.inputs.gains import gains_csv
-from gridloop.inputs.scenario import bundle, module_files
-from gridloop.live.folders import (
+from gridloop.inputs.cases.gain_table import gains_csv
+from gridloop.inputs.scenario.bundle import bundle, module_files
+from gridloop.live.node_settings import (
     ADDRESS_PATTERN,
     AnyNode,
     ControllerNode,
-    Gains,
+    GainSettings,
     OperatorNode,
     PlantNode,
     folder_name,
@@ -38,14 +38,15 @@ class Keys:
         return cls(*(key.decode() for key in zmq.curve_keypair()))
 
 
-def node_numbers(setup: Setup) -> list[int]:
+def node_numbers(initial: Initialisation) -> list[int]:
     """The operator, and a controller for each generator unless control is centralized."""
-    local = not setup.study.scenario.control.centralized
-    return [OPERATOR, *setup.study.network.generators.number.tolist() * local]
+    if initial.inputs.scenario.control.centralized:
+        return [OPERATOR]
+    return [OPERATOR, *initial.inputs.network.generators.number.tolist()]
 
 
 def deploy(
-    setup: Setup, out: Path, address: str | None, listen: str | None, mode: str
+    initial: Initialisation, out: Path, address: str | None, listen: str | None, mode: str
 ) -> list[Path]:
     """Write a folder for every node. Without an address, they meet on a free port of loopback."""
     if not address:
@@ -55,15 +56,15 @@ def deploy(
     if mode not in ("realtime", "zmq"):
         raise InputError(f"--mode: a deployment runs in realtime or zmq, not {mode!r}")
     require_empty(out)
-    scenario, numbers = setup.study.scenario, setup.study.network.generators.number
-    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(setup)}
+    scenario, numbers = initial.inputs.scenario, initial.inputs.network.generators.number
+    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(initial)}
     files = bundle(
-        scenario, gains_csv(numbers, setup.gains) if scenario.control.has_local_gain else None
+        scenario, gains_csv(numbers, initial.gains) if scenario.control.has_local_gain else None
     )
     allowed = {folder_name(node): own.public for node, own in keys.items()}
     node = PlantNode(address=listen, mode=cast(Any, mode), allowed=allowed)
     write_node(out / "plant", node, plant, files)
-    write_peers(setup, out, keys, address=address, plant_key=plant.public)
+    write_peers(initial, out, keys, address=address, plant_key=plant.public)
     return [out / name for name in ("plant", *allowed)]
 
 
@@ -74,20 +75,20 @@ def _tcp(address: str) -> str:
     return full
 
 
-def write_peers(setup: Setup, out: Path, keys: dict[int, Keys], **contact: Any) -> None:
+def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **contact: Any) -> None:
     """A folder for the operator and for each controller. `contact` goes into each node.toml."""
-    scenario = setup.study.scenario
-    for i, number in enumerate(node_numbers(setup), -1):
+    scenario = initial.inputs.scenario
+    for i, number in enumerate(node_numbers(initial), -1):
         node: AnyNode
         if number == OPERATOR:
-            node, files = OperatorNode(**contact), {"brief.msgpack": pack(setup.brief)}
+            node, files = OperatorNode(**contact), {"brief.msgpack": pack(initial.operator_model)}
         else:
-            own, files = setup.configuration(i), module_files(scenario)
+            own, files = initial.configuration(i), module_files(scenario)
             node = ControllerNode(
                 generator=number,
                 kind=scenario.control.kind,
                 sample_s=own.sample_s,
-                gain=Gains(**own.gain._asdict()),
+                gain=GainSettings(**own.gain._asdict()),
                 options=dict(own.options),
                 **contact,
             )

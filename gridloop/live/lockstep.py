@@ -5,13 +5,13 @@ import time
 from typing import Any
 
 from gridloop.clock import SECOND
+from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.loop import Loop
-from gridloop.emulator.nodes import Site
 from gridloop.errors import RunError
-from gridloop.live.crew import Crew
 from gridloop.live.deploy import node_numbers
-from gridloop.results.folder import write_json
+from gridloop.live.processes import Processes
+from gridloop.results.folder import Summary, write_json
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
 from gridloop.wire.messages import OPERATOR, node_name
@@ -22,15 +22,25 @@ SOLVE_S_PER_BUS = 0.5
 
 
 class LockStep:
-    """The nodes have `wait_s` to connect. `crew` holds those that this process started."""
+    """The `zmq` mode, in which every node is asked over the wire and waited for.
 
-    who = CALLER
+    The nodes have `wait_s` to connect. `processes` holds those that this process started.
+    """
+
+    commanded_by = CALLER
     patient = True
 
-    def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
-        self.site, self.hub, self.crew, self.wait_s = site, hub, crew, wait_s
-        self.plant, self.saved, self.central = site.plant, dict(site.saved), site.setup.central
-        self.control, self.nodes = site.setup.study.scenario.control, node_numbers(site.setup)
+    def __init__(self, context: RunContext, hub: Hub, processes: Processes, wait_s: float) -> None:
+        self.context, self.hub, self.processes, self.wait_s = context, hub, processes, wait_s
+        self.plant, self.saved, self.central = (
+            context.plant,
+            dict(context.saved),
+            context.initial.central,
+        )
+        self.control, self.nodes = (
+            context.initial.inputs.scenario.control,
+            node_numbers(context.initial),
+        )
         self.numbers: list[int] = self.plant.network.generators.number.tolist()
         self.expected = list(self.nodes)
         self.pids: dict[int, int | None] = {}
@@ -42,27 +52,27 @@ class LockStep:
     def join(self, loop: Loop) -> None:
         self.loop, deadline = loop, time.monotonic() + self.wait_s
         while absent := [node for node in self.expected if node not in self.hub.routes]:
-            if self.site.watch.stop:
+            if self.context.progress.stop:
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:
                 names = ", ".join(map(node_name, absent))
                 raise RunError(f"{names} did not connect within {self.wait_s:g} s")
             if not self.listen(POLL_MS):
-                self.crew.check()
+                self.processes.check()
         self.started = True
         self.list_nodes()
 
     def list_nodes(self) -> None:
-        listed: list[dict[str, Any]] = [{"role": "plant", "generator": None, "pid": os.getpid()}]
+        listed: list[Summary] = [{"role": "plant", "generator": None, "pid": os.getpid()}]
         for node in self.nodes:
             role = "operator" if node == OPERATOR else "controller"
             listed.append({"role": role, "generator": node or None, "pid": self.pids.get(node)})
-        write_json(self.site.out / "nodes.json", listed)
+        write_json(self.context.out / "nodes.json", listed)
 
     def listen(self, timeout_ms: int) -> tuple[int, m.Message] | None:
         """The next answer. Nodes that come and go are dealt with here."""
         match received := self.hub.receive(timeout_ms):
-            case _, m.Command():  # nearly all of them
+            case _, m.CommandReply():  # nearly all of them
                 return received
             case node, m.Hello() as hello:
                 self.welcome(node, hello)
@@ -93,7 +103,7 @@ class LockStep:
         """Send each node its request, and gather the answers."""
         for node, request in requests.items():
             self.hub.send(node, request)
-        solve_s = SOLVE_S_PER_BUS * self.plant.network.size * (OPERATOR in requests)
+        solve_s = SOLVE_S_PER_BUS * self.plant.network.size if OPERATOR in requests else 0
         answers: dict[int, m.Message] = {}
         polls = 0
         deadline = time.monotonic() + ANSWER_TIMEOUT_S + solve_s
@@ -101,7 +111,7 @@ class LockStep:
             if received := self.listen(POLL_MS):
                 answers[received[0]] = received[1]
                 continue
-            self.crew.check()
+            self.processes.check()
             polls += 1  # after a suspension the clock has run on, but the nodes have not
             if time.monotonic() > deadline and polls * POLL_MS > 1000 * ANSWER_TIMEOUT_S:
                 names = ", ".join(node_name(node) for node in requests if node not in answers)
@@ -133,5 +143,5 @@ class LockStep:
         nodes = self.nodes if self.control.custom else [OPERATOR]
         return {n: a.saved for n, a in self.ask({node: m.Save() for node in nodes}).items()}
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> Summary:
         return {"dropped_messages": dict(self.hub.dropped)}

@@ -9,10 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from gridloop.clock import SECOND, round_up, to_ns
+from gridloop.emulator.context import RunContext
 from gridloop.emulator.loop import Loop, Phase, Process
-from gridloop.emulator.nodes import Site
-from gridloop.live.crew import Crew
 from gridloop.live.lockstep import LockStep
+from gridloop.live.processes import Processes
+from gridloop.results.folder import Summary
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
 from gridloop.wire.messages import OPERATOR, node_name
@@ -23,13 +24,13 @@ BINS_PER_E = 100  # lateness is counted in bins that are 1% wide
 
 
 class RealTime(LockStep):
-    """Sample k starts at k periods after the start, and its deadline is the next one's start."""
+    """The `realtime` mode. Sample k starts k periods after the first, and is due by the next."""
 
     patient = False
 
-    def __init__(self, site: Site, hub: Hub, crew: Crew, wait_s: float) -> None:
-        super().__init__(site, hub, crew, wait_s)
-        self.speed = site.setup.study.scenario.realtime.speed
+    def __init__(self, context: RunContext, hub: Hub, processes: Processes, wait_s: float) -> None:
+        super().__init__(context, hub, processes, wait_s)
+        self.speed = context.initial.inputs.scenario.realtime.speed
         self.period_s = self.plant.sample_ns / SECOND / self.speed
         self.silent: set[int] = set()
         self.unanswered_since: dict[int, float] = {}
@@ -72,18 +73,16 @@ class RealTime(LockStep):
         """For a demo, which acts here on what its dashboard asked for."""
 
     def ask(self, requests: dict[int, m.Message]) -> dict[int, Any]:
-        """A plant that is itself late still gives the nodes half a period."""
+        """Gather the answers that come in time. A plant that is itself late waits half a period."""
         asked = time.monotonic()
         ids = {node: self.hub.send(node, request) for node, request in requests.items()}
         for node in requests:
             self.unanswered_since.setdefault(node, asked)
         awaited = requests.keys() - self.silent
         answers: dict[int, m.Message] = {}
-        deadline, last_looks = max(self.deadline, asked + self.period_s / 2), len(requests) + 1
-        while (awaited or not answers) and last_looks:
-            left_ms = int(1000 * (deadline - time.monotonic())) if awaited else -1
-            last_looks -= left_ms < 0 or time.monotonic() > deadline
-            if received := self.listen(max(left_ms, 0)):
+
+        def take(timeout_ms: int) -> None:
+            if received := self.listen(timeout_ms):
                 node, answer = received
                 if answer.id == ids.get(node):
                     answers[node] = answer
@@ -91,6 +90,15 @@ class RealTime(LockStep):
                     self._heard(node)
                 else:
                     self.late(node, answer)
+
+        deadline = max(self.deadline, asked + self.period_s / 2)
+        while awaited and time.monotonic() <= deadline:
+            take(max(int(1000 * (deadline - time.monotonic())), 0))
+        # Take in what is already there, which may show that a silent node is back.
+        for _ in range(len(requests) + 1):
+            if answers and not awaited:
+                break
+            take(0)
         for node in awaited:
             quiet_s = time.monotonic() - self.unanswered_since.get(node, asked)
             if quiet_s > max(SILENT_AFTER_S, 2 * self.period_s):
@@ -98,7 +106,7 @@ class RealTime(LockStep):
         return answers
 
     def late(self, node: int, answer: m.Message) -> None:
-        """A late command is of no use, but late orders are."""
+        """Take an answer that missed its deadline. A late command is of no use, but orders are."""
         self._heard(node)
         if isinstance(answer, m.Orders):
             self.overdue.append(answer)
@@ -126,7 +134,7 @@ class RealTime(LockStep):
         if node not in self.silent:
             self.silent.add(node)
             self._note(node, "silent", reason)
-            self.chores.submit(self.site.watch.warn, reason)
+            self.chores.submit(self.context.progress.warn, reason)
 
     def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
         """The operator is asked at each heartbeat too, so that its absence is noticed."""
@@ -149,14 +157,15 @@ class RealTime(LockStep):
 
     def command(self, now_ns: int) -> None:
         super().command(now_ns)
-        self.late_samples += time.monotonic() > self.deadline
+        if time.monotonic() > self.deadline:
+            self.late_samples += 1
 
     def save(self) -> dict[int, bytes]:
         """A node that is restarted gets back what it last saved."""
         self.saved |= super().save()
         return dict(self.saved)
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> Summary:
         return super().figures() | {
             "late_samples": self.late_samples,
             "lateness_median_s": self._lateness(0.5),
@@ -168,6 +177,7 @@ class RealTime(LockStep):
     def _lateness(self, quantile: float) -> float:
         below = quantile * self.lateness.total()
         for number in sorted(self.lateness):
-            if (below := below - self.lateness[number]) <= 0:
+            below -= self.lateness[number]
+            if below <= 0:
                 return min(math.exp(number / BINS_PER_E), self.latest_s)
         return 0.0

@@ -19,7 +19,7 @@ class Request(Struct):
 
 
 class Memory(Struct):
-    """`p`, `on`, `heard_s` and `closed` are from telemetry.
+    """All that the operator remembers. `p`, `on`, `heard_s` and `closed` are from telemetry.
 
     `chi` and `ramps` belong to the centralized law, and are brought up to date only to be saved.
     """

@@ -10,11 +10,11 @@ from gridloop.arrays import Array, Records, from_rows
 from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.errors import RunError
-from gridloop.grid.equilibrium import at_rest
-from gridloop.grid.powerflow import Flow
-from gridloop.operator.brief import Brief
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.models.one_axis import at_rest
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
+from gridloop.operator.model import OperatorModel
 from gridloop.quantities import Ramp, SetPoint
 from gridloop.wire.messages import Issued, Order, Orders, Receipt, Telemetry, Tick, WireRamp
 from gridloop.wire.packing import pack
@@ -33,32 +33,35 @@ class Plan:
 
 
 class Operator:
-    """With `background`, a solve runs in a thread, and the operator goes on answering."""
+    """Dispatches each period from its forecast, and sends set points until they are acknowledged.
 
-    def __init__(self, brief: Brief, saved: bytes = b"", background: bool = False) -> None:
-        self.brief, self.background = brief, background
-        self.period_ns = to_ns(brief.settings.period_s)
-        self.lead_ns = min(to_ns(brief.settings.lead_s), self.period_ns // 2)
-        self.first_targets = self._targets(brief.first)
+    With `background`, a solve runs in a thread, and the operator goes on answering.
+    """
+
+    def __init__(self, model: OperatorModel, saved: bytes = b"", background: bool = False) -> None:
+        self.model, self.background = model, background
+        self.period_ns = to_ns(model.settings.period_s)
+        self.lead_ns = min(to_ns(model.settings.lead_s), self.period_ns // 2)
+        self.first_targets = self._targets(model.first)
         self.memory = memory = unpack_memory(saved) if saved else self._fresh_memory()
-        ramps = at_targets(self.first_targets, brief.settings.ramp_s)
+        ramps = at_targets(self.first_targets, model.settings.ramp_s)
         if saved:
             ramps = from_rows(Ramp, [stored.ramp for stored in memory.ramps])
-        self.central = brief.central.at_rest(ramps)._replace(on=memory.on)
+        self.central = model.central.at_rest(ramps)._replace(on=memory.on)
         self.central.agc.chi = memory.chi
         self.plan: Future[Plan] | None = None
 
     def _fresh_memory(self) -> Memory:
-        brief, network = self.brief, self.brief.network
+        model, network = self.model, self.model.network
         return Memory(
             sequence=0,
-            losses=brief.first_losses,
+            losses=model.first_losses,
             unacknowledged={},
             resend_ns=0,
             request=None,
-            p=brief.first.power.real.copy(),
+            p=model.first.power.real.copy(),
             on=network.generators.on.copy(),
-            heard_s=np.zeros(len(brief.machines)),
+            heard_s=np.zeros(len(model.machines)),
             closed=network.branches.closed.copy(),
             chi=0.0,
             ramps=[],
@@ -71,7 +74,7 @@ class Operator:
         return pack(self.memory)
 
     def tick(self, tick: Tick) -> Orders:
-        """A tick before `wake_ns`, with an empty inbox, changes nothing."""
+        """Read the mail, and do what is due. Before `wake_ns`, without mail, nothing changes."""
         memory, now_ns = self.memory, tick.now_ns
         events = [event for item in tick.inbox for event in self._receive(item)]
         # After a restart, the period that is due may be far beyond the last one remembered.
@@ -94,12 +97,12 @@ class Operator:
         if memory.unacknowledged:
             if now_ns >= memory.resend_ns:
                 orders = list(memory.unacknowledged.values())
-                memory.resend_ns = now_ns + to_ns(self.brief.settings.resend_s)
+                memory.resend_ns = now_ns + to_ns(self.model.settings.resend_s)
             wake_ns = min(wake_ns, memory.resend_ns)
         return Orders(orders, issued, events, wake_ns)
 
     def _receive(self, item: Receipt | Telemetry) -> Events:
-        memory, network = self.memory, self.brief.network
+        memory, network = self.memory, self.model.network
         if isinstance(item, Receipt):
             order = memory.unacknowledged.get(item.generator)
             if order and item.sequence >= order.sequence:
@@ -122,10 +125,10 @@ class Operator:
 
     def _error(self) -> float:
         """The part of the last reported error in net load that goes into the next forecast."""
-        brief, heard_s = self.brief, self.memory.heard_s.max()
-        live = brief.network.switched(self.memory.closed, self.memory.on).energised()
-        forecast = (live * (brief.load.at(heard_s) - brief.renewables.at(heard_s))).real.sum()
-        return brief.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
+        model, heard_s = self.model, self.memory.heard_s.max()
+        live = model.network.switched(self.memory.closed, self.memory.on).energised()
+        forecast = (live * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
+        return model.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
 
     def _start(self, request: Request) -> Future[Plan]:
         future: Future[Plan] = Future()
@@ -149,15 +152,15 @@ class Operator:
             raise RunError(f"the operator's dispatch took over {SOLVE_TIMEOUT_S} s") from None
 
     def _solve(self, request: Request) -> Plan:
-        """What the operator believes to be cut off from the main part is left out."""
-        brief = self.brief
-        live = brief.network.switched(request.closed, request.on).energised()
-        included = request.on & live[brief.network.generators.bus]
-        load, renewables = (live * power for power in brief.forecast(request.sequence))
+        """Dispatch a period, leaving out what is believed to be cut off from the main part."""
+        model = self.model
+        live = model.network.switched(request.closed, request.on).energised()
+        included = request.on & live[model.network.generators.bus]
+        load, renewables = (live * power for power in model.forecast(request.sequence))
         if total := load.real.sum():
             load *= 1 + request.correction / total
-        network = brief.network.switched(request.closed, included)
-        flow, events = dispatch(network, brief.policy, load - renewables, brief.first.voltage)
+        network = model.network.switched(request.closed, included)
+        flow, events = dispatch(network, model.policy, load - renewables, model.first.voltage)
         issued = Issued(request.sequence, float(load.real.sum()), float(renewables.real.sum()))
         return Plan(issued, flow, included, events)
 
@@ -171,12 +174,12 @@ class Operator:
         targets.delta -= 2 * np.pi * turns
         memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
         memory.resend_ns, memory.unacknowledged = now_ns, {}
-        numbers, rows = self.brief.network.generators.number.tolist(), targets.tolist()
+        numbers, rows = self.model.network.generators.number.tolist(), targets.tolist()
         for i in np.flatnonzero(memory.on & plan.included).tolist():
             target = SetPoint(*rows[i])
             memory.unacknowledged[numbers[i]] = Order.of(numbers[i], issued.sequence, target)
             retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
 
     def _targets(self, flow: Flow) -> Records[SetPoint]:
-        terminals = flow.voltage[self.brief.network.generators.bus]
-        return at_rest(self.brief.machines, terminals, flow.power)
+        terminals = flow.voltage[self.model.network.generators.bus]
+        return at_rest(self.model.machines, terminals, flow.power)

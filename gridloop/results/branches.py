@@ -9,10 +9,10 @@ from gridloop.arrays import Array
 from gridloop.clock import SECOND, to_ns
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
+from gridloop.inputs.reading import read_case
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario import read
-from gridloop.inputs.schema import CloseBranch, Scenario, Switching
-from gridloop.inputs.study import read_case
+from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
+from gridloop.inputs.scenario.toml_file import read
 
 
 def branch_flows(folder: Path, buses: pd.DataFrame, simulated_s: float) -> pd.DataFrame:

@@ -18,10 +18,12 @@ FORMAT = 2
 LOCK = ".lock"
 WRITE_TIMEOUT_S = 300
 
+Summary = dict[str, Any]  # as in summary.json, whose keys docs/results.md lists
+
 
 def write_file(path: Path, data: bytes) -> None:
-    """A reader, or a crash, finds the old file or the new one. Parquet readers skip dot files."""
-    draft = path.with_name(f".{path.name}.draft")
+    """Write a file so that a reader, or a crash, finds the old one or the new one."""
+    draft = path.with_name(f".{path.name}.draft")  # Parquet readers skip dot files
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
@@ -35,7 +37,7 @@ def write_file(path: Path, data: bytes) -> None:
         raise RunError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_json(path: Path, value: Any) -> None:
+def write_json(path: Path, value: object) -> None:
     write_file(path, json.dumps(value, indent=2, default=str).encode() + b"\n")
 
 
@@ -77,6 +79,24 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_being_written(path: Path) -> bool:
+    """Whether a process holds this folder, which may be one that cannot be written to from here."""
+    try:
+        with FileLock(path / LOCK, timeout=0.2):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        import fcntl
+
+    try:
+        with (path / LOCK).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
+    return False
 
 
 class Writer:

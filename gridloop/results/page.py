@@ -32,7 +32,7 @@ def colour(index: int) -> str:
 
 @dataclass
 class Chart:
-    """`options` are those of Bokeh's `figure`. Charts that are `linked` pan and zoom together."""
+    """A plot, with the `options` of Bokeh's `figure`. Those that are `linked` zoom together."""
 
     title: str
     x_label: str
@@ -51,7 +51,7 @@ class Chart:
 
 
 class Page:
-    """Whatever text is given stays text."""
+    """A page that is built from top to bottom. Whatever text is given stays text."""
 
     def __init__(self, title: str) -> None:
         self.title, self.body = title, [f"<h1>{escape(title)}</h1>"]
@@ -67,7 +67,8 @@ class Page:
         def line(tag: str, cells: Sequence[object]) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
 
-        lines = [line("th", header)] * bool(header) + [line("td", cells) for cells in rows]
+        lines = [line("th", header)] if header else []
+        lines += [line("td", cells) for cells in rows]
         self.body.append(f'<div class="wide"><table>{"".join(lines)}</table></div>')
 
     def charts(self, charts: Sequence[Chart], across: int = 1) -> None:

@@ -10,7 +10,7 @@ from gridloop.arrays import Array
 from gridloop.results import tables
 from gridloop.results.page import Chart, Page, colour
 from gridloop.results.result import Result
-from gridloop.results.traces import Trace, Traces, read_traces
+from gridloop.results.traces import POWERS, Trace, Traces, read_traces
 from gridloop.results.words import headline, highlights
 
 VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
@@ -40,7 +40,7 @@ def write_report(results: list[Result], path: Path) -> None:
     ]
     page.heading("Traces")
     page.charts([charts.frequency(marks), charts.voltage()])
-    page.charts([charts.power("Load", 0), charts.power("Renewables", 2)], across=2)
+    page.charts([charts.power("Load", "load"), charts.power("Renewables", "renewables")], across=2)
     if len(outputs := charts.outputs()) > MOST_SIDE_BY_SIDE:
         page.choice("Generator", outputs)
     else:
@@ -48,12 +48,12 @@ def write_report(results: list[Result], path: Path) -> None:
     page.charts([charts.delays(), charts.losses()], across=2)
     for name, (listed, counts) in events.items():
         page.heading("Events" if len(events) == 1 else f"Events of {name}")
-        if (left_out := counts.total() - len(listed)) or not listed:
-            page.text(f"{left_out:,} more are in the events table." if listed else "None.")
-        page.table(
-            ["Time (s)", "Kind", "Detail"] * bool(listed),
-            ((f"{t:.10g}", *rest) for t, *rest in listed),
-        )
+        if not listed:
+            page.text("None.")
+            continue
+        if left_out := counts.total() - len(listed):
+            page.text(f"{left_out:,} more are in the events table.")
+        page.table(["Time (s)", "Kind", "Detail"], ((f"{t:.10g}", *rest) for t, *rest in listed))
     page.write(path)
 
 
@@ -84,19 +84,19 @@ class Charts:
         return Chart(title, f"time ({self.unit})", unit, height, options, linked=True)
 
     def _times(self, trace: Trace) -> Array:
-        return (trace[0] / self.unit_s).astype("f4")
+        return (trace.times_s / self.unit_s).astype("f4")
 
     def _against(self, chart: Chart, trace: Trace, actual: int, planned: int, ink: str) -> None:
         """What happened, and dashed what was meant to."""
         x, dashed = self._times(trace), "#222" if self.alone else ink
-        chart.draw("line", x=x, y=trace[1][actual], color=ink)
-        chart.draw("line", x=x, y=trace[1][planned], color=dashed, line_dash="4 2")
+        chart.draw("line", x=x, y=trace.values[actual], color=ink)
+        chart.draw("line", x=x, y=trace.values[planned], color=dashed, line_dash="4 2")
 
     def frequency(self, marks_s: list[float]) -> Chart:
         chart = self._chart("Frequency deviation", "mHz", 300)
         for name, traces, ink in self.runs:
             band, line = ("all generators", "centre of inertia") if self.alone else (name, name)
-            (low, high), (centre,) = traces.spread[1], traces.frequency[1]
+            (low, high), (centre,) = traces.spread.values, traces.frequency.values
             chart.draw(
                 "varea", band, x=self._times(traces.spread), y1=low, y2=high, color=ink, alpha=0.2
             )
@@ -110,17 +110,18 @@ class Charts:
         each = self.alone and self.runs[0][1].buses
         chart = self._chart("Bus voltages" if each else "Lowest and highest bus voltage", "pu")
         for _, traces, ink in self.runs:
-            x, (low, high, *buses) = self._times(traces.voltage), traces.voltage[1]
+            x, (low, high, *buses) = self._times(traces.voltage), traces.voltage.values
             for i, (number, v) in enumerate(zip(traces.buses, buses, strict=True) if each else ()):
                 chart.draw("line", x=x, y=v, color=colour(i), alpha=0.7, name=f"bus {number}")
             for v in () if each else (low, high):
                 chart.draw("line", x=x, y=v, color=ink)
         return chart
 
-    def power(self, title: str, first: int) -> Chart:
+    def power(self, title: str, name: str) -> Chart:
         chart = self._chart(f"{title}, and the forecast in force (dashed)", "MW")
         for _, traces, ink in self.runs:
-            self._against(chart, traces.powers, first, first + 1, ink)
+            actual, forecast = POWERS.index(f"{name}_mw"), POWERS.index(f"{name}_forecast_mw")
+            self._against(chart, traces.powers, actual, forecast, ink)
         return chart
 
     def outputs(self) -> dict[str, Chart]:
@@ -137,20 +138,20 @@ class Charts:
         return charts
 
     def delays(self) -> Chart:
-        longest_s = max(np.nanmax(traces.delay[1], initial=0.01) for _, traces, _ in self.runs)
+        longest_s = max(np.nanmax(traces.delay.values, initial=0.01) for _, traces, _ in self.runs)
         title = "Least and most link delay: set points (large), others"
         chart = self._chart(title, "s", y_range=(-0.03 * longest_s, 1.1 * longest_s))
         for _, traces, ink in self.runs:
-            x, (setpoints, others) = self._times(traces.delay), traces.delay[1]
+            x, (setpoints, others) = self._times(traces.delay), traces.delay.values
             chart.draw("scatter", x=x, y=others, color=ink, size=2, alpha=0.4)
             chart.draw("scatter", x=x, y=setpoints, color=ink, size=6)
         return chart
 
     def losses(self) -> Chart:
-        most = max(traces.lost[1].max(initial=1) for _, traces, _ in self.runs)
+        most = max(traces.lost.values.max(initial=1) for _, traces, _ in self.runs)
         chart = self._chart("Messages lost, of those recorded", "count", y_range=(0, 1.1 * most))
         for _, traces, ink in self.runs:
-            edges, (lost,) = self._times(traces.lost), traces.lost[1]
+            edges, (lost,) = self._times(traces.lost), traces.lost.values
             sides = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}
             chart.draw("quad", **sides, top=lost[lost > 0], bottom=0, color=ink, alpha=0.7)
         return chart

@@ -3,11 +3,11 @@
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gridloop.errors import InputError
 from gridloop.results import tables
-from gridloop.results.folder import FORMAT, locked
+from gridloop.results.folder import FORMAT, Summary, is_being_written
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -16,12 +16,17 @@ if TYPE_CHECKING:
 class Result:
     """The summary of a run, and its tables, which are read when first used.
 
-    A run that is under way has the status "running". One that was killed is "interrupted".
+    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `messages` and
+    `events` are DataFrames. A run that is under way has the status "running", and one that was
+    killed is "interrupted".
+
+        result = gridloop.open_run("runs/ieee9-step-1")
+        result.system.set_index("time_s").frequency_hz.min()
     """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        self.summary: dict[str, Any] = _read_summary(self.path)
+        self.summary: Summary = _read_summary(self.path)
 
     def __repr__(self) -> str:
         return f"<Result {self.path}: {self.summary['status']}, {self.summary['simulated_s']:g} s>"
@@ -58,8 +63,9 @@ class Result:
         return pa.concat_tables(tables.read_parts(self.path, name)).to_pandas()
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
-    path = next((p for n in ("summary.json", "progress.json") if (p := folder / n).is_file()), None)
+def _read_summary(folder: Path) -> Summary:
+    paths = [folder / name for name in ("summary.json", "progress.json")]
+    path = next(filter(Path.is_file, paths), None)
     if path is None:
         cause = "holds no run (there is no summary.json)" if folder.is_dir() else "no such folder"
         raise InputError(f"{folder}: {cause}")
@@ -70,11 +76,8 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: damaged ({type(error).__name__}: {error})") from None
     if newer:
         raise InputError(f"{path}: format {summary['format']} needs a newer gridloop")
-    if path.name == "progress.json":
-        summary["status"] = "running"
-        try:
-            with locked(folder):
-                summary |= {"status": "interrupted", "reason": "the process was killed"}
-        except InputError:
-            pass
-    return summary
+    if path.name == "summary.json":
+        return summary
+    if is_being_written(folder):
+        return summary | {"status": "running"}
+    return summary | {"status": "interrupted", "reason": "the process was killed"}

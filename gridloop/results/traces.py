@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +16,19 @@ MOST_BUSES_DRAWN = 60
 MESSAGE_BUCKETS = 300
 POWERS = "load_mw", "load_forecast_mw", "renewables_mw", "renewables_forecast_mw"
 
-Trace = tuple[Array, Array]  # times, and a row of values for each series
+
+class Trace(NamedTuple):
+    """Some series over time. `values` has a row for each."""
+
+    times_s: Array
+    values: Array
 
 
 @dataclass(frozen=True)
 class Traces:
-    """`spread` and `voltage` start with the lowest and the highest of all. Frequency is in mHz.
+    """The series of one run's report. Frequency is in mHz.
 
+    `spread` and `voltage` start with the lowest and the highest of all.
     `output` has every generator's power, then every set point. `lost` has a count for each span.
     """
 
@@ -37,7 +44,7 @@ class Traces:
 
 
 def read_traces(result: Result, values: int) -> Traces:
-    """With about that many `values` in all."""
+    """A run's series, thinned to about that many `values` in all."""
     duration_s, nominal_hz = result.summary["simulated_s"], result.summary["nominal_frequency_hz"]
     generators, buses = (
         _numbers(result, *names) for names in (("generators", "generator"), ("buses", "bus"))
@@ -54,7 +61,7 @@ def read_traces(result: Result, values: int) -> Traces:
                     tables.to_numpy(column).reshape(-1, items) for column in part.columns
                 )
                 thinner.add(times[:, 0], np.column_stack(make(*columns)))
-        return thinner.result()
+        return Trace(*thinner.result())
 
     def spread(hz: Array, on: Array) -> list[Array]:
         mhz = np.where(on, 1000 * (hz - nominal_hz), np.nan)
@@ -79,7 +86,8 @@ def read_traces(result: Result, values: int) -> Traces:
 
 def _envelope(trace: Trace) -> Trace:
     times, (low, high) = trace
-    return times, np.repeat([low.reshape(-1, 2).min(1), high.reshape(-1, 2).max(1)], 2, axis=1)
+    extremes = [low.reshape(-1, 2).min(1), high.reshape(-1, 2).max(1)]
+    return Trace(times, np.repeat(extremes, 2, axis=1))
 
 
 def _numbers(result: Result, table: str, column: str) -> list[int]:
@@ -97,4 +105,4 @@ def _messages(result: Result) -> tuple[Trace, Trace]:
         delay, is_setpoint = delivered - sent, kind == "setpoint"
         thinner.add(sent, np.where([is_setpoint, ~is_setpoint], delay, np.nan).T)
         lost += np.histogram(sent[np.isnan(delay)], edges)[0]
-    return thinner.result(), (edges, lost[None])
+    return Trace(*thinner.result()), Trace(edges, lost[None])

@@ -1,6 +1,6 @@
 """A summary in words, for the terminal and the report alike."""
 
-from typing import Any
+from gridloop.results.folder import Summary
 
 
 def duration(seconds: float) -> str:
@@ -12,7 +12,7 @@ def duration(seconds: float) -> str:
 
 
 def counted(count: int, noun: str, plural: str = "s") -> str:
-    return f"{count:,} {noun}{plural * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}{plural}"
 
 
 def _rounded(value: float) -> str:
@@ -31,7 +31,7 @@ def _outside(what: str, seconds: float, worst: list[str]) -> str:
     return f"some {what} outside the case's limits for {duration(seconds)}{how_far}"
 
 
-def _worst(summary: dict[str, Any], quantity: str, unit: str, where: str) -> list[str]:
+def _worst(summary: Summary, quantity: str, unit: str, where: str) -> list[str]:
     """How far a limit was passed, and where. A run in format 1 does not say."""
     key = f"max_{quantity}_violation"
     if (place := summary.get(f"{key}_{where}")) is None:
@@ -39,7 +39,7 @@ def _worst(summary: dict[str, Any], quantity: str, unit: str, where: str) -> lis
     return [f"{_rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
 
 
-def headline(summary: dict[str, Any]) -> str:
+def headline(summary: Summary) -> str:
     simulated_s, wall_s = summary["simulated_s"], summary["wall_s"]
     if summary["status"] != "complete":
         reason = f": {summary['reason']}" if summary["reason"] else ""
@@ -51,10 +51,8 @@ def headline(summary: dict[str, Any]) -> str:
     )
 
 
-def highlights(summary: dict[str, Any]) -> dict[str, str]:
-    s: dict[str, Any] = {
-        key: float("nan") if value is None else value for key, value in summary.items()
-    }
+def highlights(summary: Summary) -> dict[str, str]:
+    s: Summary = {key: float("nan") if value is None else value for key, value in summary.items()}
     units = _worst(summary, "p", "MW", "generator") + _worst(summary, "q", "Mvar", "generator")
     rows = {
         "Frequency": f"within {_milli(s['max_frequency_deviation_hz'])} mHz of nominal, "

@@ -9,8 +9,8 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.controllers.margins import Mode, SampledLoop
 from gridloop.emulator import advice, stability
-from gridloop.emulator.setup import Setup
-from gridloop.inputs.gains import gain_rows
+from gridloop.emulator.initialisation import Initialisation
+from gridloop.inputs.cases.gain_table import gain_rows
 from gridloop.operator.dispatch import dispatch
 
 LARGEST = 2500  # states: several seconds
@@ -20,24 +20,30 @@ VERDICT = "stable", "decay_per_s", "delay_margin_s"
 WEAK_NETWORK = 2.0  # pu of voltage for each pu of load; the built-in cases are under 1
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
+Design = dict[str, Any]  # the object that `--json` prints, or a part of it
 
-def analyse(setup: Setup) -> dict[str, Any]:
-    """docs/design.md describes the keys. What is not known is None, and `notes` says why."""
-    study, control = setup.study, setup.study.scenario.control
-    numbers = study.network.generators.number
-    gain = setup.brief.central.gain if control.centralized else np.array(setup.gains.tolist())
-    synthesised = control.has_local_gain and study.given_gains is None
-    design: dict[str, Any] = {
+
+def analyse(initial: Initialisation) -> Design:
+    """The gain, the modes and the margins. What is not known is None, and `notes` says why."""
+    inputs, control = initial.inputs, initial.inputs.scenario.control
+    numbers = inputs.network.generators.number
+    gain = (
+        initial.operator_model.central.gain
+        if control.centralized
+        else np.array(initial.gains.tolist())
+    )
+    synthesised = control.has_local_gain and inputs.given_gains is None
+    design: Design = {
         "kind": control.kind,
         "sample_s": control.sample_s,
-        "gain": gain_rows(numbers, setup.gains),
+        "gain": gain_rows(numbers, initial.gains),
         "central_gain": gain.tolist() if control.centralized else None,
         "nonzero_entries": int((abs(gain) >= SIGNIFICANT).sum()),
         "entries": 8 * len(numbers) ** 2,
         "certificate": [
             {"generator": number, "bound": c.bound, "residual": c.residual}
             for number, c in zip(
-                numbers.tolist(), setup.certificates if synthesised else (), strict=False
+                numbers.tolist(), initial.certificates if synthesised else (), strict=False
             )
         ],
         **dict.fromkeys(VERDICT),
@@ -54,15 +60,15 @@ def analyse(setup: Setup) -> dict[str, Any]:
             f"the modes and the margin were skipped: {len(numbers)} generators are too many"
         )
     else:
-        _add_dynamics(design, setup)
-        _add_dispatches(design, setup)
+        _add_dynamics(design, initial)
+        _add_dispatches(design, initial)
     return design
 
 
-def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
-    loop, notes = stability.sampled_loop(setup), design["notes"]
-    up, down = stability.delays(setup)
-    numbers = setup.study.network.generators.number.tolist()
+def _add_dynamics(design: Design, initial: Initialisation) -> None:
+    loop, notes = stability.sampled_loop(initial), design["notes"]
+    up, down = stability.delays(initial)
+    numbers = initial.inputs.network.generators.number.tolist()
     if loop.size(up, down) <= LARGEST:
         modes = loop.modes(up, down)
         design["decay_per_s"], design["stable"] = modes[0].decay_per_s, modes[0].decay_per_s > 0
@@ -73,7 +79,7 @@ def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
             "the modes with the links' delays were skipped, being too many; these are without"
         )
 
-    def shown(modes: list[Mode]) -> list[dict[str, Any]]:
+    def shown(modes: list[Mode]) -> list[Design]:
         return [asdict(m) | {"generator": numbers[m.generator]} for m in modes[:MODES_SHOWN]]
 
     swinging = sorted((m for m in modes if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
@@ -85,22 +91,22 @@ def _add_dynamics(design: dict[str, Any], setup: Setup) -> None:
         {"generator": number, "share": None if shares is None else float(shares[i])}
         for i, number in enumerate(numbers)
     ]
-    design["delay_margin_s"] = _margin_s(loop, setup, notes)
+    design["delay_margin_s"] = _margin_s(loop, initial, notes)
     if modes[0].decay_per_s < SLOW_PER_S:
-        notes.append(_slow_note(modes[0], setup))
+        notes.append(_slow_note(modes[0], initial))
     if design["stable"] is False:
-        notes += advice.about_timing(setup) or advice.about_voltage(setup)
-    notes += _weakness_notes(loop, setup) + _limit_notes(setup)
+        notes += advice.about_timing(initial) or advice.about_voltage(initial)
+    notes += _weakness_notes(loop, initial) + _limit_notes(initial)
 
 
-def _add_dispatches(design: dict[str, Any], setup: Setup) -> None:
+def _add_dispatches(design: Design, initial: Initialisation) -> None:
     """The verdict at the first dispatch, and at the lightest and the heaviest of the run."""
-    study, notes = setup.study, design["notes"]
-    period_s, base = study.scenario.operator.period_s, study.network.base_mva
-    periods = range(1, math.ceil(round(study.scenario.duration_s / period_s, 9)))
+    inputs, notes = initial.inputs, design["notes"]
+    period_s, base = inputs.scenario.operator.period_s, inputs.network.base_mva
+    periods = range(1, math.ceil(round(inputs.scenario.duration_s / period_s, 9)))
 
     def forecast(period: int) -> tuple[Array, Array]:
-        return setup.brief.forecast(period) if period else study.at_start
+        return initial.operator_model.forecast(period) if period else inputs.at_start
 
     net_mw = [float(np.subtract(*forecast(k)).real.sum()) * base for k in (0, *periods)]
     found = {0: {key: design[key] for key in VERDICT}}
@@ -108,26 +114,28 @@ def _add_dispatches(design: dict[str, Any], setup: Setup) -> None:
     chosen = {"first": 0, "lightest": int(rounded.argmin()), "heaviest": int(rounded.argmax())}
     for name, k in chosen.items():
         if k not in found:
-            found[k] = _verdict_at(setup, *forecast(k))
+            found[k] = _verdict_at(initial, *forecast(k))
         where = {"dispatch": name, "time_s": float(k * period_s), "net_load_mw": net_mw[k]}
         design["dispatches"].append(where | found[k])
         if k and not found[k]["stable"] and design["stable"]:
             how = "cannot be checked" if found[k]["stable"] is None else "is UNSTABLE"
             notes.append(f"the loop {how} at the {name} dispatch, at t = {k * period_s:g} s")
             if found[k]["stable"] is False and not found[k]["delay_margin_s"]:
-                notes += advice.about_voltage(setup)
+                notes += advice.about_voltage(initial)
 
 
-def _verdict_at(setup: Setup, load: Array, renewables: Array) -> dict[str, Any]:
-    flow, _ = dispatch(setup.study.network, setup.policy, load - renewables, setup.first.voltage)
+def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Design:
+    flow, _ = dispatch(
+        initial.inputs.network, initial.policy, load - renewables, initial.first.voltage
+    )
     if flow is None:
         return dict.fromkeys(VERDICT)
-    loop = stability.sampled_loop(setup, setup.operating_point(flow, load, renewables))
-    stable, decay = stability.verdict(loop, *stability.delays(setup), LARGEST)
-    return dict(zip(VERDICT, (stable, decay, _margin_s(loop, setup, [])), strict=True))
+    loop = stability.sampled_loop(initial, initial.operating_point(flow, load, renewables))
+    stable, decay = stability.verdict(loop, *stability.delays(initial), LARGEST)
+    return dict(zip(VERDICT, (stable, decay, _margin_s(loop, initial, [])), strict=True))
 
 
-def _margin_s(loop: SampledLoop, setup: Setup, notes: list[str]) -> float | None:
+def _margin_s(loop: SampledLoop, initial: Initialisation, notes: list[str]) -> float | None:
     if loop.undelayed_decay_per_s <= 0:
         notes.append("there is no delay margin: the loop is unstable without any delay")
         return None
@@ -138,39 +146,39 @@ def _margin_s(loop: SampledLoop, setup: Setup, notes: list[str]) -> float | None
     if math.isinf(samples):
         notes.append("no delay makes this loop unstable")
         return None
-    return stability.margin_s(setup, samples)
+    return stability.margin_s(initial, samples)
 
 
-def _slow_note(mode: Mode, setup: Setup) -> str:
-    number = setup.study.network.generators.number[mode.generator]
+def _slow_note(mode: Mode, initial: Initialisation) -> str:
+    number = initial.inputs.network.generators.number[mode.generator]
     how = "dies away slowly" if mode.decay_per_s > 0 else "grows"
     note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
-    if mode.state == "field flux" and setup.study.scenario.control.gain:
+    if mode.state == "field flux" and initial.inputs.scenario.control.gain:
         from gridloop.controllers.synthesis import weakest_k_e
 
         k_e, floor = (
-            setup.gains[mode.generator].k_e,
-            weakest_k_e(setup.study.machines[mode.generator]),
+            initial.gains[mode.generator].k_e,
+            weakest_k_e(initial.inputs.machines[mode.generator]),
         )
         if k_e > floor:
             note += f". Its k_e is only {k_e:.2g}; a synthesised one would be {floor:.3g} or less"
     return note
 
 
-def _weakness_notes(loop: SampledLoop, setup: Setup) -> list[str]:
+def _weakness_notes(loop: SampledLoop, initial: Initialisation) -> list[str]:
     """A linear verdict says little where the network is about to lose its solution."""
     drops = -loop.plant.f[loop.count :]
     if drops.max() < WEAK_NETWORK:
         return []
-    number = setup.study.network.generators.number[drops.argmax()]
+    number = initial.inputs.network.generators.number[drops.argmax()]
     return [
         f"the network is near its limit: before any control acts, each percent of load takes "
         f"{drops.max() / 100:.2g} pu off generator {number}'s voltage. A small step may collapse it"
     ]
 
 
-def _limit_notes(setup: Setup) -> list[str]:
-    m, torque, network = setup.machines, setup.rest.torque, setup.study.network
+def _limit_notes(initial: Initialisation) -> list[str]:
+    m, torque, network = initial.machines, initial.rest.torque, initial.inputs.network
     room = m.valve_max - torque
     at_limit = int((np.minimum(room, torque - m.valve_min) < 1e-6).sum())
     if not at_limit:

@@ -19,8 +19,9 @@ Answerer = Callable[[Message], Message | None]
 
 @dataclass(frozen=True)
 class Contact:
-    """A node waits `wait_s` for the plant to appear, and after that `patience_s` for a sign of it.
+    """How a node reaches the plant.
 
+    It waits `wait_s` for the plant to appear, and after that `patience_s` for a sign of it.
     A node that the plant started also leaves as soon as `parent` is no longer its parent.
     """
 
@@ -54,12 +55,14 @@ class Client:
         answer: Answerer | None = None
         try:
             self.send(Hello(self.contact.node, os.getpid()))
-            while not isinstance(message := self._next(welcomed=answer is not None), Stop):
+            while True:
+                message = self._next(welcomed=answer is not None)
+                if isinstance(message, Stop):
+                    break
                 if isinstance(message, Welcome):
                     answer = start(message)
-                elif answer and not isinstance(message, Wait) and (reply := answer(message)):
-                    reply.id = message.id
-                    self.send(reply)
+                elif answer and not isinstance(message, Wait):
+                    self._reply(message, answer(message))
             if message.error:
                 raise RunError(message.error)
         except RunError as error:
@@ -68,8 +71,13 @@ class Client:
         finally:
             self.context.destroy()
 
+    def _reply(self, request: Message, reply: Message | None) -> None:
+        if reply:
+            reply.id = request.id
+            self.send(reply)
+
     def _next(self, welcomed: bool) -> Message:
-        """Silence is counted in polls, not by the clock, so a suspended run can be continued."""
+        """The plant's next message. Silence is counted in polls, so a suspended run can go on."""
         contact = self.contact
         limit_s, polls = contact.patience_s if welcomed else contact.wait_s, 0
         while polls * SILENCE_MS < limit_s * 1000:

@@ -4,11 +4,13 @@ import itertools
 import socket
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Self
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from gridloop.errors import RunError
+from gridloop.errors import InputError, RunError
 from gridloop.wire import messages
 from gridloop.wire.messages import ANSWERS, OPERATOR, Hello, Message, Refused, Stop, Wait
 
@@ -27,14 +29,49 @@ def _numeric(address: str) -> str:
     return address if host[0] in "*[" else f"tcp://{socket.gethostbyname(host)}:{port}"
 
 
+@dataclass
+class Requests:
+    """What one node has been asked. `open` holds the type of answer that is due for each id.
+
+    Ids only grow. Requests up to `forgotten` are no longer open, though they had no answer.
+    """
+
+    open: dict[int, type] = field(default_factory=dict)
+    forgotten: int = 0
+    answered: int = 0
+
+    def add(self, number: int, answer: type) -> None:
+        self.open[number] = answer
+        if len(self.open) > REMEMBERED:
+            self.forgotten = next(iter(self.open))
+            del self.open[self.forgotten]
+
+    def forget_all(self) -> None:
+        self.forgotten, self.open = max(self.open, default=self.forgotten), {}
+
+    def close(self, answer: Message) -> None:
+        """Raises Refused unless this answers an open request."""
+        expected = self.open.get(answer.id)
+        if expected is None and self.answered < answer.id <= self.forgotten:
+            self.answered = answer.id
+            raise Refused("too_late")
+        if expected is not type(answer):
+            raise Refused("malformed" if expected else "replayed")
+        self.answered = max(self.answered, answer.id)
+        del self.open[answer.id]
+
+
 class Hub:
-    """`allowed` maps public keys to nodes. `dropped` counts what was refused, by cause."""
+    """The socket to which all nodes connect. Leaving it as a context tells them that it is over.
+
+    `allowed` maps public keys to nodes. `dropped` counts what was refused, by cause.
+    """
 
     def __init__(self, address: str, secret_key: str, allowed: dict[str, int]) -> None:
         self.allowed = allowed
-        self.dropped = Counter(dict.fromkeys((*HEADINGS, "unlisted_key"), 0))
+        self.dropped = Counter(dict.fromkeys((*HEADINGS, "unlisted_key", "too_late"), 0))
         self.routes: dict[int, bytes] = {}
-        self.asked: dict[int, dict[int, type]] = {node: {} for node in allowed.values()}
+        self.requests = {node: Requests() for node in allowed.values()}
         self.ids, self.timeout_ms = itertools.count(1), -1
         self.context = zmq.Context()
         self.guard = ThreadAuthenticator(self.context)
@@ -55,17 +92,15 @@ class Hub:
     def callback(self, domain: str, key: bytes) -> bool:
         """pyzmq's authenticator asks this of every connection."""
         listed = key.decode() in self.allowed
-        self.dropped["unlisted_key"] += not listed
+        if not listed:
+            self.dropped["unlisted_key"] += 1
         return listed
 
     def send(self, node: int, message: Message) -> int:
         """Never waits: what a node cannot take is lost. Returns the message's id."""
         message.id = next(self.ids)
         if answer := ANSWERS.get(type(message)):
-            asked = self.asked[node]
-            asked[message.id] = answer
-            if len(asked) > REMEMBERED:
-                del asked[next(iter(asked))]
+            self.requests[node].add(message.id, answer)
         if route := self.routes.get(node):
             self._send(route, message)
         return message.id
@@ -107,20 +142,28 @@ class Hub:
                 return None
             if before:
                 self._send(before, Stop("another process has taken this node's place"))
-            self.routes[node], self.asked[node] = route, {}
+            self.routes[node] = route
+            self.requests[node].forget_all()
         elif isinstance(message, Stop):
             if self.routes.get(node) != route:
                 raise Refused("wrong_sender")
-        elif (expected := self.asked[node].get(message.id)) is not type(message):
-            raise Refused("malformed" if expected else "replayed")
         else:
-            del self.asked[node][message.id]
+            self.requests[node].close(message)
         return node, message
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, RunError | InputError):
+            self.close(f"the plant failed: {error}")
+        else:
+            self.close(f"the plant failed: {error!r}" if isinstance(error, Exception) else "")
+
+    def close(self, error: str = "") -> None:
         with suppress(zmq.ZMQError):
             for route in self.routes.values():
-                self._send(route, Stop())
+                self._send(route, Stop(error))
         self.socket.close()
         self.guard.stop()
         self.context.term()

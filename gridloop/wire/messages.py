@@ -88,7 +88,7 @@ class Receipt(Struct, frozen=True, tag="Receipt"):
 
 
 class Telemetry(Struct, frozen=True, tag="Telemetry"):
-    """A station's output and breaker, and the indices of the network's open branches."""
+    """A generator's output and breaker, and the indices of the network's open branches."""
 
     generator: int
     sequence: int
@@ -167,7 +167,7 @@ class Measure(Message):
         return Measurement(*self.state, self.p_pu, self.q_pu, self.v_pu)
 
 
-class Command(Message):
+class CommandReply(Message, tag="command"):
     e_fd: float
     t_r: float
 
@@ -254,10 +254,10 @@ class Actions(Message):
 
 
 ToNode = Welcome | Wait | Stop | Delivery | Measure | Save | Tick | Readings | Status
-ToPlant = Hello | Stop | Ack | Command | Saved | Orders | Commands | Actions
+ToPlant = Hello | Stop | Ack | CommandReply | Saved | Orders | Commands | Actions
 ANSWERS: dict[type, type] = {
     Delivery: Ack,
-    Measure: Command,
+    Measure: CommandReply,
     Save: Saved,
     Tick: Orders,
     Readings: Commands,

@@ -8,7 +8,7 @@ from gridloop.controllers import law
 from gridloop.controllers.central import Central, central_law
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.channel import Channel, exchange
-from gridloop.emulator.kernel.dynamics import Outcome, Plant, step
+from gridloop.emulator.kernel.dynamics import Outcome, PlantArrays, step
 from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import Stage, any_trips
 from gridloop.emulator.kernel.rows import Rows, record
@@ -21,8 +21,11 @@ command = compiled(law.command)
 LOCAL, CENTRAL, CALLER = range(3)
 
 
-class Control(NamedTuple):
-    """`readings` run to a centralized controller. `commands.held` is what the machines obey."""
+class ControlArrays(NamedTuple):
+    """The controllers, their sampled links and the relays.
+
+    `readings` run to a centralized controller. `commands.held` is what the machines obey.
+    """
 
     gains: Records[LocalGain]
     ramps: Records[Ramp]
@@ -32,7 +35,7 @@ class Control(NamedTuple):
 
 
 @entry
-def sense(plant: Plant, readings: Channel) -> None:
+def sense(plant: PlantArrays, readings: Channel) -> None:
     """Send each machine's state and output towards the operator."""
     for i, unit in enumerate(plant.units):
         x, reading = plant.x[i], readings.outbox[i]
@@ -42,15 +45,15 @@ def sense(plant: Plant, readings: Channel) -> None:
 
 
 @compiled
-def sample(plant: Plant, control: Control, central: Central, who: int) -> None:
+def sample(plant: PlantArrays, control: ControlArrays, central: Central, commanded_by: int) -> None:
     status, outbox = plant.status[0], control.commands.outbox
     time_s = status.now_ns / SECOND
-    if who == LOCAL:
+    if commanded_by == LOCAL:
         for i, unit in enumerate(plant.units):
             x, reference = plant.x[i], ramped(control.ramps[i], time_s)
             seen = Measurement(x.delta, x.w, x.e_prime, x.torque, unit.p, unit.q, unit.v)
             outbox[i].e_fd, outbox[i].t_r = command(control.gains[i], seen, reference)
-    elif who == CENTRAL:
+    elif commanded_by == CENTRAL:
         sense(plant, control.readings)
         central_law(central, time_s, control.readings.held, outbox)
     exchange(control.commands, status.now_ns, status.sample_ns)
@@ -58,12 +61,12 @@ def sample(plant: Plant, control: Control, central: Central, who: int) -> None:
 
 @entry
 def advance(
-    plant: Plant,
-    control: Control,
+    plant: PlantArrays,
+    control: ControlArrays,
     central: Central,
     meter: Meter,
     rows: Rows,
-    who: int,
+    commanded_by: int,
     until_ns: int,
 ) -> int:
     """Run up to `until_ns`, or until something needs the caller, and return the Outcome."""
@@ -73,7 +76,7 @@ def advance(
         if cursor.count == len(rows.system):
             return Outcome.ROWS_FULL.value
         if now_ns % status.sample_ns == 0:
-            sample(plant, control, central, who)
+            sample(plant, control, central, commanded_by)
         if now_ns >= cursor.next_ns:
             record(rows, plant, commands, control.ramps)
         into_beat = now_ns % status.beat_ns

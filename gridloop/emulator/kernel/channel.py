@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridloop.arrays import Array, Records
-from gridloop.chance import uniform
 from gridloop.jit import compiled, entry
+from gridloop.randomness import uniform
 
 LOST = -1
 
@@ -32,10 +32,10 @@ class Tally:
     lost: int
 
 
-class Line(NamedTuple):
+class LinkSet(NamedTuple):
     """A link for each generator."""
 
-    links: Records[LinkQuality]
+    quality: Records[LinkQuality]
     outages: Records[Outage]
 
 
@@ -46,7 +46,7 @@ class Channel(NamedTuple):
     the sample at which they arrive. `slot_ns` and `held_ns` say when each was sent.
     """
 
-    line: Line
+    links: LinkSet
     outbox: Records[Any]
     mute: Array
     slots: Array
@@ -57,25 +57,25 @@ class Channel(NamedTuple):
 
 
 @entry
-def arrival(line: Line, i: int, sent_ns: int) -> int:
+def arrival(links: LinkSet, i: int, sent_ns: int) -> int:
     """When a message arrives, or LOST. Its time of sending serves as its number in the stream."""
-    link = line.links[i]
+    link = links.quality[i]
     if link.loss and uniform(link.key, 2 * sent_ns) < link.loss:
         return LOST
     arrival_ns = sent_ns + link.delay_ns
     if link.jitter_ns:
         arrival_ns += int(uniform(link.key, 2 * sent_ns + 1) * link.jitter_ns)
     for k in range(link.first_outage, link.end_outage):
-        if sent_ns < line.outages[k].end_ns and arrival_ns >= line.outages[k].start_ns:
+        if sent_ns < links.outages[k].end_ns and arrival_ns >= links.outages[k].start_ns:
             return LOST
     return arrival_ns
 
 
 @entry
-def arrivals(line: Line, sent_ns: Array, arrival_ns: Array) -> None:
+def arrivals(links: LinkSet, sent_ns: Array, arrival_ns: Array) -> None:
     """Fill in the fates of messages sent on every link at each of these times."""
     for k, i in np.ndindex(arrival_ns.shape):
-        arrival_ns[k, i] = arrival(line, i, sent_ns[k])
+        arrival_ns[k, i] = arrival(links, i, sent_ns[k])
 
 
 @compiled
@@ -85,7 +85,7 @@ def exchange(channel: Channel, now_ns: int, sample_ns: int) -> None:
     here = now_ns // sample_ns % ring
     for i in range(len(channel.outbox)):
         if not channel.mute[i]:
-            arrival_ns = arrival(channel.line, i, now_ns)
+            arrival_ns = arrival(channel.links, i, now_ns)
             tally.sent += 1
             if arrival_ns == LOST:
                 tally.lost += 1

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.arrays import Array, Records
-from gridloop.chance import wander
 from gridloop.clock import SECOND
 from gridloop.jit import compiled, fast
+from gridloop.randomness import wander
 
 
 class Host:
@@ -32,7 +32,7 @@ class Host:
     key: np.uint64
 
 
-class Course:
+class Knots:
     """The noise's size and memory, and the number of the knot ahead."""
 
     deviation: float
@@ -43,34 +43,34 @@ class Course:
 
 class Source(NamedTuple):
     hosts: Records[Host]
-    course: Records[Course]
+    knots: Records[Knots]
     times_s: Array
     factors: Array
 
 
 @compiled
 def next_knot(source: Source) -> None:
-    course, times_s, factors = source.course[0], source.times_s, source.factors
-    course.knot += 1
-    time_s = course.knot * course.knot_ns / SECOND
+    knots, times_s, factors = source.knots[0], source.times_s, source.factors
+    knots.knot += 1
+    time_s = knots.knot * knots.knot_ns / SECOND
     passed = int(np.searchsorted(times_s, time_s, side="right"))
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
     for host in source.hosts:
-        if course.deviation:
-            host.noise = wander(host.noise, course.memory, host.key, course.knot)
+        if knots.deviation:
+            host.noise = wander(host.noise, knots.memory, host.key, knots.knot)
         a, b = factors[early, host.column], factors[late, host.column]
         host.before = host.after
-        host.after = (a + done * (b - a)) * max(1 + course.deviation * host.noise, 0.0)
+        host.after = (a + done * (b - a)) * max(1 + knots.deviation * host.noise, 0.0)
 
 
 @fast
 def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
     """Add the power at this time to each bus's demand. Returns the active total served, and not."""
-    course, served, unserved = source.course[0], 0.0, 0.0
-    while course.knot * course.knot_ns < time_ns:
+    knots, served, unserved = source.knots[0], 0.0, 0.0
+    while knots.knot * knots.knot_ns < time_ns:
         next_knot(source)
-    ahead = course.knot - time_ns / course.knot_ns
+    ahead = knots.knot - time_ns / knots.knot_ns
     for host in source.hosts:
         factor = host.scale * (host.after + ahead * (host.before - host.after))
         p = factor * host.power.real + host.added.real

@@ -14,8 +14,9 @@ from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import Source, add_to
-from gridloop.emulator.kernel.network import Circuit, squared
-from gridloop.grid.equations import LoadModel, rates, split_load, stator
+from gridloop.emulator.kernel.network import NetworkArrays, squared
+from gridloop.grid.models.loads import LoadModel, split_load
+from gridloop.grid.models.one_axis import rates, stator
 from gridloop.jit import compiled, entry, fast
 from gridloop.quantities import Command, MachineState
 
@@ -36,7 +37,7 @@ class Outcome(IntEnum):
     LOW_VOLTAGE = 6
 
 
-class Unit:
+class UnitOutput:
     """A machine's output and terminal voltage at the last solve.
 
     `weight` is its share of the inertia in service. `anchor` trails its angle from the centre.
@@ -72,17 +73,17 @@ class Status:
     culprit: int
 
 
-class Plant(NamedTuple):
+class PlantArrays(NamedTuple):
     """The grid in the kernel's arrays. `x` is the state; `stage` and `slope` are working space."""
 
     status: Records[Status]
     x: Records[MachineState]
     stage: Records[MachineState]
     slope: Records[MachineState]
-    units: Records[Unit]
+    units: Records[UnitOutput]
     voltage: Array
     previous: Array
-    circuit: Circuit
+    net: NetworkArrays
     load: Source
     renewables: Source
     load_model: LoadModel
@@ -110,21 +111,21 @@ def put(table: Records[MachineState], i: int, x: MachineState) -> None:
 
 
 @fast
-def pose(plant: Plant, x: Records[MachineState], time_ns: int) -> float:
+def pose(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> float:
     """Set up the network for this state and time. Returns the angle of the centre of inertia."""
-    status, demand = plant.status[0], plant.circuit.demand
+    status, demand = plant.status[0], plant.net.demand
     centre, w = status.shift, 0.0
     for i in range(len(x)):
         centre += plant.units[i].weight * x[i].delta
         w += plant.units[i].weight * x[i].w
     for i in range(len(x)):
-        terminal, angle = plant.circuit.terminals[i], x[i].delta - centre
+        terminal, angle = plant.net.terminals[i], x[i].delta - centre
         terminal.e_prime = x[i].e_prime
         terminal.rotor = complex(math.cos(angle), math.sin(angle)) if plant.units[i].weight else 0j
 
     demand.fill(0.0)
     status.load, status.load_shed = add_to(demand, plant.load, time_ns, 1.0)
-    for load in plant.circuit.sensitive:
+    for load in plant.net.sensitive:
         whole = demand[load.bus]
         power, load.current, load.impedance = split_load(plant.load_model, whole, load.v_0, w)
         demand[load.bus], load.nominal = power, whole.real - power.real
@@ -133,33 +134,33 @@ def pose(plant: Plant, x: Records[MachineState], time_ns: int) -> float:
 
 
 @fast
-def output(circuit: Circuit, voltage: Array, i: int) -> tuple[float, float, float, float]:
+def output(net: NetworkArrays, voltage: Array, i: int) -> tuple[float, float, float, float]:
     """P, Q, v and I_d of one machine."""
-    t = circuit.terminals[i]
-    current, i_d = stator(circuit.machines[i], t.e_prime, t.rotor, voltage[t.bus])
+    t = net.terminals[i]
+    current, i_d = stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])
     power = voltage[t.bus] * np.conj(current)
     return power.real, power.imag, math.sqrt(squared(voltage[t.bus])), i_d
 
 
 @compiled
-def solve(plant: Plant, x: Records[MachineState], time_ns: int) -> bool:
+def solve(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> bool:
     """Solve the network from voltages extrapolated over half a step."""
     pose(plant, x, time_ns)
     voltage, previous = plant.voltage, plant.previous
     for bus in range(len(voltage)):
         last = voltage[bus]
         voltage[bus], previous[bus] = last + (last - previous[bus]), last
-    if not network.converge(plant.circuit, voltage) and not recover(plant):
+    if not network.converge(plant.net, voltage) and not recover(plant):
         return False
     for i, unit in enumerate(plant.units):
-        unit.p, unit.q, unit.v, unit.i_d = output(plant.circuit, voltage, i)
+        unit.p, unit.q, unit.v, unit.i_d = output(plant.net, voltage, i)
     return True
 
 
 @compiled
-def recover(plant: Plant) -> bool:
+def recover(plant: PlantArrays) -> bool:
     """Search afresh. Where there is no solution, the last one is put back."""
-    found = network.search(plant.circuit, plant.voltage)
+    found = network.search(plant.net, plant.voltage)
     source, copy = (plant.voltage, plant.previous) if found else (plant.previous, plant.voltage)
     for bus in range(len(source)):
         copy[bus] = source[bus]
@@ -167,26 +168,28 @@ def recover(plant: Plant) -> bool:
 
 
 @entry
-def settle(plant: Plant, from_afar: bool) -> bool:
+def settle(plant: PlantArrays, from_afar: bool) -> bool:
     """Solve the network after a jump. `previous` must equal `voltage`."""
     now_ns = plant.status[0].now_ns
     pose(plant, plant.x, now_ns)
     if from_afar and not recover(plant):
         return False
-    network.linearise(plant.circuit, plant.voltage, False)
+    network.linearise(plant.net, plant.voltage, False)
     return solve(plant, plant.x, now_ns)
 
 
 @fast
-def derivative(plant: Plant, commands: Records[Command], i: int, x: MachineState) -> MachineState:
+def derivative(
+    plant: PlantArrays, commands: Records[Command], i: int, x: MachineState
+) -> MachineState:
     unit = plant.units[i]
     if not unit.weight:
         return MachineState(0.0, 0.0, 0.0, 0.0)
-    return rates(plant.circuit.machines[i], x, commands[i], unit.p, unit.i_d)
+    return rates(plant.net.machines[i], x, commands[i], unit.p, unit.i_d)
 
 
 @compiled
-def step(plant: Plant, commands: Records[Command], end_ns: int) -> Outcome:
+def step(plant: PlantArrays, commands: Records[Command], end_ns: int) -> Outcome:
     """Advance to `end_ns` with the commands held."""
     status, stage, slope = plant.status[0], plant.stage, plant.slope
     h = (end_ns - status.now_ns) / SECOND
@@ -212,12 +215,12 @@ def step(plant: Plant, commands: Records[Command], end_ns: int) -> Outcome:
 
     status.now_ns, status.steps = end_ns, status.steps + 1
     if status.steps % STEPS_PER_JACOBIAN == 0:
-        network.linearise(plant.circuit, plant.voltage, False)
+        network.linearise(plant.net, plant.voltage, False)
     return collapse(plant, h)
 
 
 @compiled
-def collapse(plant: Plant, h: float) -> Outcome:
+def collapse(plant: PlantArrays, h: float) -> Outcome:
     status, centre = plant.status[0], plant.status[0].shift
     for i, unit in enumerate(plant.units):
         centre += unit.weight * plant.x[i].delta

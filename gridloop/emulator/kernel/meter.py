@@ -7,7 +7,7 @@ import numpy as np
 from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
-from gridloop.emulator.kernel.dynamics import Plant
+from gridloop.emulator.kernel.dynamics import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.jit import compiled, fast
 from gridloop.quantities import Ramp
@@ -18,7 +18,7 @@ LIMIT_MARGIN = 1e-4  # a unit or a voltage that is dispatched to its limit is no
 
 
 class Totals:
-    """`w` and the sums that start with it belong to the centre of inertia. A `_sum` is over time.
+    """The figures so far. A `_sum` is over time, and `w` is the centre of inertia's speed.
 
     `extremes_from_ns` is 0, but for a run that began in a format without the places of extremes.
     """
@@ -85,8 +85,9 @@ class BranchMeter:
 
 
 class Meter(NamedTuple):
-    """`window` is a ring of recent speeds, and `closed` is the plant's own array of breakers.
+    """All that the summary's figures are made of.
 
+    `window` is a ring of recent speeds, and `closed` is the plant's own array of breakers.
     A generator's hourly cost is the largest of its polynomials in `cost`, highest power first.
     """
 
@@ -100,7 +101,7 @@ class Meter(NamedTuple):
 
 
 @compiled
-def measure(meter: Meter, plant: Plant, ramps: Records[Ramp], span_ns: int) -> None:
+def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int) -> None:
     """Take in the step that has just ended."""
     totals, status, h = meter.totals[0], plant.status[0], span_ns / SECOND
     time_s = status.now_ns / SECOND

@@ -10,13 +10,9 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.emulator.kernel import lu
-from gridloop.grid.equations import (
-    IMPEDANCE_BELOW_PU,
-    current_admittance,
-    power_admittance,
-    stator,
-)
-from gridloop.grid.machines import Constants
+from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
+from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.one_axis import stator
 from gridloop.jit import compiled, fast
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
@@ -45,7 +41,7 @@ class SensitiveLoad:
     impedance: complex
 
 
-class Circuit(NamedTuple):
+class NetworkArrays(NamedTuple):
     """The network with all that is connected to it.
 
     The admittance matrix is `row`, `column` and `value`, and `block` is each entry's place in
@@ -75,21 +71,21 @@ def sensitive_admittance(load: SensitiveLoad, voltage: complex) -> complex:
 
 
 @fast
-def linearise(circuit: Circuit, voltage: Array, as_impedances: bool) -> None:
+def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
-    blocks = circuit.factors.blocks
+    blocks = net.factors.blocks
     blocks.fill(0.0)
-    for e in range(len(circuit.value)):
-        lu.add(blocks, circuit.block[e], circuit.value[e], 1j * circuit.value[e])
+    for e in range(len(net.value)):
+        lu.add(blocks, net.block[e], net.value[e], 1j * net.value[e])
     for bus in range(len(voltage)):
         v = voltage[bus]
-        y = power_admittance(circuit.demand[bus], v)
+        y = power_admittance(net.demand[bus], v)
         if as_impedances or squared(v) < KNEE:
             lu.add(blocks, bus, y, 1j * y)
         else:
             slope = -y * v / np.conj(v)  # the current varies with the conjugate voltage alone
             lu.add(blocks, bus, slope, -1j * slope)
-    for load in circuit.sensitive:
+    for load in net.sensitive:
         v = voltage[load.bus]
         y = sensitive_admittance(load, v)
         lu.add(blocks, load.bus, y, 1j * y)
@@ -97,26 +93,26 @@ def linearise(circuit: Circuit, voltage: Array, as_impedances: bool) -> None:
             half = current_admittance(load.current, v) / 2  # a constant current only turns
             slope = half * v / np.conj(v)
             lu.add(blocks, load.bus, -half - slope, 1j * (slope - half))
-    for i in range(len(circuit.terminals)):
-        m, t = circuit.machines[i], circuit.terminals[i]
+    for i in range(len(net.terminals)):
+        m, t = net.machines[i], net.terminals[i]
         lu.add(blocks, t.bus, -stator(m, 0.0, t.rotor, 1 + 0j)[0], -stator(m, 0.0, t.rotor, 1j)[0])
-    lu.factorise(circuit.factors)
+    lu.factorise(net.factors)
 
 
 @fast
-def newton_step(circuit: Circuit, voltage: Array) -> float:
+def newton_step(net: NetworkArrays, voltage: Array) -> float:
     """Correct the voltages once. Returns the square of the largest change."""
-    mismatch = circuit.mismatch
+    mismatch = net.mismatch
     for bus in range(len(voltage)):
-        mismatch[bus] = -power_admittance(circuit.demand[bus], voltage[bus]) * voltage[bus]
-    for load in circuit.sensitive:
+        mismatch[bus] = -power_admittance(net.demand[bus], voltage[bus]) * voltage[bus]
+    for load in net.sensitive:
         mismatch[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
-    for i in range(len(circuit.terminals)):
-        t = circuit.terminals[i]
-        mismatch[t.bus] += stator(circuit.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
-    for e in range(len(circuit.value)):
-        mismatch[circuit.row[e]] -= circuit.value[e] * voltage[circuit.column[e]]
-    lu.substitute(circuit.factors, mismatch)
+    for i in range(len(net.terminals)):
+        t = net.terminals[i]
+        mismatch[t.bus] += stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
+    for e in range(len(net.value)):
+        mismatch[net.row[e]] -= net.value[e] * voltage[net.column[e]]
+    lu.substitute(net.factors, mismatch)
     largest = 0.0
     for bus in range(len(voltage)):
         voltage[bus] += mismatch[bus]
@@ -125,20 +121,20 @@ def newton_step(circuit: Circuit, voltage: Array) -> float:
 
 
 @compiled
-def correct(circuit: Circuit, voltage: Array) -> float:
+def correct(net: NetworkArrays, voltage: Array) -> float:
     """The largest change that one step makes, or NaN. A NaN anywhere reaches every bus."""
-    largest = newton_step(circuit, voltage)
+    largest = newton_step(net, voltage)
     return np.sqrt(largest) if np.isfinite(voltage[0]) else np.nan
 
 
 @compiled
-def converge(circuit: Circuit, voltage: Array) -> bool:
+def converge(net: NetworkArrays, voltage: Array) -> bool:
     """Solve from nearby voltages."""
     before = 1.0
     for _ in range(15):
-        change = correct(circuit, voltage)
+        change = correct(net, voltage)
         if not change <= SLOW * before:
-            linearise(circuit, voltage, False)
+            linearise(net, voltage, False)
         if change < TOLERANCE:
             return True
         before = change
@@ -146,15 +142,15 @@ def converge(circuit: Circuit, voltage: Array) -> bool:
 
 
 @compiled
-def search(circuit: Circuit, voltage: Array) -> bool:
+def search(net: NetworkArrays, voltage: Array) -> bool:
     """Solve from afar, for the solution with the highest voltages.
 
     Loads are taken as the impedances that they were in the round before, starting from 1 pu.
     """
     voltage.fill(1.0)
     for _ in range(1000):
-        linearise(circuit, voltage, True)
-        if not correct(circuit, voltage) > TOLERANCE:
+        linearise(net, voltage, True)
+        if not correct(net, voltage) > TOLERANCE:
             break
-    linearise(circuit, voltage, False)
-    return converge(circuit, voltage)
+    linearise(net, voltage, False)
+    return converge(net, voltage)

@@ -15,8 +15,8 @@ from gridloop.inputs.text import read_bytes
 from gridloop.live.dashboard.diagram import positions
 from gridloop.live.dashboard.feed import Feed
 from gridloop.live.dashboard.view import View
-from gridloop.live.folders import DashboardNode, read_node
-from gridloop.live.node import connect
+from gridloop.live.node_settings import DashboardNode, read_node
+from gridloop.live.serve import connect
 from gridloop.wire.messages import DASHBOARD
 from gridloop.wire.packing import unpack
 

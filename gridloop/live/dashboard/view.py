@@ -81,7 +81,7 @@ class View:
         controllers = [(str(n), f"controller {n}") for n in self.numbers if not centralized]
         options = [*controllers, (str(m.OPERATOR), "operator")]
         node = Select(title="Node", value=options[0][0], options=options, width=130)
-        links = ["operator", "local"][: 1 if centralized else 2]
+        links = ["operator"] if centralized else ["operator", "local"]
         link = Select(title="Link", value="operator", options=links, width=130)
         generators = [("0", "all"), *((str(n), str(n)) for n in self.numbers)]
         whose = Select(title="of generator", value="0", options=generators, width=110)

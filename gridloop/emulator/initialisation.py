@@ -1,0 +1,157 @@
+"""All that is computed once, before t = 0: the first dispatch, the limits and the gains."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridloop.arrays import Array, Records, from_rows, records
+from gridloop.controllers import baselines
+from gridloop.controllers.central import Central
+from gridloop.controllers.custom import law_class
+from gridloop.controllers.local import Configuration
+from gridloop.controllers.ramps import at_targets
+from gridloop.controllers.voltage import with_voltage_control
+from gridloop.errors import InputError
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.linear import Linear, OperatingPoint, linearise
+from gridloop.grid.models import machines
+from gridloop.grid.models.loads import LoadModel
+from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.one_axis import at_rest, least_reactive_power
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.solvers import choose_solver
+from gridloop.operator.dispatch import Events, Policy, dispatch
+from gridloop.operator.model import OperatorModel
+from gridloop.quantities import LocalGain, SetPoint
+
+if TYPE_CHECKING:
+    from gridloop.controllers.synthesis import Certificate
+
+
+@dataclass(frozen=True)
+class Initialisation:
+    """The first dispatch, and what follows from it. The costly parts are computed on first use.
+
+    `unlimited` holds the machines without their limits. `custom` is a user's own controller.
+    """
+
+    inputs: Inputs
+    policy: Policy
+    first: Flow
+    first_events: Events
+    unlimited: Records[Constants]
+    custom: type | None
+
+    @cached_property
+    def start(self) -> OperatingPoint:
+        return self.operating_point(self.first, *self.inputs.at_start)
+
+    @property
+    def rest(self) -> Records[SetPoint]:
+        """The first set points."""
+        return self.start.rest
+
+    def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
+        terminals = flow.voltage[self.inputs.network.generators.bus]
+        rest = at_rest(self.unlimited, terminals, flow.power)
+        return OperatingPoint(flow.voltage, load, renewables, rest)
+
+    @cached_property
+    def machines(self) -> Records[Constants]:
+        inputs = self.inputs
+        if not inputs.scenario.grid.limits:
+            return self.unlimited
+        return machines.with_limits(self.unlimited, inputs.machines, inputs.network, self.rest)
+
+    @property
+    def load_model(self) -> LoadModel:
+        load, omega_0 = self.inputs.scenario.load, self.inputs.network.omega_0
+        return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
+
+    def linearised(self, point: OperatingPoint) -> Linear:
+        return linearise(self.inputs.network, self.unlimited, self.load_model, point)
+
+    @cached_property
+    def gains(self) -> Records[LocalGain]:
+        """The local gains, which are zero for `droop` and the centralized controllers."""
+        inputs, control = self.inputs, self.inputs.scenario.control
+        if not control.has_local_gain:
+            return records(LocalGain, len(inputs.machines))
+        if inputs.given_gains is not None:
+            return inputs.given_gains
+        gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
+        if control.voltage_control:
+            return with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
+        return gains
+
+    @cached_property
+    def certificates(self) -> "list[Certificate]":
+        from gridloop.controllers.synthesis import synthesise  # cvxpy is slow to import
+
+        inputs = self.inputs
+        return synthesise(
+            inputs.machines, inputs.network, choose_solver(inputs.scenario.control.solver)
+        )
+
+    @cached_property
+    def operator_model(self) -> OperatorModel:
+        inputs, control = self.inputs, self.inputs.scenario.control
+        gain = np.zeros((0, 0))
+        if control.centralized:
+            gain = baselines.lqr_gain(self.linearised(self.start), inputs.network.base_mva)
+        load, renewables = (power.real.sum() for power in inputs.at_start)
+        return OperatorModel(
+            settings=inputs.scenario.operator,
+            policy=self.policy,
+            network=inputs.network,
+            machines=self.unlimited,
+            load=inputs.forecast["load"],
+            renewables=inputs.forecast["renewables"],
+            first=self.first,
+            first_losses=float(self.first.power.real.sum() - load + renewables),
+            central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
+        )
+
+    @cached_property
+    def central(self) -> Central:
+        """The centralized law at rest, which the kernel is given even where it does not run it."""
+        ramps = at_targets(self.rest, self.inputs.scenario.operator.ramp_s)
+        return self.operator_model.central.at_rest(ramps)
+
+    def configuration(self, i: int) -> Configuration:
+        control, number = (
+            self.inputs.scenario.control,
+            int(self.inputs.network.generators.number[i]),
+        )
+        gain = LocalGain(*self.gains.tolist()[i])
+        return Configuration(number, control.sample_s, gain, self.custom, control.options)
+
+
+def initialise(inputs: Inputs) -> Initialisation:
+    scenario, network = inputs.scenario, inputs.network
+    operator, origin, problems = scenario.operator, scenario.origin, []
+    try:
+        custom = law_class(scenario.control.kind, origin.folder)
+    except InputError as error:
+        problems.append(origin.problem("control.kind", str(error)))
+
+    unlimited = machines.constants(inputs.machines, network.base_mva, network.omega_0)
+    policy = Policy(
+        method=operator.dispatch,
+        limits=scenario.grid.limits,
+        case_p=inputs.case_flow.power.real,
+        reserve=operator.reserve,
+        voltage_margin=operator.voltage_margin_pu,
+        q_floor=least_reactive_power(unlimited, network.generators.v_set),
+    )
+    load, renewables = inputs.at_start
+    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage)
+    if first is None:
+        net_mw = (load - renewables).real.sum() * network.base_mva
+        cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
+        problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
+    if problems or first is None:
+        raise InputError(*problems)
+    return Initialisation(inputs, policy, first, events, unlimited, custom)

@@ -1,0 +1,1 @@
+"""Power flow and optimal power flow. Only these modules solve with PYPOWER."""

@@ -1,0 +1,1 @@
+"""The equations of what is connected to the network: machines and loads."""

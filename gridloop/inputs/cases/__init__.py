@@ -1,0 +1,1 @@
+"""Networks from MATPOWER and RAW files, and their machines and gains."""

@@ -1,0 +1,1 @@
+"""Load and renewables over time: from users' files, or from built-in shapes."""

@@ -1,0 +1,162 @@
+"""A scenario with all its files read and checked against each other."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from gridloop.arrays import Array, Records
+from gridloop.errors import InputError, suggestion
+from gridloop.grid.flow.own_flow import own_flow
+from gridloop.grid.flow.powerflow import Flow, NoFlow
+from gridloop.grid.models.machines import Machine
+from gridloop.grid.network import Network
+from gridloop.grid.series import Series
+from gridloop.inputs.cases.building import PYPOWER_CASES, Case, build_case, pypower_case
+from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
+from gridloop.inputs.cases.machine_table import read_machines
+from gridloop.inputs.profiles import signals
+from gridloop.inputs.profiles.measured import Measured, common_start, read_profile
+from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.scenario import rules
+from gridloop.inputs.scenario.origin import Origin
+from gridloop.inputs.scenario.overrides import Overrides
+from gridloop.inputs.scenario.schema import Grid, Scenario
+from gridloop.inputs.scenario.solvers import choose_solver
+from gridloop.inputs.scenario.toml_file import is_case_name, read
+from gridloop.quantities import LocalGain
+
+SIGNALS = "load", "renewables"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A scenario, with the network, the machines and the series that it names.
+
+    `actual` and `forecast` each hold a series for "load" and one for "renewables".
+    """
+
+    scenario: Scenario
+    network: Network
+    case_flow: Flow
+    machines: list[Machine]
+    given_gains: Records[LocalGain] | None
+    actual: dict[str, Series]
+    forecast: dict[str, Series]
+    remarks: Remarks
+
+    @property
+    def at_start(self) -> tuple[Array, Array]:
+        """The actual load and the actual renewable power at each bus, at t = 0."""
+        return self.actual["load"].at(0), self.actual["renewables"].at(0)
+
+
+class Problems:
+    """Gathers what is wrong, so that all of it can be said at once."""
+
+    def __init__(self, origin: Origin, found: list[str]) -> None:
+        self.origin, self.found = origin, found
+
+    def add(self, problems: Iterable[tuple[str, str]]) -> None:
+        self.found += [self.origin.problem(key, cause) for key, cause in problems]
+
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add((key, problem) for problem in error.problems)
+
+
+def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = None) -> Inputs:
+    """Read a scenario and its files. Raises one InputError with all the problems to be found."""
+    scenario, found = read(source, overrides)
+    grid, control = scenario.grid, scenario.control
+    problems, remarks = Problems(scenario.origin, found), Remarks()
+    problems.add(rules.on_its_own(scenario))
+    with problems.under("control.solver"):
+        if control.solver != "auto":
+            choose_solver(control.solver)
+    measured = _read_profiles(scenario, problems, remarks)
+    scenario = replace(
+        scenario, start=common_start(list(measured.values()), scenario.start, remarks)
+    )
+
+    case = flow = gains = None
+    with problems.under("grid.case"):
+        if grid.case:
+            case, flow = _with_own_flow(grid.case, read_case(grid, remarks), remarks)
+    if case is None or flow is None:
+        files = ("grid.machines", grid.machines), ("control.gain", control.gain)
+        problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
+        raise InputError(*problems.found)
+    network = case.network
+    problems.add(rules.on_its_case(scenario, case))
+    with problems.under("grid.machines"):
+        machines = read_machines(grid, case, flow, remarks)
+    with problems.under("control.gain"):
+        if control.gain:
+            offline = np.array([unit.number for unit in case.units if not unit.on])
+            gains = read_gains(Path(control.gain), network.generators.number, offline)
+    actual, forecast = {}, {}
+    for name in SIGNALS:
+        with problems.under(name):
+            actual[name], forecast[name] = signals.both(scenario, name, network, measured, remarks)
+    if problems.found:
+        raise InputError(*problems.found)
+
+    cautions = list(rules.cautions(scenario, network))
+    if control.voltage_control and gains is not None and not has_voltage_control(gains):
+        cause = "has no effect, as the table in control.gain has no k_voltage or k_accel"
+        cautions.append(("control.voltage_control", cause))
+    if scenario.operator.dispatch == "opf" and case.left_out_of_opf:
+        cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
+    remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
+    scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
+    return Inputs(scenario, network, flow, machines, gains, actual, forecast, remarks)
+
+
+def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> dict[str, Measured]:
+    measured = {}
+    for which, name in product(("actual", "forecast"), SIGNALS):
+        if profile := getattr(getattr(scenario, name), which):
+            with problems.under(f"{name}.{which}"):
+                measured[f"{name}.{which}"] = read_profile(profile, remarks)
+    return measured
+
+
+def read_case(grid: Grid, remarks: Remarks) -> Case:
+    if not is_case_name(grid.case):
+        from gridloop.inputs.cases.parsing import read_case_file
+
+        tables = read_case_file(Path(grid.case), remarks)
+    elif grid.case in PYPOWER_CASES:
+        tables = pypower_case(grid.case)
+    else:
+        raise InputError(
+            f"{grid.case!r} is not a PYPOWER case; {suggestion(grid.case, PYPOWER_CASES)}"
+        )
+    own_hz = tables.get("frequency_hz")
+    frequency_hz = grid.frequency_hz or own_hz or 60.0
+    if own_hz and own_hz != frequency_hz:
+        remarks.warnings.append(
+            f"{grid.case}: its {own_hz:g} Hz is overridden by grid.frequency_hz"
+        )
+    return build_case(grid.case, tables, frequency_hz, remarks)
+
+
+def _with_own_flow(label: str, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
+    try:
+        network, flow, change = own_flow(case.network)
+    except NoFlow as error:
+        raise InputError(
+            f"the case's own power flow does not converge: {error}. Solve {label} where it was "
+            "made, and save it with its solution"
+        ) from None
+    if change:
+        remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
+    return case._replace(network=network), flow

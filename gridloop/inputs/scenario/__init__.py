@@ -1,0 +1,1 @@
+"""The scenario: its keys, its file, overrides, and the rules that it must satisfy."""

@@ -1,0 +1,133 @@
+"""Finding and reading a scenario's file."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import asdict, replace
+
+from gridloop.errors import InputError, suggestion
+from gridloop.inputs import limits
+from gridloop.inputs.scenario.conversion import BAD, Converter
+from gridloop.inputs.scenario.origin import Origin, key_lines
+from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
+from gridloop.inputs.scenario.schema import Grid, Scenario
+from gridloop.inputs.text import read_text
+
+FILE_KEYS = (
+    "grid.case",
+    "grid.machines",
+    "control.gain",
+    "load.actual.file",
+    "load.forecast.file",
+    "renewables.actual.file",
+    "renewables.forecast.file",
+)
+# With these in place of required values that are wrong, the other keys can still be checked.
+STAND_INS = {"duration_s": 1.0, "grid.case": "", "grid": Grid(case="")}
+
+
+def shipped() -> dict[str, Path]:
+    """The scenarios that come with gridloop: inside a wheel's package, beside a checkout's."""
+    package = Path(__file__).parents[2]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find(name: str | Path) -> Path:
+    path, known = Path(name), shipped()
+    if path.is_file():
+        return path
+    if str(name) in known:
+        return known[str(name)]
+    if (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    if len(path.parts) > 1:
+        raise InputError(f"{name}: no such file")
+    raise InputError(f"{name}: no such file or shipped scenario; {suggestion(path.stem, known)}")
+
+
+def read(source: str | Path | Scenario, overrides: Overrides | None) -> tuple[Scenario, list[str]]:
+    """The scenario, and the problems with its keys.
+
+    Where a key is wrong its default stands, and where an event is wrong, None.
+    """
+    if isinstance(source, Scenario):
+        return _build(as_values(source), overrides, source.origin)
+    path = find(source)
+    text = read_text(path, limit=limits.SCENARIO_BYTES)
+    try:
+        values = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
+    label = path.stem if path in shipped().values() else str(path)
+    return _build(values, overrides, Origin(label, path.parent.absolute(), key_lines(text)))
+
+
+def _toml_hint(text: str, error: Exception) -> str:
+    found = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    hints = {
+        "\\\\": "write a path with / or between single quotes",
+        "[“”‘’]": "use straight quotes",  # noqa: RUF001
+        r"=\s*-?\d+,\d": "the decimal mark is a point",
+        r"=\s*(True|TRUE|False|FALSE)": "write true and false in lower case",
+    }
+    return next((f"; {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
+
+
+def _build(
+    values: dict[str, Any], overrides: Overrides | None, origin: Origin
+) -> tuple[Scenario, list[str]]:
+    given = parse_overrides(overrides)
+    origin = Origin(origin.label, origin.folder, origin.lines, (*origin.overridden, *given))
+    converter = Converter(STAND_INS)
+    for key, value in given.items():
+        try:
+            assign(values, key.split("."), value)
+        except (AttributeError, IndexError, TypeError, ValueError):
+            converter.problems.append((key, "there is no such table or list entry"))
+    for key, table, name in file_entries(values):
+        table[name] = str(_locate(table[name], origin, key))
+    scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))
+    problems = [origin.problem(*problem) for problem in converter.problems]
+    events = [None if event is BAD else event for event in scenario.events]
+    return replace(scenario, origin=origin, events=events), problems
+
+
+def is_case_name(case: str) -> bool:
+    return re.fullmatch(r"\w*", case) is not None
+
+
+def file_entries(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each key that names a file, with the table that holds it and its name there."""
+    for key in FILE_KEYS:
+        *tables, name = key.split(".")
+        table: Any = values
+        for part in tables:
+            table = table.get(part) if isinstance(table, dict) else None
+        text = table.get(name) if isinstance(table, dict) else None
+        if isinstance(text, str) and text and not (key == "grid.case" and is_case_name(text)):
+            yield key, table, name
+
+
+def _locate(text: str, origin: Origin, key: str) -> Path:
+    """A path is relative to its scenario. In an override it may be relative to here."""
+    path = Path(text.replace("\\", "/"))
+    if origin.is_overridden(key) and not (origin.folder / path).exists():
+        return path.absolute()
+    return origin.folder / path
+
+
+def as_values(value: Any) -> Any:
+    """A scenario as TOML values, with every key that has a value."""
+    if isinstance(value, msgspec.Struct):
+        tag = value.__struct_config__.tag
+        keys = {k: v for k, v in asdict(value).items() if v not in (None, {}) and k != "origin"}
+        return as_values({"kind": tag} | keys if tag else keys)
+    if isinstance(value, dict):
+        return {str(key): as_values(item) for key, item in value.items()}
+    return [as_values(item) for item in value] if isinstance(value, list | tuple) else value

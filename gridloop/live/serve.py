@@ -1,0 +1,100 @@
+"""An operator or controller process. A controller imports neither NumPy nor anything heavier."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import zmq
+from msgspec.structs import asdict
+
+from gridloop.controllers.custom import law_class
+from gridloop.controllers.local import Configuration, LocalController
+from gridloop.errors import InputError, RunError
+from gridloop.inputs.text import read_bytes
+from gridloop.live.node_settings import ControllerNode, OperatorNode, Peer, read_node
+from gridloop.quantities import Command, LocalGain, Reading
+from gridloop.wire import messages as m
+from gridloop.wire.client import Answerer, Client, Contact
+
+Starter = Callable[[m.Welcome], Answerer]
+
+
+def serve(folder: Path, parent: int | None = None) -> None:
+    node, secret = read_node(folder)
+    if isinstance(node, OperatorNode):
+        number, start = m.OPERATOR, _operator(folder / "brief.msgpack")
+    elif isinstance(node, ControllerNode):
+        number, start = node.generator, _controller(node, folder)
+    else:
+        raise InputError(f"{folder}: this is neither the operator nor a controller")
+    connect(folder, node, secret, number, parent).serve(start)
+
+
+def connect(folder: Path, node: Peer, secret: str, number: int, parent: int | None) -> Client:
+    waits = node.wait_s, node.patience_s
+    try:
+        return Client(Contact(number, node.address, node.plant_key, secret, *waits, parent))
+    except (zmq.ZMQError, ValueError) as error:
+        raise InputError(f"{folder}: its address or a key cannot be used: {error}") from None
+
+
+def _controller(node: ControllerNode, folder: Path) -> Starter:
+    gain, custom = LocalGain(**asdict(node.gain)), law_class(node.kind, folder.absolute())
+    configuration = Configuration(node.generator, node.sample_s, gain, custom, node.options)
+
+    def start(welcome: m.Welcome) -> Answerer:
+        if welcome.ramp is None:
+            raise RunError("the plant sent no set point to start from")
+        controller = LocalController(configuration, welcome.ramp.ramp, welcome.saved)
+
+        def answer(message: m.Message) -> m.Message | None:
+            if isinstance(message, m.Measure):
+                return m.CommandReply(*controller.command(message.time_s, message.measurement))
+            if isinstance(message, m.Delivery):
+                controller.receive(message.sequence, message.set_point, message.time_s)
+                return m.Ack()
+            return m.Saved(controller.save()) if isinstance(message, m.Save) else None
+
+        return answer
+
+    return start
+
+
+def _operator(path: Path) -> Starter:
+    from gridloop.arrays import from_rows, records
+    from gridloop.controllers.central import central_law
+    from gridloop.operator.model import unpack_model
+    from gridloop.operator.operator import Operator
+
+    try:
+        model = unpack_model(read_bytes(path))
+    except (ValueError, EOFError) as error:
+        raise InputError(f"{path}: cannot be used ({error}); deploy again") from None
+    count = len(model.machines)
+    commands = records(Command, count)
+    if model.central.gain.size:  # compiled before any deadline runs
+        central_law(Operator(model).central, 0.0, records(Reading, count), commands)
+    sys.setswitchinterval(0.0005)  # a solve in the background must not keep an answer waiting
+
+    def start(welcome: m.Welcome) -> Answerer:
+        operator = Operator(model, welcome.saved, background=True)
+
+        def answer(message: m.Message) -> m.Message | None:
+            if isinstance(message, m.Tick):
+                return operator.tick(message)
+            if isinstance(message, m.Readings) and len(message.rows) == count:
+                readings = from_rows(Reading, message.rows)
+                central_law(operator.central, message.time_s, readings, commands)
+                return m.Commands(commands.tolist())
+            return m.Saved(operator.save()) if isinstance(message, m.Save) else None
+
+        return answer
+
+    return start
+
+
+if __name__ == "__main__":
+    try:
+        serve(Path(sys.argv[1]), parent=int(sys.argv[2]))
+    except (InputError, RunError) as failure:
+        sys.exit(str(failure))

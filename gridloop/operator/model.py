@@ -1,0 +1,56 @@
+"""What the operator knows before the run, which a deployment stores in its folder."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridloop.arrays import Array, Records
+from gridloop.controllers.baselines import CentralDesign
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.models.machines import Constants
+from gridloop.grid.network import Network
+from gridloop.grid.series import Series
+from gridloop.inputs.scenario import schema
+from gridloop.operator.dispatch import Policy
+from gridloop.wire.packing import unpack
+
+FORMAT = 2
+
+
+@dataclass(frozen=True)
+class OperatorModel:
+    """All that the operator may know. The actual load, the noise and the events are not in it."""
+
+    settings: schema.OperatorSettings
+    policy: Policy
+    network: Network
+    machines: Records[Constants]
+    load: Series
+    renewables: Series
+    first: Flow
+    first_losses: float
+    central: CentralDesign
+    format: int = FORMAT
+
+    def forecast(self, period: int) -> tuple[Array, Array]:
+        """The mean load and renewable power at each bus that is expected over a period."""
+        span_s = period * self.settings.period_s, (period + 1) * self.settings.period_s
+        return self.load.mean(*span_s), self.renewables.mean(*span_s)
+
+
+def unpack_model(data: bytes) -> OperatorModel:
+    """Raises ValueError where the data is no such model."""
+    return unpack(data, OperatorModel, _upgrade)
+
+
+def _upgrade(stored: dict[str, Any]) -> None:
+    version = stored.get("format", 1)
+    if version > FORMAT:
+        raise ValueError(f"format {version} needs a newer gridloop")
+    if version == 1:
+        gain, bias, (_, memory), *_ = stored["central"]
+        stored["central"] = {"gain": gain, "bias": bias, "memory": float(memory)}
+        branches = stored["network"]["branches"]
+        endless = np.full(len(branches["start"]), np.inf)
+        branches |= {"angle_min": -endless, "angle_max": endless}

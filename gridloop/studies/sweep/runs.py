@@ -1,0 +1,197 @@
+"""A sweep's plan and its folder: which runs there are, which are done, and the table of them."""
+
+import csv
+import hashlib
+import io
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from gridloop.controllers.custom import law_class
+from gridloop.errors import InputError
+from gridloop.inputs import limits
+from gridloop.inputs.reading import read_inputs
+from gridloop.inputs.scenario.bundle import bundle
+from gridloop.inputs.scenario.overrides import parse_overrides, parse_value
+from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs.scenario.toml_file import FILE_KEYS
+from gridloop.inputs.text import read_bytes
+from gridloop.progress import Progress
+from gridloop.results import folder
+from gridloop.studies.sweep.cluster import Files, run_all
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run: the varied keys and the seed, and the scenario that they make."""
+
+    values: Row
+    scenario: Scenario
+
+    @cached_property
+    def name(self) -> str:
+        numbers = {
+            k: float(v) if type(v) is int and k != "seed" else v for k, v in self.values.items()
+        }
+        digest = hashlib.sha256(json.dumps(numbers, sort_keys=True, default=str).encode())
+        for path in map(Path, _paths(self).values()):  # a varied file that was edited is a new run
+            digest.update(read_bytes(path) if path.is_absolute() else b"")
+        return digest.hexdigest()[:12]
+
+    def files(self) -> Files:
+        return bundle(replace(self.scenario, record=replace(self.scenario.record, report=False)))
+
+
+def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """From KEY=A,B,C. The values are TOML, or bare words."""
+    varied: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not values or key in varied:
+            raise InputError(f"--vary {text!r}: write it as KEY=A,B,C, once for each key")
+        parsed = parse_value(f"[{values}]")
+        varied[key] = parsed if isinstance(parsed, list) else [*map(parse_value, values.split(","))]
+    return varied
+
+
+def plan(
+    source: str,
+    sets: list[str] | None,
+    varied: dict[str, list[Any]],
+    seeds: int,
+    progress: Progress,
+) -> list[Point]:
+    """Every run, checked before any starts."""
+    if "seed" in varied and seeds > 1:
+        raise InputError("--seeds: cannot be combined with --vary seed")
+    if (count := seeds * prod(map(len, varied.values()))) > limits.SWEEP_RUNS:
+        raise InputError(f"--vary: {count} runs are over the limit of {limits.SWEEP_RUNS}")
+    points: dict[str, Point] = {}
+    problems: list[str] = []
+    warnings: list[str] = []
+    for combination in product(*varied.values()):
+        values = dict(zip(varied, combination, strict=True))
+        try:
+            inputs = read_inputs(source, parse_overrides(sets) | values)
+            law_class(inputs.scenario.control.kind, inputs.scenario.origin.folder)
+        except InputError as error:
+            problems += error.problems
+            continue
+        warnings += inputs.remarks.warnings
+        for seed in range(inputs.scenario.seed, inputs.scenario.seed + seeds):
+            point = Point(values | {"seed": seed}, replace(inputs.scenario, seed=seed))
+            points[point.name] = point
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    for warning in dict.fromkeys(warnings):
+        progress.warn(warning)
+    return list(points.values())
+
+
+def sweep(
+    source: str,
+    sets: list[str] | None,
+    varied: dict[str, list[Any]],
+    seeds: int,
+    out: Path,
+    cluster: str | int | None,
+    keep_tables: bool,
+    progress: Progress,
+) -> list[Row]:
+    """Do the runs that `out` lacks or that failed, and return every row. `cluster`: see run_all."""
+    progress.status("Checking every run")
+    points = plan(source, sets, varied, seeds, progress)
+    with folder.locked(out), progress.stopping_gently():
+        _claim(out, points[0], varied)
+        rows = _stored_rows(out, points)
+        missing = {
+            p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
+        }
+        progress.tell(f"{len(missing)} of {len(points)} runs to do")
+
+        def ordered() -> list[Row]:
+            names = dict.fromkeys([*(point.name for point in points), *rows])
+            return [rows[name] for name in names if name in rows]
+
+        jobs = ((name, point.files()) for name, point in missing.items())
+        results = run_all(jobs, len(missing), cluster, keep_tables, progress)
+        try:
+            for done, (name, summary, files) in enumerate(results, 1):
+                figures = {k: v for k, v in summary.items() if not isinstance(v, dict)}
+                rows[name] = missing[name].values | figures | {"folder": f"runs/{name}"}
+                for path, data in files.items():
+                    folder.write_file(out / "runs" / name / path, data)
+                folder.write_json(out / "runs" / name / "row.json", rows[name])
+                folder.write_file(out / "runs.csv", _csv(ordered()))
+                progress.advance(done, len(missing))
+        finally:
+            results.close()
+        folder.write_file(out / "runs.csv", _csv(ordered()))
+    return ordered()
+
+
+def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
+    """A folder serves one scenario and one set of keys. Values and seeds may be added."""
+    if not (out / "sweep.json").exists():
+        if not (out / "base").is_dir():  # or else a sweep was killed right here
+            folder.require_empty(out)
+        for name, data in point.files().items():
+            folder.write_file(out / "base" / name, data)
+        folder.write_json(out / "sweep.json", {"format": folder.FORMAT, "varied": list(varied)})
+        return
+    try:
+        same = set(json.loads((out / "sweep.json").read_bytes())["varied"]) == set(varied)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{out / 'sweep.json'}: damaged") from None
+    # The stored run, moved to this point, must be this run.
+    stored = read_inputs(out / "base" / "scenario.toml", point.values | _paths(point)).scenario
+    if not same or Point({}, stored).files() != point.files():
+        raise InputError(
+            f"{out}: holds a sweep of another scenario or other keys; choose another folder"
+        )
+
+
+def _paths(point: Point) -> Row:
+    """The varied keys that name files, with the paths at which those were found."""
+    return {key: attrgetter(key)(point.scenario) for key in point.values if key in FILE_KEYS}
+
+
+def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
+    """Without rows that are damaged, or whose point now has another name. Those are run again."""
+
+    def values(row: Row) -> str:
+        return json.dumps([row[key] for key in points[0].values], default=str)
+
+    rows, names = {}, {values(point.values): point.name for point in points}
+    for path in sorted(out.glob("runs/*/row.json")):
+        with suppress(ValueError, TypeError, KeyError):
+            row, name = json.loads(path.read_bytes()), path.parent.name
+            if names.get(values(row), name) == name:
+                rows[name] = row
+    return rows
+
+
+def _csv(rows: list[Row]) -> bytes:
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | dict):
+            return json.dumps(value, default=str)
+        risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if risky else value  # or a spreadsheet would take it for a formula
+
+    text = io.StringIO()
+    columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue().encode()

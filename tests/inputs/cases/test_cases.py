@@ -1,0 +1,224 @@
+"""Users' networks and machines."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    DATA,
+    VALIDATION,
+    andes,
+    cli,
+    deviations_hz,
+    from_andes,
+    public,
+    step,
+)
+from pypower.api import makeYbus
+
+import gridloop
+from gridloop.grid.models.machines import Machine
+from gridloop.inputs import limits
+
+M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
+SMALL_STEP = {"duration_s": 36, "events": [step(0.005)]}
+pytestmark = pytest.mark.filterwarnings("ignore:.*(check was skipped|is isolated|be unstable)")
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def write(source, *pairs):
+        text = source.read_text()
+        for old, new in pairs:
+            assert old in text
+            text = text.replace(old, new)
+        (tmp_path / source.name).write_text(text)
+        return source.name
+
+    return write
+
+
+GRIDS = {
+    **{n: lambda n=n: {"case": n} for n in ("case24_ieee_rts", "case118", "case300")},
+    **{
+        n: lambda n=n: {"case": public(f"cases/{n}.m")}
+        for n in ("case89pegase", "case_ACTIVSg200", "case2869pegase")
+    },
+    "kundur": lambda: from_andes("kundur/kundur.raw", "kundur_full.dyr"),
+    "ieee14": lambda: from_andes("ieee14/ieee14.raw", "ieee14.dyr"),
+    "npcc": lambda: from_andes("npcc/npcc.raw", "npcc_full.dyr"),
+    "nordic44": lambda: from_andes("nordic44/N44_BC.raw", "N44_BC.dyr"),
+    "three windings": lambda: {"case": andes("wscc9/wscc9_3wxfr.raw")},
+    "awkward MATPOWER": lambda: {"case": str(M)},
+    "awkward RAW": lambda: {"case": str(RAW), "machines": str(DYR)},
+}
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_starts_at_rest_and_recovers_from_a_step(emulate, name):
+    before, after = deviations_hz(emulate(SMALL_STEP, {"grid": GRIDS[name]()}))
+    assert before < 1e-9
+    assert after < 1e-4
+
+
+@pytest.mark.parametrize(
+    "path", sorted((DATA / "andes_power_flows").glob("*")), ids=lambda p: p.stem
+)
+def test_a_raw_files_power_flow_is_andess(initial, path):
+    inputs = initial({"grid.case": andes(f"{path.stem.split('_')[0]}/{path.stem}.raw")}).inputs
+    expected = pd.read_csv(path).set_index("bus").loc[inputs.network.buses.number]
+    assert (
+        abs(inputs.case_flow.voltage - expected.v_pu * np.exp(1j * expected.theta_rad)).max() < 1e-5
+    )
+
+
+def test_nordic44_balances_at_the_voltages_that_psse_stored(initial):
+    """ANDES leaves out this file's line shunts, and does not converge."""
+    network = initial({"grid.case": andes("nordic44/N44_BC.raw")}).inputs.network
+    v = network.buses.voltage
+    mismatch = v * (network.admittance() @ v).conj() + network.buses.load
+    assert abs(np.delete(mismatch, network.generators.bus)).max() < 1e-3
+    assert (network.base_mva, network.frequency_hz) == (1000, 50)
+
+
+def test_three_windings_and_line_shunts_equal_a_star_built_by_hand(initial):
+    z12, z23, z31 = 0.002 + 0.2j, 0.003 + 0.25j, 0.004 + 0.3j
+    legs = np.array([z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12]) / 2
+    windings = enumerate(zip(legs, (1.03, 0.98, 1.01), (0, 2, 0), strict=True))
+    rows = [[i, 3, z.real, z.imag, 0, 0, 0, 0, tap, shift, 1] for i, (z, tap, shift) in windings]
+    bus = np.zeros((4, 13))
+    bus[:, 0], bus[0, 4:6], bus[2, 5] = range(4), (0.002, -0.05), 0.03
+    y = makeYbus(1, bus, np.array([*rows, [0, 2, 0.01, 0.12, 0.04, 0, 0, 0, 0, 0, 1]]))[0].toarray()
+    network = initial({"grid.case": str(RAW)}).inputs.network
+    assert np.allclose(
+        network.admittance().toarray(), y[:3, :3] - np.outer(y[:3, 3], y[3, :3]) / y[3, 3]
+    )
+    assert network.buses.load.sum() * 200 == pytest.approx(150 + 30j)
+
+
+def test_an_awkward_case_keeps_its_numbers(emulate):
+    with pytest.warns(
+        UserWarning, match="bus 99 is isolated and is left out, with its load of 5 MW"
+    ):
+        result = emulate({"grid": {"case": str(M), "frequency_hz": 50}})
+    first = result.generators.query("time_s == 0")
+    assert first[["generator", "bus"]].to_numpy().tolist() == [[1, 305], [3, 12], [4, 305]]
+    assert first.p_mw.iloc[[0, 2]].tolist() == pytest.approx([50, 20])
+    assert (
+        first.q_mvar.iloc[0] * first.q_mvar.iloc[2] > 0
+    )  # units on a bus do not work against each other
+    assert result.buses.bus.unique().tolist() == [700, 12, 305]
+    assert (result.system.frequency_hz.iloc[-1], result.summary["production_cost"]) == (
+        pytest.approx(50),
+        None,
+    )
+
+
+def test_dyr_records_map_to_machines_and_check_lists_them(initial, scenario):
+    grid = {"grid": {"case": str(RAW), "machines": str(DYR)}}
+    assert initial(grid).inputs.machines == [
+        Machine(300, 6.5, 2, 0.25, 0.25, 0.25),
+        Machine(120, 3.3, 0.5, 1.1, 0.7, 0.29, 5.5),
+        Machine(90, 4.2, 1, 1.9, 1.8, 0.32, 7.1, droop=0.04, t_ch=0.3),
+    ]
+    text = cli("check", scenario(grid)).stdout
+    assert "SEXS ignored, as the model is not supported: bus 2 '2'" in text
+    assert "typical droop and lag for generator 1, 2" in text
+    for words in "GENROU taken as", "GENSAL taken as", "GENCLS taken with", "TGOV1 only R", "50 Hz":
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new", "cause"),
+    [
+        (
+            M,
+            "mpc.branch = [",
+            "mpc.dcline = [12 700 1 9 8 0 0 1 1 0 9 0 0 0 0 0 0];\nmpc.branch = [",
+            "DC line from bus 12 to bus 700: HVDC",
+        ),
+        (
+            RAW,
+            "0 / END OF VSC",
+            "'V',1,0.7\n1,1,1,500\n3,2,1,100\n0 / END OF VSC",
+            "HVDC cannot be modelled",
+        ),
+        (M, "\t305\t2\t-20", "\t12\t2\t-20", "three_bus.m"),
+        (M, "0\t0.10\t0", "0\t0\t0", "branch table, row 3: its impedance is zero"),
+        (M, "\t180\t40", "\t18000\t40", "own power flow does not converge"),
+        (M, "\t180\t40", "\tNaN\t40", "three_bus.m"),
+        (M, "mpc.gen = [", "mpc.bus(:, 3) = scale(2);\nmpc.gen = [", "savecase"),
+        (M, "mpc.branch", "mpc.twig", "branch"),
+        (RAW, RAW.read_text()[-500:], "", "three_bus.raw"),
+    ],
+    ids=range(9),
+)
+def test_what_cannot_be_modelled_is_named(problems, edited, source, old, new, cause):
+    assert cause in problems({"grid.case": edited(source, (old, new))})
+
+
+def test_islands_are_named(problems, edited):
+    apart = (
+        ("\t99\t4", "\t99\t1"),
+        ("305\t700\t0", "99\t700\t0"),
+        ("0\t0\t1\t-360\t360;\n\t12\t700", "0\t0\t0\t-360\t360;\n\t12\t700"),
+    )
+    assert "has 2 islands" in problems({"grid.case": edited(M, *apart)})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("6.5 2.0 /", "6.5 /", "line 1: GENCLS at bus 1: 1 values, where there must be 2"),
+        ("4.2 1.0", "-4.2 1.0", "line 2: GENROU at bus 2: h must be positive"),
+        ("0.04 0.3", "x 0.3", "line 4: TGOV1 at bus 2: 'x' is not a number"),
+        ("0 4 /", "0 4", "line 6: this record does not end with a slash"),
+    ],
+)
+def test_a_wrong_dyr_record_is_named(problems, edited, old, new, cause):
+    assert cause in problems({"grid": {"case": str(RAW), "machines": edited(DYR, (old, new))}})
+
+
+def test_a_wrong_machine_table_lists_every_row(problems, edited):
+    changes = ("2,100,6.4", "7,100,6.4"), ("3.01,0,1.3125", "0,0,0.1")
+    text = problems({"grid.machines": edited(VALIDATION / "case9-step" / "machines.csv", *changes)})
+    assert "line 3: the case has no generator at bus 7" in text
+    assert "line 4: h must be positive, not 0; xd (0.1) must be at least xd_prime" in text
+
+
+@pytest.mark.parametrize("form", ["german", "utf-16", "xlsx"])
+def test_a_machine_table_from_a_spreadsheet(initial, tmp_path, form):
+    table = (
+        pd.read_csv(VALIDATION / "case9-step" / "machines.csv").iloc[::-1].rename(columns=str.upper)
+    )
+    path = tmp_path / "machines"
+    if form == "xlsx":
+        table.to_excel(path := path.with_suffix(".xlsx"), index=False, startrow=2, startcol=1)
+    elif form == "german":
+        text = (
+            "Maschinen für Fall 9;;\n\n" + table.to_csv(index=False, sep=";", decimal=",") + ";;;\n"
+        )
+        path.write_text(text, encoding="cp1252", newline="\r\n")
+    else:
+        table.to_csv(path, index=False, sep="\t", encoding="utf-16")
+    assert initial({"grid.machines": str(path)}).inputs.machines == initial().inputs.machines
+
+
+def test_input_beyond_the_limits_is_refused_at_once(problems, tmp_path, monkeypatch):
+    with (tmp_path / "huge.m").open("wb") as file:
+        file.truncate(limits.FILE_BYTES + 1)
+    assert "over the limit of 500 MB" in problems({"grid.case": "huge.m"})
+    assert "limit of 1e+11 samples" in problems({"duration_s": 3e7, "control.sample_s": 1e-5})
+    monkeypatch.setattr(limits, "BUSES", 8)
+    assert "9 buses are over the limit" in problems()
+
+
+def test_dyr_constants_are_on_a_matpower_cases_own_base(initial, tmp_path):
+    (tmp_path / "one.dyr").write_text("12 'GENSAL' 1 5.5 .04 .1 3.3 .5 1.1 .7 .29 .2 .1 0 0 /")
+    machines = initial({"grid": {"case": str(M), "machines": "one.dyr"}}).inputs.machines
+    assert machines[1] == Machine(100, 3.3, 0.5, 1.1, 0.7, 0.29, 5.5)
+
+
+def test_an_impossibly_fast_machine_is_named(emulate, edited):
+    machines = edited(VALIDATION / "case9-step" / "machines.csv", ("6.4,0", "1e-9,0"))
+    with pytest.raises(gridloop.InputError, match="generator 2 has a mode of"):
+        emulate({"grid.machines": machines, "control.kind": "droop"})

@@ -1,0 +1,301 @@
+"""Real time, deployments, failures and the dashboard."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+import tomli_w
+from helpers import (
+    BUSY,
+    COMMAND,
+    DATA,
+    REAL,
+    ROOT,
+    alive,
+    assert_same,
+    by_generator,
+    cli,
+    pids,
+    simulated_s,
+    step,
+    wait_for,
+)
+
+import gridloop
+from gridloop.live.deploy import Keys
+
+PEERS = "operator", "controller-1", "controller-2", "controller-3"
+pytestmark = pytest.mark.xdist_group("live")
+
+
+@pytest.fixture
+def deployment(scenario, tmp_path):
+    def deploy(*changes, options=()):
+        done = cli("deploy", scenario(*changes), "--out", tmp_path / "nodes", *options)
+        assert done.returncode == 0, done.stderr
+        return tmp_path / "nodes"
+
+    return deploy
+
+
+def finish(*processes, status=0):
+    for process in processes:
+        _, errors = process.communicate(timeout=120)
+        assert process.returncode == status, errors
+
+
+@pytest.mark.parametrize("kind", ["ndae", "agc"])
+@pytest.mark.filterwarnings("ignore:.*is unused")
+def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
+    changes = {"duration_s": 1.4, "control": {"kind": kind, "sample_s": 0.02}}
+    changes |= {"operator": {"period_s": 0.6, "ramp_s": 0.3, "resend_s": 0.1}}
+    changes |= {
+        "links.operator": {"delay_s": 0.02, "jitter_s": 0.04},
+        "events": [step(0.01, 0.105)],
+    }
+    for speed in 0.25, 0.1, 0.02:  # slower, until even a busy machine is never late
+        live = emulate(BUSY, changes, {"realtime.speed": speed}, mode="realtime")
+        if not live.summary["missed_deadlines"] and not live.summary["late_samples"]:
+            break
+    assert live.summary["missed_deadlines"] == 0
+    assert_same(emulate(BUSY, changes), live)
+    lateness = [live.summary[f"lateness_{name}_s"] for name in ("median", "p99", "max")]
+    assert 0 < lateness[0] <= lateness[1] <= lateness[2]
+    assert live.summary["wall_s"] >= (1.4 - 0.02) / speed
+
+
+def test_a_controller_is_given_only_what_is_its_own(deployment, initial):
+    nodes = deployment(BUSY)
+    assert {path.name for path in nodes.iterdir()} == {"plant", *PEERS}
+    assert {path.name for path in (nodes / "controller-2").iterdir()} == {"node.toml", "secret.key"}
+    assert {path.name for path in (nodes / "operator").iterdir()} == {
+        "node.toml",
+        "secret.key",
+        "brief.msgpack",
+    }
+    own = tomllib.loads((nodes / "controller-2" / "node.toml").read_text())
+    assert list(own["gain"].values()) == list(initial(BUSY).gains[1].tolist())
+    assert own["address"].startswith("tcp://127.0.0.1:")
+    for key in nodes.glob("*/secret.key"):
+        assert key.stat().st_mode & 0o077 == 0
+        assert [f for f in nodes.glob("*/*") if key.read_bytes() in f.read_bytes()] == [key]
+
+
+def test_a_node_without_its_key_does_not_start(deployment):
+    nodes = deployment(BUSY)
+    for name in "plant", "controller-1":
+        (nodes / name / "secret.key").write_text("")
+        done = cli("node", nodes / name)
+        assert (done.returncode, "secret.key: this is not" in done.stderr) == (2, True)
+
+
+def test_a_controller_written_from_the_docs_stands_in(deployment, emulate, spawn, tmp_path):
+    nodes = deployment(REAL, options=["--mode", "zmq"])
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    ours = [spawn("node", nodes / name) for name in PEERS[:3]]
+    example = [sys.executable, ROOT / "examples" / "wire_controller.py"]
+    finish(plant, spawn(nodes / PEERS[3], command=example), *ours)
+    remote, inline = gridloop.open_run(tmp_path / "run"), emulate(REAL)
+    assert np.allclose(remote.generators.delta_rad, inline.generators.delta_rad, rtol=0, atol=1e-9)
+    assert remote.messages.equals(inline.messages)
+
+
+def test_a_deployment_in_format_1_still_runs(spawn, tmp_path):
+    nodes = shutil.copytree(DATA / "deployment-1", tmp_path / "nodes")
+    keys = {name: Keys.new() for name in ("plant", *PEERS)}
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    for name, own in keys.items():
+        values = tomllib.loads((nodes / name / "node.toml").read_text()) | {"address": address}
+        if name == "plant":
+            values["allowed"] = {peer: keys[peer].public for peer in PEERS}
+        else:
+            values["plant_key"] = keys["plant"].public
+        (nodes / name / "node.toml").write_text(tomli_w.dumps(values))
+        (nodes / name / "secret.key").write_text(own.secret)
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    finish(plant, *(spawn("node", nodes / name) for name in PEERS))
+    remote, inline = (
+        gridloop.open_run(tmp_path / "run"),
+        gridloop.run(nodes / "plant", tmp_path / "inline"),
+    )
+    assert remote.summary["dispatches"] == 3
+    # The stored first dispatch may have been computed with another machine's sine and cosine.
+    assert np.allclose(remote.generators.p_mw, inline.generators.p_mw, rtol=0, atol=1e-7)
+
+
+def test_a_controller_and_the_operator_die_and_rejoin(deployment, spawn, tmp_path):
+    changes = {
+        "duration_s": 35,
+        "operator": {"period_s": 2, "ramp_s": 0.5},
+        "load.forecast_bias": 0.02,
+    }
+    changes |= {"record": {"every_s": 0.05, "checkpoint_wall_s": 0.2}, "events": [step(0.02, 3)]}
+    nodes, out = deployment(changes), tmp_path / "run"
+    peers = {name: spawn("node", nodes / name) for name in PEERS}
+    plant = spawn("node", nodes / "plant", "--out", out)
+
+    def happened(words):
+        events = gridloop.open_run(out).events
+        return events.time_s[events.detail.str.contains(words)].tolist()
+
+    def pass_time(seconds):
+        until = simulated_s(out) + seconds
+        wait_for(lambda: simulated_s(out) > until, "time to pass")
+
+    pass_time(0.5)
+    for name, role, down_s in ("controller-2", "controller 2", 3), ("operator", "operator", 4.5):
+        peers[name].kill()
+        pass_time(down_s)
+        peers[name] = spawn("node", nodes / name)
+        wait_for(lambda role=role: happened(f"{role} connected anew"), f"the {role}")
+    finish(plant, *peers.values())
+    assert pids(out)[2] == peers["controller-2"].pid
+
+    result = gridloop.open_run(out)
+    (back,) = happened("controller 2 connected anew")
+    silent = max(t for t in happened("controller 2 has not answered") if t < back)
+    t_r, sequence = by_generator(result, "t_r_pu"), by_generator(result, "sequence")
+    assert t_r[2].loc[silent : back - 0.01].nunique() == 1 < t_r[2].loc[back:].nunique()
+    assert result.summary["missed_deadlines"] >= 100 * (back - silent)
+    (returned,) = happened("operator connected anew")
+    gone = max(t for t in happened("operator has not answered") if t < returned)
+    assert (sequence.loc[gone:returned].nunique() == 1).all()
+    assert (sequence.loc[returned + 1.5 :].iloc[0] >= returned // 2).all()
+    assert (
+        abs(result.system.frequency_hz.iloc[-1] - 60)
+        < 1e-4
+        < result.summary["max_frequency_deviation_hz"]
+    )
+
+
+def test_a_run_completes_with_a_node_dead_and_leaves_no_process(scenario, spawn, tmp_path):
+    out = tmp_path / "run"
+    process = spawn("run", scenario(BUSY, {"duration_s": 5}), "--mode", "realtime", "--out", out)
+    nodes = pids(out)
+    os.kill(nodes[1], signal.SIGKILL)
+    os.kill(nodes["operator"], signal.SIGSTOP)
+    finish(process)
+    kinds = set(gridloop.open_run(out).events.kind)
+    assert {"controller_silent", "operator_silent"} <= kinds
+    assert not any(map(alive, nodes.values()))
+
+
+def test_deployed_nodes_leave_when_the_plant_is_gone(deployment, spawn, tmp_path):
+    nodes = deployment(BUSY, {"duration_s": 3600})
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    peers = [spawn("node", nodes / name) for name in PEERS]
+    pids(tmp_path / "run")
+    plant.kill()
+    finish(*peers, status=1)
+
+
+@pytest.fixture
+def hosts():
+    """Six network namespaces on a bridge in the first, with no route to anywhere else."""
+    names = [f"gridloop-{os.getpid()}-{i}" for i in range(6)]
+
+    def ip(line):
+        return (
+            subprocess.run(["ip", *line.split()], capture_output=True, timeout=30).returncode == 0
+        )
+
+    try:
+        if not shutil.which("ip") or not all(ip(f"netns add {name}") for name in names):
+            pytest.skip("needs the privilege to make network namespaces")
+        lines = [
+            f"-n {names[0]} {c}"
+            for c in ("link add lan up type bridge", "addr add 10.77.0.1/24 dev lan")
+        ]
+        for i, name in enumerate(names[1:], 2):
+            lines += [
+                f"-n {names[0]} link add p{i} up master lan type veth peer name eth0 netns {name}",
+                f"-n {name} addr add 10.77.0.{i}/24 dev eth0",
+                f"-n {name} link set eth0 up",
+            ]
+        assert all(map(ip, lines))
+        yield [["ip", "netns", "exec", name, *COMMAND] for name in names]
+    finally:
+        for name in names * bool(shutil.which("ip")):
+            ip(f"netns delete {name}")
+
+
+def test_nodes_on_separate_hosts_and_a_stranger_kept_out(
+    hosts, deployment, emulate, spawn, tmp_path
+):
+    nodes = deployment(BUSY, options=["--address", "10.77.0.1:5555", "--mode", "zmq"])
+    shutil.copytree(nodes / "controller-1", nodes / "stranger")
+    (nodes / "stranger" / "secret.key").write_text(Keys.new().secret)
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run", command=hosts[0])
+    stranger = spawn("node", nodes / "stranger", command=hosts[5])
+    assert "does not list this node's key" in stranger.communicate(timeout=120)[1]
+    finish(
+        plant,
+        *[spawn("node", nodes / n, command=h) for n, h in zip(PEERS, hosts[1:5], strict=True)],
+    )
+    result = gridloop.open_run(tmp_path / "run")
+    assert result.summary["dropped_messages"]["unlisted_key"] > 0
+    assert_same(result, emulate(BUSY))
+
+
+def test_the_dashboard_acts_for_real(scenario, spawn, browser, tmp_path):
+    out = tmp_path / "run"
+    changes = {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}}
+    demo = spawn("demo", scenario(changes), "--out", out)
+    before = pids(out)
+    browser.goto(demo.stdout.readline().split()[1])
+
+    def click(button, effect):
+        browser.get_by_role("button", name=button).click()
+        browser.get_by_text(effect).wait_for()
+
+    browser.get_by_text("all nodes answer").wait_for()
+    click("Load +2%", "step: load +2%")
+    browser.get_by_label("Node").select_option(label="controller 2")
+    click("Kill", "controller 2 has not answered")
+    assert not alive(before[2])
+    click("Restart", "controller 2 connected anew")
+    browser.get_by_label("Delay (ms)").fill("300")
+    browser.get_by_label("Delay (ms)").press("Enter")
+    click("Set delay", "delay 0.3 s")
+    browser.get_by_label("of generator").select_option(label="3")
+    click("Cut", "generator 3: cut")
+    until = simulated_s(out) + 3
+    wait_for(lambda: simulated_s(out) > until, "some telemetry")
+    browser.goto("about:blank")
+    demo.send_signal(signal.SIGINT)
+    finish(demo, status=130)
+
+    result = gridloop.open_run(out)
+    assert (result.events.kind == "action").sum() == 5
+    assert result.system.load_mw.iloc[-1] == pytest.approx(315 * 1.02)
+    last = result.messages.groupby("generator").tail(1)
+    assert (last.delivered_s - last.sent_s).tolist() == pytest.approx(
+        [0.3, 0.3, np.nan], nan_ok=True
+    )
+    assert not any(map(alive, pids(out).values()))
+
+
+def test_a_port_in_use_leaves_the_folder_free(deployment, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        nodes = deployment(BUSY, options=["--address", f"127.0.0.1:{taken.getsockname()[1]}"])
+        done = cli("node", nodes / "plant", "--out", tmp_path / "run")
+    assert (done.returncode, done.stderr.endswith("Address already in use\n")) == (1, True)
+    assert gridloop.run("ieee9-step", out=tmp_path / "run").summary["status"] == "complete"
+
+
+def test_the_nodes_of_a_plant_that_fails_say_why_and_exit_1(deployment, spawn, tmp_path):
+    nodes = deployment(BUSY, {"duration_s": 1e6}, options=["--mode", "zmq"])
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    operator, *controllers = (spawn("node", nodes / name) for name in PEERS)
+    wait_for(lambda: simulated_s(tmp_path / "run"), "the run")
+    shutil.rmtree(tmp_path / "run" / "checkpoints")
+    (tmp_path / "run" / "checkpoints").touch()
+    finish(plant, *controllers, status=1)
+    assert "error: the plant failed: cannot write" in operator.communicate(timeout=60)[1]

@@ -1,0 +1,124 @@
+"""The summary's metrics, and the report."""
+
+import numpy as np
+import pytest
+from helpers import BUSY, by_generator, cli, show, step
+from scipy.interpolate import make_interp_spline
+
+from gridloop.results.thinning import Thinner
+from gridloop.results.traces import read_traces
+
+REPORT = {"record.report": True}
+
+
+def test_each_metric_follows_its_definition(emulate, initial):
+    changes = {
+        "duration_s": 200,
+        "start": "2024-01-01T00:00:30",
+        "grid.case": "case39",
+        "operator.period_s": 50,
+        "load.noise": 0.02,
+        "links.operator.delay_s": 1,
+        "record.every_s": 0.01,
+    }
+    result, network = emulate(changes), initial(changes).inputs.network
+    f, g = result.system.frequency_hz.to_numpy() - 60, network.generators
+    minutes = [np.trapezoid(f[s : s + 6001]) / 6000 for s in (3000, 9000)]
+    v = result.buses.v_pu.to_numpy().reshape(-1, 39)[1:]
+    p, q = (by_generator(result, column).to_numpy()[1:] / 100 for column in ("p_mw", "q_mvar"))
+    p_set_mw = by_generator(result, "p_set_mw").to_numpy()[1:]
+    busiest = result.branches.loc[result.branches.loading_percent.idxmax()]
+
+    def outside_s(*triples):
+        beyond = [(x < low - 1e-4) | (x > high + 1e-4) for x, low, high in triples]
+        return np.any(beyond, axis=(0, 2)).sum() / 100
+
+    expected = {
+        "rms_frequency_deviation_hz": np.sqrt(np.mean(f[1:] ** 2)),
+        "max_rocof_hz_per_s": abs(f[50:] - f[:-50]).max() / 0.5,
+        "time_error_s": np.trapezoid(f) / 100 / 60,
+        "min_voltage_pu": v.min(),
+        "max_voltage_pu": v.max(),
+        "outside_voltage_limits_s": outside_s((v, network.buses.v_min, network.buses.v_max)),
+        "outside_unit_limits_s": outside_s((p, g.p_min, g.p_max), (q, g.q_min, g.q_max)),
+        "regulation_mileage_mw": 100 * by_generator(result, "torque_pu").diff().abs().sum().sum(),
+        "production_cost": np.polyval(g.cost[0, 4:], 100 * p).sum() / 100 / 3600,
+        "max_setpoint_age_s": 51,
+        "rms_setpoint_error_mw": np.sqrt(np.mean((100 * p - p_set_mw) ** 2)),
+        "max_voltage_violation_pu": (v - network.buses.v_max).max(),
+        "max_voltage_violation_bus": (v - network.buses.v_max).max(0).argmax() + 1,
+        "max_p_violation_mw": 100 * (p - g.p_max).max(),
+        "max_p_violation_generator": (p - g.p_max).max(0).argmax() + 1,
+        "max_q_violation_mvar": 100 * (g.q_min - q).max(),
+        "max_q_violation_generator": (g.q_min - q).max(0).argmax() + 1,
+        "max_branch_loading_percent": busiest.loading_percent,
+        "mean_setpoint_age_s": (51**2 + 2 * (51**2 - 1) + (50**2 - 1)) / 2 / 200,
+    }
+    summary = result.summary
+    assert {key: summary[key] for key in expected} == pytest.approx(expected, rel=1e-3)
+    assert summary["max_branch_loading_branch"] == f"{busiest.from_bus}-{busiest.to_bus}"
+    extremes = summary["min_frequency_hz"] - 60, summary["max_frequency_hz"] - 60
+    assert extremes == pytest.approx((f.min(), f.max()))
+    shortfall = 100 * np.mean(np.square(minutes)) / 0.018**2
+    assert 200 - summary["cps1_percent"] == pytest.approx(shortfall, rel=1e-3)
+
+
+def test_piecewise_linear_costs(emulate, initial):
+    changes = {"duration_s": 3.6, "grid.case": "case30pwl"}
+    own = initial(changes)
+    points = own.inputs.network.generators.cost[:, 4:].reshape(6, -1, 2)
+    hourly = sum(
+        make_interp_spline(*xy.T, k=1)(100 * p)
+        for p, xy in zip(own.rest.torque, points, strict=True)
+    )
+    assert emulate(changes).summary["production_cost"] == pytest.approx(hourly / 1000)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_thinning_keeps_the_extremes_however_the_rows_are_split(seed):
+    random = np.random.default_rng(seed)
+    times, values = np.arange(5000.0), random.standard_cauchy((5000, 3)).astype("f4")
+    whole, split = Thinner(4999, 40, 3), Thinner(4999, 40, 3)
+    whole.add(times, values)
+    for rows in np.split(np.arange(5000), np.sort(random.integers(0, 5000, 30))):
+        split.add(times[rows], values[rows])
+    _, thinned = split.result()
+    assert thinned.shape == (3, 82)
+    assert (thinned == whole.result()[1]).all()
+    assert (thinned.max(1) == values.max(0)).all()
+    assert (thinned.min(1) == values.min(0)).all()
+
+
+def test_a_long_run_keeps_its_nadir_in_a_small_report(emulate):
+    changes = {"duration_s": 600, "grid.case": "case118", "load.noise": 0.01, "record.every_s": 0.1}
+    result = emulate(changes, REPORT, {"events": [step(0.02, 333.3)]})
+    nadir_mhz = 1000 * (result.system.frequency_hz.min() - 60)
+    assert read_traces(result, 10_000).frequency[1].min() == pytest.approx(nadir_mhz)
+    assert (result.path / "report.html").stat().st_size < 5e6
+
+
+def test_the_report_draws_offline_and_keeps_text_as_text(scenario, tmp_path, browser):
+    out = tmp_path / "<img src=x onerror=alert(1)>"
+    cli("run", scenario(BUSY, REPORT), "--out", out)
+    titles = " ".join(show(browser, out / "report.html"))
+    for words in "Frequency", "voltages", "Generator 3", "forecast", "delay", "lost":
+        assert words in titles
+    assert browser.inner_text("h1") == out.name
+    assert "load +3%" in browser.inner_text("body")
+
+
+def test_runs_are_laid_over_each_other(emulate, tmp_path, browser):
+    many = emulate({"grid.case": "case24_ieee_rts", "duration_s": 2})
+    collapsed = emulate(BUSY, {"events": [step(4.0)]})
+    assert cli("report", many.path, collapsed.path, cwd=tmp_path).stdout == "comparison.html\n"
+    show(browser, tmp_path / "comparison.html")
+    browser.get_by_label("Generator").select_option("7")
+    browser.wait_for_function(
+        "Bokeh.documents.some(d => d.is_idle && d.roots()[0]?.title.text.includes('Generator 7,'))"
+    )
+    assert "Collapsed at" in browser.inner_text("body")
+
+
+def test_a_folder_without_a_run_is_bad_input(tmp_path):
+    done = cli("report", tmp_path)
+    assert (done.returncode, "holds no run" in done.stderr) == (2, True)

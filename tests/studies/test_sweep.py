@@ -1,0 +1,138 @@
+"""Sweeps, on clusters that the tests start on loopback."""
+
+import json
+import signal
+import sys
+
+import pandas as pd
+import psutil
+from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
+
+from gridloop.progress import Progress
+from gridloop.studies.sweep.runs import _csv, parse_varied, plan
+
+FAILING = """\
+class Law:
+    def __init__(self, settings):
+        raise ValueError("<b>no</b>")
+
+    def command(self): ...
+"""
+
+
+def table(out):
+    return pd.read_csv(out / "runs.csv", engine="pyarrow")  # which reads floats exactly
+
+
+def test_values_are_toml_or_bare_words():
+    texts = ["a=1,2.5", "b=ndae, my.laws:PID", "c=[[1, 2]],[]", 'd="x,y"']
+    assert parse_varied(texts) == {
+        "a": [1, 2.5],
+        "b": ["ndae", "my.laws:PID"],
+        "c": [[[1, 2]], []],
+        "d": ["x,y"],
+    }
+
+
+def test_text_in_the_table_stays_text():
+    assert _csv([{"a": "=1+1", "b": -1.5, "c": [1]}]) == b"a,b,c\n'=1+1,-1.5,[1]\n"
+
+
+def test_every_bad_value_is_named_before_anything_runs(scenario, tmp_path):
+    done = cli(
+        "sweep", scenario(), "--vary", "links.operator.loss=0,2,3", "--out", tmp_path / "out"
+    )
+    assert (done.returncode, done.stderr.count("must be at most 1")) == (2, 2)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_local_sweep_has_a_row_for_every_outcome_and_does_only_what_is_missing(
+    scenario, tmp_path, browser
+):
+    (tmp_path / "failing.py").write_text(FAILING)
+    path, out = scenario(BUSY), tmp_path / "out"
+
+    def sweep(loads, *more):
+        varied = "--vary", f"events.0.load={loads}", "--vary", "control.kind=ndae,failing:Law"
+        return cli("sweep", path, *varied, "--seeds", 2, "--out", out, *more)
+
+    assert sweep("0.01,4").returncode == 0
+    first = table(out)
+    assert first.status.tolist() == [
+        *["complete"] * 2,
+        *["failed"] * 2,
+        *["collapsed"] * 2,
+        *["failed"] * 2,
+    ]
+    assert first.seed.tolist() == [7, 8] * 4
+    assert "controller 1 failed" in first.reason[2]
+    assert "RMS frequency deviation" in show(browser, out / "report.html")
+    assert "<b>no</b>" in browser.inner_text("body")
+
+    assert "8 of 12 runs to do" in sweep("0.01,0.02,4.0", "--keep-tables").stderr
+    second = table(out).set_index("folder")
+    assert second.wall_s[first.folder].dropna().tolist() == first.wall_s.dropna().tolist()
+    assert len(pd.read_parquet(out / second.index[4] / "system")) == 121
+    other = sweep("0.01", "--set", "duration_s=5")
+    assert (other.returncode, "another scenario" in other.stderr) == (2, True)
+
+
+def test_an_interrupted_sweep_keeps_its_rows_and_stays_on_loopback(scenario, spawn, tmp_path):
+    out = tmp_path / "out"
+    process = spawn("sweep", scenario(BUSY, {"duration_s": 100}), "--seeds", 500, "--out", out)
+    wait_for((out / "runs.csv").exists, "a row")
+    family = [own := psutil.Process(process.pid), *own.children(recursive=True)]
+    assert {c.laddr.ip for member in family for c in member.net_connections()} == {"127.0.0.1"}
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 130
+    assert set(table(out).status) == {"complete"}
+    wait_for(lambda: not any(alive(member.pid) for member in family), "the workers to leave", 30)
+
+
+def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp_path):
+    dask, loopback = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard"]
+    loopback += ["--dashboard-address", "127.0.0.1:0"]
+    contact, out = tmp_path / "scheduler.json", tmp_path / "out"
+    spawn("scheduler", *loopback, "--port", 0, "--scheduler-file", contact, command=dask)
+    address = json.loads(
+        wait_for(lambda: contact.exists() and contact.read_text(), "the scheduler")
+    )["address"]
+    workers = [
+        spawn("worker", address, *loopback, "--nthreads", 1, "--no-nanny", command=dask)
+        for _ in "12"
+    ]
+
+    changes = BUSY, {"duration_s": 1500, "operator.period_s": 60}
+    varied = "--vary", "links.operator.loss=0,0.3,0.6", "--seeds", 4
+    process = spawn("sweep", scenario(*changes), *varied, "--out", out, "--scheduler", address)
+    wait_for(lambda: len(list(out.glob("runs/*/row.json"))) >= 3, "some rows")
+    workers[0].kill()
+    assert process.poll() is None
+    _, errors = process.communicate(timeout=200)
+    assert process.returncode == 0, errors
+
+    rows = table(out).to_dict("records")
+    assert len(rows) == 12
+    for row in rows:
+        alone = emulate(
+            *changes, {key: row[key] for key in ("links.operator.loss", "seed")}
+        ).summary
+        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions")}
+        filled = {key: row[key] for key in figures if not pd.isna(row[key])}
+        assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
+
+
+def test_a_varied_file_that_was_edited_is_another_run(scenario, tmp_path):
+    gains = tmp_path / "gain.csv"
+    gains.write_text((VALIDATION / "case9-step" / "gain.csv").read_text())
+
+    def names():
+        return [
+            p.name for p in plan(scenario(), None, {"control.gain": [gains.name]}, 2, Progress())
+        ]
+
+    before = names()
+    assert names() == before
+    gains.write_text(gains.read_text().replace("-28.2", "-20"))
+    assert not set(names()) & set(before)
