@@ -34,10 +34,10 @@ while (m := msgpack.unpackb(socket.recv()))["type"] != "stop":
     if m["type"] == "welcome":
         ramp = m["ramp"]
         for end in "origin", "target":
-            ramp[end].append(ramp[f"{end}_v_pu"])
+            ramp[end].append(ramp.get(f"{end}_v_pu", 0))
     elif m["type"] == "setpoint":
         if m["sequence"] > ramp["sequence"]:
-            ramp |= {"origin": reference(m["time_s"]), "target": [*m["target"], m["v_pu"]]}
+            ramp |= {"origin": reference(m["time_s"]), "target": [*m["target"], m.get("v_pu", 0)]}
             ramp |= {"began_s": m["time_s"], "sequence": m["sequence"]}
         send("ack", id=m["id"])
     elif m["type"] == "measure":
@@ -46,8 +46,8 @@ while (m := msgpack.unpackb(socket.recv()))["type"] != "stop":
         t_r = torque_ref + k["k_delta"] * (delta - delta_ref) + k["k_omega"] * w
         t_r += k["k_torque"] * (torque - torque_ref)
         e_fd = e_fd_ref + k["k_e"] * (e_prime - e_prime_ref)
-        e_fd += k.get("k_voltage", 0) * (m["v_pu"] - v_ref)
-        e_fd += k.get("k_accel", 0) * (torque - m["p_pu"])
+        e_fd += k.get("k_voltage", 0) * (m.get("v_pu", 0) - v_ref)
+        e_fd += k.get("k_accel", 0) * (torque - m.get("p_pu", 0))
         send("command", id=m["id"], e_fd=e_fd, t_r=t_r)
     elif m["type"] == "save":
         send("saved", id=m["id"])

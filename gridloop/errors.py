@@ -1,7 +1,19 @@
 """The two ways in which gridloop gives up."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+SYNONYMS = {
+    **dict.fromkeys(("open", "disconnect", "drop", "remove", "outage", "off", "stop"), "trip"),
+    **dict.fromkeys(("reclose", "connect", "reconnect", "restore", "untrip", "on"), "close"),
+    "line": "branch",
+}
+# A word with one of a pair in it is never taken for a word with the other.
+OPPOSITES = (
+    *(("trip", "close"), ("start", "trip"), ("clear", "fault"), ("generator", "branch")),
+    *(("min", "max"), ("from", "to")),
+)
 
 
 class InputError(ValueError):
@@ -22,6 +34,14 @@ class RunError(RuntimeError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     choices = {choice.lower(): choice for choice in known}
-    if close := get_close_matches(word.lower(), choices, n=1):
-        return f"did you mean {choices[close[0]]!r}?"
+    parts = [SYNONYMS.get(part, part) for part in re.split(r"[\s_-]", word.lower())]
+    fitting = [choice for choice in choices if not _opposed(set(parts), set(choice.split("_")))]
+    for spelling in "_".join(parts), word.lower():
+        if close := get_close_matches(spelling, fitting, n=1):
+            return f"did you mean {choices[close[0]]!r}?"
     return f"choose from {', '.join(choices.values())}"
+
+
+def _opposed(meant: set[str], offered: set[str]) -> bool:
+    pairs = (*OPPOSITES, *(pair[::-1] for pair in OPPOSITES))
+    return any(one in meant - offered and other in offered for one, other in pairs)

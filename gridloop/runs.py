@@ -10,6 +10,7 @@ import numpy as np
 import tomli_w
 
 from gridloop.clock import SECOND, to_ns
+from gridloop.controllers.baselines import PAPER_BASE_MVA
 from gridloop.emulator import checkpoint, stability, state
 from gridloop.emulator.checkpoint import Checkpoint
 from gridloop.emulator.context import RunContext
@@ -24,9 +25,10 @@ from gridloop.inputs.cases.gain_table import gains_csv, read_gains
 from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario.bundle import bundle
 from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
+from gridloop.inputs.tables import read_table
 from gridloop.inputs.text import read_text
 from gridloop.progress import Progress
-from gridloop.results import folder
+from gridloop.results import folder, tables
 from gridloop.results.result import Result
 
 MODES = ("inline", "zmq", "realtime")
@@ -97,6 +99,7 @@ def resume_run(
             progress.tell(f"Nothing to resume: the run is {ended.summary['status']}.")
             return ended if (out / "report.html").exists() else _reported(inputs, out, progress)
         last = checkpoint.newest(out, progress.warn)
+        _check_generators(inputs, out)
         gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
         initial = initialise(replace(inputs, given_gains=gains))
         plant = _plant(initial, last is not None and last.live, progress)
@@ -166,10 +169,38 @@ def _restore(
         state.restore(plant, last.plant)
     except ValueError as error:
         raise InputError(f"{out}: its input files do not fit its checkpoint: {error}") from None
+    if last.format < folder.FORMAT and _starts_otherwise(initial, out):
+        progress.warn(
+            f"{out} goes on with a corrected reading of its inputs, so its results jump here; "
+            f"`gridloop run {out}` runs it afresh"
+        )
     if initial.custom and not hasattr(initial.custom, "save"):
         progress.warn(
             f"{scenario.control.kind} has no save(), so any memory of its own starts afresh"
         )
+
+
+def _check_generators(inputs: Inputs, out: Path) -> None:
+    """Refuse a run whose case an earlier release read with other generators."""
+    stored = read_table(out / "gain.csv", ["generator"]).numbers("generator")
+    if not np.array_equal(stored, inputs.network.generators.number):
+        raise InputError(
+            f"{out}: its case is now read with other generators than those in its gain.csv, so it "
+            f"cannot go on; `gridloop run {out}` runs it afresh"
+        )
+
+
+def _starts_otherwise(initial: Initialisation, out: Path) -> bool:
+    """Whether a run of an earlier release would now have another first dispatch or LQR gain."""
+    network = initial.inputs.network
+    if initial.inputs.scenario.control.centralized and network.base_mva != PAPER_BASE_MVA:
+        return True
+    parts = tables.read_parts(out, "generators", ["p_set_mw", "e_prime_pu"])
+    for part in filter(len, parts):
+        p_mw, e_prime = (tables.to_numpy(column)[: len(initial.rest)] for column in part.columns)
+        ours = initial.rest.torque * network.base_mva, initial.rest.e_prime
+        return not np.allclose((p_mw, e_prime), ours, rtol=1e-4, atol=1e-4)
+    return False
 
 
 def _own_nodes(context: RunContext) -> AbstractContextManager[Nodes]:

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 import gridloop
 from gridloop.emulator.initialisation import initialise
-from gridloop.inputs.cases.building import pypower_case
+from gridloop.inputs.cases.matpower import pypower_case
 from gridloop.inputs.reading import read_inputs
 
 PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}

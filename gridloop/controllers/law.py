@@ -36,7 +36,8 @@ def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
     The voltage terms take more flux to give more voltage and more power. A unit that pumps draws
     more instead, and with a negative E' both effects are reversed.
     """
-    regulator, stabiliser = k.k_voltage * (x.v - ref.v), k.k_accel * (x.torque - x.p)
+    regulator = k.k_voltage * (x.v - ref.v) if k.k_voltage else 0.0
+    stabiliser = k.k_accel * (x.torque - x.p) if k.k_accel else 0.0
     if ref.torque < PUMPING_BELOW:
         stabiliser = -stabiliser
     if ref.e_prime < 0:

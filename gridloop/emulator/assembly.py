@@ -1,4 +1,4 @@
-"""The kernel's plant, laid out from a setup and at rest."""
+"""The kernel's plant, laid out at rest on the first dispatch."""
 
 import math
 
@@ -10,7 +10,7 @@ from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.demand import Host, Knots, Source
-from gridloop.emulator.kernel.dynamics import PlantArrays, Status, UnitOutput
+from gridloop.emulator.kernel.dynamics import Converter, PlantArrays, Status, UnitOutput
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Terminal
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.errors import InputError
@@ -43,6 +43,8 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
 
     buses = load.hosts.bus if any(initial.load_model) else np.zeros(0, int)
     sensitive = records(SensitiveLoad, len(buses), bus=buses, v_0=abs(voltage[buses]))
+    converters = inputs.network.buses.converters
+    ends = np.flatnonzero(converters)
     matrix = row, column, value, block.astype(np.uint32)
     net = NetworkArrays(*matrix, factors, m, terminals, demand, sensitive, mismatch)
     plant = PlantArrays(
@@ -57,6 +59,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
         load=load,
         renewables=renewables,
         load_model=initial.load_model,
+        converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
     )
     return plant, place
 

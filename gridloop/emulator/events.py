@@ -69,7 +69,9 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
         else:
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
             network.switch(plant.closed, ends, event.circuit, close)
-    if not all(isinstance(change.event, Step) for change in changes):
+    if all(isinstance(change.event, Step) for change in changes):
+        plant.reconnect()
+    else:
         plant.rewire()
     turned = {"buses_dark": plant.dark & ~was_dark, "buses_energised": was_dark & ~plant.dark}
     faulted = any(isinstance(change.event, Fault) for change in changes)

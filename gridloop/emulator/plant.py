@@ -156,12 +156,16 @@ class Plant:
         arrays.units.weight = weight
 
     def reconnect(self) -> None:
-        """Connect the load and the renewables that are neither dark nor shed."""
-        lit, loads = ~self._in_kernel_order(self.dark), self.arrays.load.hosts
+        """Connect the loads, renewables and converters that are neither dark nor shed."""
+        energised, loads = ~self._in_kernel_order(self.dark), self.arrays.load.hosts
         shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
         consumes = (loads.power * loads.scale + loads.added).real > 0
-        loads.served = lit[loads.bus] * np.where(consumes, 1 - shed, 1)
-        self.arrays.renewables.hosts.served = lit[self.arrays.renewables.hosts.bus]
+        loads.served = energised[loads.bus] * np.where(consumes, 1 - shed, 1)
+        self.arrays.renewables.hosts.served = energised[self.arrays.renewables.hosts.bus]
+        converters = self.arrays.converters
+        converters.power = (energised * self._in_kernel_order(self.network.buses.converters))[
+            converters.bus
+        ]
 
     def _in_kernel_order(self, by_bus: Array) -> Array:
         return by_bus[np.argsort(self.place)]

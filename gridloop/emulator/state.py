@@ -4,8 +4,6 @@ The names in quotes are the format's, and never change. An array that is added l
 format, if the value with which it starts is right for a run that has none stored.
 """
 
-from typing import Any
-
 import numpy as np
 
 from gridloop.arrays import Array, Records
@@ -23,7 +21,7 @@ def save(plant: Plant) -> Arrays:
 
 
 def restore(plant: Plant, saved: Arrays) -> None:
-    """Raises ValueError where the state is another plant's."""
+    """Put saved arrays back. Raises ValueError where they are another plant's."""
     for name, array in _arrays(plant).items():
         if name in saved:
             if array.shape != saved[name].shape:
@@ -48,6 +46,7 @@ def _arrays(plant: Plant) -> Arrays:
             "closed": plant.closed,
             "dark": plant.dark,
             "fault_shunt": plant.fault_shunt,
+            "converters": arrays.converters.power,
             "voltage": arrays.voltage,
             "previous": arrays.previous,
             "admittance": arrays.net.value,
@@ -106,7 +105,8 @@ def _source(source: Source) -> Arrays:
     }
 
 
-def _set_points(points: Any) -> Arrays:
+def _set_points(column: Array) -> Arrays:
+    points = column.view(np.recarray)
     return {
         "delta": points.delta,
         "e_prime": points.e_prime,
@@ -125,7 +125,7 @@ def _commands(u: Records[Command] | np.recarray) -> Arrays:
 
 
 def _links(links: LinkSet) -> Arrays:
-    """A dashboard can change these."""
+    """What a dashboard can change of some links."""
     return {"loss": links.quality.loss, "delay_ns": links.quality.delay_ns}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
 
-PIECEWISE = 1
+PIECEWISE, POLYNOMIAL = 1, 2
 
 
 def cost_curves(network: Network) -> list[Array]:

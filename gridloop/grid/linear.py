@@ -49,6 +49,12 @@ class Linear:
     e: Array
     f: Array
 
+    @property
+    def voltage_by_load(self) -> Array:
+        """How each terminal voltage jumps at a step of all loads."""
+        _power, voltage = self.f.reshape(2, -1)
+        return voltage
+
 
 def linearise(
     network: Network, m: Records[Constants], loads: LoadModel, point: OperatingPoint
@@ -56,7 +62,7 @@ def linearise(
     """The linear plant about an operating point. `m` must be free of limits."""
     count, size, bus = len(m), network.size, network.generators.bus
     own = _machine_derivatives(m, point.rest, point.voltage[bus])
-    drawn = _load_derivatives(loads, point)
+    drawn = _load_derivatives(loads, point, network.buses.converters)
     at_bus = sparse.coo_array((np.ones(count), (bus, np.arange(count))), shape=(size, count))
     scatter = sparse.block_diag([at_bus, at_bus])
 
@@ -92,12 +98,12 @@ def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], termina
     return _derivatives(machine, np.array([*state, *command, terminal.real, terminal.imag]))
 
 
-def _load_derivatives(model: LoadModel, point: OperatingPoint) -> Array:
+def _load_derivatives(model: LoadModel, point: OperatingPoint, converters: Array) -> Array:
     def drawn(z: Array) -> Array:
         v, load = _phasor(z[VOLTAGE]), point.load + z[STEP] * point.load
         parts = by_column(split_load)(model, load, abs(point.voltage), z[SPEED])
         power, current, impedance = parts
-        admittance = by_column(power_admittance)(power - point.renewables, v)
+        admittance = by_column(power_admittance)(power - point.renewables + converters, v)
         admittance += by_column(current_admittance)(current, v) + impedance.conj()
         return np.array([(admittance * v).real, (admittance * v).imag])
 

@@ -10,14 +10,24 @@ from scipy.sparse.csgraph import connected_components
 from gridloop.arrays import Array
 
 
+def connected_parts(size: int, start: Array, end: Array) -> list[Array]:
+    """The buses of each part that these branches join, the largest part first."""
+    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    count, labels = connected_components(graph, directed=False)
+    return sorted((np.flatnonzero(labels == i) for i in range(count)), key=len, reverse=True)
+
+
 @dataclass(frozen=True)
 class Buses:
+    """`voltage` is as the case stores it. `converters` is the fixed power that DC links take."""
+
     number: Array
     load: Array
     shunt: Array
     voltage: Array
     v_min: Array
     v_max: Array
+    converters: Array
 
 
 @dataclass(frozen=True)
@@ -109,12 +119,8 @@ class Network:
         return sparse.csr_array((entries, (rows, columns)), shape=(self.size, self.size))
 
     def islands(self) -> list[Array]:
-        """The buses of each connected part, the largest part first."""
         b = self.branches
-        ends = b.start[b.closed], b.end[b.closed]
-        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(self.size, self.size))
-        count, labels = connected_components(graph, directed=False)
-        return sorted((np.flatnonzero(labels == i) for i in range(count)), key=len, reverse=True)
+        return connected_parts(self.size, b.start[b.closed], b.end[b.closed])
 
     def supplied_islands(self) -> list[Array]:
         """Those of the islands that have a generator in service. The others are dark."""

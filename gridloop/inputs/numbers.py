@@ -4,7 +4,13 @@ import math
 import re
 from collections.abc import Iterable
 
-MISSING = {"", "-", "--", "–", "—", "n/a", "n/e", "na", "nan", "null", "none", "#n/a", "#nv"}  # noqa: RUF001
+# What publishers and spreadsheets write where there is no value.
+MISSING = {
+    *("", "-", "--", "---", "\u2013", "\u2014", "?", "...", "\u2026", "*", "**", "***", "x"),
+    *("n/a", "n.a.", "n.a", "na", "n/e", "n/d", "n.d.", "n.d", "nd", "n/v", "n.v.", "k.a.", "s/d"),
+    *("nan", "null", "nil", "none", "missing", "no data", "<na>", "\\n"),
+    *("#n/a", "#n/d", "#nv", "#value!", "#wert!", "#div/0!", "#ref!"),
+}
 SPACING = re.compile(r"(?<=\d)[ \u202f\u2009'\u2019](?=\d{3}(?!\d))")
 PATTERNS = {
     decimal: re.compile(

@@ -10,24 +10,24 @@ import numpy as np
 from msgspec.structs import replace
 
 from gridloop.arrays import Array, Records
-from gridloop.errors import InputError, suggestion
-from gridloop.grid.flow.own_flow import own_flow
-from gridloop.grid.flow.powerflow import Flow, NoFlow
+from gridloop.errors import InputError
+from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.machines import Machine
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
-from gridloop.inputs.cases.building import PYPOWER_CASES, Case, build_case, pypower_case
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
+from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.cases.machine_table import read_machines
 from gridloop.inputs.profiles import signals
-from gridloop.inputs.profiles.measured import Measured, common_start, read_profile
+from gridloop.inputs.profiles.alignment import common_start
+from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
-from gridloop.inputs.scenario.schema import Grid, Scenario
+from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
-from gridloop.inputs.scenario.toml_file import is_case_name, read
+from gridloop.inputs.scenario.toml_file import read
 from gridloop.quantities import LocalGain
 
 SIGNALS = "load", "renewables"
@@ -89,7 +89,7 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
     case = flow = gains = None
     with problems.under("grid.case"):
         if grid.case:
-            case, flow = _with_own_flow(grid.case, read_case(grid, remarks), remarks)
+            case, flow = solve_case(grid, read_case(grid, remarks), remarks)
     if case is None or flow is None:
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
@@ -127,36 +127,3 @@ def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> 
             with problems.under(f"{name}.{which}"):
                 measured[f"{name}.{which}"] = read_profile(profile, remarks)
     return measured
-
-
-def read_case(grid: Grid, remarks: Remarks) -> Case:
-    if not is_case_name(grid.case):
-        from gridloop.inputs.cases.parsing import read_case_file
-
-        tables = read_case_file(Path(grid.case), remarks)
-    elif grid.case in PYPOWER_CASES:
-        tables = pypower_case(grid.case)
-    else:
-        raise InputError(
-            f"{grid.case!r} is not a PYPOWER case; {suggestion(grid.case, PYPOWER_CASES)}"
-        )
-    own_hz = tables.get("frequency_hz")
-    frequency_hz = grid.frequency_hz or own_hz or 60.0
-    if own_hz and own_hz != frequency_hz:
-        remarks.warnings.append(
-            f"{grid.case}: its {own_hz:g} Hz is overridden by grid.frequency_hz"
-        )
-    return build_case(grid.case, tables, frequency_hz, remarks)
-
-
-def _with_own_flow(label: str, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
-    try:
-        network, flow, change = own_flow(case.network)
-    except NoFlow as error:
-        raise InputError(
-            f"the case's own power flow does not converge: {error}. Solve {label} where it was "
-            "made, and save it with its solution"
-        ) from None
-    if change:
-        remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
-    return case._replace(network=network), flow

@@ -5,8 +5,8 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,23 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs import limits, numbers
-from gridloop.inputs.text import read_bytes, read_text
+from gridloop.inputs.text import encoding_hint, read_bytes, read_text
+
+HEADER_WITHIN = 50  # rows
+MANY_GROUPS = 24
+HINTED_BYTES = 20_000
 
 Cell = str | float
 Rows = list[tuple[int, list[Cell]]]
 
 
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
 def fold(name: Cell) -> str:
     """A column's name, without the differences of case and spacing that mean nothing."""
-    text = f"{name:.15g}" if isinstance(name, float) else name
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text_of(name)).casefold()).strip()
 
 
 def matches(header: list[Cell], name: str) -> list[int]:
@@ -36,11 +43,20 @@ def matches(header: list[Cell], name: str) -> list[int]:
 
 @dataclass(frozen=True)
 class Table:
+    """`next_table` is the line in which a second table starts. `data` is an undecoded text file."""
+
     path: Path
     header: list[Cell]
     lines: list[int]
     rows: list[list[Cell]]
     separator: str
+    next_table: int | None = None
+    data: bytes = b""
+
+    def keeping(self, rows: Array) -> "Table":
+        """The same table with only the rows at these places."""
+        at = rows.tolist()
+        return replace(self, rows=[self.rows[k] for k in at], lines=[self.lines[k] for k in at])
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -53,7 +69,8 @@ class Table:
         if len(found) != 1:
             listed = ", ".join(repr(str(cell)) for cell in self.header if cell != "")
             cause = f"{len(found)} columns are" if found else "no column is"
-            raise InputError(f"{self.path}: {cause} named {name!r}; the columns are {listed}")
+            hint = "" if found else encoding_hint(self.data, name)
+            raise InputError(f"{self.path}: {cause} named {name!r}; the columns are {listed}{hint}")
         return found[0]
 
     def cells(self, index: int) -> list[Cell]:
@@ -82,6 +99,9 @@ class Table:
         for evidence in cells, everywhere:
             if mark := numbers.decimal_mark(cell for cell in evidence if isinstance(cell, str)):
                 return mark
+        # Among commas between fields, this many groups of exactly three digits are thousands.
+        if self.separator == "," and len({c for c in cells if "," in str(c)}) >= MANY_GROUPS:
+            return "."
         for row, cell in enumerate(cells):
             if not isinstance(cell, str) or (self.separator == "," and "," not in cell):
                 continue
@@ -95,9 +115,16 @@ class Table:
 
 
 def read_table(
-    path: Path, names: Iterable[str], encoding: str | None = None, sheet: str | None = None
+    path: Path,
+    names: Iterable[str],
+    encoding: str | None = None,
+    sheet: str | None = None,
+    is_data: Callable[[list[Cell]], bool] = lambda cells: True,
 ) -> Table:
-    """The table whose header holds most of `names`. Titles, comments and empty rows are left."""
+    """The table whose header holds most of `names`. Titles, comments and empty rows are left.
+
+    It ends where another header follows, which is a row that is not `is_data`.
+    """
     data, separator = read_bytes(path), ""
     if data.startswith(b"PAR1"):
         rows = _parquet(path, data)
@@ -105,6 +132,8 @@ def read_table(
         rows = _excel(path, data, sheet)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is Excel's old format; save it as .xlsx or CSV")
+    elif data.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        raise InputError(f"{path}: a table is a CSV, Excel or Parquet file; save it as one")
     else:
         rows, separator = _csv(path, read_text(path, encoding))
     rows = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
@@ -116,9 +145,13 @@ def read_table(
         is_title = filled == 1 and cells[0] != ""  # pandas leaves the first name empty
         return not is_title, sum(bool(matches(cells, name)) for name in wanted), filled
 
-    top = max(range(min(len(rows), 50)), key=likeness, default=0)
+    top = max(range(min(len(rows), HEADER_WITHIN)), key=likeness, default=0)
+    if rows and wanted and not likeness(top)[1]:  # it may head a table further down
+        headers = (at for at, (_, cells) in enumerate(rows) if not is_data(cells))
+        top = max((top, *(at for at in headers if likeness(at)[1])), key=likeness)
     header = rows[top][1] if rows else []
     body = [(n, c) for n, c in rows[top + 1 :] if c != header and not str(c[0]).startswith("#")]
+    body, next_table = _first_table(body, is_data)
     if not body:
         raise InputError(f"{path}: there are no rows below a header")
     for line, cells in body:
@@ -128,7 +161,25 @@ def read_table(
                 f"is there a {separator!r} inside a value that is not in quotes?"
             )
         cells += [""] * (len(header) - len(cells))
-    return Table(path, header, [line for line, _ in body], [cells for _, cells in body], separator)
+    lines, undecoded = [line for line, _ in body], data[:HINTED_BYTES] if separator else b""
+    return Table(
+        path, header, lines, [cells for _, cells in body], separator, next_table, undecoded
+    )
+
+
+def _first_table(body: Rows, is_data: Callable[[list[Cell]], bool]) -> tuple[Rows, int | None]:
+    """The rows up to another header or a footer, and the line of a second table if there is one."""
+    last_data = None
+    for at, (_, cells) in enumerate(body):
+        if is_data(cells):
+            last_data = at
+        elif (
+            last_data is not None
+            and sum(text_of(c).lower() not in numbers.MISSING for c in cells) > 1
+        ):
+            goes_on = any(is_data(later) for _, later in body[at:])
+            return body[: last_data + 1], body[last_data + 1][0] if goes_on else None
+    return body, None
 
 
 def _csv(path: Path, text: str) -> tuple[Rows, str]:

@@ -12,6 +12,10 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+CODE_PAGES = (
+    *("utf-8", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "gbk", "cp949", "big5", "cp874", "cp850", "cp852", "cp866", "koi8-r", "mac-roman"),
+)
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -40,6 +44,20 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
     for odd, plain in ("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\ufeff", ""), ("\u200b", ""):
         text = text.replace(odd, plain)
     return text.rstrip("\x1a")
+
+
+def encoding_hint(data: bytes, sought: str) -> str:
+    """The end of a message about a name that was not found, where the code page may be why."""
+    if data.isascii():
+        return ""
+    for encoding in CODE_PAGES if not sought.isascii() else ():
+        if sought.casefold() in data.decode(encoding, "ignore").casefold():
+            if encoding == _encoding(data):
+                return ""
+            return f'. The file has that name if it is read with encoding = "{encoding}"'
+    if _encoding(data).startswith("utf"):
+        return ""
+    return '. If those look garbled, name the file\'s code page, as in encoding = "cp1250"'
 
 
 def _encoding(data: bytes) -> str:

@@ -12,7 +12,7 @@ import zmq
 
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.errors import InputError, RunError
-from gridloop.inputs.cases.gain_table import gains_csv
+from gridloop.inputs.cases.gain_table import gain_rows, gains_csv
 from gridloop.inputs.scenario.bundle import bundle, module_files
 from gridloop.live.node_settings import (
     ADDRESS_PATTERN,
@@ -78,6 +78,7 @@ def _tcp(address: str) -> str:
 def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **contact: Any) -> None:
     """A folder for the operator and for each controller. `contact` goes into each node.toml."""
     scenario = initial.inputs.scenario
+    gains = gain_rows(initial.inputs.network.generators.number, initial.gains)
     for i, number in enumerate(node_numbers(initial), -1):
         node: AnyNode
         if number == OPERATOR:
@@ -88,7 +89,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
                 generator=number,
                 kind=scenario.control.kind,
                 sample_s=own.sample_s,
-                gain=GainSettings(**own.gain._asdict()),
+                gain=GainSettings(**{k: v for k, v in gains[i].items() if k != "generator"}),
                 options=dict(own.options),
                 **contact,
             )

@@ -31,7 +31,7 @@ class Peer(Node, kw_only=True):
     patience_s: Seconds = 5.0
 
 
-class GainSettings(Struct, forbid_unknown_fields=True):
+class GainSettings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     k_e: Finite
     k_delta: Finite
     k_omega: Finite

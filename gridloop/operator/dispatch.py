@@ -17,7 +17,6 @@ from gridloop.grid.network import Generators, Network
 
 Events = list[tuple[str, str]]
 
-LOSS_ALLOWANCE = 0.03  # of the load, where an OPF cannot keep the whole reserve
 NEGLIGIBLE_MW = 0.05
 
 
@@ -71,28 +70,26 @@ def _optimal(network: Network, policy: Policy, demand: Array, start: Array) -> F
     margin = np.minimum(policy.voltage_margin, (buses.v_max - buses.v_min) / 2)
     buses = replace(buses, v_min=buses.v_min + margin, v_max=buses.v_max - margin)
 
-    def solve(generators: Generators) -> Flow:
+    def solve(generators: Generators, reserve: float = 0) -> Flow:
         limited = replace(network, buses=buses, generators=generators)
-        return optimal_power_flow(limited, demand, start)
+        return optimal_power_flow(limited, demand, start, reserve)
 
     if not policy.limits:
         return solve(_unlimited(g))
-    for reserve in _reserves_to_try(g, policy.reserve, demand.real.sum()):
+    if (
+        policy.reserve
+        and attainable_reserve(g, policy.reserve, demand.real.sum()) == policy.reserve
+    ):
         with suppress(NoFlow):
-            return solve(replace(g, p_max=g.p_max - reserve * ranges(g)))
+            return solve(replace(g, p_max=g.p_max - policy.reserve * ranges(g)))
+    if policy.reserve:
+        with suppress(NoFlow):
+            return solve(g, policy.reserve)
     return solve(g)
 
 
-def _reserves_to_try(g: Generators, reserve: float, load: float) -> list[float]:
-    safe = attainable_reserve(g, reserve, (1 + LOSS_ALLOWANCE) * load)
-    shares = {safe, safe / 2}
-    if attainable_reserve(g, reserve, load) == reserve:
-        shares.add(reserve)
-    return sorted(shares - {0}, reverse=True)
-
-
 def _unlimited(g: Generators) -> Generators:
-    """Even without limits no generator becomes a load, nor a condenser a free source of power."""
+    """The units without limits, but that none becomes a load, nor a condenser a source of power."""
     endless = np.full(len(g.bus), np.inf)
     p_max = np.where(g.p_max > 0, np.inf, g.p_max)
     return replace(g, p_min=np.minimum(g.p_min, 0), p_max=p_max, q_min=-endless, q_max=endless)
@@ -124,7 +121,7 @@ def _shared(
 
 
 def _in_step(network: Network, policy: Policy, demand: Array, start: Array) -> Flow:
-    """Without the case's reactive limits, but if possible within those of the machines."""
+    """A power flow without the case's reactive limits, but if it can within the machines'."""
     if policy.q_floor is not None:
         g = network.generators
         generators = replace(g, q_min=policy.q_floor, q_max=np.full(len(g.bus), np.inf))

@@ -40,7 +40,7 @@ class OperatorModel:
 
 
 def unpack_model(data: bytes) -> OperatorModel:
-    """Raises ValueError where the data is no such model."""
+    """The model in an operator's folder, in any format. Raises ValueError for other data."""
     return unpack(data, OperatorModel, _upgrade)
 
 
@@ -54,3 +54,5 @@ def _upgrade(stored: dict[str, Any]) -> None:
         branches = stored["network"]["branches"]
         endless = np.full(len(branches["start"]), np.inf)
         branches |= {"angle_min": -endless, "angle_max": endless}
+        buses = stored["network"]["buses"]
+        buses["converters"] = np.zeros_like(buses["load"])

@@ -126,8 +126,8 @@ class Operator:
     def _error(self) -> float:
         """The part of the last reported error in net load that goes into the next forecast."""
         model, heard_s = self.model, self.memory.heard_s.max()
-        live = model.network.switched(self.memory.closed, self.memory.on).energised()
-        forecast = (live * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
+        energised = model.network.switched(self.memory.closed, self.memory.on).energised()
+        forecast = (energised * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
         return model.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
 
     def _start(self, request: Request) -> Future[Plan]:
@@ -154,9 +154,9 @@ class Operator:
     def _solve(self, request: Request) -> Plan:
         """Dispatch a period, leaving out what is believed to be cut off from the main part."""
         model = self.model
-        live = model.network.switched(request.closed, request.on).energised()
-        included = request.on & live[model.network.generators.bus]
-        load, renewables = (live * power for power in model.forecast(request.sequence))
+        energised = model.network.switched(request.closed, request.on).energised()
+        included = request.on & energised[model.network.generators.bus]
+        load, renewables = (energised * power for power in model.forecast(request.sequence))
         if total := load.real.sum():
             load *= 1 + request.correction / total
         network = model.network.switched(request.closed, included)

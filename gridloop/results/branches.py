@@ -9,7 +9,7 @@ from gridloop.arrays import Array
 from gridloop.clock import SECOND, to_ns
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
-from gridloop.inputs.reading import read_case
+from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
 from gridloop.inputs.scenario.toml_file import read

@@ -166,8 +166,8 @@ def _slow_note(mode: Mode, initial: Initialisation) -> str:
 
 
 def _weakness_notes(loop: SampledLoop, initial: Initialisation) -> list[str]:
-    """A linear verdict says little where the network is about to lose its solution."""
-    drops = -loop.plant.f[loop.count :]
+    """A note if the network is about to lose its solution, where a linear verdict says little."""
+    drops = -loop.plant.voltage_by_load
     if drops.max() < WEAK_NETWORK:
         return []
     number = initial.inputs.network.generators.number[drops.argmax()]

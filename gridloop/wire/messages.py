@@ -32,9 +32,9 @@ def _finite(*values: float) -> None:
 
 
 def _four(point: SetPoint) -> Four:
-    """A `target` keeps its length, so the voltage set point travels beside it.
+    """A set point as a `target`, which keeps its length, so that the voltage travels beside it.
 
-    A node of the first release sends no voltage, and has no law that would use one.
+    A node of release 0.1 sends no voltage, P or Q. They are then NaN.
     """
     return point.delta, point.e_prime, point.torque, point.e_fd
 
@@ -47,8 +47,8 @@ class WireRamp(Struct, frozen=True):
     began_s: float
     ramp_s: float
     sequence: int
-    origin_v_pu: float = 1.0
-    target_v_pu: float = 1.0
+    origin_v_pu: float = math.nan
+    target_v_pu: float = math.nan
 
     @classmethod
     def of(cls, ramp: Ramp) -> Self:
@@ -68,10 +68,10 @@ class Order(Struct, frozen=True, tag="Order"):
     generator: int
     sequence: int
     target: Four
-    v_pu: float = 1.0
+    v_pu: float = math.nan
 
     def __post_init__(self) -> None:
-        _finite(*self.target, self.v_pu)
+        _finite(*self.target)
 
     @classmethod
     def of(cls, generator: int, sequence: int, point: SetPoint) -> Self:
@@ -140,7 +140,7 @@ class Delivery(Message, tag="setpoint"):
     sequence: int
     time_s: float
     target: Four
-    v_pu: float = 1.0
+    v_pu: float = math.nan
 
     @property
     def set_point(self) -> SetPoint:
@@ -154,9 +154,9 @@ class Ack(Message):
 class Measure(Message):
     time_s: float
     state: Four
-    p_pu: float = 0.0
-    q_pu: float = 0.0
-    v_pu: float = 1.0
+    p_pu: float = math.nan
+    q_pu: float = math.nan
+    v_pu: float = math.nan
 
     @classmethod
     def of(cls, time_s: float, x: Measurement) -> Self:

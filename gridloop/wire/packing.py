@@ -18,7 +18,7 @@ def pack(value: object) -> bytes:
 def unpack(
     data: bytes, kind: type[T], upgrade: Callable[[dict[str, Any]], None] = lambda stored: None
 ) -> T:
-    """Raises ValueError where the data is not of that kind.
+    """The object that was packed. Raises ValueError where the data is not of that kind.
 
     `upgrade` may first change the stored map, to bring an earlier format up to date.
     """

@@ -12,7 +12,7 @@ from scipy import sparse
 from gridloop.emulator.kernel import lu
 from gridloop.grid.models.machines import Machine, constants
 from gridloop.grid.models.one_axis import at_rest, rates, stator
-from gridloop.inputs.cases.building import PYPOWER_CASES
+from gridloop.inputs.cases.matpower import PYPOWER_CASES
 from gridloop.jit import entry
 from gridloop.quantities import Command, MachineState
 

@@ -80,7 +80,7 @@ def test_a_controller_is_given_only_what_is_its_own(deployment, initial):
         "brief.msgpack",
     }
     own = tomllib.loads((nodes / "controller-2" / "node.toml").read_text())
-    assert list(own["gain"].values()) == list(initial(BUSY).gains[1].tolist())
+    assert list(own["gain"].values()) == list(initial(BUSY).gains[1].tolist()[:4])
     assert own["address"].startswith("tcp://127.0.0.1:")
     for key in nodes.glob("*/secret.key"):
         assert key.stat().st_mode & 0o077 == 0

@@ -9,7 +9,7 @@ from helpers import FAULTS, by_generator, cli, public
 from pypower.api import ppoption, runopf
 
 from gridloop.grid.flow import opf
-from gridloop.inputs.cases.building import pypower_case
+from gridloop.inputs.cases.matpower import pypower_case
 from gridloop.operator.dispatch import dispatch
 
 OPF = {"operator.dispatch": "opf"}
@@ -137,6 +137,24 @@ def test_the_reserve_is_kept_where_it_can_be(initial, method):
     own = initial(CASE39, {"operator": {"dispatch": method, "reserve": 0.5}})
     assert [kind for kind, _ in own.first_events] == ["dispatch_short_of_reserve"]
     assert (own.first.power.real < 0.97 * g.p_max).all()
+
+
+def test_asking_the_opf_for_more_reserve_never_keeps_less(initial):
+    def kept(reserve):
+        own = initial(OPF, CASE39, {"operator.reserve": reserve})
+        g = own.inputs.network.generators
+        return ((g.p_max - own.first.power.real) / (g.p_max - g.p_min)).min()
+
+    assert kept(0.08) == pytest.approx(0.08, abs=1e-5)
+    assert 0.08 < kept(0.14) == pytest.approx(kept(0.5), abs=1e-4)
+
+
+def test_infinite_ratings_and_voltage_limits_are_none(emulate, rewritten):
+    def unbounded(case):
+        case["branch"][:, 5], case["bus"][3:, 11], case["bus"][3:, 12] = np.inf, np.inf, 0
+
+    summary = emulate(OPF, {"grid.case": rewritten("case9", unbounded)}).summary
+    assert (summary["dispatch_fallbacks"], summary["max_branch_loading_percent"]) == (0, None)
 
 
 def test_the_opf_keeps_its_voltage_margin_or_says_that_it_cannot(initial):

@@ -5,7 +5,7 @@ import pytest
 from helpers import DATA, branch, imbalance_mw
 from pypower.api import ppoption, runpf
 
-from gridloop.inputs.cases.building import pypower_case
+from gridloop.inputs.cases.matpower import pypower_case
 
 
 @pytest.mark.parametrize("name", ["case14", "case24_ieee_rts", "case300"])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import Source, add_to
@@ -51,6 +51,13 @@ class UnitOutput:
     anchor: float
 
 
+class Converter:
+    """The fixed power that DC links take from a bus, unless that is dark."""
+
+    bus: Index
+    power: complex
+
+
 class Status:
     """The plant's clock and totals. Steps end at each multiple of `beat_ns`.
 
@@ -87,6 +94,7 @@ class PlantArrays(NamedTuple):
     load: Source
     renewables: Source
     load_model: LoadModel
+    converters: Records[Converter]
 
 
 @fast
@@ -130,6 +138,8 @@ def pose(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> float:
         power, load.current, load.impedance = split_load(plant.load_model, whole, load.v_0, w)
         demand[load.bus], load.nominal = power, whole.real - power.real
     status.renewables, _ = add_to(demand, plant.renewables, time_ns, -1.0)
+    for converter in plant.converters:
+        demand[converter.bus] += converter.power
     return centre
 
 

@@ -33,7 +33,10 @@ def _linearised(network: Network) -> Linearised:
 
 def _injection(network: Network, demand: Array, p: Array) -> Array:
     """What is left over stands for the losses, and is taken from all buses alike."""
-    injection = network.at_buses(p * network.generators.on) - (demand + network.buses.shunt).real
+    injection = (
+        network.at_buses(p * network.generators.on)
+        - (demand + network.buses.shunt + network.buses.converters).real
+    )
     return injection - injection.mean()
 
 

@@ -7,6 +7,7 @@ and fails on purely piecewise-linear costs and on a network without ratings.
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -16,17 +17,22 @@ from gridloop.arrays import Array
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.flow.derivatives import branch_flows, bus_injections
 from gridloop.grid.flow.powerflow import Flow, NoFlow, power_flow, slack_bus
+from gridloop.grid.flow.sharing import ranges
 from gridloop.grid.models.machines import NO_LIMIT_MVA
 from gridloop.grid.network import Network
 
+RESERVE_PRICE = 100  # against the dearest unit's power
 OPTIONS = {"feastol": 5e-6, "cost_mult": 1e-4, "verbose": 0}
 Matrix: TypeAlias = sparse.csr_matrix
 Entries = tuple[Array, Array, Array]  # values, rows and columns
 
 
-def optimal_power_flow(network: Network, demand: Array, start: Array) -> Flow:
-    """The optimum, polished by a power flow so that it balances to rounding error."""
-    problem, g = Problem(network, demand, start), network.generators
+def optimal_power_flow(network: Network, demand: Array, start: Array, reserve: float = 0) -> Flow:
+    """The optimum, polished by a power flow so that it balances to rounding error.
+
+    Every unit keeps the same share of its range free, as large as can be, up to `reserve`.
+    """
+    problem, g = Problem(network, demand, start, reserve), network.generators
     x = _solved(problem)
     voltage, power = problem.voltage(x), x[problem.p] + 1j * x[problem.q]
     optimum = replace(g, power=power, v_set=abs(voltage)[g.bus])
@@ -34,25 +40,37 @@ def optimal_power_flow(network: Network, demand: Array, start: Array) -> Flow:
 
 
 class Problem:
-    """The unknowns are the buses' angles and voltages, the units' P and Q, and their costs `y`.
+    """The optimal power flow, with the methods that the solver calls.
 
-    Only a piecewise-linear cost has a y, which lies above each of its pieces. What is dark or out
-    of service is fixed by its bounds. The methods are those that the solver calls.
+    The unknowns are the buses' angles and voltages, the units' P and Q, their costs `y`, and the
+    `shortfall` of any reserve. Only a piecewise-linear cost has a y, which lies above each of its
+    pieces. What is dark or out of service is fixed by its bounds.
     """
 
-    def __init__(self, network: Network, demand: Array, start: Array) -> None:
-        self.network, self.demand, self.start = network, demand, start
+    def __init__(self, network: Network, demand: Array, start: Array, reserve: float = 0) -> None:
+        self.network, self.demand, self.start = network, demand + network.buses.converters, start
         g, b, curves = network.generators, network.branches, cost_curves(network)
         self.pieces = {i: curve for i, curve in enumerate(curves) if len(curve) > 1}
         smooth = [np.zeros((1, 1)) if len(curve) > 1 else curve for curve in curves]
         self.polynomials = cost_table(smooth, len(curves))[:, 0, ::-1].T
-        sizes = network.size, network.size, len(curves), len(curves), len(self.pieces)
+        sizes = (
+            network.size,
+            network.size,
+            len(curves),
+            len(curves),
+            len(self.pieces),
+            int(reserve > 0),
+        )
         self.size = sum(sizes)
         parts = np.split(np.arange(self.size), np.cumsum(sizes)[:-1])
-        self.theta, self.v, self.p, self.q, self.y = parts
+        self.theta, self.v, self.p, self.q, self.y, self.shortfall = parts
+        self.reserve, self.ranges = reserve, ranges(g) * g.on
+        tops = np.nan_to_num(g.p_max, posinf=0)
+        slopes = [np.polyval(np.polyder(c[-1]), p) for c, p in zip(curves, tops, strict=True)]
+        self.shortfall_cost = RESERVE_PRICE * max(*np.abs(slopes), 1) * self.ranges.sum()
 
-        self.live = network.energised()
-        self.buses, self.in_use = np.flatnonzero(self.live), b.closed & self.live[b.start]
+        self.energised = network.energised()
+        self.buses, self.in_use = np.flatnonzero(self.energised), b.closed & self.energised[b.start]
         rated = np.flatnonzero(self.in_use & (b.rating > 0))
         self.injections, self.flows = (
             bus_injections(network, self.buses),
@@ -70,7 +88,7 @@ class Problem:
         return x[self.v] * np.exp(1j * x[self.theta])
 
     def bounds(self) -> tuple[Array, Array]:
-        network, g, live = self.network, self.network.generators, self.live
+        network, g, energised = self.network, self.network.generators, self.energised
         # The solver starts halfway between the limits, so one that is absent must not be far off.
         ample = 2 * (abs(self.demand).sum() + abs(network.buses.shunt).sum() + 1)
 
@@ -78,12 +96,16 @@ class Problem:
             absent = abs(limit) * network.base_mva >= NO_LIMIT_MVA
             return g.on * np.where(absent, limit.clip(-ample, ample), limit)
 
-        turns = live & (np.arange(network.size) != slack_bus(network))
+        turns = energised & (np.arange(network.size) != slack_bus(network))
 
         def side(endless: float, v: Array, p: Array, q: Array) -> Array:
-            theta = np.where(turns, endless, np.angle(self.start))
+            theta, v = (
+                np.where(turns, endless, np.angle(self.start)),
+                np.where(energised, v.clip(0, 2), 1),
+            )
             y = np.full(len(self.y), endless)
-            return np.concatenate([theta, np.where(live, v, 1), output(p), output(q), y])
+            shortfall = np.full(len(self.shortfall), np.clip(endless, 0, self.reserve))
+            return np.concatenate([theta, v, output(p), output(q), y, shortfall])
 
         return (
             side(-np.inf, network.buses.v_min, g.p_min, g.q_min),
@@ -100,7 +122,7 @@ class Problem:
         return x
 
     def linear_constraints(self) -> tuple[Matrix | None, Array | None, Array | None]:
-        """A, l and u in l <= A x <= u: the limits on angles, and the pieces of costs."""
+        """A, l and u in l <= A x <= u: the limits on angles, the pieces of costs, the reserve."""
         b = self.network.branches
         limited = self.in_use & (np.isfinite(b.angle_min) | np.isfinite(b.angle_max))
         # Each row is x[one] - factor * x[other].
@@ -110,6 +132,9 @@ class Problem:
         ]
         for y, (i, curve) in zip(self.y, self.pieces.items(), strict=True):
             rows += [(y, slope, self.p[i], intercept, np.inf) for slope, intercept in curve]
+        for shortfall, i in product(self.shortfall, np.flatnonzero(self.ranges).tolist()):
+            ceiling = self.network.generators.p_max[i] - self.reserve * self.ranges[i]
+            rows.append((self.p[i], self.ranges[i], shortfall, -np.inf, ceiling))
         if not rows:
             return None, None, None
         one, factor, other, lower, upper = map(np.array, zip(*rows, strict=True))
@@ -120,7 +145,9 @@ class Problem:
     def cost(self, x: Array) -> tuple[float, Array]:
         gradient = np.zeros(self.size)
         gradient[self.p], gradient[self.y] = self._smooth_cost(x, derivative=1), 1
-        return self._smooth_cost(x, derivative=0).sum() + x[self.y].sum(), gradient
+        gradient[self.shortfall] = self.shortfall_cost
+        linear = x[self.y].sum() + self.shortfall_cost * x[self.shortfall].sum()
+        return self._smooth_cost(x, derivative=0).sum() + linear, gradient
 
     def constraints(self, x: Array) -> tuple[Array, Array, Matrix, Matrix]:
         """The squared flows beyond their ratings, the buses' mismatches, and both gradients."""
@@ -140,7 +167,7 @@ class Problem:
         return beyond, np.concatenate([mismatch.real, mismatch.imag]), loading.T, balance.T
 
     def hessian(self, x: Array, multipliers: dict[str, Array], cost_weight: float) -> Matrix:
-        """Of the Lagrangian."""
+        """The second derivatives of the Lagrangian."""
         voltage, of_flows = self.voltage(x), multipliers["ineqnonlin"]
         of_p, of_q = multipliers["eqnonlin"].reshape(2, -1)
         curvature = self._matrix(
@@ -163,7 +190,7 @@ class Problem:
 
 
 def _solved(problem: Problem) -> Array:
-    """The plain method goes astray at isolated loads, where the one with step control does not."""
+    """The unknowns at the optimum. At isolated loads, it takes step control to find it."""
     from pypower.pips import pips
 
     for step_control in False, True:

@@ -19,7 +19,7 @@ MOST_BUSES_OPTIMISED = 1000  # beyond that, an OPF that fails takes many minutes
 
 
 class OwnFlow(NamedTuple):
-    """`change` says what had to be done to the stored outputs, and `network` has it done."""
+    """A case and its flow. `change` says what had to be done to its stored outputs."""
 
     network: Network
     flow: Flow
@@ -27,7 +27,7 @@ class OwnFlow(NamedTuple):
 
 
 def own_flow(network: Network) -> OwnFlow:
-    """Raises NoFlow if no outputs serve the case's load."""
+    """The flow at the stored outputs, or else at others that serve the load. Raises NoFlow."""
     g, load, stored = network.generators, network.buses.load, network.buses.voltage
     angle = float(np.angle(stored[network.slack]))
     flat = np.full(network.size, stored[network.slack] / abs(stored[network.slack]))
@@ -56,7 +56,10 @@ def own_flow(network: Network) -> OwnFlow:
 
 def _other_outputs(network: Network) -> Iterator[tuple[Array, str]]:
     g, load, stored = network.generators, network.buses.load, network.generators.power.real
-    changes = ((1 + losses) * load.real.sum() - stored.sum() for losses in LOSSES_TRIED)
+    changes = (
+        (1 + losses) * (load + network.buses.converters).real.sum() - stored.sum()
+        for losses in LOSSES_TRIED
+    )
     scaled = [spread(stored, c, np.maximum(stored, 0), g.on, (g.p_min, g.p_max)) for c in changes]
     for p in scaled:
         yield p, "scaled to the load"

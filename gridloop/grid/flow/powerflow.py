@@ -47,10 +47,10 @@ def power_flow(
     Dark buses keep their voltages from `start`.
     """
     g, slack = network.generators, slack_bus(network)
-    admittance, live = sparse.csr_matrix(network.admittance()), network.energised()
+    admittance, energised = sparse.csr_matrix(network.admittance()), network.energised()
     free = g.on & (g.regulates | (g.bus == slack))
     fixed = g.on * (p + 1j * np.where(free, 0, g.power.imag))
-    injection = network.at_buses(fixed) - demand
+    injection = network.at_buses(fixed) - demand - network.buses.converters
     v_set = np.zeros(network.size)
     v_set[g.bus[free][::-1]] = g.v_set[free][::-1]
     q_min, q_max = (network.at_buses(np.where(free, q, 0)) for q in (g.q_min, g.q_max))
@@ -64,7 +64,7 @@ def power_flow(
         tried.add(held.tobytes())
         q_held = np.select([held > 0, held < 0], [q_max, q_min])
         regulated = np.where(held, 0, v_set)
-        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack, live)
+        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack, energised)
         extra = voltage * np.conj(admittance @ voltage) - injection
         beyond = np.where(v_set > 0, np.maximum(extra.imag - q_max, q_min - extra.imag), 0)
         wrong_side = held * (abs(voltage) - v_set)
@@ -86,12 +86,12 @@ def _newton(
     start: Array,
     v_set: Array,
     slack: int,
-    live: Array,
+    energised: Array,
 ) -> Array:
     """Buses with a positive `v_set` hold that voltage."""
     holds = v_set > 0
     start = np.where(holds, v_set * np.exp(1j * np.angle(start)), start)
-    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(live & ~holds)
+    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(energised & ~holds)
     options = OPTIONS | {"PF_TOL": max(1e-10, 4e-15 * abs(admittance.data).max())}  # rounding
     with warnings.catch_warnings(action="ignore"):
         try:

@@ -1,26 +1,21 @@
-"""From a case in MATPOWER's layout to a network of the parts that are in service."""
+"""From a case's elements to a network of the parts that are in service."""
 
 from collections import defaultdict
-from importlib import import_module
+from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pypower.idx_brch import ANGMAX, ANGMIN
-from pypower.idx_bus import PD, QD
-from pypower.idx_gen import GEN_BUS, PC1, PC2, PG, PMAX, PMIN, QG
 
 from gridloop.arrays import Array
 from gridloop.errors import InputError
-from gridloop.grid.network import Branches, Buses, Generators, Network
-from gridloop.inputs import limits
+from gridloop.grid.network import Branches, Buses, Generators, Network, connected_parts
+from gridloop.inputs.cases import stored_solution
+from gridloop.inputs.cases.checks import check
+from gridloop.inputs.cases.elements import ISOLATED, PV, SLACK, Branch, Bus, Elements, Generator
 from gridloop.inputs.remarks import Remarks, listed
 
-PYPOWER_CASES = (
-    *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
-    *("case30", "case30Q", "case30pwl", "case39", "case57", "case118", "case300"),
-)
-PV, SLACK, ISOLATED = 2, 3, 4
+Index = dict[int, int]  # from a bus's number to its place in the network
 
 
 class CaseGenerator(NamedTuple):
@@ -29,194 +24,206 @@ class CaseGenerator(NamedTuple):
     number: int
     bus: int
     on: bool
-    name: str = ""
-    mva_base: float = 0.0
-    source_reactance: float = 0.0
+    name: str
+    mva_base: float
+    source_reactance: float
 
 
 class Case(NamedTuple):
+    """A network, with what else its file says. Only a RAW file's MBASE is a rating."""
+
     network: Network
     units: list[CaseGenerator]
-    has_ratings: bool  # MATPOWER's mBase is mostly just the system base
+    is_raw: bool
     left_out_of_opf: str
 
 
-def pypower_case(name: str) -> dict[str, Any]:
-    return dict(getattr(import_module(f"pypower.{name}"), name)())
-
-
-def build_case(label: str, ppc: dict[str, Any], frequency_hz: float, remarks: Remarks) -> Case:
-    # Some of PYPOWER's tables hold integers, which would truncate every result.
-    bus, gen, branch = (np.array(ppc[name], float) for name in ("bus", "gen", "branch"))
-    base = float(ppc["baseMVA"])
-    _check_tables(label, base, bus, gen, branch)
-    live = bus[:, 1] != ISOLATED
-    ends = branch[(branch[:, 10] > 0) & np.isin(branch[:, :2], bus[live, 0]).all(1), :2]
-    live &= np.isin(bus[:, 0], ends) | (len(bus) == 1)
-    for number, _, load_mw in bus[~live, :3]:
-        lost = f", with its load of {load_mw:g} MW" if load_mw else ""
-        (remarks.warnings if load_mw else remarks.notes).append(
-            f"bus {number:.0f} is isolated and is left out{lost}"
-        )
-    bus = bus[live]
-    on = (gen[:, 7] > 0) & np.isin(gen[:, 0], bus[:, 0])
-    if not on.all():
-        numbers = ", ".join(map(str, np.flatnonzero(~on) + 1))
-        remarks.notes.append(f"generator {numbers}: out of service and left out")
-
-    index = {number: i for i, number in enumerate(bus[:, 0].tolist())}
-    if "units" not in ppc:  # in a RAW file, such a unit is a machine that pumps
-        on = _without_dispatchable_loads(gen, on, bus, index, remarks)
-    if not on.any():
-        raise InputError(f"{label}: no generator is in service")
-    at = np.array([index[number] for number in gen[on, 0]])
-    generators = _generators(
-        gen[on], np.flatnonzero(on) + 1, at, bus, base, _costs(ppc, on, remarks)
-    )
-    kept = np.isin(branch[:, :2], bus[:, 0]).all(1)
-    terminals = ppc.get("terminals", np.outer(branch[:, 4], [0.5j, 0.5j]))
-    branches = _branches(branch[kept], terminals[kept], index, base)
-    slack = _slack(bus, generators, remarks)
-    network = Network(base, frequency_hz, slack, _buses(bus, base), branches, generators)
-    if len(islands := network.islands()) > 1:
-        apart = "; ".join(listed(network.buses.number[island]) for island in islands[1:6])
-        raise InputError(
-            f"{label}: the network has {len(islands)} islands, and only one can be modelled. "
-            f"Apart from the largest are buses {apart}"
-        )
-    return Case(
-        network,
-        _units(gen, on, ppc.get("units", [("", mva) for mva in gen[:, 6].tolist()])),
-        "units" in ppc,
-        _capability_curves(gen, on),
-    )
-
-
-def _without_dispatchable_loads(
-    gen: Array, on: Array, bus: Array, index: dict[float, int], remarks: Remarks
-) -> Array:
-    """MATPOWER writes such a load as a generator with Pmin < 0 = Pmax. It is added to its bus."""
-    loads = on & (gen[:, PMIN] < 0) & (gen[:, PMAX] == 0)
-    for row in gen[loads]:
-        bus[index[row[GEN_BUS]], [PD, QD]] -= row[[PG, QG]]
-    if loads.any():
+def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
+    check(label, case)
+    buses, base = _buses_in_use(label, case, remarks), case.base_mva
+    index = {bus.number: i for i, bus in enumerate(buses)}
+    present = {n: g for n, g in enumerate(case.generators, 1) if g.on and g.bus in index}
+    if absent := [n for n in range(1, len(case.generators) + 1) if n not in present]:
         remarks.notes.append(
-            f"generator {listed(np.flatnonzero(loads) + 1)}: a dispatchable load, "
-            f"taken as an ordinary load at its stored power, {-gen[loads, PG].sum():g} MW in all"
+            f"generator {listed(absent, len(absent))}: out of service and left out"
         )
-    return on & ~loads
+    _add_dispatchable_loads(present, buses, index, remarks)
+    units = {number: g for number, g in present.items() if not g.is_load}
+
+    generators = _generators(units, buses, index, base, _costs(case, list(units), remarks))
+    branches = [b for b in case.branches if b.start in index and b.end in index]
+    slack = _slack(buses, generators, remarks)
+    network = Network(
+        base, frequency_hz, slack, _buses(buses, base), _branches(branches, index, base), generators
+    )
+    _check_voltage_targets(network, remarks)
+    curved = [number for number, g in units.items() if g.has_curve]
+    return Case(
+        _with_converters(network, case, index, remarks),
+        _named(case.generators, set(units)),
+        case.is_raw,
+        f"the capability curve of generator {listed(curved)}" if curved else "",
+    )
 
 
-def _capability_curves(gen: Array, on: Array) -> str:
-    if gen.shape[1] <= PC2:
-        return ""
-    curved = np.flatnonzero(on & (gen[:, PC1] != gen[:, PC2])) + 1
-    return f"the capability curve of generator {listed(curved)}" if len(curved) else ""
+def _buses_in_use(label: str, case: Elements, remarks: Remarks) -> list[Bus]:
+    """Those of the largest island that has a generator."""
+    index = {bus.number: i for i, bus in enumerate(case.buses) if bus.kind != ISOLATED}
+    joined = [b for b in case.branches if b.closed and b.start in index and b.end in index]
+    ends = np.array([(index[b.start], index[b.end]) for b in joined], int).reshape(-1, 2)
+    islands = [[case.buses[i] for i in part] for part in connected_parts(len(case.buses), *ends.T)]
+    supplied = {g.bus for g in case.generators if g.on and not g.is_load and g.bus in index}
+    main = next((i for i in islands if any(bus.number in supplied for bus in i)), None)
+    if main is None:
+        raise InputError(f"{label}: no generator is in service")
+    others = [island for island in islands if island is not main]
+    for (bus,) in (island for island in others if len(island) == 1):
+        if bus.load.real:
+            lost = f"with its load of {bus.load.real:g} MW"
+            remarks.warnings.append(f"bus {bus.number} is isolated and is left out, {lost}")
+        else:
+            remarks.notes.append(f"bus {bus.number} is isolated and is left out")
+    if larger := [island for island in others if len(island) > 1]:
+        apart = [bus for island in larger for bus in island]
+        remarks.warnings.append(
+            f"the network has {len(larger) + 1} islands, and only the largest with a generator "
+            f"is taken. Left out are buses {listed([bus.number for bus in apart])}, with "
+            f"{sum(bus.load.real for bus in apart):g} MW of load"
+        )
+    return main
 
 
-def _units(gen: Array, on: Array, extras: list[tuple[Any, ...]]) -> list[CaseGenerator]:
+def _add_dispatchable_loads(
+    units: dict[int, Generator], buses: list[Bus], index: Index, remarks: Remarks
+) -> None:
+    """MATPOWER writes such a load as a generator with Pmin < 0 = Pmax."""
+    loads = {number: g for number, g in units.items() if g.is_load}
+    for g in loads.values():
+        bus = buses[index[g.bus]]
+        buses[index[g.bus]] = bus._replace(load=bus.load - g.power)
+    if loads:
+        remarks.notes.append(
+            f"generator {listed(list(loads))}: a dispatchable load, taken as an ordinary load at "
+            f"its stored power, {-sum(g.power.real for g in loads.values()):g} MW in all"
+        )
+
+
+def _named(generators: list[Generator], in_use: set[int]) -> list[CaseGenerator]:
     """Without a name of its own, a unit has the lowest number that is still free at its bus."""
     units, names = [], defaultdict[int, set[str]](set)
-    for i, (name, *rest) in enumerate(extras):
-        taken = names[bus := int(gen[i, 0])]
-        name = name or next(str(k) for k in count(1) if str(k) not in taken)
-        taken.add(name)
-        units.append(CaseGenerator(i + 1, bus, bool(on[i]), name, *rest))
+    for number, g in enumerate(generators, 1):
+        name = g.name or next(str(k) for k in count(1) if str(k) not in names[g.bus])
+        names[g.bus].add(name)
+        units.append(
+            CaseGenerator(number, g.bus, number in in_use, name, g.mva_base, g.source_reactance)
+        )
     return units
 
 
-def _check_tables(label: str, base: float, bus: Array, gen: Array, branch: Array) -> None:
-    if len(bus) > limits.BUSES:
-        raise InputError(f"{label}: {len(bus)} buses are over the limit of {limits.BUSES}")
-    if not 0 < base < np.inf:
-        raise InputError(f"{label}: the MVA base must be positive, not {base:g}")
-    _, first = np.unique(bus[:, 0], return_index=True)
-    checks = {
-        "bus table, row {}: its number is used twice": ~np.isin(np.arange(len(bus)), first),
-        "bus table, row {}: a value is not finite": ~np.isfinite(bus[:, :9]).all(1),
-        "generator table, row {}: a value is not finite": ~np.isfinite(gen[:, [1, 2, 5]]).all(1)
-        | np.isnan(gen[:, :10]).any(1),
-        "generator table, row {}: its bus does not exist": ~np.isin(gen[:, 0], bus[:, 0]),
-        "generator table, row {}: its voltage set point is not positive": (gen[:, 5] <= 0)
-        & (gen[:, 7] > 0),
-        "generator table, row {}: Pmin is above Pmax": (gen[:, 9] > gen[:, 8]) & (gen[:, 7] > 0),
-        "branch table, row {}: a value is not finite": ~np.isfinite(branch[:, [2, 3, 4, 8, 9]]).all(
-            1
-        ),
-        "branch table, row {}: one of its buses does not exist": ~np.isin(
-            branch[:, :2], bus[:, 0]
-        ).all(1),
-        "branch table, row {}: its impedance is zero": ~branch[:, 2:4].any(1),
-    }
-    problems = [
-        f"{label}: {text.format(row + 1)}"
-        for text, wrong in checks.items()
-        for row in np.flatnonzero(wrong)[:10]
-    ]
-    if problems:
-        raise InputError(*problems)
-
-
-def _buses(bus: Array, base: float) -> Buses:
-    number, _, pd, qd, gs, bs, _, vm, va, _, _, v_max, v_min = bus[:, :13].T
-    voltage = np.where(vm > 0, vm, 1) * np.exp(1j * np.radians(va))
-    load, shunt = (pd + 1j * qd) / base, (gs + 1j * bs) / base
-    return Buses(number.astype(np.int64), load, shunt, voltage, v_min.copy(), v_max.copy())
-
-
-def _branches(branch: Array, terminals: Array, index: dict[float, int], base: float) -> Branches:
-    start, end = (np.array([index[n] for n in column], np.int64) for column in branch[:, :2].T)
-    r, x, _, rating, _, _, ratio, shift, status = branch[:, 2:11].T
-    tap = np.where(ratio == 0, 1, ratio) * np.exp(1j * np.radians(shift))
-    return Branches(
-        start,
-        end,
-        r + 1j * x,
-        terminals[:, 0].copy(),
-        terminals[:, 1].copy(),
-        tap,
-        rating / base,
-        status > 0,
-        *_angle_limits(branch),
+def _buses(buses: list[Bus], base: float) -> Buses:
+    v, angle = np.array([bus.v for bus in buses]), np.radians([bus.angle_deg for bus in buses])
+    return Buses(
+        number=np.array([bus.number for bus in buses], np.int64),
+        load=np.array([bus.load for bus in buses]) / base,
+        shunt=np.array([bus.shunt for bus in buses]) / base,
+        voltage=np.where(v > 0, v, 1) * np.exp(1j * angle),
+        v_min=np.array([bus.v_min for bus in buses]),
+        v_max=np.array([bus.v_max for bus in buses]),
+        converters=np.zeros(len(buses), complex),
     )
 
 
-def _angle_limits(branch: Array) -> tuple[Array, Array]:
-    """MATPOWER writes no limit as 0, or as a whole turn or more."""
-    low, high = branch[:, ANGMIN], branch[:, ANGMAX]
-    return (
-        np.where((low != 0) & (low > -360), np.radians(low), -np.inf),
-        np.where((high != 0) & (high < 360), np.radians(high), np.inf),
+def _branches(branches: list[Branch], index: Index, base: float) -> Branches:
+    shift = np.radians([b.shift_deg for b in branches])
+    low, high = np.array([(b.angle_min_deg, b.angle_max_deg) for b in branches]).reshape(-1, 2).T
+    return Branches(
+        start=np.array([index[b.start] for b in branches], np.int64),
+        end=np.array([index[b.end] for b in branches], np.int64),
+        impedance=np.array([b.impedance for b in branches], complex),
+        start_shunt=np.array([b.start_shunt for b in branches], complex),
+        end_shunt=np.array([b.end_shunt for b in branches], complex),
+        tap=np.array([b.ratio for b in branches]) * np.exp(1j * shift),
+        rating=np.array([b.rating if 0 < b.rating < np.inf else 0 for b in branches]) / base,
+        closed=np.array([b.closed for b in branches], bool),
+        # MATPOWER writes no limit as 0, or as a whole turn or more.
+        angle_min=np.where((low != 0) & (low > -360), np.radians(low), -np.inf),
+        angle_max=np.where((high != 0) & (high < 360), np.radians(high), np.inf),
     )
 
 
 def _generators(
-    gen: Array, numbers: Array, at: Array, bus: Array, base: float, cost: Array
+    units: dict[int, Generator], buses: list[Bus], index: Index, base: float, cost: Array
 ) -> Generators:
-    p, q, q_max, q_min, p_max, p_min = gen[:, [1, 2, 3, 4, 8, 9]].T / base
-    regulates, on = np.isin(bus[at, 1], [PV, SLACK]), np.ones(len(at), bool)
-    v_set = gen[:, 5].copy()
+    rows = units.values()
+    in_mva = [(g.power.real, g.power.imag, g.p_min, g.p_max, g.q_min, g.q_max) for g in rows]
+    p, q, p_min, p_max, q_min, q_max = np.array(in_mva).T / base
     return Generators(
-        numbers, at, p + 1j * q, v_set, regulates, p_min, p_max, q_min, q_max, cost, on
+        number=np.array(list(units)),
+        bus=np.array([index[g.bus] for g in rows]),
+        power=p + 1j * q,
+        v_set=np.array([g.v_set for g in rows]),
+        regulates=np.array([g.regulates and buses[index[g.bus]].kind in (PV, SLACK) for g in rows]),
+        p_min=p_min,
+        p_max=p_max,
+        q_min=q_min,
+        q_max=q_max,
+        cost=cost,
+        on=np.ones(len(units), bool),
     )
 
 
-def _costs(ppc: dict[str, Any], on: Array, remarks: Remarks) -> Array:
-    """The cost of active power for each generator, or no rows where the case has none."""
-    cost = np.array(ppc.get("gencost", ()), float)
-    if len(cost) < len(on):
+def _costs(case: Elements, numbers: list[int], remarks: Remarks) -> Array:
+    """The cost of active power for these generators, or no rows where the case has none."""
+    if len(case.costs) < len(case.generators):
         remarks.notes.append("the case has no generator costs")
         return np.zeros((0, 4))
-    if len(cost) > len(on):
+    if len(case.costs) > len(case.generators):
         remarks.notes.append("the costs of reactive power are ignored")
-    return np.asarray(cost[: len(on)][on])
+    return np.array([case.costs[number - 1] for number in numbers])
 
 
-def _slack(bus: Array, generators: Generators, remarks: Remarks) -> int:
-    marked = [at for at in np.unique(generators.bus) if bus[at, 1] == SLACK]
+def _slack(buses: list[Bus], generators: Generators, remarks: Remarks) -> int:
+    marked = [at for at in np.unique(generators.bus) if buses[at].kind == SLACK]
     slack = int(marked[0] if marked else generators.bus[np.argmax(generators.p_max)])
     if len(marked) != 1:
         remarks.notes.append(
-            f"{len(marked)} slack buses have a generator; bus {bus[slack, 0]:.0f} serves"
+            f"{len(marked)} slack buses have a generator; bus {buses[slack].number} serves"
         )
     return slack
+
+
+def _check_voltage_targets(network: Network, remarks: Remarks) -> None:
+    g, targets = network.generators, defaultdict(list)
+    for bus, v_set in zip(g.bus[g.regulates], g.v_set[g.regulates], strict=True):
+        targets[network.buses.number[bus]].append(v_set)
+    if torn := {bus: own for bus, own in targets.items() if np.ptp(own) > 1e-6}:
+        remarks.notes += [
+            f"bus {bus} is held at {own[0]:g} pu, where its generators ask for {min(own):g} to "
+            f"{max(own):g}"
+            for bus, own in torn.items()
+        ]
+        remarks.warnings.append(
+            f"the generators at bus {listed(list(torn))} ask for different voltages; the first "
+            "one's set point is taken"
+        )
+
+
+def _with_converters(network: Network, case: Elements, index: Index, remarks: Remarks) -> Network:
+    """Each end of a DC link becomes a fixed power."""
+    ends = [end for end in case.converters if end.bus in index]
+    if not ends:
+        return network
+    at, taken = [index[end.bus] for end in ends], np.zeros(network.size, complex)
+    np.add.at(taken, at, [end.power / case.base_mva for end in ends])
+    if any(end.estimate for end in ends):
+        taken = stored_solution.converter_powers(network, np.unique(at), taken)
+    numbers = network.buses.number
+    if not taken.any():
+        remarks.notes.append(f"the DC link at bus {listed(numbers[at])} is idle, and is left out")
+        return network
+    powers = [
+        f"bus {numbers[i]} gives {mva.real:.1f} MW and {mva.imag:.1f} Mvar"
+        for i, mva in zip(np.unique(at), taken[np.unique(at)] * case.base_mva, strict=True)
+    ]
+    remarks.warnings.append(f"HVDC is taken as fixed injections: {listed(powers)}")
+    return replace(network, buses=replace(network.buses, converters=taken))

@@ -1,16 +1,14 @@
 """Machines from a PSS/E DYR file."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 from gridloop.errors import InputError
 from gridloop.grid.models.machines import Machine
 from gridloop.inputs.cases.building import Case, CaseGenerator
+from gridloop.inputs.cases.dyr_records import read_records
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.text import read_text
 
 ROUND = {"td0_prime": 0, "h": 4, "d": 5, "xd": 6, "xq": 7, "xd_prime": 8}
 SALIENT = {"td0_prime": 0, "h": 3, "d": 4, "xd": 5, "xq": 6, "xd_prime": 7}
@@ -25,36 +23,21 @@ MODELS = {
     "TGOV1": (7, {"droop": 0, "t_ch": 1}, "only R and T1 are used"),
 }
 INFINITE_H = 1000.0
-TOKEN = re.compile(r"""'[^'\n]*'|"[^"\n]*"|/.*|[^\s,'"/]+""")
-
-
-def _records(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Each record's first line and fields. A slash ends a record, and the rest of its line."""
-    first, fields = 0, list[str]()
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        for token in [] if line.lstrip().startswith("@!") else TOKEN.findall(line):
-            if not token.startswith("/"):
-                first = first if fields else number
-                fields.append(token.strip("'\" "))
-            elif fields:
-                yield first, fields
-                fields = []
-    if fields:
-        raise InputError(f"{path}, line {first}: this record does not end with a slash")
 
 
 def read_dyr(
     path: Path, case: Case, ratings: dict[int, float], remarks: Remarks
 ) -> dict[int, Machine]:
-    """`ratings` are for generators in service that have a governor's record but no machine's."""
-    units = {(str(unit.bus), unit.name.upper()): unit for unit in case.units}
+    """The machine of each generator that the file describes.
+
+    `ratings` are for generators in service that have a governor's record but no machine's.
+    """
+    units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
     found: dict[int, dict[str, float]] = defaultdict(dict)
     fates: dict[str, list[str]] = defaultdict(list)
     problems = []
-    for line, (bus, model, name, *texts) in (
-        (n, f + [""] * (3 - len(f))) for n, f in _records(path)
-    ):
-        model, unit = model.upper(), units.get((bus, name.upper()))
+    for line, bus, model, name, texts in read_records(path, MODELS, remarks):
+        unit = units.get((bus, name.upper()))
         if model not in MODELS:
             fate = "ignored, as the model is not supported"
         elif unit is None or not unit.on:

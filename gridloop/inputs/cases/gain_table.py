@@ -42,7 +42,7 @@ def has_voltage_control(gains: Records[LocalGain]) -> bool:
 
 
 def gain_rows(generators: Array, gains: Records[LocalGain]) -> list[dict[str, float]]:
-    """The optional columns are there only with voltage control."""
+    """A row for each generator. The optional columns are there only with voltage control."""
     names = LocalGain._fields if has_voltage_control(gains) else REQUIRED
     pairs = zip(generators.tolist(), gains.tolist(), strict=True)
     return [{"generator": number} | dict(zip(names, row, strict=False)) for number, row in pairs]

@@ -40,7 +40,7 @@ def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[
         for u in case.units
         if u.number not in known and u.mva_base != ratings.get(u.number, u.mva_base)
     ]
-    if rerated and case.has_ratings:
+    if rerated and case.is_raw:
         remarks.notes.append(f"a typical rating in place of MBASE for generator {listed(rerated)}")
     machines = [known.get(number) or Machine(mva) for number, mva in ratings.items()]
     if grid.droop_hz_per_pu:
@@ -53,7 +53,7 @@ def _ratings(case: Case, flow: Flow) -> dict[int, float]:
     network, ratings = case.network, {}
     typical, output = typical_ratings(network, flow.power), abs(flow.power) * network.base_mva
     for unit, mva, least in zip((u for u in case.units if u.on), typical, output, strict=True):
-        plausible = case.has_ratings and 0.8 * least < unit.mva_base != NO_LIMIT_MVA
+        plausible = case.is_raw and 0.8 * least < unit.mva_base != NO_LIMIT_MVA
         ratings[unit.number] = unit.mva_base if plausible else float(mva)
     return ratings
 

@@ -22,6 +22,8 @@ ZONE_HOURS = {
     **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
     **dict.fromkeys(("cest", "mesz", "eet"), 2),
     "eest": 3,
+    "aest": 10,
+    "aedt": 11,
     "edt": -4,
     "est": -5,
     "cdt": -5,
@@ -74,6 +76,8 @@ def split(text: str) -> Stamp:
         digits = offset[1:].replace(":", "")
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
         offset_s = int(f"{offset[0]}1") * (3600 * int(hours) + 60 * int(minutes))
+        if abs(offset_s) >= 24 * 3600:  # the end of an interval, such as 23:00-24:00
+            offset_s = None
     before, after = text[: found.start()].rstrip("Tt _:,-"), text[found.end() :]
     day = before if not after or re.search(r"\d", before) else f"{before} {after}"
     return Stamp(day.strip(), 3600 * hour + 60 * minute + second, offset_s)
@@ -92,10 +96,10 @@ def day_number(text: str, order: str) -> int | None:
     if len(numbers) != 3:
         return None
     order = "ymd" if len(numbers[0]) == 4 else order
-    year, month, day = (int(numbers[order.index(part)]) for part in "ymd")
     with suppress(ValueError, OverflowError):
-        century = 0 if year > 99 else 2000 if year < 70 else 1900
-        return (
-            date(century + year, month, day).toordinal() - EPOCH if century + year > 1800 else None
-        )
+        year, month, day = (int(numbers[order.index(part)]) for part in "ymd")
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        if 1800 < year < 9000:
+            return date(year, month, day).toordinal() - EPOCH
     return None

@@ -1,6 +1,6 @@
 """From the wall clock of a profile's rows to a steady clock, across changes of daylight saving."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.errors import InputError
-from gridloop.inputs.profiles.time_columns import Stamps
+from gridloop.inputs.profiles.intervals import lengths, usual_step
+from gridloop.inputs.profiles.stamps import Stamps
 
 # Between them, these change their clocks when nearly every other zone does.
 LIKELY_ZONES = (
@@ -20,12 +21,19 @@ EPOCH = datetime(1970, 1, 1)
 
 @dataclass(frozen=True)
 class Timeline:
-    """`steady_s` is each row's time. It is UTC if `absolute`, and otherwise only evenly spaced."""
+    """When each row's interval starts, by the wall clock in `stamps` and by a steady one.
+
+    `steady_s` is UTC if `absolute`, and otherwise only evenly spaced.
+    """
 
     stamps: Stamps
     steady_s: Array
     absolute: bool
     guessed_zone: str = ""
+
+    def keeping(self, rows: Array) -> "Timeline":
+        stamps = Stamps(self.stamps.wall_s[rows], elapsed=self.stamps.elapsed)
+        return replace(self, stamps=stamps, steady_s=self.steady_s[rows])
 
     def first(self) -> datetime | None:
         if self.stamps.elapsed:
@@ -63,33 +71,55 @@ class Timeline:
 
 
 def timeline(stamps: Stamps, zone: str | None) -> Timeline:
+    """Where stamps end their intervals, publishers differ at a change of the clocks.
+
+    Some write the start's time plus an hour, and others what the clock shows at the end. The
+    reading with the fewer breaks is taken.
+    """
+    if not stamps.ends:
+        return _steadied(stamps, zone)
+    readings = [_moved_to_starts(_steadied(stamps, zone))]
+    if stamps.offsets_s is None:
+        starts_s = stamps.wall_s - (stamps.length_s or lengths(stamps.wall_s, ends=True))
+        readings.insert(0, _steadied(replace(stamps, wall_s=starts_s), zone))
+    return min(readings, key=lambda reading: _breaks(reading.steady_s))
+
+
+def _moved_to_starts(line: Timeline) -> Timeline:
+    """A start is on the clock that showed the end of the row before."""
+    order = np.argsort(line.steady_s, kind="stable")
+    steady_s = line.steady_s - (line.stamps.length_s or lengths(line.steady_s, ends=True))
+    before = order[np.maximum(np.searchsorted(line.steady_s[order], steady_s, "right") - 1, 0)]
+    wall_s = steady_s + (line.stamps.wall_s - line.steady_s)[before]
+    return replace(line, stamps=replace(line.stamps, wall_s=wall_s), steady_s=steady_s)
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"timezone: {name!r} is not a zone such as 'Europe/Berlin'") from None
+
+
+def _steadied(stamps: Stamps, zone: str | None) -> Timeline:
     wall_s = stamps.wall_s
     if stamps.offsets_s is not None:
         return Timeline(stamps, wall_s - stamps.offsets_s, absolute=True)
     if zone and not stamps.elapsed:
-        try:
-            steady_s = _in_zone(wall_s, ZoneInfo(zone))
-        except (KeyError, ValueError, OSError):
-            raise InputError(f"timezone: {zone!r} is not a zone such as 'Europe/Berlin'") from None
+        steady_s = _in_zone(wall_s, _zone(zone))
         if stamps.steady_s is not None:
             steady_s = stamps.steady_s + steady_s.min() - stamps.steady_s.min()
         return Timeline(stamps, steady_s, absolute=True)
     if stamps.steady_s is not None:
         return Timeline(stamps, stamps.steady_s, absolute=False)
     best = Timeline(stamps, wall_s, absolute=False)
-    for name in LIKELY_ZONES if not stamps.elapsed and _breaks(wall_s) else ():
-        if _breaks(steady_s := _in_zone(wall_s, ZoneInfo(name))) < _breaks(best.steady_s):
+    if stamps.elapsed or not _breaks(wall_s):
+        return best
+    for name in LIKELY_ZONES:
+        steady_s = _in_zone(wall_s, ZoneInfo(name))
+        if _breaks(steady_s) < _breaks(best.steady_s):
             best = Timeline(stamps, steady_s, absolute=False, guessed_zone=name)
     return best
-
-
-def usual_step(times_s: Array) -> float:
-    """The spacing of most rows, or 0 where they are not evenly spaced."""
-    steps = np.round(np.diff(np.unique(times_s)), 2)
-    values, counts = np.unique(steps, return_counts=True)
-    return (
-        float(values[counts.argmax()]) if len(steps) > 2 and 2 * counts.max() > len(steps) else 0.0
-    )
 
 
 def _breaks(times_s: Array) -> int:

@@ -1,8 +1,8 @@
-"""Measured and forecast profiles, from a file to a series on the run's clock."""
+"""A measured or forecast profile: its file's values and times, and its scale."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass
+from functools import reduce
 from itertools import compress
 from pathlib import Path
 
@@ -12,14 +12,16 @@ from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
-from gridloop.inputs.profiles.daylight_saving import Timeline, timeline, usual_step
-from gridloop.inputs.profiles.time_columns import read_stamps
+from gridloop.inputs.numbers import parse
+from gridloop.inputs.profiles.daylight_saving import Timeline, timeline
+from gridloop.inputs.profiles.intervals import lengths
+from gridloop.inputs.profiles.selection import check_repeats, selected
+from gridloop.inputs.profiles.stamps import HOUR_S
+from gridloop.inputs.profiles.time_columns import is_date, read_stamps
 from gridloop.inputs.remarks import Remarks, listed
-from gridloop.inputs.scenario.schema import Columns, Profile, Scenario
-from gridloop.inputs.tables import Table, read_table
+from gridloop.inputs.scenario.schema import Columns, Profile
+from gridloop.inputs.tables import Cell, Table, read_table, text_of
 
-SHORT_GAP_STEPS, SHORT_GAP_S = 3, 3600
-FEW_ROWS = 12
 ENERGY = re.compile(r"(?<![a-z])[kmgt]wh\b", re.IGNORECASE)
 DECIMAL_HINT = 'set decimal = "." or decimal = ","'
 
@@ -40,118 +42,103 @@ def _names(columns: Columns | None) -> list[str]:
 
 def read_profile(profile: Profile, remarks: Remarks) -> Measured:
     path = Path(profile.file)
-    groups = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
-    groups.append(_names(profile.column) or [name for group in groups for name in group])
-    names = list(dict.fromkeys(name for group in groups for name in group))
-    table = read_table(path, [*names, *_names(profile.time)], profile.encoding, profile.sheet)
+    sums = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
+    sums.append(_names(profile.column) or [name for own in sums for name in own])
+    names = list(dict.fromkeys(name for own in sums for name in own))
+    table = _table(profile, names, remarks)
     if not names:
         raise InputError(
             f"{path}: set `column`; the columns are {listed([*map(repr, table.header)], 50)}"
         )
-    taken = {table.index(name) for name in names}
-    if not any(re.search(r"\d", str(cell)) for cell in table.rows[0]):  # a row of units
-        table = _keeping(table, np.arange(len(table.rows)) > 0)
-    columns = {name: table.numbers(name, profile.decimal, DECIMAL_HINT) for name in names}
-    if empty := [name for name, values in columns.items() if np.isnan(values).all()]:
-        raise InputError(*(f"{path}: column {name!r} has no values" for name in empty))
-    keep = np.asarray(~np.isnan([*columns.values()]).any(0))
-    if keep.sum() < 2:
-        raise InputError(f"{path}: a profile needs at least two rows with values")
+    taken = {table.index(name) for name in (*names, *profile.where)}
+    zones = selected(table, profile.where)
+    table, edges = table.keeping(np.concatenate(zones)), np.cumsum([len(rows) for rows in zones])
+    numbers = np.column_stack([table.numbers(n, profile.decimal, DECIMAL_HINT) for n in names])
+    is_energy = [bool(ENERGY.search(str(table.header[table.index(name)]))) for name in names]
 
+    parts = []
+    for rows in np.split(np.arange(len(numbers)), edges[:-1]):
+        rows = rows[_with_values(table.keeping(rows), numbers[rows], names, remarks)]
+        own = table.keeping(rows)
+        line = timeline(read_stamps(own, profile, taken), profile.timezone)
+        # Energy in each interval becomes power, so that files of different resolutions agree.
+        hours = lengths(line.steady_s)[:, None] / HOUR_S
+        power = numbers[rows] / np.where(np.logical_and(is_energy, hours > 0), hours, 1)
+        values = np.column_stack([power[:, [*map(names.index, group)]].sum(1) for group in sums])
+        check_repeats(own, line, values, taken)
+        parts.append(Measured(profile, own, line, values))
+    _note_the_time(parts[0], remarks)
+    return _summed(parts, remarks)
+
+
+def _table(profile: Profile, names: list[str], remarks: Remarks) -> Table:
+    wanted, path = [*names, *_names(profile.time), *profile.where], Path(profile.file)
+    table = read_table(path, wanted, profile.encoding, profile.sheet, is_data=_is_data)
+    if table.next_table:
+        remarks.warnings.append(
+            f"{path.name}: a second table starts in line {table.next_table}, and is left out"
+        )
+    if len(table.rows) > 1 and not any(re.search(r"\d", str(cell)) for cell in table.rows[0]):
+        return table.keeping(np.arange(1, len(table.rows)))  # without a row of units
+    return table
+
+
+def _is_data(cells: list[Cell]) -> bool:
+    texts = [text for text in map(text_of, cells) if re.search(r"\d", text)]
+    is_number = (parse(text, mark) is not None for text in texts for mark in ".,")
+    return any(is_number) or any(map(is_date, texts))
+
+
+def _with_values(table: Table, numbers: Array, names: list[str], remarks: Remarks) -> Array:
+    """Whether each row has a value in every column."""
+    if empty := list(compress(names, np.isnan(numbers).all(0))):
+        raise InputError(*(f"{table.path}: column {name!r} has no values" for name in empty))
+    keep = ~np.isnan(numbers).any(1)
+    if keep.sum() < 2:
+        raise InputError(f"{table.path}: a profile needs at least two rows with values")
     if not keep[0]:
         first = table.lines[keep.argmax()]
         remarks.warnings.append(
-            f"{path.name}: values are missing before line {first}, so it starts there"
+            f"{table.path.name}: values are missing before line {first}, so it starts there"
         )
-    table = _keeping(table, keep)
-    line = timeline(read_stamps(table, profile, taken), profile.timezone)
+    return keep
+
+
+def _note_the_time(measured: Measured, remarks: Remarks) -> None:
+    line, stamps, name = measured.timeline, measured.timeline.stamps, measured.table.path.name
+    if stamps.elapsed:
+        clock = "counted from the start of the run"
+    elif stamps.offsets_s is not None:
+        clock = "at its own offsets from UTC" if stamps.offsets_s.any() else "in UTC"
+    else:
+        clock = f"in {measured.profile.timezone or 'local time, of no stated zone'}"
+    end = "end" if stamps.ends else "start"
+    notes = [f"the time is from column {stamps.source}, {clock}, and is the {end} of each interval"]
     if line.guessed_zone:
-        remarks.notes.append(
-            f"{path.name}: the clocks change for daylight saving, as in {line.guessed_zone}; "
+        notes.append(
+            f"the clocks change for daylight saving, as in {line.guessed_zone}; "
             "the key `timezone` overrides that"
         )
-    # Energy in each interval becomes power, so that files of different resolutions agree.
-    hours = usual_step(line.steady_s) / 3600 or 1
-    for name in names:
-        columns[name] = columns[name][keep] / (
-            hours if ENERGY.search(str(table.header[table.index(name)])) else 1
-        )
-    values = np.column_stack([np.sum([columns[name] for name in group], 0) for group in groups])
-    return Measured(profile, table, line, values)
+    remarks.notes += [f"{name}: {note}" for note in notes if f"{name}: {note}" not in remarks.notes]
 
 
-def _keeping(table: Table, keep: Array) -> Table:
-    return replace(table, rows=[*compress(table.rows, keep)], lines=[*compress(table.lines, keep)])
-
-
-def common_start(
-    profiles: list[Measured], start: datetime | None, remarks: Remarks
-) -> datetime | None:
-    """The scenario's start, or else the first row of the first profile that has dates."""
-    dated = [profile for profile in profiles if not profile.timeline.stamps.elapsed]
-    if not dated:
-        return start
-    start = dated[0].timeline.placed(start) if start else dated[0].timeline.first()
-    local = [profile.table.path.name for profile in dated if not profile.timeline.absolute]
-    if local and (len(local) < len(dated) or (start and start.tzinfo)):
+def _summed(parts: list[Measured], remarks: Remarks) -> Measured:
+    """The sum of several zones, at the times that all of them have."""
+    first, times = parts[0], [part.timeline.steady_s for part in parts]
+    if len(parts) == 1:
+        return first
+    common = reduce(np.intersect1d, times)
+    if len(common) < 2:
+        raise InputError(f"{first.table.path}: where: these values have no times in common")
+    if lacking := len(reduce(np.union1d, times)) - len(common):
         remarks.warnings.append(
-            f"{listed(local)}: no UTC offset is given here, unlike elsewhere in the scenario, so "
-            "the clocks are taken to agree; if they do not, set timezone"
+            f"{first.table.path.name}: {lacking} of its times lack one of the values of `where`, "
+            "and are left out"
         )
-    return start
-
-
-def on_the_clock(measured: Measured, scenario: Scenario, remarks: Remarks) -> tuple[Array, Array]:
-    """The times and values that the run needs, in order."""
-    table, line, all_s = measured.table, measured.timeline, measured.timeline.since(scenario.start)
-    times_s, rows, which = np.unique(all_s, return_index=True, return_inverse=True)
-    for row in np.flatnonzero((measured.values != measured.values[rows[which]]).any(1))[:1]:
-        raise InputError(
-            f"{table.place(row)}: {line.label(row)} is also in line "
-            f"{table.lines[rows[which[row]]]}, "
-            "with another value; if the clocks went back, set timezone, and otherwise remove one"
-        )
-    step_s, name = usual_step(times_s), table.path.name
-    if not times_s[0] <= 0 <= times_s[-1] or scenario.duration_s > times_s[-1] + step_s:
-        fits = f"; set duration_s to {times_s[-1]:.0f} or less, or an earlier start"
-        raise InputError(
-            f"{table.path}: the file covers {line.label(rows[0])} to {line.label(rows[-1])}, "
-            f"and the run takes {scenario.duration_s:g} s from {scenario.start or 0}"
-            + (fits if times_s[0] <= 0 < times_s[-1] else "; set start within the file")
-        )
-    if scenario.duration_s > times_s[-1]:
-        remarks.warnings.append(
-            f"{name}: the last value is held from {line.label(rows[-1])} to the end"
-        )
-
-    _check_gaps(measured, times_s, rows, scenario.duration_s, remarks)
-    first, last = np.searchsorted(times_s, [0, scenario.duration_s + scenario.operator.period_s])
-    needed = slice(max(first - 1, 0), last + 1)
-    return times_s[needed], measured.values[rows[needed]]
-
-
-def _check_gaps(
-    measured: Measured, times_s: Array, rows: Array, duration_s: float, remarks: Remarks
-) -> None:
-    """A few unevenly spaced rows are the corners of a curve, and have no gaps."""
-    table, line, longest_s = measured.table, measured.timeline, measured.profile.max_gap_s
-    if len(rows) < 2 or (len(rows) <= FEW_ROWS and not usual_step(times_s) and longest_s is None):
-        return
-    step_s = usual_step(times_s) or float(np.median(np.diff(times_s)))
-    missing_s = np.diff(times_s) - step_s
-    gaps = (missing_s > step_s / 2) & (times_s[1:] > 0) & (times_s[:-1] < duration_s)
-    longest_s = max(SHORT_GAP_STEPS * step_s, SHORT_GAP_S) if longest_s is None else longest_s
-    for at in np.flatnonzero(gaps & (missing_s > longest_s))[:1]:
-        raise InputError(
-            f"{table.place(rows[at])}: a gap: {missing_s[at]:g} s of values are missing after "
-            f"{line.label(rows[at])}; to fill it with a straight line, "
-            f"set max_gap_s = {np.ceil(missing_s[at]):.0f}"
-        )
-    if gaps.any():
-        places = listed([line.label(row) for row in rows[:-1][gaps]], 3)
-        remarks.warnings.append(
-            f"{table.path.name}: a short gap is filled with a straight line after {places}"
-        )
+    rows = [np.intersect1d(own, common, return_indices=True)[1] for own in times]
+    values = np.sum([part.values[own] for part, own in zip(parts, rows, strict=True)], 0)
+    table, line = first.table.keeping(rows[0]), first.timeline.keeping(rows[0])
+    return Measured(first.profile, table, line, values)
 
 
 def scaled(actual: Measured, pattern: Array, network: Network, alone: bool) -> tuple[Series, Array]:

@@ -9,7 +9,8 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
-from gridloop.inputs.profiles.measured import Measured, on_the_clock, scaled
+from gridloop.inputs.profiles.alignment import on_the_clock
+from gridloop.inputs.profiles.measured import Measured, scaled
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Load, Renewables, Scenario
 from gridloop.randomness import stream, wandering
@@ -40,7 +41,14 @@ def both(
     signal, grid, pattern = getattr(scenario, name), scenario.grid, network.buses.load
     if name == "renewables":
         hosts = pattern.real * network.base_mva >= max(grid.renewable_min_load_mw - 1e-9, 0)
-        pattern = grid.renewable_share * hosts * pattern.real + 0j
+        pattern = grid.renewable_share * np.where(hosts, pattern.real, 0) + 0j
+        if grid.renewable_share and not pattern.any():
+            most_mw = network.buses.load.real.max() * network.base_mva
+            cause = (
+                "finds no host bus, so there are no renewables: the largest load is "
+                f"{most_mw:g} MW, and grid.renewable_min_load_mw is {grid.renewable_min_load_mw:g}"
+            )
+            remarks.warnings.append(scenario.origin.problem("grid.renewable_share", cause))
     own = [measured[key] for key in (f"{name}.actual", f"{name}.forecast") if key in measured]
     if f"{name}.actual" not in measured or len({tuple(sorted(m.profile.buses)) for m in own}) > 1:
         series = [shaped(scenario, signal.shape, pattern)]  # any problem is reported elsewhere

@@ -1,7 +1,8 @@
-"""When each row of a profile is, by the clock on the wall."""
+"""Which columns of a profile tell the time, and what they say."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -9,124 +10,179 @@ from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs import numbers
 from gridloop.inputs.profiles import date_formats
+from gridloop.inputs.profiles.date_formats import ZONE_HOURS, Stamp
+from gridloop.inputs.profiles.periods import from_periods, numbers_periods
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, START, Stamps, names_an_end
 from gridloop.inputs.scenario.schema import Profile
-from gridloop.inputs.tables import Cell, Table, fold
+from gridloop.inputs.tables import Table, fold, text_of
 
-DAY_S = 86_400
 EXCEL_EPOCH_DAYS = 25_569
-PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
-PERIOD = re.compile(r"(settlement |trading )?period|hour|stunde")
-HOUR_ENDING = re.compile(r"he|(hour|hr) ?end(ing)?")
 ELAPSED = re.compile(r"(?:(?:time|t|elapsed) [(\[]?)?(s|sec|second|min|minute|h|hr|hour)s?[)\]]?")
 UNIT_S = {"s": 1, "m": 60, "h": 3600}
-
-
-@dataclass(frozen=True)
-class Stamps:
-    """Seconds since 1970 by the wall clock, or with `elapsed` since the start of the run.
-
-    Numbered periods run on through a change of the clocks. `steady_s` has them so.
-    """
-
-    wall_s: Array
-    offsets_s: Array | None = None
-    elapsed: bool = False
-    steady_s: Array | None = None
-
-
-def _text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else cell
+UTC_NAME = re.compile(r"(utc|gmt)(?! ?[+\d]|[a-z]{2})")
+LOCAL_NAME = re.compile(r"local|lokal|prevailing|\b[ecmp]pt\b")
+SIGNED_ZONE = re.compile(r"(utc|gmt) ?[+-] ?\d", re.IGNORECASE)
 
 
 def read_stamps(table: Table, profile: Profile, taken: set[int]) -> Stamps:
     """From the columns that `time` names, or the first that tell the time and are not `taken`."""
     named = [profile.time] if isinstance(profile.time, str) else profile.time
-    free = (
-        [table.index(name) for name in named]
-        if named
-        else sorted(set(range(len(table.header))) - taken)
-    )
-    names = {fold(table.header[i]): i for i in free}
-    if {"year", "month", "day"} <= names.keys():
-        parts = (table.cells(names[name]) for name in ("year", "month", "day"))
-        texts = ["-".join(map(_text, three)) for three in zip(*parts, strict=True)]
-        return _dated(table, profile, texts, free)
-    for i in free:
-        if any(_is_date(_text(row[i])) for row in table.rows[:3]):
-            return _dated(
-                table, profile, [*map(_text, table.cells(i))], [k for k in free if k != i]
-            )
-    for name, i in names.items():
-        if stamps := _counted(table, name, i, bool(named)):
-            return stamps
-    columns = ", ".join(repr(str(cell)) for cell in table.header)
-    raise InputError(
-        f"{table.path}: no column holds dates, or seconds under the name time_s; the columns are "
-        f"{columns}, and the key `time` names one that holds either"
-    )
+    free = [i for i in range(len(table.header)) if i not in taken]
+    if named:
+        free = [table.index(name) for name in named]
+    stamps = TimeColumns(table, profile, free).stamps()
+    if profile.stamps and not stamps.length_s and stamps.steady_s is None:
+        return replace(stamps, ends=profile.stamps == "end")
+    return stamps
 
 
-def _is_date(text: str) -> bool:
+def is_date(text: str) -> bool:
     day = date_formats.split(text).day
     number = numbers.parse(text, ".") or numbers.parse(text, ",")
-    return (not number or len(text) == 8) and any(
-        date_formats.day_number(day, o) for o in ("dmy", "mdy")
-    )
+    orders = "dmy", "mdy"
+    return (not number or len(text) == 8) and any(date_formats.day_number(day, o) for o in orders)
 
 
-def _counted(table: Table, name: str, index: int, named: bool) -> Stamps | None:
-    """Time as a number: elapsed, Excel's days, Unix time, or digits such as 202404080600."""
-    unit = ELAPSED.fullmatch(name)
-    if not (named or unit or re.search("time|date|zeit|datum|^t$", name)):
+class TimeColumns:
+    """The columns `free` of a table, among which the time is sought."""
+
+    def __init__(self, table: Table, profile: Profile, free: list[int]) -> None:
+        self.table, self.profile, self.free = table, profile, free
+        self.names = {i: fold(table.header[i]) for i in free}
+
+    def texts(self, column: int) -> list[str]:
+        return [text_of(cell) for cell in self.table.cells(column)]
+
+    def titles(self, *columns: int) -> str:
+        return " and ".join(repr(str(self.table.header[i])) for i in columns)
+
+    def stamps(self) -> Stamps:
+        by_name = {name: i for i, name in self.names.items()}
+        if {"year", "month", "day"} <= by_name.keys():
+            parts = [by_name[name] for name in ("year", "month", "day")]
+            texts = ["-".join(three) for three in zip(*map(self.texts, parts), strict=True)]
+            return self._dated(parts, texts)
+        head = self.table.rows[:3]
+        dated = [i for i in self.free if any(is_date(text_of(row[i])) for row in head)]
+        if pair := self._local_beside_utc(dated):
+            return pair
+        if dated:
+            starts = [i for i in dated if START.search(self.names[i])]
+            first = starts[0] if starts and names_an_end(self.names[dated[0]]) else dated[0]
+            return self._dated([first], self.texts(first))
+        for column in self.free:
+            if stamps := self._counted(column):
+                return replace(stamps, source=self.titles(column))
+        columns = ", ".join(repr(str(cell)) for cell in self.table.header)
+        raise InputError(
+            f"{self.table.path}: no column holds dates, or seconds under the name time_s; the "
+            f"columns are {columns}, and the key `time` names one that holds either"
+        )
+
+    def _is_utc(self, column: int) -> bool:
+        title = str(self.table.header[column])
+        return bool(UTC_NAME.search(self.names[column])) and not SIGNED_ZONE.search(title)
+
+    def _local_beside_utc(self, dated: list[int]) -> Stamps | None:
+        """Local time, with its offsets from a column in UTC. One of the two must say what it is."""
+        first_row = {i: date_formats.split(text_of(self.table.rows[0][i])) for i in dated}
+        bare = [i for i, s in first_row.items() if s.seconds is not None and s.offset_s is None]
+        for utc, local in permutations(bare, 2):
+            one, other = self.names[utc], self.names[local]
+            if self._is_utc(local) or LOCAL_NAME.search(one):
+                continue
+            if not (self._is_utc(utc) or LOCAL_NAME.search(other)):
+                continue
+            if names_an_end(one) == names_an_end(other):
+                utc_s, wall_s = (self._dated([i], self.texts(i)).wall_s for i in (utc, local))
+                offsets_s = wall_s - utc_s
+                if np.ptp(offsets_s) <= HOUR_S and abs(offsets_s).max() <= 14 * HOUR_S:
+                    source = self.titles(local, utc)
+                    return Stamps(wall_s, offsets_s, ends=names_an_end(other), source=source)
         return None
-    values = table.filled(str(table.header[index]))
-    low = values.min()
-    if unit or low < 20_000:
-        seconds = (values - max(low, 0)) * UNIT_S[unit[1][0] if unit else "s"]
-        return Stamps(seconds, elapsed=True) if unit or named else None
-    if low < 80_000:
-        return Stamps(np.round((values - EXCEL_EPOCH_DAYS) * DAY_S))
-    digits = [f"{value:.0f}".ljust(14, "0") for value in values]
-    days = [date_formats.day_number(text[:8], "ymd") for text in digits]
-    if None not in days and digits[0][:2] in ("19", "20"):
-        clock = np.array([[int(text[k : k + 2]) for k in (8, 10, 12)] for text in digits])
-        return Stamps(np.array(days) * float(DAY_S) + clock @ [3600, 60, 1])
-    return (
-        Stamps(values / (1000 if low > 1e11 else 1), np.zeros(len(values)))
-        if 1e8 < low < 1e13
-        else None
-    )
+
+    def _counted(self, column: int) -> Stamps | None:
+        """Time as a number: elapsed, Excel's days, Unix time, or digits such as 202404080600."""
+        name, named = self.names[column], bool(self.profile.time)
+        unit = ELAPSED.fullmatch(name)
+        if not (named or unit or re.search("time|date|zeit|datum|^t$", name)):
+            return None
+        values = self.table.filled(str(self.table.header[column]))
+        low, ends = values.min(), names_an_end(name)
+        if abs(values).max() > 1e15:
+            return None
+        if low < 20_000 or (unit and low < 1e8):
+            unit_s = UNIT_S[unit[1][0] if unit else "s"]
+            if unit_s == HOUR_S and low == 1:  # the hours are numbered
+                return Stamps((values - 1) * unit_s, elapsed=True, length_s=unit_s)
+            return Stamps(values * unit_s, elapsed=True) if unit or named else None
+        if low < 80_000:
+            return Stamps(np.round((values - EXCEL_EPOCH_DAYS) * DAY_S), ends=ends)
+        digits = [f"{value:.0f}".ljust(14, "0") for value in values]
+        days = [date_formats.day_number(text[:8], "ymd") for text in digits]
+        if None not in days and digits[0][:2] in ("19", "20"):
+            clock = np.array([[int(text[k : k + 2]) for k in (8, 10, 12)] for text in digits])
+            return Stamps(np.array(days) * float(DAY_S) + clock @ [3600, 60, 1], ends=ends)
+        seconds = values / 1000 if low > 1e11 else values
+        if 1e8 < seconds.min() <= seconds.max() < 1e10:
+            return Stamps(seconds, np.zeros(len(values)), ends=ends)
+        return None
+
+    def _dated(self, columns: list[int], texts: list[str]) -> Stamps:
+        """From dates, which have their time of day with them or in another column."""
+        stamps = [date_formats.split(text) for text in texts]
+        days = _days(self.table, [stamp.day for stamp in stamps], self.profile.date_order)
+        if not any(stamp.seconds for stamp in stamps):
+            others = [i for i in self.free if i not in columns]
+            for i in others:
+                first = date_formats.split(text_of(self.table.rows[0][i]))
+                if first.seconds is not None and not is_date(first.day):
+                    return self._clocked([*columns, i], days, self._times_of_day(i))
+            periods = [i for i in others if numbers_periods(self.names[i])]
+            for i in periods or (others if self.profile.time else ()):
+                plus_s = 60 * self.table.filled("minute") if "minute" in self.names.values() else 0
+                found = from_periods(self.table, self.profile, i, days, plus_s)
+                return replace(found, source=self.titles(*columns, i))
+        return self._clocked(columns, days, stamps)
+
+    def _times_of_day(self, column: int) -> list[Stamp]:
+        texts = self.texts(column)
+        clocks = [date_formats.split(text) for text in texts]
+        for row, clock in enumerate(clocks):
+            if clock.seconds is None:
+                raise InputError(f"{self.table.place(row)}: {texts[row]!r} is not a time of day")
+        return clocks
+
+    def _clocked(self, columns: list[int], days: Array, clocks: list[Stamp]) -> Stamps:
+        seconds = np.array([clock.seconds or 0.0 for clock in clocks])
+        wall_s = np.round(days * DAY_S + seconds, 2)
+        offsets_s = _offsets([clock.offset_s for clock in clocks])
+        if offsets_s is None:
+            offsets_s = self._zone_column()
+        if offsets_s is None and any(map(self._is_utc, columns)):
+            offsets_s = np.zeros(len(wall_s))
+        ends = bool(seconds.any()) and names_an_end(self.names[columns[-1]])
+        return Stamps(wall_s, offsets_s, ends=ends, source=self.titles(*columns))
+
+    def _zone_column(self) -> Array | None:
+        """The offsets from a column of names such as EST and EDT."""
+        for column, title in enumerate(self.table.header):
+            if re.search("zone|^tz$", fold(title)):
+                zones = [text.lower() for text in self.texts(column)]
+                if set(zones) <= ZONE_HOURS.keys():
+                    return np.array([HOUR_S * ZONE_HOURS[zone] for zone in zones], float)
+        return None
 
 
-def _dated(table: Table, profile: Profile, texts: list[str], others: list[int]) -> Stamps:
-    stamps = clocks = [date_formats.split(text) for text in texts]
-    days = _days(table, [stamp.day for stamp in stamps], profile.date_order)
-    if not any(stamp.seconds for stamp in stamps):
-        names = {fold(table.header[i]): str(table.header[i]) for i in others}
-        for i in others:
-            first = date_formats.split(_text(table.rows[0][i]))
-            if first.seconds is not None and not _is_date(first.day):
-                texts = [*map(_text, table.cells(i))]
-                clocks = [date_formats.split(text) for text in texts]
-                days -= bool(HOUR_ENDING.fullmatch(fold(table.header[i]))) / 24
-                break
-        else:
-            for name, column in names.items():
-                if PERIOD.fullmatch(name) or HOUR_ENDING.fullmatch(name):
-                    minutes = table.filled(names["minute"]) if "minute" in names else 0
-                    return _periods(table, profile, column, days, 60 * minutes)
-    for row, clock in enumerate(clocks):
-        if clock.seconds is None and clocks is not stamps:
-            raise InputError(f"{table.place(row)}: {texts[row]!r} is not a time of day")
-    wall_s = np.round(days * DAY_S + np.array([clock.seconds or 0.0 for clock in clocks]), 2)
-    offsets = [clock.offset_s for clock in clocks]
+def _offsets(offsets: list[int | None]) -> Array | None:
+    """Each row's offset from UTC, which may be that of the nearest row that has one."""
     # In "02:00-03:00" the second part is an interval's end: it changes in every row.
-    if len(set(offsets)) > 3 or not any(offset is not None for offset in offsets):
-        return Stamps(wall_s)
-    if None in offsets:
-        row = offsets.index(None)
-        raise InputError(f"{table.place(row)}: {texts[row]!r} has no UTC offset, but other rows do")
-    return Stamps(wall_s, np.array(offsets, float))
+    if len(set(offsets)) > 3 or set(offsets) == {None}:
+        return None
+    offsets_s = np.array(offsets, float)
+    known = np.flatnonzero(~np.isnan(offsets_s))
+    nearest = np.searchsorted((known[1:] + known[:-1]) / 2, np.arange(len(offsets)))
+    return offsets_s[known[nearest]]
 
 
 def _days(table: Table, texts: list[str], order: str | None) -> Array:
@@ -153,31 +209,3 @@ def _days(table: Table, texts: list[str], order: str | None) -> Array:
                 'date_order = "dmy" if the day comes first, or "mdy" if the month does'
             )
     return np.array([best[text] for text in texts], float)
-
-
-def _periods(table: Table, profile: Profile, name: str, days: Array, plus_s: Array | int) -> Stamps:
-    """From the periods of each day, numbered from 1, or from its hours."""
-    counts = table.filled(name)
-    if fold(name) in ("hour", "stunde") and counts.max() < 24:
-        return Stamps(days * DAY_S + 3600 * counts + plus_s)
-    counts = counts + (counts.min() == 0)
-    unique, which = np.unique(days, return_inverse=True)
-    longest = np.zeros(len(unique))
-    np.maximum.at(longest, which, counts)
-    usual = [count for count in PERIODS_PER_DAY if count in longest]
-    period_s = profile.period_s or (
-        3600 if "period" not in fold(name) else usual and DAY_S / usual[-1]
-    )
-    if not period_s:
-        raise InputError(
-            f"{table.path}: column {name!r} counts to {counts.max():g}, which does not show how "
-            "long a period is; set period_s"
-        )
-    # A Sunday on which the clocks change has an hour's periods more, or fewer.
-    extra_s = longest * period_s - DAY_S
-    extra_s *= (abs(extra_s) == 3600) & ((unique + 4) % 7 == 0) & (unique < unique[-1])
-    counted_s = (counts - 1) * period_s + plus_s
-    passed = counted_s >= 2 * 3600 + np.maximum(extra_s[which], 0)
-    wall_s = days * DAY_S + counted_s - passed * extra_s[which]
-    steady_s = days * DAY_S + counted_s + (np.cumsum(extra_s) - extra_s)[which]
-    return Stamps(wall_s, steady_s=steady_s if extra_s.any() else None)

@@ -79,6 +79,8 @@ class Profile(Section, frozen=True, kw_only=True):
     column: Columns | None = None
     buses: dict[int, Columns] = {}
     time: Columns | None = None
+    stamps: Literal["start", "end"] | None = None
+    where: dict[str, Any] = {}
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None

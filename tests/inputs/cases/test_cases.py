@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import (
     DATA,
+    FAULTS,
     VALIDATION,
     andes,
     cli,
@@ -18,6 +19,7 @@ from pypower.api import makeYbus
 import gridloop
 from gridloop.grid.models.machines import Machine
 from gridloop.inputs import limits
+from gridloop.inputs.reading import read_inputs
 
 M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
 SMALL_STEP = {"duration_s": 36, "events": [step(0.005)]}
@@ -130,18 +132,6 @@ def test_dyr_records_map_to_machines_and_check_lists_them(initial, scenario):
 @pytest.mark.parametrize(
     ("source", "old", "new", "cause"),
     [
-        (
-            M,
-            "mpc.branch = [",
-            "mpc.dcline = [12 700 1 9 8 0 0 1 1 0 9 0 0 0 0 0 0];\nmpc.branch = [",
-            "DC line from bus 12 to bus 700: HVDC",
-        ),
-        (
-            RAW,
-            "0 / END OF VSC",
-            "'V',1,0.7\n1,1,1,500\n3,2,1,100\n0 / END OF VSC",
-            "HVDC cannot be modelled",
-        ),
         (M, "\t305\t2\t-20", "\t12\t2\t-20", "three_bus.m"),
         (M, "0\t0.10\t0", "0\t0\t0", "branch table, row 3: its impedance is zero"),
         (M, "\t180\t40", "\t18000\t40", "own power flow does not converge"),
@@ -150,19 +140,59 @@ def test_dyr_records_map_to_machines_and_check_lists_them(initial, scenario):
         (M, "mpc.branch", "mpc.twig", "branch"),
         (RAW, RAW.read_text()[-500:], "", "three_bus.raw"),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_what_cannot_be_modelled_is_named(problems, edited, source, old, new, cause):
     assert cause in problems({"grid.case": edited(source, (old, new))})
 
 
-def test_islands_are_named(problems, edited):
-    apart = (
-        ("\t99\t4", "\t99\t1"),
-        ("305\t700\t0", "99\t700\t0"),
-        ("0\t0\t1\t-360\t360;\n\t12\t700", "0\t0\t0\t-360\t360;\n\t12\t700"),
+def test_of_several_islands_the_largest_is_taken(initial, edited):
+    last = "\t12\t305\t0\t-0.9"
+    more = (
+        ("\t99\t4", "98 2 7 0 0 0 1 1 0 220 1 1.1 0.9;\n\t99\t1"),
+        (last, f"98 99 0 0.1 0 0 0 0 0 0 1 -360 360;\n{last}"),
+        ("mpc.gen = [", "mpc.gen = [98 12 0 9 -9 1 100 1 20 0;"),
     )
-    assert "has 2 islands" in problems({"grid.case": edited(M, *apart)})
+    inputs = initial({"grid.case": edited(M, *more)}).inputs
+    assert inputs.network.buses.number.tolist() == [700, 12, 305]
+    assert inputs.network.generators.number.tolist() == [2, 4, 5]
+    (warning,) = inputs.remarks.warnings
+    assert "2 islands" in warning and "buses 98, 99, with 12 MW of load" in warning
+
+
+def test_conflicting_voltage_targets_are_named(scenario, edited):
+    done = cli("check", scenario({"grid.case": edited(M, ("-Inf\t1.01", "-Inf\t1.03"))}))
+    assert "bus 305 is held at 1.01 pu, where its generators ask for 1.01 to 1.03" in done.stdout
+    assert "bus 305 ask for different voltages" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["grid.mat", "grid.nc", "grid.json"])
+def test_another_format_is_told_what_is_read(problems, tmp_path, name):
+    source = FAULTS / "other-formats" / name
+    (tmp_path / name).write_bytes(source.read_bytes() if source.exists() else b"{}")
+    message = problems({"grid.case": name})
+    assert "a case is a MATPOWER .m file or a PSS/E .raw file" in message
+    assert ("to_mpc" in message) == (name == "grid.json")
+
+
+@pytest.mark.parametrize("name", ["d_text", "d_lostslash"])
+def test_a_stray_line_in_a_dyr_file_swallows_no_record(name):
+    base, other = (read_inputs(FAULTS / f"dyr-swallowed-record/{n}.toml") for n in ("d_base", name))
+    assert (base.machines[0].droop, base.machines[0].t_ch) == (0.04, 0.3)
+    assert other.machines == base.machines
+
+
+@pytest.mark.parametrize("stray", ["governors", "2024 edition", "9 9", "'x", "1 'SEXS' 1 0.1 10"])
+@pytest.mark.parametrize("line", [0, 1, 3, 4])
+def test_a_stray_line_anywhere_between_records_is_warned_of(initial, tmp_path, stray, line):
+    lines = DYR.read_text().split("\n")
+    (tmp_path / "stray.dyr").write_text("\n".join([*lines[:line], stray, *lines[line:]]))
+    clean, inputs = (
+        initial({"grid": {"case": str(RAW), "machines": path}}).inputs
+        for path in (str(DYR), "stray.dyr")
+    )
+    assert inputs.machines == clean.machines
+    assert f"line {line + 1}:" in inputs.remarks.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -160,3 +160,23 @@ def test_the_papers_law_alone_stays_within_50_mhz_for_four_hours(tmp_path):
     summary = gridloop.run(gridloop.load("ieee39-4h", {"record.report": False}), tmp_path).summary
     assert (summary["status"], summary["dispatches"]) == ("complete", 16)
     assert summary["max_frequency_deviation_hz"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("open_branch", "did you mean 'trip_branch'?"),
+        ("reclose_line", "did you mean 'close_branch'?"),
+        ("trip_genrator", "did you mean 'trip_generator'?"),
+        ("close_generator", "choose from"),
+        ("start_generator", "choose from"),
+        ("clear_fault", "choose from"),
+    ],
+)
+def test_a_suggestion_is_never_the_opposite_action(problems, kind, words):
+    assert words in problems({"events": [{"at_s": 1, "kind": kind}]})
+
+
+def test_renewables_without_a_host_are_warned_of(initial):
+    inputs = initial({"grid": {"renewable_share": 0.2, "renewable_min_load_mw": 300}}).inputs
+    assert "finds no host bus, so there are no renewables" in inputs.remarks.warnings[0]

@@ -1,0 +1,86 @@
+"""A case as its file gives it, whatever the format: powers in MVA, and impedances in per unit.
+
+Each element's `place` says where it stands in the file, for messages.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
+
+
+class Bus(NamedTuple):
+    """`shunt` is an admittance, as the MVA that it stands for at 1 pu."""
+
+    place: str
+    number: int
+    kind: int
+    load: complex
+    shunt: complex
+    v: float
+    angle_deg: float
+    v_min: float
+    v_max: float
+
+
+class Generator(NamedTuple):
+    """A unit, in service or not. Only RAW files give a `name` and a source reactance."""
+
+    place: str
+    bus: int
+    on: bool
+    power: complex
+    v_set: float
+    p_min: float
+    p_max: float
+    q_min: float
+    q_max: float
+    mva_base: float
+    name: str = ""
+    source_reactance: float = 0.0
+    regulates: bool = True
+    has_curve: bool = False
+    is_load: bool = False
+
+
+class Branch(NamedTuple):
+    """A pi section behind an ideal transformer at its start. A limit of 0 is none."""
+
+    place: str
+    start: int
+    end: int
+    closed: bool
+    impedance: complex
+    start_shunt: complex = 0j
+    end_shunt: complex = 0j
+    ratio: float = 1.0
+    shift_deg: float = 0.0
+    rating: float = 0.0
+    angle_min_deg: float = 0.0
+    angle_max_deg: float = 0.0
+
+
+class Converter(NamedTuple):
+    """One end of a DC link, with what it is scheduled to take from its bus.
+
+    Where that is only an `estimate`, a solved file's voltages tell better.
+    """
+
+    place: str
+    bus: int
+    power: complex
+    estimate: bool
+
+
+@dataclass
+class Elements:
+    """`costs` has a row of MATPOWER's gencost for each generator, where the case has costs."""
+
+    base_mva: float
+    buses: list[Bus]
+    generators: list[Generator]
+    branches: list[Branch]
+    converters: list[Converter] = field(default_factory=list)
+    costs: list[list[float]] = field(default_factory=list)
+    frequency_hz: float | None = None
+    is_raw: bool = False

@@ -1,0 +1,74 @@
+"""The case that `grid.case` names, and its own power flow."""
+
+from pathlib import Path
+
+from gridloop.errors import InputError, suggestion
+from gridloop.grid.flow.own_flow import own_flow
+from gridloop.grid.flow.powerflow import Flow, NoFlow
+from gridloop.inputs.cases import stored_solution
+from gridloop.inputs.cases.building import Case, build_case
+from gridloop.inputs.cases.elements import Elements
+from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
+from gridloop.inputs.cases.raw import read_raw
+from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.scenario.schema import Grid
+from gridloop.inputs.scenario.toml_file import is_case_name
+from gridloop.inputs.text import read_bytes
+
+SAVECASE = "in MATPOWER, savecase('grid.m', loadcase('grid.mat'))"
+HOW_TO_EXPORT = {
+    ".mat": f"Write this one out {SAVECASE}",
+    ".json": "From pandapower, export with pandapower.converter's to_mpc(net, 'grid.mat') and "
+    f"then {SAVECASE}, or with gridloop's examples/export_pandapower.py",
+    ".sav": "Save this one as a RAW file in PSS/E",
+    ".rawx": "Save this one as a RAW file in PSS/E",
+    ".dyr": "This one belongs under grid.machines",
+}
+
+
+def read_case(grid: Grid, remarks: Remarks) -> Case:
+    elements = _elements(grid.case, remarks)
+    own_hz = elements.frequency_hz
+    frequency_hz = grid.frequency_hz or own_hz or 60.0
+    if own_hz and own_hz != frequency_hz:
+        remarks.warnings.append(
+            f"{grid.case}: its {own_hz:g} Hz is overridden by grid.frequency_hz"
+        )
+    if not 1 <= frequency_hz <= 1000:
+        raise InputError(
+            f"{grid.case}: its frequency is {frequency_hz:g} Hz; set grid.frequency_hz"
+        )
+    return build_case(grid.case, elements, frequency_hz, remarks)
+
+
+def _elements(case: str, remarks: Remarks) -> Elements:
+    if is_case_name(case):
+        if case not in PYPOWER_CASES:
+            raise InputError(f"{case!r} is not a PYPOWER case; {suggestion(case, PYPOWER_CASES)}")
+        return as_elements(case, pypower_case(case))
+    path, suffix = Path(case), Path(case).suffix.lower()
+    if suffix == ".m":
+        return as_elements(case, read_matpower(path, remarks))
+    if suffix == ".raw":
+        return read_raw(path, remarks)
+    read_bytes(path)  # a file that is missing is said to be so
+    formats = f"{path}: a case is a MATPOWER .m file or a PSS/E .raw file"
+    raise InputError(f"{formats}. {HOW_TO_EXPORT[suffix]}" if suffix in HOW_TO_EXPORT else formats)
+
+
+def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
+    """The case's own power flow, and the case with any change that this needed."""
+    try:
+        network, flow, change = own_flow(case.network)
+    except NoFlow as error:
+        raise InputError(
+            f"the case's own power flow does not converge: {error}. Solve {grid.case} where it was "
+            "made, and save it with its solution"
+        ) from None
+    if change:
+        remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
+    if case.is_raw and not stored_solution.is_solved(case.network):
+        remarks.notes.append("the file stores no solution to compare the power flow with")
+    elif case.is_raw and (words := stored_solution.difference(case.network, flow, grid.limits)):
+        remarks.warnings.append(f"{Path(grid.case).name}: {words}")
+    return case._replace(network=network), flow

@@ -1,0 +1,181 @@
+"""A case from a PSS/E RAW file. An omitted field has PSS/E's default."""
+
+import math
+from pathlib import Path
+
+from gridloop.grid.models.machines import NO_LIMIT_MVA
+from gridloop.inputs.cases import raw_dc
+from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator
+from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections
+from gridloop.inputs.cases.raw_transformers import Transformers
+from gridloop.inputs.remarks import Remarks, listed
+
+JUMPER_PU = 1e-4
+BY_POWER_FACTOR, FIXED_POWER_FACTOR, FIXED_Q = 2, 3, 4  # a wind unit's WMOD
+
+Buses = dict[int, Bus]
+
+
+def read_raw(path: Path, remarks: Remarks) -> Elements:
+    header, sections = read_sections(path)
+    base_mva = header.number("SBASE", 100)
+    if base_mva <= 0:
+        raise header.error(f"the MVA base must be positive, not {base_mva:g}")
+    buses = _buses(sections, remarks)
+    kv = {record.bus(): record.number("BASKV") for record in sections["bus"]}
+    isolated = {number for number, bus in buses.items() if bus.kind == ISOLATED}
+    transformers = Transformers(base_mva, kv, isolated, sections["impedance correction"], remarks)
+    elements = Elements(
+        base_mva=base_mva,
+        buses=list(buses.values()),
+        generators=[
+            _generator(record, number, base_mva, buses, remarks)
+            for number, record in enumerate(sections["generator"], 1)
+        ],
+        branches=_branches(sections, transformers, remarks),
+        converters=list(raw_dc.converters(sections)),
+        frequency_hz=header.number("BASFRQ") or None,
+        is_raw=True,
+    )
+    remarks.warnings += [f"{path.name}: {what}" for what in _left_out(sections)]
+    return elements
+
+
+def _buses(sections: Sections, remarks: Remarks) -> Buses:
+    """Each with its loads and shunts."""
+    buses: Buses = {}
+    for record in sections["bus"]:
+        if record.bus() in buses:
+            raise record.error(f"its number is also in {buses[record.bus()].place}")
+        buses[record.bus()] = Bus(
+            record.place,
+            record.bus(),
+            kind=abs(int(record.number("IDE", 1))),
+            load=0j,
+            shunt=complex(record.number("GL"), record.number("BL")),
+            v=record.number("VM", 1),
+            angle_deg=record.number("VA"),
+            v_min=record.number("NVLO", 0.9),
+            v_max=record.number("NVHI", 1.1),
+        )
+    for record in sections["load"]:
+        bus = _bus_of(record, buses)
+        if record.number("STATUS", 1):
+            buses[bus.number] = bus._replace(load=bus.load + _load(record, bus.v or 1))
+    for record in sections["fixed shunt"] + sections["switched shunt"]:
+        bus = _bus_of(record, buses)
+        if record.number("STATUS", 1) and record.number("STAT", 1):
+            added = complex(record.number("GL"), record.number("BL") + record.number("BINIT"))
+            buses[bus.number] = bus._replace(shunt=bus.shunt + added)
+    sensitive = [r.bus() for r in sections["load"] if any(map(r.number, ("IP", "IQ", "YP", "YQ")))]
+    if sensitive:
+        remarks.notes.append(
+            f"the current and impedance loads at bus {listed(sensitive)} are taken at their stored "
+            "voltages; load.current_share and load.impedance_share say how loads follow voltage"
+        )
+    return buses
+
+
+def _bus_of(record: Record, buses: Buses) -> Bus:
+    if record.bus() not in buses:
+        raise record.error(f"there is no bus {record.bus()}")
+    return buses[record.bus()]
+
+
+def _load(record: Record, v: float) -> complex:
+    """What it draws at this voltage, less the generation that it hides."""
+    power = complex(record.number("PL"), record.number("QL"))
+    power += v * complex(record.number("IP"), record.number("IQ"))
+    power += v * v * complex(record.number("YP"), -record.number("YQ"))
+    if record.number("DGENF"):
+        power -= complex(record.number("DGENP"), record.number("DGENQ"))
+    return power
+
+
+def _generator(
+    record: Record, number: int, base_mva: float, buses: Buses, remarks: Remarks
+) -> Generator:
+    bus, on = _bus_of(record, buses), record.number("STAT", 1) != 0
+    p, q, v_set = record.number("PG"), record.number("QG"), record.number("VS", 1)
+    notes = []
+    p_min, p_max = _limit(record, "PB", -1), _limit(record, "PT", 1)
+    q_min, q_max = _limit(record, "QB", -1), _limit(record, "QT", 1)
+    if p_min > p_max or q_min > q_max:
+        (p_min, p_max), (q_min, q_max) = sorted((p_min, p_max)), sorted((q_min, q_max))
+        notes.append("has an upper limit below its lower one; the two are exchanged")
+
+    mode, factor = record.number("WMOD"), record.number("WPF", 1) or 1
+    if mode in (BY_POWER_FACTOR, FIXED_POWER_FACTOR):
+        q_by_factor = p * math.sqrt(max(1 - factor**2, 0)) / factor
+        q_min, q_max = -abs(q_by_factor), abs(q_by_factor)
+        q = q_by_factor if mode == FIXED_POWER_FACTOR else q
+        notes.append(f"is a wind unit, with reactive power by its power factor of {factor:g}")
+    regulates = mode not in (FIXED_POWER_FACTOR, FIXED_Q)
+    if not regulates:
+        q_min = q_max = q
+    elif record.bus("IREG", 0) not in (0, bus.number):
+        v_set = bus.v
+        notes.append(
+            f"regulates bus {record.bus('IREG')} in the file; here it holds its own bus at the "
+            f"stored {v_set:g} pu"
+        )
+    if on:
+        remarks.notes += [f"generator {number} {note}" for note in notes]
+    return Generator(
+        record.place,
+        bus.number,
+        on,
+        complex(p, q),
+        v_set,
+        *(p_min, p_max, q_min, q_max),
+        mva_base=record.number("MBASE") or base_mva,
+        name=record.text("ID"),
+        source_reactance=record.number("ZX", 1),
+        regulates=regulates,
+    )
+
+
+def _limit(record: Record, name: str, sign: int) -> float:
+    value = record.number(name, sign * NO_LIMIT_MVA)
+    return math.copysign(math.inf, value) if abs(value) >= NO_LIMIT_MVA else value
+
+
+def _branches(sections: Sections, transformers: Transformers, remarks: Remarks) -> list[Branch]:
+    records = sections["transformer"]
+    branches = [
+        *map(_line, sections["branch"]),
+        *(transformers.two_windings(record) for record in records if not record.bus("K", 0)),
+        *map(_line, sections["switching device"]),
+        *(side for r in records if r.bus("K", 0) for side in transformers.three_windings(r)),
+    ]
+    if jumpers := [f"{b.start}-{b.end}" for b in branches if not b.impedance]:
+        remarks.notes.append(
+            f"branch {listed(jumpers)} has no impedance, and gets {JUMPER_PU:g} pu"
+        )
+    return [b if b.impedance else b._replace(impedance=1j * JUMPER_PU) for b in branches]
+
+
+def _line(record: Record) -> Branch:
+    charging = record.number("B") / 2
+    return Branch(
+        record.place,
+        record.bus("I"),
+        record.bus("J"),
+        closed=record.number("ST", 1) != 0 and record.number("STAT", 1) != 0,
+        impedance=complex(record.number("R"), record.number("X", None)),
+        start_shunt=complex(record.number("GI"), record.number("BI") + charging),
+        end_shunt=complex(record.number("GJ"), record.number("BJ") + charging),
+        rating=record.number("RATE"),
+    )
+
+
+def _left_out(sections: Sections) -> list[str]:
+    found = []
+    for kind, status in ("FACTS device", "MODE"), ("induction machine", "STAT"):
+        if buses := [record.bus() for record in sections[kind] if record.number(status, 1)]:
+            found.append(f"the {kind} at bus {listed(buses)} is left out")
+    if sections["GNE device"]:
+        found.append("its GNE devices, and any induction machines after them, are left out")
+    if stepped := [record.bus() for record in sections["generator"] if record.number("XT")]:
+        found.append(f"the step-up reactance XT is ignored at bus {listed(stepped)}")
+    return found

@@ -1,0 +1,149 @@
+"""MATPOWER files: their comments are comments, and their code is understood or refused."""
+
+import numpy as np
+import powerio
+import pytest
+from helpers import DATA, FAULTS, by_generator, imbalance_mw, public
+
+from gridloop import InputError
+from gridloop.inputs.cases.matlab import read_script
+from gridloop.inputs.cases.matpower import read_matpower
+from gridloop.inputs.reading import read_inputs
+from gridloop.inputs.remarks import Remarks
+
+BASE = (FAULTS / "m-block-comment" / "m_base.m").read_text()
+
+
+@pytest.fixture
+def tables(tmp_path):
+    def read(text):
+        (tmp_path / "case.m").write_text(text)
+        return read_matpower(tmp_path / "case.m", Remarks())
+
+    return read
+
+
+@pytest.mark.parametrize("name", ["case89pegase", "case_ACTIVSg200", "RTS_GMLC"])
+def test_a_plain_file_is_read_as_powerio_reads_it(name):
+    path = public(f"cases/{name}.m")
+    ours, theirs = read_inputs("ieee9-step", {"grid.case": path}).network, powerio.parse(path).value
+    assert np.allclose(ours.admittance().toarray(), theirs.calc_admittance_matrix().toarray())
+    assert 100 * ours.buses.load.real.sum() == pytest.approx(
+        sum(load["p"] for load in theirs.loads)
+    )
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ("[1 -2, 3 - 4; 5 +6 -(7)]", [[1, -2, -1], [5, 6, -7]]),
+        ("[300/3 135/sqrt(9) ...  a comment\n 2^-1]", [[100, 45, 0.5]]),
+        ("-2^2 + 1e1 * 1.5d0", [[11]]),
+        ("[1 2] .* [3 4] ./ 2", [[1.5, 4]]),
+        ("[[1; 2] [3; 4]]'", [[1, 2], [3, 4]]),
+        ("a(end, 2:end) * a(1, 2)", [[10, 12]]),
+        ("[a(1, 1) (2) % 9 9\n Inf -Inf]", [[1, 2], [np.inf, -np.inf]]),
+    ],
+)
+def test_arithmetic_is_matlabs(expression, value):
+    script = read_script(f"a = [1 2 3; 4 5 6]; s = 'it''s 100%'; x = {expression};", {})
+    assert script.variables["x"].tolist() == value
+
+
+def test_a_block_comment_is_a_comment():
+    base, other = (
+        read_inputs(FAULTS / f"m-block-comment/m_{n}.toml") for n in ("base", "blockrow")
+    )
+    assert np.angle(base.case_flow.voltage[1], deg=True) == pytest.approx(-4.59, abs=0.01)
+    assert np.array_equal(other.case_flow.voltage, base.case_flow.voltage)
+
+
+def test_code_that_changes_a_table_gives_what_matlab_gives():
+    def network(name):
+        return read_inputs(FAULTS / name).network
+
+    assert len(network("m-code-not-refused/m_code_append.toml").generators.bus) == 3
+    assert network("m-code-not-refused/m_code_whole.toml").buses.load.sum() == 2 + 0.6j
+    assert network("m-code-not-refused/m_times.toml").branches.impedance == 0.2j
+    fractions = network("matlab-fraction")
+    assert (fractions.base_mva, fractions.buses.load.real.sum()) == (100, 1.5)
+
+
+def test_a_feeder_in_ohms_and_kilowatts_converts_itself(tables):
+    found = tables(
+        BASE
+        + """
+        [PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+            VA, BASE_KV] = idx_bus;
+        define_constants;
+        ohms = (mpc.bus(1, BASE_KV) * 1e3)^2 / (mpc.baseMVA * 1e6);
+        mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / ohms;
+        mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;
+        fixed = 0;
+        if fixed
+            for k = 1:2, mpc.gen(k, PMIN) = whatever; end
+        end
+        mpc.bus_name = {'A; b'; 'c % d'};
+        """
+    )
+    assert (found["branch"][0, 3], found["bus"][1, 2]) == pytest.approx((0.1 / 484, 0.1))
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc = scale_load(2, mpc);",
+        "k = rand(); mpc.bus(2, 3) = k;",
+        "mpc.branch(1, :) = [];",
+        "mpc.gen(mpc.gen(:, 2) > 50, 8) = 0;",
+        "for k = 1:2, mpc.bus(k, 3) = 1; end",
+        "if 1, mpc.baseMVA = 1; end",
+        "if 0, x = 1; else, mpc.baseMVA = 1; end",
+        "eval('mpc.baseMVA = 1');",
+        "[mpc, x] = other(mpc);",
+        "mpc.('bus') = 1;",
+        "mpc.baseMVA *= 2;",
+    ],
+)
+def test_other_code_is_refused_with_its_line(tables, code):
+    with pytest.raises(InputError, match=r"case\.m, line 19: .*savecase"):
+        tables(BASE + code)
+
+
+def test_a_row_that_is_short_is_named(tables):
+    with pytest.raises(InputError, match=r"line 6: mpc.bus: this row has 12 values"):
+        tables(BASE.replace("2 2 100 30", "2 2 100"))
+
+
+@pytest.mark.parametrize("header", ["s", "[baseMVA, bus, gen, branch, areas, gencost]"])
+def test_the_function_may_return_another_name_or_each_table(tables, header):
+    text = BASE.replace("mpc =", f"{header} =").replace("mpc.", "s." if header == "s" else "")
+    assert {k: v.tolist() for k, v in tables(text).items()} == {
+        k: v.tolist() for k, v in tables(BASE).items()
+    }
+
+
+def test_an_idle_dc_line_is_left_out(sample):
+    result = sample("idle-dc-line")
+    assert result.system.load_mw[0] == pytest.approx(150)
+    assert result.system.frequency_hz.iloc[-1] == pytest.approx(60, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*is isolated")
+@pytest.mark.parametrize("dispatch", ["pf", "slack"])
+def test_a_dc_line_is_a_pair_of_injections_that_no_load_step_moves(emulate, tmp_path, dispatch):
+    line = "mpc.dcline = [12 700 1 40 0 -5 -6 1 1 0 99 0 0 0 0 1 0.05];"
+    (tmp_path / "dc.m").write_text((DATA / "three_bus.m").read_text() + line)
+    changes = {"grid.case": "dc.m", "operator.dispatch": dispatch, "load.impedance_share": 0.3}
+    with pytest.warns(UserWarning, match="bus 700 gives -37.0 MW and 6.0 Mvar, bus 12 gives 40.0"):
+        result = emulate(changes, {"events": [{"at_s": 2, "kind": "step", "load": 0.1}]})
+    assert by_generator(result, "speed_rad_s").loc[:2].abs().max(axis=None) < 1e-9
+    s, losses = result.system, result.branches.groupby("time_s").loss_mw.sum().to_numpy()
+    assert np.allclose(s.generation_mw - s.load_mw - losses, 3)
+    assert imbalance_mw(result) == pytest.approx(3)
+
+
+def test_rts_gmlc_runs(emulate):
+    changes = {"duration_s": 30, "grid.case": public("cases/RTS_GMLC.m")}
+    result = emulate(changes, {"events": [{"at_s": 1, "kind": "step", "load": 0.01}]})
+    assert result.system.frequency_hz.iloc[-1] == pytest.approx(60, abs=1e-5)
