@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 from numba import njit, typeof
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,12 +23,15 @@ SOURCES = (
     "clock.py",
     "randomness.py",
     "quantities.py",
-    "grid/models/*.py",
+    "grid/models/**/*.py",
     "controllers/law.py",
     "controllers/ramps.py",
     "controllers/central.py",
     "emulator/kernel/*.py",
 )
+
+# In compiled code: a tuple of an array's first values, whose number is known when it is compiled.
+first_values: Any = to_fixed_tuple
 
 
 class ForgivingCache(FunctionCache):

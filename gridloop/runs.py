@@ -56,6 +56,8 @@ def start_run(
         progress.warn(warning)
     progress.status("Solving the first dispatch and the gains")
     initial = initialise(inputs)
+    for warning in initial.warnings:
+        progress.warn(warning)
     files = {"gain.csv": gains_csv(inputs.network.generators.number, initial.gains)}
     files |= bundle(inputs.scenario)
     if doubt := stability.warning(initial):
@@ -141,7 +143,7 @@ def _check_mode(mode: str, known: tuple[str, ...]) -> None:
 
 
 def _plant(initial: Initialisation, live: bool, progress: Progress) -> Plant:
-    progress.status("Loading the kernel (the first run compiles it, in about 20 s)")
+    progress.status("Loading the kernel (the first run compiles it, in about 40 s)")
     return Plant(initial, live)
 
 

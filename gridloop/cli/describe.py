@@ -4,7 +4,7 @@ from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.events import schedule
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Link, Load, OperatorSettings, Protection
+from gridloop.inputs.scenario.schema import Grid, Link, Load, OperatorSettings, Protection
 from gridloop.results.words import counted, duration
 
 
@@ -28,7 +28,8 @@ def describe(initial: Initialisation) -> None:
         "Run": f"{duration(scenario.duration_s)}{start}, seed {scenario.seed}, "
         f"recorded every {duration(scenario.record.every_s)}",
         "Grid": f"{scenario.grid.case}: {', '.join(sizes)}\n{network.base_mva:g} MVA base, "
-        f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}",
+        f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}"
+        + _plant(scenario.grid),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
         "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}",
@@ -42,10 +43,19 @@ def describe(initial: Initialisation) -> None:
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
-    for warning in inputs.remarks.warnings:
+    for warning in inputs.remarks.warnings + initial.warnings:
         warn(warning)
     for fallback in fallbacks:
         warn(f"the first dispatch: {fallback}")
+
+
+def _plant(grid: Grid) -> str:
+    words = ["the paper's units" if grid.models == "paper" else "detailed models"]
+    if grid.deadband_hz:
+        words.append(f"a deadband of {1000 * grid.deadband_hz:g} mHz")
+    if grid.valve_rate_pu_per_s:
+        words.append(f"valves limited to {grid.valve_rate_pu_per_s:g} pu/s")
+    return f"\n{', '.join(words)}"
 
 
 def _load_model(load: Load) -> str:

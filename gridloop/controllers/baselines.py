@@ -10,7 +10,7 @@ from gridloop.arrays import Array, Records, records
 from gridloop.controllers.central import Central, Integrator
 from gridloop.errors import RunError
 from gridloop.grid.linear import Linear
-from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.constants import Constants
 from gridloop.quantities import Ramp
 
 AGC_GAIN = 1000.0

@@ -13,10 +13,10 @@ from scipy.linalg import eig, expm
 from gridloop.arrays import Array, Records
 from gridloop.controllers import law
 from gridloop.controllers.baselines import CentralDesign
-from gridloop.grid.linear import Linear
+from gridloop.grid.linear import SIGNALS, Linear
 from gridloop.quantities import LocalGain, Measurement, SetPoint
 
-STATES = "angle", "speed", "field flux", "torque"
+UNDAMPED_PER_S = 1e-6
 LARGEST_SCAN, LONGEST_SCAN = 2500, 10  # states, and samples of delay
 MOST_INPUTS_SWEPT = 140
 
@@ -39,12 +39,12 @@ class Feedback:
 
 def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedback:
     """The law is linear in what it measures, so its slopes are read from the law itself."""
-    count, signals = len(gains), ("delta", "w", "e_prime", "torque", "p", "v")
-    direct, zero = np.zeros((2 * count, len(signals) * count)), Measurement(*[0.0] * 7)
+    count = len(gains)
+    direct, zero = np.zeros((2 * count, len(SIGNALS) * count)), Measurement(*[0.0] * 7)
     for i, (own, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
         gain, ref = LocalGain(*own), SetPoint(*point)
         offset = law.command(gain, zero, ref)
-        for k, signal in enumerate(signals):
+        for k, signal in enumerate(SIGNALS):
             moved = law.command(gain, zero._replace(**{signal: 1.0}), ref)
             direct[[i, count + i], k * count + i] = np.subtract(moved, offset)
     return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
@@ -83,11 +83,12 @@ class SampledLoop:
             sample_s * np.block([[plant.a, plant.b], [np.zeros((inputs, states + inputs))]])
         )
         self.phi, self.gamma = held[:states, :states], held[:states, states:]
-        self.outputs = np.vstack([np.eye(states), plant.c])[: len(feedback.drive)]
+        self.outputs = plant.c[: len(feedback.drive)]
         self.signals = len(self.outputs) // self.count  # that each generator reads
         # Where no governor follows an angle, the rotors can rest at any common one. That pole at
         # z = 1 is time error, not instability.
-        self.turns_freely = not feedback.direct[self.count :, : self.count].any()
+        by_angle = plant.b @ feedback.direct[:, plant.rows_of("delta")]
+        self.turns_freely = not (by_angle.any() or plant.has_infinite_bus)
 
     def size(self, up: Array, down: Array) -> int:
         readings, commands = self.signals * (up - up.min()).sum(), 2 * (down + up.min()).sum()
@@ -140,9 +141,9 @@ class SampledLoop:
         keep = self._meaningful(poles) & (poles.imag >= 0)
         rates, modes = np.log(poles[keep]) / self.sample_s, []
         for s, part in zip(rates.tolist(), parts[keep].tolist(), strict=True):
-            state, generator = divmod(part, self.count)
+            generator, state = self.plant.states[part]
             ratio = -s.real / max(abs(s), 1e-300)
-            modes.append(Mode(-s.real, s.imag / (2 * np.pi), ratio, generator, STATES[state]))
+            modes.append(Mode(-s.real, s.imag / (2 * np.pi), ratio, generator, state))
         return sorted(modes, key=lambda mode: mode.decay_per_s)
 
     def longest_delay(self) -> float | None:
@@ -192,12 +193,10 @@ class SampledLoop:
         """Each generator's part of a small load step, once all has settled. None without load."""
         plant, gain = self.plant, self.feedback.at(1).real
         closed = plant.a + plant.b @ gain @ self.outputs
-        push = (
-            plant.e + plant.b @ gain[:, len(closed) :] @ plant.f[: len(self.outputs) - len(closed)]
-        )
+        push = plant.e + plant.b @ gain @ plant.f[: len(self.outputs)]
         if self.turns_freely:  # take the common turning out, and give that mode a decay
             left, _, right = np.linalg.svd(closed)
             turning = np.outer(right[-1], left[:, -1]) / (right[-1] @ left[:, -1])
             closed, push = closed - turning, push - turning @ push
-        power = (plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f)[: self.count]
+        power = (plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f)[plant.rows_of("p")]
         return power / power.sum() if abs(power.sum()) > 1e-9 else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.errors import RunError
-from gridloop.grid.models.machines import Constants, Machine, constants
+from gridloop.grid.models.constants import Constants, Machine, constants
 from gridloop.grid.network import Network
 from gridloop.quantities import LocalGain
 

@@ -1,7 +1,7 @@
 """Voltage control: the two terms that the law may add to the field's command."""
 
 from gridloop.arrays import Records
-from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.constants import Constants
 from gridloop.quantities import LocalGain
 
 REGULATION = 2.0  # how far E' moves, at rest, for a unit change of the terminal voltage

@@ -30,7 +30,9 @@ def after_collapse(initial: Initialisation, plant: Plant, outcome: Outcome | Non
 
 def about_timing(initial: Initialisation) -> list[str]:
     """Whether the delay or the sample period is what makes the loop unstable."""
-    if not stability.is_quick_to_analyse(initial):
+    if not (
+        stability.is_quick_to_analyse(initial) and initial.inputs.scenario.control.has_feedback
+    ):
         return []
     control, loop = initial.inputs.scenario.control, stability.sampled_loop(initial)
     if loop.undelayed_decay_per_s <= 0:
@@ -49,7 +51,7 @@ def about_timing(initial: Initialisation) -> list[str]:
 def about_voltage(initial: Initialisation) -> list[str]:
     """What the scenario lacks of the things that hold a real grid's voltage up."""
     control, loads, advice = initial.inputs.scenario.control, initial.load_model, []
-    if not has_voltage_control(initial.gains):
+    if not (control.uses_exciters or has_voltage_control(initial.gains)):
         keys = "control.voltage_control = true"
         if not control.has_local_gain:
             keys = f'control.kind = "ndae" with {keys}'

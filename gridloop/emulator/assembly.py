@@ -8,20 +8,18 @@ from scipy import sparse
 from gridloop.arrays import Array, Records, records
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.emulator.kernel import lu
+from gridloop.emulator.kernel import detailed, lu
 from gridloop.emulator.kernel.demand import Host, Knots, Source
+from gridloop.emulator.kernel.detailed import Detail
 from gridloop.emulator.kernel.dynamics import Converter, PlantArrays, Status, UnitOutput
-from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Terminal
+from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Stator, Terminal
 from gridloop.emulator.kernel.relays import NEVER, Stage
-from gridloop.errors import InputError
+from gridloop.emulator.step_size import longest_step_s, substeps
+from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.schema import Protection, Step
 from gridloop.quantities import MachineState
 from gridloop.randomness import stream
-
-LONGEST_STEP_S = 0.01
-RADIANS_PER_STEP = 0.35  # of the fastest mode
-FASTEST_RAD_S = 1e4
 
 
 def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
@@ -31,14 +29,16 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     place, factors, blocks = lu.plan(admittance)
     row, column, value = entries(admittance, place)
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
-    terminals = records(Terminal, count, bus=place[inputs.network.generators.bus])
+    at = place[inputs.network.generators.bus]
+    papers = at[:0] if inputs.equipment else at
+    terminals, detail = records(Terminal, len(papers), bus=papers), _detail(initial)
     load, renewables = (_source(inputs, name, place) for name in ("load", "renewables"))
     demand, mismatch = np.zeros((2, len(place)), complex)
 
-    rest, weight = initial.rest, m.m / m.m.sum()
+    rest, weight = initial.rest, initial.inertia / initial.inertia.sum()
     x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
     centre = weight @ rest.delta
-    units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre)
+    units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre, on=1)
     voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
 
     buses = load.hosts.bus if any(initial.load_model) else np.zeros(0, int)
@@ -46,9 +46,13 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     converters = inputs.network.buses.converters
     ends = np.flatnonzero(converters)
     matrix = row, column, value, block.astype(np.uint32)
-    net = NetworkArrays(*matrix, factors, m, terminals, demand, sensitive, mismatch)
+    net = NetworkArrays(
+        *matrix, factors, m, terminals, _stators(initial, at), demand, sensitive, mismatch
+    )
+    status = _status(initial)
+    detail.fleet.units.substeps = substeps(initial, status[0].step_ns / SECOND)
     plant = PlantArrays(
-        status=_status(initial),
+        status=status,
         x=x,
         stage=x.copy(),
         slope=x.copy(),
@@ -60,8 +64,24 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
         renewables=renewables,
         load_model=initial.load_model,
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
+        detail=detail,
     )
     return plant, place
+
+
+def _detail(initial: Initialisation) -> Detail:
+    fleet, x = initial.layout.fleet, initial.layout.x
+    detail = detailed.at_rest(fleet._replace(units=fleet.units.copy()), x)
+    detail.tracks.p_m = initial.rest.torque[: len(fleet.units)] / fleet.units.rating
+    return detail
+
+
+def _stators(initial: Initialisation, at: Array) -> Records[Stator]:
+    units = initial.layout.fleet.units
+    stators = records(Stator, len(units), bus=at[: len(units)], emf=initial.layout.emfs)
+    stators.ra = np.where(units.kind == INVERTER, 1, units.ra / units.rating)  # which has no rotor
+    stators.xd, stators.xq = units.xd / units.rating, units.xq / units.rating
+    return stators
 
 
 def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:
@@ -86,30 +106,10 @@ def _status(initial: Initialisation) -> Records[Status]:
     beat_ns = math.gcd(sample_ns, every_ns)
     if beat_ns * 10 < min(sample_ns, every_ns):
         beat_ns = sample_ns
-    longest_s = min(LONGEST_STEP_S, RADIANS_PER_STEP / _fastest_mode(initial), every_ns / SECOND)
+    longest_s = min(longest_step_s(initial), every_ns / SECOND)
     step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
     timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
     return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
-
-
-def _fastest_mode(initial: Initialisation) -> float:
-    """The fastest mode in rad/s of any machine against a stiff bus, which no network exceeds."""
-    m = initial.machines
-    o, one = np.zeros(len(m)), np.ones(len(m))
-    delta = o, one, o
-    w = -1.2 / m.xd_prime / m.m, -m.d / m.m, 1 / m.m
-    torque = o, -1 / (m.r * m.t_ch), -1 / m.t_ch
-    swing = np.array([delta, w, torque]).transpose(2, 0, 1)
-    field = m.xd / (m.xd_prime * m.td0_prime)
-    fastest = np.max([abs(np.linalg.eigvals(swing)).max(1), field, 1 / m.t_ch], axis=0)
-    if fastest.max() > FASTEST_RAD_S:
-        scenario = initial.inputs.scenario
-        number = initial.inputs.network.generators.number[fastest.argmax()]
-        cause = (
-            f"generator {number} has a mode of {fastest.max():.3g} rad/s, too fast for a machine"
-        )
-        raise InputError(scenario.origin.problem("grid.machines", f"{cause}; check its constants"))
-    return float(fastest.max())
 
 
 def _source(inputs: Inputs, name: str, place: Array) -> Source:

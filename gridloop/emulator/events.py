@@ -9,7 +9,15 @@ from gridloop.clock import to_ns
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant import Plant
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.scenario.schema import CloseBranch, Event, Fault, Step, TripGenerator
+from gridloop.inputs.scenario.schema import (
+    CloseBranch,
+    Event,
+    Fault,
+    Step,
+    StepSetPoint,
+    StepVoltageReference,
+    TripGenerator,
+)
 
 BOLTED_PU = 1e-6
 
@@ -31,6 +39,10 @@ class Change(NamedTuple):
                 return _described(step)
             case TripGenerator(generator=number):
                 return f"generator {number}"
+            case StepVoltageReference(generator=number, change_pu=change):
+                return f"generator {number}, {change:+g} pu"
+            case StepSetPoint(generator=number, change_mw=change):
+                return f"generator {number}, {change:+g} MW"
             case Fault(bus=bus, reactance_pu=reactance):
                 return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
         return f"branch {self.event.from_bus}-{self.event.to_bus}"
@@ -61,6 +73,8 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
             _step(plant, event)
         elif isinstance(event, TripGenerator):
             plant.on[network.generator_index(event.generator)] = False
+        elif isinstance(event, StepVoltageReference | StepSetPoint):
+            _move_set_point(plant, event)
         elif isinstance(event, Fault):
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
@@ -69,7 +83,9 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
         else:
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
             network.switch(plant.closed, ends, event.circuit, close)
-    if all(isinstance(change.event, Step) for change in changes):
+    if all(
+        isinstance(change.event, Step | StepVoltageReference | StepSetPoint) for change in changes
+    ):
         plant.reconnect()
     else:
         plant.rewire()
@@ -77,6 +93,21 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
     faulted = any(isinstance(change.event, Fault) for change in changes)
     plant.settle(from_afar=faulted or bool(turned["buses_energised"].any()))
     return [(k, f"bus {listed(network.buses.number[at])}") for k, at in turned.items() if at.any()]
+
+
+def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) -> None:
+    """Both ends of the generator's ramp move. A step of voltage stays on later set points too."""
+    i = plant.network.generator_index(event.generator)
+    ramp, v, torque = plant.ramp(i), 0.0, 0.0
+    if isinstance(event, StepSetPoint):
+        torque = event.change_mw / plant.network.base_mva
+    else:
+        v = event.change_pu
+    origin, target = (
+        end._replace(v=end.v + v, torque=end.torque + torque) for end in (ramp.origin, ramp.target)
+    )
+    plant.control.ramps[i] = ramp._replace(origin=origin, target=target)
+    plant.voltage_steps[i] += v
 
 
 def _step(plant: Plant, step: Step) -> None:

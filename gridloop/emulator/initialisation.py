@@ -15,11 +15,15 @@ from gridloop.controllers.ramps import at_targets
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.linear import Linear, OperatingPoint, linearise
-from gridloop.grid.models import machines
+from gridloop.grid.linear import Linear, OperatingPoint, linearise, paper_slopes
+from gridloop.grid.linear_detailed import detailed_slopes, jacobians, moving
+from gridloop.grid.models.blocks import FREE
+from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
+from gridloop.grid.models.equipment import Equipment, Impossible, set_points
+from gridloop.grid.models.fleet import Layout, Settings, lay_out
 from gridloop.grid.models.loads import LoadModel
-from gridloop.grid.models.machines import Constants
-from gridloop.grid.models.one_axis import at_rest, least_reactive_power
+from gridloop.grid.models.paper import at_rest, least_reactive_power
+from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.operator.dispatch import Events, Policy, dispatch
@@ -55,23 +59,97 @@ class Initialisation:
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         terminals = flow.voltage[self.inputs.network.generators.bus]
-        rest = at_rest(self.unlimited, terminals, flow.power)
-        return OperatingPoint(flow.voltage, load, renewables, rest)
+        if self.inputs.equipment:
+            rest = set_points(self.inputs.equipment, terminals, flow.power)
+        else:
+            rest = at_rest(self.unlimited, terminals, flow.power)
+        return OperatingPoint(flow.voltage, flow.power, load, renewables, rest)
 
     @cached_property
     def machines(self) -> Records[Constants]:
-        inputs = self.inputs
-        if not inputs.scenario.grid.limits:
-            return self.unlimited
-        return machines.with_limits(self.unlimited, inputs.machines, inputs.network, self.rest)
+        """The paper's units, with the scenario's limits."""
+        inputs, grid, table = self.inputs, self.inputs.scenario.grid, self.unlimited
+        if grid.limits:
+            table = with_limits(table, inputs.machines, inputs.network, self.rest)
+        ratings = np.array([m.mva_base for m in inputs.machines]) / inputs.network.base_mva
+        return with_real_valves(table, ratings, grid.deadband_hz, grid.valve_rate_pu_per_s)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The detailed plant's units, with their limits. On the paper's plant there are none."""
+        layout = self._laid_out(self.start, limits=True)
+        for i, unit in enumerate(self.inputs.equipment):
+            if unit.exciter is None:
+                own, ceiling = layout.fleet.units[i], min(self.machines[i].efd_max, FREE)
+                own.field_min, own.field_max = -ceiling, ceiling
+        return layout
+
+    def _laid_out(self, point: OperatingPoint, limits: bool) -> Layout:
+        scenario, network = self.inputs.scenario, self.inputs.network
+        settings = Settings(
+            omega_0=network.omega_0,
+            own_exciters=scenario.control.uses_exciters,
+            deadband=scenario.grid.deadband_hz / network.frequency_hz,
+            valve_rate=scenario.grid.valve_rate_pu_per_s or FREE,
+        )
+        terminals = point.voltage[network.generators.bus]
+        return lay_out(self.inputs.equipment, terminals, point.power, settings, limits)
+
+    @cached_property
+    def inertia(self) -> Array:
+        """Each unit's M. An infinite bus outweighs all others, and an inverter has none."""
+        if not self.inputs.equipment:
+            return self.unlimited.m
+        units = self.layout.fleet.units
+        own = units.rating / (units.omega_0 * np.maximum(units.per_inertia, 1e-12))
+        return np.where(units.kind == INVERTER, 0, own)
+
+    @property
+    def state_count(self) -> int:
+        """About how many states the linear plant has."""
+        if not self.inputs.equipment:
+            return 4 * len(self.rest)
+        return sum(int(moving(jacobian).sum()) for jacobian in self.unit_jacobians)
+
+    @property
+    def warnings(self) -> list[str]:
+        """One for each limit of a record that had to be widened."""
+        numbers = self.inputs.network.generators.number
+        return [
+            f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
+            f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
+            for w in self.layout.widenings
+            if w.device.place
+        ]
 
     @property
     def load_model(self) -> LoadModel:
         load, omega_0 = self.inputs.scenario.load, self.inputs.network.omega_0
         return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
 
+    @cached_property
+    def unit_jacobians(self) -> list[Array]:
+        """Of the detailed plant's units, at the first dispatch."""
+        terminals = self.first.voltage[self.inputs.network.generators.bus]
+        return jacobians(self._laid_out(self.start, limits=False), self.rest, terminals)
+
     def linearised(self, point: OperatingPoint) -> Linear:
-        return linearise(self.inputs.network, self.unlimited, self.load_model, point)
+        network = self.inputs.network
+        if not self.inputs.equipment:
+            return self._as_the_papers(point)
+        layout = self._laid_out(point, limits=False)
+        own = jacobians(layout, point.rest, point.voltage[network.generators.bus])
+        return linearise(
+            network, detailed_slopes(layout, own, self.inertia), self.load_model, point
+        )
+
+    def _as_the_papers(self, point: OperatingPoint) -> Linear:
+        network = self.inputs.network
+        terminals = point.voltage[network.generators.bus]
+        rest = at_rest(self.unlimited, terminals, point.power)
+        return linearise(
+            network, paper_slopes(self.unlimited, rest, terminals), self.load_model, point
+        )
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
@@ -83,7 +161,10 @@ class Initialisation:
             return inputs.given_gains
         gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
         if control.voltage_control:
-            return with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
+            gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
+        for i, unit in enumerate(inputs.equipment):
+            if unit.is_inverter:
+                gains[i] = LocalGain(0, 0, 0, 0)
         return gains
 
     @cached_property
@@ -100,7 +181,7 @@ class Initialisation:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            gain = baselines.lqr_gain(self.linearised(self.start), inputs.network.base_mva)
+            gain = baselines.lqr_gain(self._as_the_papers(self.start), inputs.network.base_mva)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
             settings=inputs.scenario.operator,
@@ -112,6 +193,7 @@ class Initialisation:
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
             central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
+            equipment=[Equipment(unit.rating, unit.ra, unit.machine) for unit in inputs.equipment],
         )
 
     @cached_property
@@ -137,7 +219,7 @@ def initialise(inputs: Inputs) -> Initialisation:
     except InputError as error:
         problems.append(origin.problem("control.kind", str(error)))
 
-    unlimited = machines.constants(inputs.machines, network.base_mva, network.omega_0)
+    unlimited = constants(inputs.machines, network.base_mva, network.omega_0)
     policy = Policy(
         method=operator.dispatch,
         limits=scenario.grid.limits,
@@ -154,4 +236,10 @@ def initialise(inputs: Inputs) -> Initialisation:
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
-    return Initialisation(inputs, policy, first, events, unlimited, custom)
+    initial = Initialisation(inputs, policy, first, events, unlimited, custom)
+    try:
+        _ = initial.layout
+    except Impossible as error:
+        cause = f"{error.device.place or error.device.label}: {error.cause}"
+        raise InputError(origin.problem("grid.machines", cause)) from None
+    return initial

@@ -38,6 +38,10 @@ class Inline:
             self.controllers[i].receive(point.sequence, point.set_point, point.time_s)
         return True
 
+    def adjust(self, i: int) -> None:
+        if self.controllers:
+            self.controllers[i].ramp = self.plant.ramp(i)
+
     def command(self, now_ns: int) -> None:
         pairs = zip(self.controllers, self.plant.measurements(), strict=True)
         self.plant.send([controller.command(now_ns / SECOND, x) for controller, x in pairs])

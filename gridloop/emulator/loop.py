@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import simpy
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.controllers.central import Central
@@ -18,7 +19,7 @@ from gridloop.emulator.kernel.channel import LOST, arrival
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.recording import Attempt, Note
-from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs.scenario.schema import Scenario, StepSetPoint, StepVoltageReference
 from gridloop.results.folder import Summary
 from gridloop.wire.messages import Delivery, Order, Orders, Receipt, Telemetry
 
@@ -82,6 +83,9 @@ class Nodes(Protocol):
 
     def deliver(self, i: int, point: Delivery) -> bool:
         """Hand a set point to a controller. True if it acknowledges."""
+
+    def adjust(self, i: int) -> None:
+        """Give a controller its ramp as the plant now has it."""
 
     def command(self, now_ns: int) -> None:
         """Fill the outbox of the plant's commands."""
@@ -151,6 +155,9 @@ class Loop:
             self.note(change.kind, str(change))
         for kind, detail in events.apply(self.plant, changes):
             self.note(kind, detail)
+        for change in changes:
+            if isinstance(change.event, StepVoltageReference | StepSetPoint):
+                self.nodes.adjust(self.index[change.event.generator])
 
     def _grid_events(self) -> Process:
         changes = events.schedule(self.scenario.events)
@@ -240,6 +247,7 @@ class Loop:
             arrival_ns, _serial, item = heapq.heappop(mail)
             if isinstance(item, Order):
                 i, time_s = self.index[item.generator], arrival_ns / SECOND
+                item = replace(item, v_pu=item.v_pu + float(self.plant.voltage_steps[i]))
                 retarget(self.plant.control.ramps, i, item.sequence, item.set_point, time_s)
                 if self.nodes.deliver(i, Delivery(item.sequence, time_s, item.target, item.v_pu)):
                     self._send(Receipt(item.generator, item.sequence))

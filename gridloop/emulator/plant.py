@@ -49,6 +49,8 @@ class Plant:
         self.sample_ns = int(self.arrays.status.sample_ns[0])
         self.closed = self.network.branches.closed.copy()
         self.on = self.network.generators.on.copy()
+        self.inertia = initial.inertia
+        self.voltage_steps = np.zeros(len(self.on))  # what events have added to each set point
         self.dark = np.zeros(self.network.size, bool)
         self.fault_shunt = np.zeros(self.network.size, complex)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
@@ -138,7 +140,8 @@ class Plant:
         if len(islands := network.supplied_islands()) > 1:
             apart = listed(network.buses.number[np.concatenate(islands[1:])])
             raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
-        if not islands:
+        inertia = self.inertia * self.on
+        if not inertia.any():
             raise Collapse("no generator is left")
         self.dark[:] = ~network.energised()
         dark = self._in_kernel_order(self.dark)
@@ -150,10 +153,9 @@ class Plant:
         arrays.voltage[dark] = 0
         self.reconnect()
 
-        inertia = arrays.net.machines.m * self.on
         weight = inertia / inertia.sum()
         arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
-        arrays.units.weight = weight
+        arrays.units.weight, arrays.units.on = weight, self.on
 
     def reconnect(self) -> None:
         """Connect the loads, renewables and converters that are neither dark nor shed."""

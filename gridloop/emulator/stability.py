@@ -6,7 +6,12 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.clock import to_ns
-from gridloop.controllers.margins import SampledLoop, central_feedback, local_feedback
+from gridloop.controllers.margins import (
+    UNDAMPED_PER_S,
+    SampledLoop,
+    central_feedback,
+    local_feedback,
+)
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid.linear import OperatingPoint
 
@@ -33,7 +38,7 @@ def delays(initial: Initialisation) -> tuple[Array, Array]:
     none = np.zeros_like(samples)
     if control.centralized:
         return samples, samples
-    return none, none if control.kind == "droop" else samples
+    return none, samples if control.has_feedback else none
 
 
 def verdict(
@@ -42,7 +47,7 @@ def verdict(
     """Whether the loop is stable, and the decay of its slowest mode. None where it cannot tell."""
     if loop.size(up, down) <= largest:
         decay = loop.decay_per_s(up, down)
-        return decay > 0, decay
+        return decay > UNDAMPED_PER_S, decay
     if loop.undelayed_decay_per_s > 0 and (longest := loop.longest_delay()) is not None:
         if up.max() + down.max() <= longest:
             return True, None
@@ -59,7 +64,7 @@ def margin_s(initial: Initialisation, samples: float) -> float:
 
 
 def is_quick_to_analyse(initial: Initialisation) -> bool:
-    return not initial.custom and 4 * len(initial.rest) < LARGEST_BEFORE_A_RUN
+    return not initial.custom and initial.state_count < LARGEST_BEFORE_A_RUN
 
 
 def warning(initial: Initialisation) -> str | None:
@@ -72,4 +77,6 @@ def warning(initial: Initialisation) -> str | None:
     if stable is None:
         return "the stability check was skipped: this loop is large; `gridloop design` goes further"
     why = f"a mode grows at {-decay:.3g} per second" if decay else "its delay is beyond the margin"
+    if decay is not None and abs(decay) <= UNDAMPED_PER_S:
+        why = "a mode is not damped at all"
     return None if stable else f"the loop is predicted to be unstable: {why}; running it anyway"

@@ -27,6 +27,7 @@ def restore(plant: Plant, saved: Arrays) -> None:
             if array.shape != saved[name].shape:
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
+    plant.arrays.units.on = plant.on
 
 
 def _arrays(plant: Plant) -> Arrays:
@@ -65,9 +66,21 @@ def _arrays(plant: Plant) -> Arrays:
             "weight": arrays.units.weight,
             "anchor": arrays.units.anchor,
         },
+        "detailed": {
+            "states": arrays.detail.x,
+            "emf": arrays.net.stators.emf,
+            "voltage": arrays.detail.tracks.voltage,
+            "current": arrays.detail.tracks.current,
+            "e_fd": arrays.detail.tracks.e_fd,
+            "p_m": arrays.detail.tracks.p_m,
+        },
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
-        "ramps": {"began_s": ramps.began_s, "sequence": ramps.sequence},
+        "ramps": {
+            "began_s": ramps.began_s,
+            "sequence": ramps.sequence,
+            "voltage_steps": plant.voltage_steps,
+        },
         "ramps.origin": _set_points(ramps.origin),
         "ramps.target": _set_points(ramps.target),
         "readings": _channel(control.readings),

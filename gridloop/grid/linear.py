@@ -5,32 +5,36 @@ The derivatives are central differences of the plant's own equations, so no equa
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridloop.arrays import Array, Records, by_column
+from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.loads import LoadModel, current_admittance, power_admittance, split_load
-from gridloop.grid.models.machines import Constants
-from gridloop.grid.models.one_axis import rates, stator
+from gridloop.grid.models.paper import rates, stator
 from gridloop.grid.network import Network
 from gridloop.quantities import Command, MachineState, SetPoint
 
 NUDGE = 1e-5
+SIGNALS = "delta", "w", "e_prime", "torque", "p", "v"
+PAPER_STATES = "angle", "speed", "field flux", "torque"
 
 # The arguments of one machine's equations, and their results.
 STATE, COMMAND, TERMINAL = slice(0, 4), slice(4, 6), slice(6, 8)
-RATES, RATES_AND_OUTPUTS, CURRENT = slice(0, 4), slice(0, 6), slice(6, 8)
+RATES, RATES_AND_SIGNALS, CURRENT = slice(0, 4), slice(0, 10), slice(10, 12)
 # The arguments of one bus's load.
 VOLTAGE, STEP, SPEED = slice(0, 2), 2, 3
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """A solved dispatch: the voltage, load and renewable power at each bus, and the set points."""
+    """A solved dispatch: each bus's voltage, load and renewables; each unit's power and rest."""
 
     voltage: Array
+    power: Array
     load: Array
     renewables: Array
     rest: Records[SetPoint]
@@ -40,7 +44,8 @@ class OperatingPoint:
 class Linear:
     """x' = a x + b u + e rho and y = c x + f rho, where rho is a relative step of all loads.
 
-    x is (delta, w, E', T_M), u is (E_fd, T_r) and y is (P, v), each for all generators in turn.
+    u is (E_fd, T_r) and y is SIGNALS, each for all generators in turn. `states` has the generator
+    and the name of each of x. On the paper's plant, x is the first four of the signals.
     """
 
     a: Array
@@ -48,20 +53,40 @@ class Linear:
     c: Array
     e: Array
     f: Array
+    states: list[tuple[int, str]]
+
+    def rows_of(self, signal: str) -> slice:
+        """Where one of the SIGNALS is in y."""
+        count, k = len(self.f) // len(SIGNALS), SIGNALS.index(signal)
+        return slice(k * count, (k + 1) * count)
 
     @property
-    def voltage_by_load(self) -> Array:
-        """How each terminal voltage jumps at a step of all loads."""
-        _power, voltage = self.f.reshape(2, -1)
-        return voltage
+    def has_infinite_bus(self) -> bool:
+        """Whether some machine has a flux, but no angle that moves."""
+        names = [name for _, name in self.states]
+        return names.count("angle") < names.count("field flux")
 
 
-def linearise(
-    network: Network, m: Records[Constants], loads: LoadModel, point: OperatingPoint
-) -> Linear:
-    """The linear plant about an operating point. `m` must be free of limits."""
-    count, size, bus = len(m), network.size, network.generators.bus
-    own = _machine_derivatives(m, point.rest, point.voltage[bus])
+class UnitSlopes(NamedTuple):
+    """The units' derivatives, before the network ties their terminals together.
+
+    Their results are the rates and then the SIGNALS. Terminals and currents are the real parts of
+    all, and then the imaginary ones. `speed` is the centre of inertia's, by each state.
+    """
+
+    by_state: sparse.csr_array
+    by_terminal: sparse.csr_array
+    by_command: Array
+    current_by_state: sparse.csr_array
+    current_by_terminal: sparse.csr_array
+    speed: Array
+    states: list[tuple[int, str]]
+
+
+def linearise(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint) -> Linear:
+    """The linear plant about an operating point."""
+    size, bus = network.size, network.generators.bus
+    count, states = len(bus), len(own.states)
     drawn = _load_derivatives(loads, point, network.buses.converters)
     at_bus = sparse.coo_array((np.ones(count), (bus, np.arange(count))), shape=(size, count))
     scatter = sparse.block_diag([at_bus, at_bus])
@@ -69,19 +94,31 @@ def linearise(
     y = network.admittance()
     jacobian = sparse.block_array([[y.real, -y.imag], [y.imag, y.real]])
     jacobian += _blocks(drawn[:, VOLTAGE])
-    jacobian -= scatter @ _blocks(own[CURRENT, TERMINAL]) @ scatter.T
+    jacobian -= scatter @ own.current_by_terminal @ scatter.T
 
     # The current that each state, and then rho, injects at fixed voltages.
-    injected = (scatter @ _blocks(own[CURRENT, STATE])).toarray()
-    injected[:, count : 2 * count] -= np.outer(drawn[:, SPEED], m.m / m.m.sum())
+    injected = (scatter @ own.current_by_state).toarray() - np.outer(drawn[:, SPEED], own.speed)
     causes = np.column_stack([injected, -drawn[:, STEP].ravel()])
     terminals = scatter.T @ splu(sparse.csc_array(jacobian)).solve(causes)
 
-    total = _blocks(own[RATES_AND_OUTPUTS, TERMINAL]) @ terminals
-    total[:, :-1] += _blocks(own[RATES_AND_OUTPUTS, STATE]).toarray()
-    states, outputs = total[: 4 * count], total[4 * count :]
-    b = _blocks(own[RATES, COMMAND]).toarray()
-    return Linear(states[:, :-1], b, outputs[:, :-1], states[:, -1], outputs[:, -1])
+    total = own.by_terminal @ terminals
+    total[:, :-1] += own.by_state.toarray()
+    (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
+    return Linear(a, own.by_command, c, e, f, own.states)
+
+
+def paper_slopes(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> UnitSlopes:
+    """Of the paper's units. `m` must be free of limits."""
+    own, none = _machine_derivatives(m, rest, terminal), np.zeros(len(m))
+    return UnitSlopes(
+        by_state=_blocks(own[RATES_AND_SIGNALS, STATE]),
+        by_terminal=_blocks(own[RATES_AND_SIGNALS, TERMINAL]),
+        by_command=_blocks(own[RATES, COMMAND]).toarray(),
+        current_by_state=_blocks(own[CURRENT, STATE]),
+        current_by_terminal=_blocks(own[CURRENT, TERMINAL]),
+        speed=np.concatenate([none, m.m / m.m.sum(), none, none]),
+        states=[(i, name) for name in PAPER_STATES for i in range(len(m))],
+    )
 
 
 def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> Array:
@@ -91,7 +128,7 @@ def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], termina
         current, i_d = by_column(stator)(m, x.e_prime, np.exp(1j * x.delta), v)
         p = (v * current.conj()).real
         slopes = by_column(rates)(m, x, u, p, i_d)
-        return np.array([*slopes, p, abs(v), current.real, current.imag])
+        return np.array([*slopes, *x, p, abs(v), current.real, current.imag])
 
     state = rest.delta, np.zeros(len(m)), rest.e_prime, rest.torque
     command = rest.e_fd, rest.torque

@@ -12,9 +12,11 @@ from msgspec.structs import replace
 from gridloop.arrays import Array, Records
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.machines import Machine
+from gridloop.grid.models.constants import Machine
+from gridloop.grid.models.equipment import Equipment
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
+from gridloop.inputs.cases.equipment import read_equipment
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.cases.machine_table import read_machines
@@ -37,13 +39,15 @@ SIGNALS = "load", "renewables"
 class Inputs:
     """A scenario, with the network, the machines and the series that it names.
 
-    `actual` and `forecast` each hold a series for "load" and one for "renewables".
+    `equipment` is empty on the paper's plant. `actual` and `forecast` each hold a series for
+    "load" and one for "renewables".
     """
 
     scenario: Scenario
     network: Network
     case_flow: Flow
     machines: list[Machine]
+    equipment: list[Equipment]
     given_gains: Records[LocalGain] | None
     actual: dict[str, Series]
     forecast: dict[str, Series]
@@ -97,7 +101,10 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
     network = case.network
     problems.add(rules.on_its_case(scenario, case))
     with problems.under("grid.machines"):
-        machines = read_machines(grid, case, flow, remarks)
+        if grid.models == "detailed":
+            machines, equipment = read_equipment(grid, case, flow, remarks)
+        else:
+            machines, equipment = read_machines(grid, case, flow, remarks), []
     with problems.under("control.gain"):
         if control.gain:
             offline = np.array([unit.number for unit in case.units if not unit.on])
@@ -117,7 +124,7 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
         cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
-    return Inputs(scenario, network, flow, machines, gains, actual, forecast, remarks)
+    return Inputs(scenario, network, flow, machines, equipment, gains, actual, forecast, remarks)
 
 
 def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> dict[str, Measured]:

@@ -124,6 +124,10 @@ class LockStep:
     def deliver(self, i: int, point: m.Delivery) -> bool:
         return self.control.centralized or bool(self.ask({self.numbers[i]: point}))
 
+    def adjust(self, i: int) -> None:
+        if not self.control.centralized:
+            self.hub.send(self.numbers[i], m.Adjust(m.WireRamp.of(self.plant.ramp(i))))
+
     def command(self, now_ns: int) -> None:
         time_s = now_ns / SECOND
         commands: list[tuple[float, float] | None] = [None] * len(self.numbers)

@@ -53,6 +53,8 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
             if isinstance(message, m.Delivery):
                 controller.receive(message.sequence, message.set_point, message.time_s)
                 return m.Ack()
+            if isinstance(message, m.Adjust):
+                controller.ramp = message.ramp.ramp
             return m.Saved(controller.save()) if isinstance(message, m.Save) else None
 
         return answer

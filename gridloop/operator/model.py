@@ -1,6 +1,6 @@
 """What the operator knows before the run, which a deployment stores in its folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from gridloop.arrays import Array, Records
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.constants import Constants
+from gridloop.grid.models.equipment import Equipment
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.scenario import schema
@@ -31,6 +32,7 @@ class OperatorModel:
     first: Flow
     first_losses: float
     central: CentralDesign
+    equipment: list[Equipment] = field(default_factory=list)  # the detailed plant's machines
     format: int = FORMAT
 
     def forecast(self, period: int) -> tuple[Array, Array]:

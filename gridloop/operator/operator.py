@@ -11,7 +11,8 @@ from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.errors import RunError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.one_axis import at_rest
+from gridloop.grid.models.equipment import set_points
+from gridloop.grid.models.paper import at_rest
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
@@ -182,4 +183,6 @@ class Operator:
 
     def _targets(self, flow: Flow) -> Records[SetPoint]:
         terminals = flow.voltage[self.model.network.generators.bus]
+        if self.model.equipment:
+            return set_points(self.model.equipment, terminals, flow.power)
         return at_rest(self.model.machines, terminals, flow.power)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array
-from gridloop.controllers.margins import Mode, SampledLoop
+from gridloop.controllers.margins import UNDAMPED_PER_S, Mode, SampledLoop
 from gridloop.emulator import advice, stability
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.inputs.cases.gain_table import gain_rows
@@ -55,7 +55,7 @@ def analyse(initial: Initialisation) -> Design:
         design["notes"].append(
             f"{control.kind} cannot be analysed; this is the built-in law's gain"
         )
-    elif 4 * len(numbers) >= LARGEST:
+    elif initial.state_count >= LARGEST:
         design["notes"].append(
             f"the modes and the margin were skipped: {len(numbers)} generators are too many"
         )
@@ -71,7 +71,10 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
     numbers = initial.inputs.network.generators.number.tolist()
     if loop.size(up, down) <= LARGEST:
         modes = loop.modes(up, down)
-        design["decay_per_s"], design["stable"] = modes[0].decay_per_s, modes[0].decay_per_s > 0
+        design["decay_per_s"], design["stable"] = (
+            modes[0].decay_per_s,
+            modes[0].decay_per_s > UNDAMPED_PER_S,
+        )
     else:
         modes = loop.modes(0 * up, 0 * down)
         design["stable"], _ = stability.verdict(loop, up, down, LARGEST)
@@ -136,7 +139,10 @@ def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Desi
 
 
 def _margin_s(loop: SampledLoop, initial: Initialisation, notes: list[str]) -> float | None:
-    if loop.undelayed_decay_per_s <= 0:
+    if initial.inputs.scenario.control.uses_exciters:
+        notes.append("there is no delay margin, as no control loop crosses a link")
+        return None
+    if loop.undelayed_decay_per_s <= UNDAMPED_PER_S:
         notes.append("there is no delay margin: the loop is unstable without any delay")
         return None
     samples = loop.longest_delay()
@@ -152,6 +158,8 @@ def _margin_s(loop: SampledLoop, initial: Initialisation, notes: list[str]) -> f
 def _slow_note(mode: Mode, initial: Initialisation) -> str:
     number = initial.inputs.network.generators.number[mode.generator]
     how = "dies away slowly" if mode.decay_per_s > 0 else "grows"
+    if abs(mode.decay_per_s) <= UNDAMPED_PER_S:
+        how = "never dies away"
     note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
     if mode.state == "field flux" and initial.inputs.scenario.control.gain:
         from gridloop.controllers.synthesis import weakest_k_e
@@ -167,7 +175,7 @@ def _slow_note(mode: Mode, initial: Initialisation) -> str:
 
 def _weakness_notes(loop: SampledLoop, initial: Initialisation) -> list[str]:
     """A note if the network is about to lose its solution, where a linear verdict says little."""
-    drops = -loop.plant.voltage_by_load
+    drops = -loop.plant.f[loop.plant.rows_of("v")]
     if drops.max() < WEAK_NETWORK:
         return []
     number = initial.inputs.network.generators.number[drops.argmax()]
@@ -181,7 +189,7 @@ def _limit_notes(initial: Initialisation) -> list[str]:
     m, torque, network = initial.machines, initial.rest.torque, initial.inputs.network
     room = m.valve_max - torque
     at_limit = int((np.minimum(room, torque - m.valve_min) < 1e-6).sum())
-    if not at_limit:
+    if not at_limit or initial.inputs.equipment:
         return []
     return [
         f"{at_limit} of {len(m)} generators start at a valve limit, and all have "

@@ -147,6 +147,12 @@ class Delivery(Message, tag="setpoint"):
         return SetPoint(*self.target, self.v_pu)
 
 
+class Adjust(Message):
+    """An event has moved the generator's set point, so this is its ramp from now on."""
+
+    ramp: WireRamp
+
+
 class Ack(Message):
     pass
 
@@ -253,7 +259,7 @@ class Actions(Message):
     actions: list[Action]
 
 
-ToNode = Welcome | Wait | Stop | Delivery | Measure | Save | Tick | Readings | Status
+ToNode = Welcome | Wait | Stop | Delivery | Adjust | Measure | Save | Tick | Readings | Status
 ToPlant = Hello | Stop | Ack | CommandReply | Saved | Orders | Commands | Actions
 ANSWERS: dict[type, type] = {
     Delivery: Ack,
@@ -278,10 +284,10 @@ def encode(message: Message) -> bytes:
 def decode(data: bytes, decoder: msgspec.msgpack.Decoder) -> Message:
     try:
         message = decoder.decode(data)
-    except (ValueError, RecursionError):
+    except (msgspec.DecodeError, ValueError, RecursionError):
         try:
             version = msgspec.msgpack.decode(data, type=_Versioned).v
-        except (ValueError, RecursionError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             version = VERSION
         raise Refused("malformed" if version == VERSION else "wrong_version") from None
     if message.v != VERSION:

@@ -22,12 +22,14 @@ def unpack(
 
     `upgrade` may first change the stored map, to bring an earlier format up to date.
     """
-    stored = msgspec.msgpack.decode(data, type=dict[str, Any], ext_hook=_to_numpy)
     try:
+        stored = msgspec.msgpack.decode(data, type=dict[str, Any], ext_hook=_to_numpy)
         upgrade(stored)
+        return msgspec.convert(stored, kind)
+    except msgspec.DecodeError as error:
+        raise ValueError(str(error)) from None
     except (KeyError, IndexError, TypeError) as error:
         raise ValueError(f"its content is incomplete: {error}") from None
-    return msgspec.convert(stored, kind)
 
 
 def _from_numpy(value: Any) -> Any:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from gridloop.emulator.kernel import lu
-from gridloop.grid.models.machines import Machine, constants
-from gridloop.grid.models.one_axis import at_rest, rates, stator
+from gridloop.grid.models.constants import Machine, constants
+from gridloop.grid.models.paper import at_rest, rates, stator
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
 from gridloop.jit import entry
 from gridloop.quantities import Command, MachineState

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import cli, show
 
-from gridloop.grid.models.one_axis import rates, stator
+from gridloop.grid.models.paper import rates, stator
 from gridloop.quantities import Command, MachineState
 from gridloop.studies.paper.appendix import appendix
 

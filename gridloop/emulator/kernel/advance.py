@@ -81,7 +81,7 @@ def advance(
             record(rows, plant, commands, control.ramps)
         into_beat = now_ns % status.beat_ns
         span_ns = min(status.step_ns - into_beat % status.step_ns, status.beat_ns - into_beat)
-        outcome = step(plant, commands, min(now_ns + span_ns, until_ns))
+        outcome = step(plant, commands, control.ramps, min(now_ns + span_ns, until_ns))
         if outcome != Outcome.NO_SOLUTION:
             measure(meter, plant, control.ramps, status.now_ns - now_ns)
         if outcome != Outcome.FINE:

@@ -12,13 +12,16 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
+from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import Source, add_to
+from gridloop.emulator.kernel.detailed import CORRECTION, HALFWAY, Detail, take_pass
 from gridloop.emulator.kernel.network import NetworkArrays, squared
 from gridloop.grid.models.loads import LoadModel, split_load
-from gridloop.grid.models.one_axis import rates, stator
+from gridloop.grid.models.paper import rates, stator
+from gridloop.grid.models.unit import DELTA, E_PRIME, INVERTER, W, aims, emf_of, unit_current
 from gridloop.jit import compiled, entry, fast
-from gridloop.quantities import Command, MachineState
+from gridloop.quantities import Command, MachineState, Ramp
 
 SLIP_TIME_S = 5.0
 LOW_VOLTAGE_NS = 2 * SECOND
@@ -49,6 +52,7 @@ class UnitOutput:
     i_d: float
     weight: float
     anchor: float
+    on: int
 
 
 class Converter:
@@ -95,6 +99,7 @@ class PlantArrays(NamedTuple):
     renewables: Source
     load_model: LoadModel
     converters: Records[Converter]
+    detail: Detail
 
 
 @fast
@@ -126,8 +131,8 @@ def pose(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> float:
     for i in range(len(x)):
         centre += plant.units[i].weight * x[i].delta
         w += plant.units[i].weight * x[i].w
-    for i in range(len(x)):
-        terminal, angle = plant.net.terminals[i], x[i].delta - centre
+    for i, terminal in enumerate(plant.net.terminals):
+        angle = x[i].delta - centre
         terminal.e_prime = x[i].e_prime
         terminal.rotor = complex(math.cos(angle), math.sin(angle)) if plant.units[i].weight else 0j
 
@@ -140,7 +145,23 @@ def pose(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> float:
     status.renewables, _ = add_to(demand, plant.renewables, time_ns, -1.0)
     for converter in plant.converters:
         demand[converter.bus] += converter.power
+    for i, own in enumerate(plant.net.stators):
+        unit, angle = plant.detail.fleet.units[i], x[i].delta - centre
+        own.rotor = complex(math.cos(angle), math.sin(angle)) if plant.units[i].weight else 0j
+        if unit.kind == INVERTER and plant.units[i].on:
+            demand[own.bus] -= unit.rating * own.emf
     return centre
+
+
+@fast
+def detailed_output(plant: PlantArrays, voltage: Array, i: int) -> tuple[complex, complex, complex]:
+    """One unit's power on the system base, and its voltage and current as its models see them."""
+    unit, own = plant.detail.fleet.units[i], plant.net.stators[i]
+    v = voltage[own.bus]
+    if plant.units[i].weight:
+        v *= complex(own.rotor.imag, own.rotor.real)
+    current = unit_current(unit, own.emf, v) if plant.units[i].on else 0j
+    return unit.rating * v * np.conj(current), v, current
 
 
 @fast
@@ -162,8 +183,13 @@ def solve(plant: PlantArrays, x: Records[MachineState], time_ns: int) -> bool:
         voltage[bus], previous[bus] = last + (last - previous[bus]), last
     if not network.converge(plant.net, voltage) and not recover(plant):
         return False
-    for i, unit in enumerate(plant.units):
+    for i in range(len(plant.net.terminals)):
+        unit = plant.units[i]
         unit.p, unit.q, unit.v, unit.i_d = output(plant.net, voltage, i)
+    for i, track in enumerate(plant.detail.tracks):
+        unit = plant.units[i]
+        power, track.voltage, track.current = detailed_output(plant, voltage, i)
+        unit.p, unit.q, unit.v = power.real, power.imag, math.sqrt(squared(track.voltage))
     return True
 
 
@@ -199,10 +225,28 @@ def derivative(
 
 
 @compiled
-def step(plant: PlantArrays, commands: Records[Command], end_ns: int) -> Outcome:
+def step(
+    plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp], end_ns: int
+) -> Outcome:
     """Advance to `end_ns` with the commands held."""
-    status, stage, slope = plant.status[0], plant.stage, plant.slope
+    status = plant.status[0]
     h = (end_ns - status.now_ns) / SECOND
+    if len(plant.detail.tracks):
+        solved = integrate_detailed(plant, commands, ramps, end_ns, h)
+    else:
+        solved = integrate(plant, commands, end_ns, h)
+    if not solved:
+        return Outcome.NO_SOLUTION
+    status.now_ns, status.steps = end_ns, status.steps + 1
+    if status.steps % STEPS_PER_JACOBIAN == 0:
+        network.linearise(plant.net, plant.voltage, False)
+    return collapse(plant, h)
+
+
+@compiled
+def integrate(plant: PlantArrays, commands: Records[Command], end_ns: int, h: float) -> bool:
+    """One step of the paper's units. False if the network has no solution."""
+    status, stage, slope = plant.status[0], plant.stage, plant.slope
     for i in range(len(stage)):
         x = get(plant.x, i)
         k1 = derivative(plant, commands, i, x)
@@ -210,7 +254,7 @@ def step(plant: PlantArrays, commands: Records[Command], end_ns: int) -> Outcome
         put(stage, i, along(x, h / 4, along(k1, 1.0, ahead)))
         put(slope, i, k1)
     if not solve(plant, stage, (status.now_ns + end_ns) // 2):
-        return Outcome.NO_SOLUTION
+        return False
     for i in range(len(stage)):
         x, k1 = get(plant.x, i), get(slope, i)
         k2 = derivative(plant, commands, i, along(x, h / 2, k1))
@@ -218,15 +262,46 @@ def step(plant: PlantArrays, commands: Records[Command], end_ns: int) -> Outcome
         put(stage, i, along(x, h, k3))
         put(slope, i, along(k1, 2.0, along(k2, 1.0, k3)))
     if not solve(plant, stage, end_ns):
-        return Outcome.NO_SOLUTION
+        return False
     for i in range(len(stage)):
         k4 = derivative(plant, commands, i, get(stage, i))
         put(plant.x, i, along(get(plant.x, i), h / 6, along(get(slope, i), 1.0, k4)))
+    return True
 
-    status.now_ns, status.steps = end_ns, status.steps + 1
-    if status.steps % STEPS_PER_JACOBIAN == 0:
-        network.linearise(plant.net, plant.voltage, False)
-    return collapse(plant, h)
+
+@compiled
+def integrate_detailed(
+    plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp], end_ns: int, h: float
+) -> bool:
+    """The same for the detailed plant's units."""
+    detail, now_ns, solved = plant.detail, plant.status[0].now_ns, True
+    for which in range(3):
+        for i, unit in enumerate(detail.fleet.units):
+            if plant.units[i].on:
+                aim = aims(unit, commands[i], ramped(ramps[i], now_ns / SECOND))
+                take_pass(detail, i, aim, h, which)
+        if which != CORRECTION:
+            expose(plant, detail.stage, plant.stage)
+            solved = solve(
+                plant, plant.stage, (now_ns + end_ns) // 2 if which == HALFWAY else end_ns
+            )
+        if not solved:
+            break
+    expose(plant, detail.x, plant.x)
+    return solved
+
+
+@fast
+def expose(plant: PlantArrays, states: Array, x: Records[MachineState]) -> None:
+    """Show the network, the controllers and the meters what these states mean to them."""
+    detail = plant.detail
+    for i, unit in enumerate(detail.fleet.units):
+        at, torque = unit.first, unit.rating * detail.tracks[i].p_m
+        if plant.units[i].on:
+            put(
+                x, i, MachineState(states[at + DELTA], states[at + W], states[at + E_PRIME], torque)
+            )
+            plant.net.stators[i].emf = emf_of(detail.fleet, unit, states)
 
 
 @compiled

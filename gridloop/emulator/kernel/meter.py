@@ -108,7 +108,7 @@ def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int
     w = cost = age = error_squared = count = 0.0
     beyond = False
     for i, unit in enumerate(plant.units):
-        if unit.weight:
+        if unit.on:
             x, own = plant.x[i], meter.units[i]
             w += unit.weight * x.w
             totals.w_any_max = max(totals.w_any_max, abs(x.w))

@@ -10,9 +10,10 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.emulator.kernel import lu
+from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
-from gridloop.grid.models.machines import Constants
-from gridloop.grid.models.one_axis import stator
+from gridloop.grid.models.paper import stator
+from gridloop.grid.models.unit import stator_current
 from gridloop.jit import compiled, fast
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
@@ -26,6 +27,17 @@ class Terminal:
     bus: Index
     e_prime: float
     rotor: complex
+
+
+class Stator:
+    """The same of a machine on the detailed plant, with its impedances on the system base."""
+
+    bus: Index
+    emf: complex
+    rotor: complex
+    ra: float
+    xd: float
+    xq: float
 
 
 class SensitiveLoad:
@@ -46,6 +58,7 @@ class NetworkArrays(NamedTuple):
 
     The admittance matrix is `row`, `column` and `value`, and `block` is each entry's place in
     `factors`. `demand` is each bus's constant power. `sensitive` is empty where that is all.
+    The machines are in `terminals` on the paper's plant, and in `stators` on the detailed one.
     """
 
     row: Array
@@ -55,6 +68,7 @@ class NetworkArrays(NamedTuple):
     factors: lu.Factors
     machines: Records[Constants]
     terminals: Records[Terminal]
+    stators: Records[Stator]
     demand: Array
     sensitive: Records[SensitiveLoad]
     mismatch: Array
@@ -68,6 +82,12 @@ def squared(z: complex) -> float:
 @fast
 def sensitive_admittance(load: SensitiveLoad, voltage: complex) -> complex:
     return current_admittance(load.current, voltage) + np.conj(load.impedance)
+
+
+@fast
+def injected(s: Stator, emf: complex, voltage: complex) -> complex:
+    to_rotor = complex(s.rotor.imag, s.rotor.real)
+    return stator_current(s.ra, s.xd, s.xq, emf, voltage * to_rotor) * np.conj(to_rotor)
 
 
 @fast
@@ -96,6 +116,8 @@ def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     for i in range(len(net.terminals)):
         m, t = net.machines[i], net.terminals[i]
         lu.add(blocks, t.bus, -stator(m, 0.0, t.rotor, 1 + 0j)[0], -stator(m, 0.0, t.rotor, 1j)[0])
+    for s in net.stators:
+        lu.add(blocks, s.bus, -injected(s, 0j, 1 + 0j), -injected(s, 0j, 1j))
     lu.factorise(net.factors)
 
 
@@ -110,6 +132,8 @@ def newton_step(net: NetworkArrays, voltage: Array) -> float:
     for i in range(len(net.terminals)):
         t = net.terminals[i]
         mismatch[t.bus] += stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
+    for s in net.stators:
+        mismatch[s.bus] += injected(s, s.emf, voltage[s.bus])
     for e in range(len(net.value)):
         mismatch[net.row[e]] -= net.value[e] * voltage[net.column[e]]
     lu.substitute(net.factors, mismatch)

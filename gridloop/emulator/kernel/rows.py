@@ -1,5 +1,6 @@
 """Recorded rows, gathered in buffers that Python empties now and then."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
-from gridloop.emulator.kernel.dynamics import PlantArrays, output, pose
+from gridloop.emulator.kernel.dynamics import PlantArrays, detailed_output, output, pose
 from gridloop.emulator.kernel.network import NetworkArrays, correct, sensitive_admittance, squared
 from gridloop.grid.models.loads import power_admittance
-from gridloop.grid.models.one_axis import field_voltage
+from gridloop.grid.models.paper import field_voltage
+from gridloop.grid.models.unit import INVERTER, Aims, aims, move
 from gridloop.jit import compiled, entry
 from gridloop.quantities import Command, Ramp
 
@@ -79,19 +81,41 @@ def record(
 
     system.w = system.generation = 0.0
     for i, unit in enumerate(plant.units):
+        system.w += unit.weight * plant.x[i].w
+    for i, unit in enumerate(plant.units):
         row, x, u = rows.generators[cursor.count * len(ramps) + i], plant.x[i], commands[i]
         row.delta, row.w, row.e_prime, row.torque = x.delta, x.w, x.e_prime, x.torque
-        row.p, row.q, row.v, _ = output(net, voltage, i)
-        row.e_fd, row.t_r = u.e_fd, u.t_r
-        row.field_voltage = field_voltage(net.machines[i], u.e_fd)
-        row.p_set = ramped(ramps[i], status.now_ns / SECOND).torque
-        row.on, row.sequence = unit.weight > 0, ramps[i].sequence
-        system.w += unit.weight * row.w
+        reference = ramped(ramps[i], status.now_ns / SECOND)
+        row.e_fd, row.t_r, row.p_set = u.e_fd, u.t_r, reference.torque
+        row.on, row.sequence = unit.on, ramps[i].sequence
+        if len(plant.detail.tracks):
+            record_detailed(
+                row, system, plant, i, voltage, aims(plant.detail.fleet.units[i], u, reference)
+            )
+        else:
+            row.p, row.q, row.v, _ = output(net, voltage, i)
+            row.field_voltage = field_voltage(net.machines[i], u.e_fd)
         system.generation += row.p
     system.load_forecast = cursor.load_forecast
     system.renewables_forecast = cursor.renewables_forecast
     cursor.count, cursor.last_ns = cursor.count + 1, status.now_ns
     cursor.next_ns = (status.now_ns // cursor.every_ns + 1) * cursor.every_ns
+
+
+@compiled
+def record_detailed(
+    row: GeneratorRow, system: SystemRow, plant: PlantArrays, i: int, voltage: Array, aim: Aims
+) -> None:
+    detail, unit = plant.detail, plant.detail.fleet.units[i]
+    power, v, current = detailed_output(plant, voltage, i)
+    row.p, row.q, row.v = power.real, power.imag, math.sqrt(squared(v))
+    row.field_voltage = detail.tracks[i].e_fd
+    if row.on:
+        row.field_voltage, _ = move(detail.fleet, unit, detail.x, v, current, aim)
+    if row.on and unit.kind == INVERTER:
+        row.w = system.w
+        # What it fails to inject at a low voltage was counted with the loads.
+        system.load += power.real - unit.rating * plant.net.stators[i].emf.real
 
 
 @compiled

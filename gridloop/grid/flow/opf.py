@@ -18,7 +18,7 @@ from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.flow.derivatives import branch_flows, bus_injections
 from gridloop.grid.flow.powerflow import Flow, NoFlow, power_flow, slack_bus
 from gridloop.grid.flow.sharing import ranges
-from gridloop.grid.models.machines import NO_LIMIT_MVA
+from gridloop.grid.models.constants import NO_LIMIT_MVA
 from gridloop.grid.network import Network
 
 RESERVE_PRICE = 100  # against the dearest unit's power

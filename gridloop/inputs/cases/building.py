@@ -19,7 +19,7 @@ Index = dict[int, int]  # from a bus's number to its place in the network
 
 
 class CaseGenerator(NamedTuple):
-    """A generator of the case, in service or not. Only RAW files give a source reactance."""
+    """A generator of the case, in service or not. Only RAW files give a source impedance."""
 
     number: int
     bus: int
@@ -27,6 +27,7 @@ class CaseGenerator(NamedTuple):
     name: str
     mva_base: float
     source_reactance: float
+    source_resistance: float
 
 
 class Case(NamedTuple):
@@ -115,7 +116,15 @@ def _named(generators: list[Generator], in_use: set[int]) -> list[CaseGenerator]
         name = g.name or next(str(k) for k in count(1) if str(k) not in names[g.bus])
         names[g.bus].add(name)
         units.append(
-            CaseGenerator(number, g.bus, number in in_use, name, g.mva_base, g.source_reactance)
+            CaseGenerator(
+                number,
+                g.bus,
+                number in in_use,
+                name,
+                g.mva_base,
+                g.source_reactance,
+                g.source_resistance,
+            )
         )
     return units
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from gridloop.errors import InputError
-from gridloop.grid.models.machines import Machine
+from gridloop.grid.models.constants import Machine
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import read_records
 from gridloop.inputs.remarks import Remarks

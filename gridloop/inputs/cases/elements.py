@@ -24,7 +24,7 @@ class Bus(NamedTuple):
 
 
 class Generator(NamedTuple):
-    """A unit, in service or not. Only RAW files give a `name` and a source reactance."""
+    """A unit, in service or not. Only RAW files give a `name` and a source impedance."""
 
     place: str
     bus: int
@@ -38,6 +38,7 @@ class Generator(NamedTuple):
     mva_base: float
     name: str = ""
     source_reactance: float = 0.0
+    source_resistance: float = 0.0
     regulates: bool = True
     has_curve: bool = False
     is_load: bool = False

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridloop.errors import InputError, suggestion
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.machines import NO_LIMIT_MVA, Machine, typical_ratings
+from gridloop.grid.models.constants import NO_LIMIT_MVA, Machine, typical_ratings
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr import read_dyr
 from gridloop.inputs.remarks import Remarks, listed

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from gridloop.grid.models.machines import NO_LIMIT_MVA
+from gridloop.grid.models.constants import NO_LIMIT_MVA
 from gridloop.inputs.cases import raw_dc
 from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator
 from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections
@@ -131,6 +131,7 @@ def _generator(
         mva_base=record.number("MBASE") or base_mva,
         name=record.text("ID"),
         source_reactance=record.number("ZX", 1),
+        source_resistance=record.number("ZR"),
         regulates=regulates,
     )
 

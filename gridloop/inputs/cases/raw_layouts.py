@@ -52,8 +52,8 @@ FIELDS = {
     },
     "fixed shunt": {29: "I 'ID STATUS GL BL"},
     "generator": {
-        29: f"I 'ID PG QG QT QB VS IREG MBASE _ ZX RT XT _ STAT _ PT PB {OWNERS} WMOD WPF ...",
-        35: f"I 'ID PG QG QT QB VS IREG _ MBASE _ ZX RT XT _ STAT _ PT PB _ {OWNERS} WMOD WPF ...",
+        29: f"I 'ID PG QG QT QB VS IREG MBASE ZR ZX RT XT _ STAT _ PT PB {OWNERS} WMOD WPF ...",
+        35: f"I 'ID PG QG QT QB VS IREG _ MBASE ZR ZX RT XT _ STAT _ PT PB _ {OWNERS} WMOD WPF ...",
     },
     "branch": {
         29: "I J 'CKT R X B RATE _ _ GI BI GJ BJ ST ...",

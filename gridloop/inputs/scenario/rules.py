@@ -11,10 +11,19 @@ from gridloop.grid.network import Network
 from gridloop.inputs import limits
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.scenario.schema import Fault, Link, Scenario, Step, Switching, TripGenerator
+from gridloop.inputs.scenario.schema import (
+    AtGenerator,
+    Fault,
+    Link,
+    Scenario,
+    Step,
+    StepSetPoint,
+    StepVoltageReference,
+    Switching,
+)
 
 Problems = Iterator[tuple[str, str]]
-KINDS = ("ndae", "droop", "lqr", "agc")
+KINDS = ("ndae", "droop", "lqr", "agc", "conventional")
 ROUNDING = 1e-9
 
 
@@ -28,6 +37,11 @@ def on_its_own(scenario: Scenario) -> Problems:
         yield (
             "control.kind",
             f"{control.kind!r} is unknown; " + suggestion(control.kind, (*KINDS, "module:Class")),
+        )
+    if control.uses_exciters and scenario.grid.models != "detailed":
+        yield (
+            "control.kind",
+            f'{control.kind} runs each unit\'s own controls; set grid.models = "detailed"',
         )
     if control.options and not control.custom:
         yield "control.options", "only a controller of your own (module:Class) takes options"
@@ -95,7 +109,7 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
 
     for position, event in enumerate(scenario.events):
         key = f"events.{position}"
-        if isinstance(event, TripGenerator):
+        if isinstance(event, AtGenerator):
             yield from generator(f"{key}.generator", event.generator)
         elif isinstance(event, Fault):
             yield from bus(f"{key}.bus", event.bus)
@@ -119,6 +133,14 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
     for position, event in enumerate(scenario.events):
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
+        regulated = control.uses_exciters or control.custom or control.voltage_control
+        if isinstance(event, StepVoltageReference) and not (regulated or control.gain):
+            yield f"events.{position}.kind", "has no effect, as nothing regulates the voltage"
+        if isinstance(event, StepSetPoint) and control.centralized:
+            yield (
+                f"events.{position}.kind",
+                f"has no effect: {control.kind} keeps its own set points",
+            )
         if isinstance(event, Step) and event.load:
             empty = [n for n in event.buses or () if not network.buses.load[network.bus_index(n)]]
             if empty:

@@ -35,6 +35,9 @@ class Grid(Section, frozen=True, kw_only=True):
     renewable_share: Annotated[float, _between(0, 10)] = 0.0
     renewable_min_load_mw: Annotated[float, Meta(ge=0)] = 0.0
     limits: bool = True
+    models: Literal["paper", "detailed"] = "paper"
+    deadband_hz: Annotated[float, _between(0, 10)] = 0.0
+    valve_rate_pu_per_s: Annotated[float, _between(1e-6, 1e6)] | None = None
     frequency_hz: Frequency | None = None
 
 
@@ -57,6 +60,15 @@ class Control(Section, frozen=True, kw_only=True):
     @property
     def has_local_gain(self) -> bool:
         return self.kind == "ndae" or self.custom
+
+    @property
+    def uses_exciters(self) -> bool:
+        """Whether each unit's own exciter runs. The other kinds command the field directly."""
+        return self.kind == "conventional"
+
+    @property
+    def has_feedback(self) -> bool:
+        return self.has_local_gain or self.centralized
 
 
 class OperatorSettings(Section, frozen=True, kw_only=True):
@@ -174,8 +186,20 @@ class CloseBranch(Switching, frozen=True, kw_only=True, tag="close_branch"):
     pass
 
 
-class TripGenerator(Timed, frozen=True, kw_only=True, tag="trip_generator"):
+class AtGenerator(Timed, frozen=True, kw_only=True):
     generator: Number
+
+
+class TripGenerator(AtGenerator, frozen=True, kw_only=True, tag="trip_generator"):
+    pass
+
+
+class StepVoltageReference(AtGenerator, frozen=True, kw_only=True, tag="step_voltage_reference"):
+    change_pu: Annotated[float, _between(-1, 1)]
+
+
+class StepSetPoint(AtGenerator, frozen=True, kw_only=True, tag="step_set_point"):
+    change_mw: Power
 
 
 class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
@@ -184,7 +208,9 @@ class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
     reactance_pu: Annotated[float, _between(0, 1e6)] = 0.0
 
 
-Event = Step | TripBranch | CloseBranch | TripGenerator | Fault
+Event = (
+    Step | TripBranch | CloseBranch | TripGenerator | Fault | StepVoltageReference | StepSetPoint
+)
 
 
 class Record(Section, frozen=True, kw_only=True):

@@ -1,5 +1,6 @@
 """Which solver `control.solver` means, and whether it works here."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -27,7 +28,8 @@ def _why_unusable(solver: str) -> str:
         return f"no solver named {solver.lower()!r} is installed; {suggestion(solver, known)}"
     x = cp.Variable((2, 2), symmetric=True)
     try:
-        cp.Problem(cp.Minimize(cp.trace(x)), [x >> np.eye(2)]).solve(solver=solver)
+        with warnings.catch_warnings(action="ignore"):
+            cp.Problem(cp.Minimize(cp.trace(x)), [x >> np.eye(2)]).solve(solver=solver)
     except Exception as error:  # each solver has errors of its own, such as for a licence
         cause = "has no usable licence" if "licen" in str(error).lower() else "cannot solve an LMI"
         return f'{solver} {cause}; use "auto" or "clarabel"'

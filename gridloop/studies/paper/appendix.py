@@ -14,7 +14,7 @@ from scipy.linalg import block_diag, null_space
 
 from gridloop.arrays import Array, Records
 from gridloop.controllers.synthesis import machine_matrices
-from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.constants import Constants
 from gridloop.grid.network import Network
 
 

@@ -17,7 +17,7 @@ from helpers import (
 from pypower.api import makeYbus
 
 import gridloop
-from gridloop.grid.models.machines import Machine
+from gridloop.grid.models.constants import Machine
 from gridloop.inputs import limits
 from gridloop.inputs.reading import read_inputs
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridloop.arrays import Array, Records, by_column, records
-from gridloop.grid.models.machines import Constants
+from gridloop.grid.models.constants import Constants
 from gridloop.jit import equation
 from gridloop.quantities import Command, MachineState, SetPoint
 
@@ -20,20 +20,26 @@ def stator(m: Constants, e_prime: float, rotor: complex, voltage: complex) -> tu
 
 
 @equation
+def _clip(value: float, low: float, high: float) -> float:
+    return np.minimum(np.maximum(value, low), high)
+
+
+@equation
 def field_voltage(m: Constants, e_fd: float) -> float:
     """What the field gets of its command."""
-    return np.minimum(np.maximum(e_fd, -m.efd_max), m.efd_max)
+    return _clip(e_fd, -m.efd_max, m.efd_max)
 
 
 @equation
 def rates(m: Constants, x: MachineState, u: Command, p: float, i_d: float) -> MachineState:
     """The derivative of the state, given the command and what the stator carries."""
-    valve = np.minimum(np.maximum(u.t_r - x.w / m.r, m.valve_min), m.valve_max)
+    sensed = x.w - _clip(x.w, -m.deadband, m.deadband)
+    valve = _clip(u.t_r - sensed / m.r, m.valve_min, m.valve_max)
     return MachineState(
         delta=x.w,
         w=(x.torque - p - m.d * x.w) / m.m,
         e_prime=(field_voltage(m, u.e_fd) - x.e_prime - (m.xd - m.xd_prime) * i_d) / m.td0_prime,
-        torque=(valve - x.torque) / m.t_ch,
+        torque=_clip((valve - x.torque) / m.t_ch, -m.valve_rate, m.valve_rate),
     )
 
 

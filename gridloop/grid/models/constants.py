@@ -25,6 +25,8 @@ class Constants:
     valve_min: float
     valve_max: float
     efd_max: float
+    deadband: float
+    valve_rate: float
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,14 @@ class Machine:
 
 def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Records[Constants]:
     """The constants of the equations on the given base, without limits."""
-    table = records(Constants, len(machines), valve_min=-np.inf, valve_max=np.inf, efd_max=np.inf)
+    table = records(
+        Constants,
+        len(machines),
+        valve_min=-np.inf,
+        valve_max=np.inf,
+        efd_max=np.inf,
+        valve_rate=np.inf,
+    )
     for row, machine in zip(table, machines, strict=True):
         own = machine.rerated(base_mva)
         row.m, row.d, row.r = 2 * own.h / omega_0, own.d / omega_0, own.droop * omega_0
@@ -87,6 +96,16 @@ def with_limits(
     table.valve_min = np.minimum(network.generators.p_min, rest.torque)
     table.valve_max = np.maximum(network.generators.p_max, rest.torque)
     table.efd_max = np.maximum([machine.efd_max for machine in machines], abs(rest.e_fd))
+    return table
+
+
+def with_real_valves(
+    table: Records[Constants], ratings: Array, deadband_hz: float, rate: float | None
+) -> Records[Constants]:
+    """The constants with a deadband, and a rate limit that is given on each unit's rating."""
+    table = table.copy()
+    table.deadband = 2 * np.pi * deadband_hz
+    table.valve_rate = ratings * rate if rate else np.inf
     return table
 
 

@@ -1,0 +1,104 @@
+"""Which models a unit has, and how it rests on a power flow."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gridloop.arrays import Array, Records, from_rows
+from gridloop.grid.models.catalogue import MODELS
+from gridloop.grid.models.model import MachineInputs, Model, Rest
+from gridloop.grid.models.rotor import in_frame
+from gridloop.quantities import SetPoint
+
+
+@dataclass(frozen=True)
+class Device:
+    """A model with its values, by name. `label` is what `check` calls it.
+
+    `model` is the name of its file. `place` is its record's, and empty for a typical one.
+    """
+
+    role: str
+    model: str
+    values: dict[str, float]
+    label: str
+    place: str = ""
+
+    @property
+    def diagram(self) -> Model:
+        return MODELS[self.role][self.model]
+
+    def rest(self, inputs: Any) -> Rest:
+        """Raises Impossible."""
+        try:
+            return self.diagram.rest(self.diagram.parameters(**self.values), inputs)
+        except (ValueError, ArithmeticError) as error:
+            raise Impossible(self, str(error)) from None
+
+    def with_values(self, **changes: float) -> "Device":
+        return replace(self, values=self.values | changes)
+
+
+class Impossible(Exception):
+    """A device has parameters with which it cannot rest."""
+
+    def __init__(self, device: Device, cause: str) -> None:
+        super().__init__(device, cause)
+        self.device, self.cause = device, cause
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """One unit's devices. `rating` is in per unit of the system, and `ra` on that rating."""
+
+    rating: float
+    ra: float
+    machine: Device
+    exciter: Device | None = None
+    stabiliser: Device | None = None
+    governor: Device | None = None
+
+    @property
+    def is_inverter(self) -> bool:
+        return self.machine.model == "inverter"
+
+    @property
+    def is_classical(self) -> bool:
+        return self.machine.label == "GENCLS"
+
+    @property
+    def devices(self) -> list[Device]:
+        return [d for d in (self.machine, self.exciter, self.stabiliser, self.governor) if d]
+
+
+class MachineRest(NamedTuple):
+    """A machine at rest on its own rating, with its terminal in the rotor's frame."""
+
+    rest: Rest
+    voltage: complex
+    current: complex
+    p_m: float
+    e_fd: float
+    emf: complex
+
+
+def machine_at_rest(unit: Equipment, terminal: complex, power: complex) -> MachineRest:
+    """`power` is on the system base. An inverter's `e_fd` is its reactive power."""
+    power /= unit.rating
+    current = (power / terminal).conjugate()
+    rest = unit.machine.rest(MachineInputs(0.0, terminal + unit.ra * current, current, 0.0, 0.0))
+    voltage, current = in_frame(terminal, rest.delta), in_frame(current, rest.delta)
+    inputs = MachineInputs(rest.e_prime, voltage, current, 0.0, 0.0)
+    windings, _ = unit.machine.diagram.rates(rest.parameters, rest.states, inputs)
+    e_fd = power.imag if unit.is_inverter else windings.i_fd
+    return MachineRest(
+        rest, voltage, current, power.real + unit.ra * abs(current) ** 2, e_fd, windings.emf
+    )
+
+
+def set_points(units: list[Equipment], terminals: Array, powers: Array) -> Records[SetPoint]:
+    rows = []
+    for unit, terminal, power in zip(units, terminals.tolist(), powers.tolist(), strict=True):
+        machine = machine_at_rest(unit, terminal, power)
+        rest, torque = machine.rest, machine.p_m * unit.rating
+        rows.append(SetPoint(rest.delta, rest.e_prime, torque, machine.e_fd, abs(terminal)))
+    return from_rows(SetPoint, rows)

@@ -1,0 +1,1 @@
+"""A file for each block diagram of the detailed plant's stabilisers."""

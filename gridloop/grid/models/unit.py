@@ -1,0 +1,180 @@
+"""A unit of the detailed plant: a machine, with any exciter, stabiliser and governor."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridloop.arrays import Array, Index, Records
+from gridloop.grid.models import catalogue
+from gridloop.grid.models.blocks import FREE, clip, magnitude
+from gridloop.grid.models.catalogue import ABSENT, Motions, Slot
+from gridloop.grid.models.loads import power_admittance
+from gridloop.grid.models.model import (
+    ExciterInputs,
+    GovernorInputs,
+    MachineInputs,
+    StabiliserInputs,
+    Windings,
+)
+from gridloop.jit import entry, equation, fast
+from gridloop.quantities import Command, SetPoint
+
+# The states that every unit has come first among its own.
+DELTA, W, E_PRIME = range(3)
+COMMON_STATES = "angle", "speed", "field flux"
+INVERTER, CLASSICAL, ONE_AXIS, WINDINGS = range(4)
+
+
+class Unit:
+    """One unit's wiring. Its states are those from `first` up to `end`.
+
+    `rating` is in per unit of the system, and the rest is on that rating. `per_inertia` is
+    1 / 2H. An exciter's reference is the voltage set point plus `bias`, and plus `bias_slope` times
+    the dispatched field voltage's change from `e_fd_0`.
+    """
+
+    machine: Slot
+    exciter: Slot
+    stabiliser: Slot
+    governor: Slot
+    first: Index
+    end: Index
+    kind: int
+    substeps: int
+    rating: float
+    omega_0: float
+    per_inertia: float
+    d: float
+    td0_prime: float
+    ra: float
+    xd: float
+    xq: float
+    field_min: float
+    field_max: float
+    bias: float
+    bias_slope: float
+    e_fd_0: float
+    deadband: float
+    valve_rate: float
+
+
+class Fleet(NamedTuple):
+    """All units, with their models' parameters, and working space for their motions."""
+
+    units: Records[Unit]
+    parameters: Array
+    motions: Motions
+
+
+class Aims(NamedTuple):
+    """What a unit is told: an exciter's reference, or else the field voltage; and its power.
+
+    For an inverter, `field` is its reactive power.
+    """
+
+    v_ref: float
+    field: float
+    power: float
+
+
+@fast
+def aims(unit: Unit, command: Command, ref: SetPoint) -> Aims:
+    """A unit without a field or a governor to command follows its set point alone."""
+    v_ref = ref.v + unit.bias + unit.bias_slope * (command.e_fd - unit.e_fd_0)
+    field = (
+        ref.e_fd if unit.kind <= CLASSICAL else clip(command.e_fd, unit.field_min, unit.field_max)
+    )
+    power = ref.torque if unit.governor.code == ABSENT else command.t_r
+    return Aims(v_ref, field, power / unit.rating)
+
+
+@equation
+def stator_current(ra: float, xd: float, xq: float, emf: complex, voltage: complex) -> complex:
+    """From v_d = e_d - ra i_d + xq i_q and v_q = e_q - ra i_q - xd i_d."""
+    d, q = emf.real - voltage.real, emf.imag - voltage.imag
+    scale = 1 / (ra * ra + xd * xq)
+    return complex((ra * d + xq * q) * scale, (ra * q - xd * d) * scale)
+
+
+@fast
+def unit_current(unit: Unit, emf: complex, voltage: complex) -> complex:
+    if unit.kind == INVERTER:
+        return power_admittance(emf, voltage) * voltage
+    return stator_current(unit.ra, unit.xd, unit.xq, emf, voltage)
+
+
+@fast
+def windings(
+    fleet: Fleet, unit: Unit, x: Array, voltage: complex, current: complex, aim: Aims
+) -> Windings:
+    inputs = MachineInputs(x[unit.first + E_PRIME], voltage, current, aim.power, aim.field)
+    return catalogue.machine(unit.machine, fleet.parameters, x, fleet.motions, inputs)
+
+
+@fast
+def emf_of(fleet: Fleet, unit: Unit, x: Array) -> complex:
+    """The voltage behind the stator, which follows from the states alone."""
+    return windings(fleet, unit, x, 0j, 0j, Aims(0.0, 0.0, 0.0)).emf
+
+
+@fast
+def move(
+    fleet: Fleet, unit: Unit, x: Array, voltage: complex, current: complex, aim: Aims
+) -> tuple[float, float]:
+    """Fill in the motions of a unit's states. Returns its field voltage and its turbine's power."""
+    parameters, motions, first = fleet.parameters, fleet.motions, unit.first
+    i_fd = windings(fleet, unit, x, voltage, current, aim).i_fd
+    p = voltage.real * current.real + voltage.imag * current.imag
+    if unit.kind == INVERTER:
+        motions.rate[first + DELTA] = motions.rate[first + W] = motions.rate[first + E_PRIME] = 0.0
+        return 0.0, p
+
+    w, p_m, e_fd = x[first + W] / unit.omega_0, aim.power, aim.field
+    if unit.governor.code != ABSENT:
+        w_sensed = w - clip(w, -unit.deadband, unit.deadband)
+        governed = GovernorInputs(w, w_sensed, aim.power, unit.valve_rate)
+        p_m = catalogue.governor(unit.governor, parameters, x, motions, governed)
+    if unit.exciter.code != ABSENT:
+        v_s = 0.0
+        if unit.stabiliser.code != ABSENT:
+            sensed = StabiliserInputs(w, p, p_m, voltage, unit.omega_0)
+            v_s = catalogue.stabiliser(unit.stabiliser, parameters, x, motions, sensed)
+        regulated = ExciterInputs(aim.v_ref, v_s, magnitude(voltage), i_fd, voltage, current)
+        e_fd = catalogue.exciter(unit.exciter, parameters, x, motions, regulated)
+
+    driving = p_m - unit.d * w
+    if unit.kind == WINDINGS:  # PSS/E makes a torque of it
+        driving /= 1 + w
+    braking = p + unit.ra * (current.real**2 + current.imag**2)
+    motions.rate[first + DELTA] = x[first + W]
+    motions.rate[first + W] = unit.omega_0 * unit.per_inertia * (driving - braking)
+    motions.rate[first + E_PRIME] = (e_fd - i_fd) / unit.td0_prime
+    return e_fd, p_m
+
+
+class Response(NamedTuple):
+    """A unit's turbine power, output and current into the network, on the system base."""
+
+    torque: float
+    p: float
+    current: complex
+
+
+@entry
+def respond(
+    fleet: Fleet, i: int, x: Array, terminal: complex, command: Command, ref: SetPoint
+) -> Response:
+    """Fill in the motions of one unit, against a given terminal voltage."""
+    unit = fleet.units[i]
+    delta = x[unit.first + DELTA]
+    to_rotor = complex(math.sin(delta), math.cos(delta))
+    voltage = terminal * to_rotor
+    current = unit_current(unit, emf_of(fleet, unit, x), voltage)
+    _, p_m = move(fleet, unit, x, voltage, current, aims(unit, command, ref))
+    p = (voltage * np.conj(current)).real
+    return Response(unit.rating * p_m, unit.rating * p, unit.rating * current * np.conj(to_rotor))
+
+
+def new_motions(count: int) -> Motions:
+    return Motions(np.zeros(count), np.full(count, -FREE), np.full(count, FREE))

@@ -1,0 +1,181 @@
+"""Each unit's models for the detailed plant: those of its DYR records, or stand-ins."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from gridloop.errors import InputError
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.models.catalogue import BY_RECORD, MODELS
+from gridloop.grid.models.constants import Machine
+from gridloop.grid.models.equipment import Device, Equipment
+from gridloop.inputs.cases import typical
+from gridloop.inputs.cases.building import Case, CaseGenerator
+from gridloop.inputs.cases.dyr_records import Record, read_records
+from gridloop.inputs.cases.machine_table import read_machines
+from gridloop.inputs.cases.raw_sections import as_number
+from gridloop.inputs.remarks import Remarks, listed
+from gridloop.inputs.scenario.schema import Grid
+
+# The role of a model that gridloop lacks, by its name.
+ROLES = {
+    "inverter": r"REGC|REEC|REPC|WT|PV|DERA",
+    "stabiliser": r"PSS|STAB|IEE2ST|PTIST|OSTB|BEPSST|IVOST|SYSTAB",
+    "governor": r".*GOV|.*GV$|GAST|HYG|IEEEG|IEESG|WS[HI]|WPID|URGS|URCS|TURCZ|TWDM|IVOGO|H6",
+    "exciter": r"EX|ES[A-Z]|IEE+[TX]\d|(AC|DC|ST)\d|SCRX|REXS|BBSEX|URST|CELIN|EMAC|IVOEX",
+    "machine": r"GEN|CIM|FRECHG",
+}
+# Where a governor that gridloop lacks has its droop among its values.
+DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
+DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
+# Values that name another bus, and what happens to them.
+ELSEWHERE = {
+    "remote_bus": "its signal is taken at the unit's own bus",
+    "second_bus": "its second shaft is left out",
+}
+
+
+class UnitRecords:
+    """What a DYR file says of one unit: devices, and the records of the models that we lack."""
+
+    def __init__(self) -> None:
+        self.devices: dict[str, Device] = {}
+        self.lacking: dict[str, Record] = {}
+
+
+def read_equipment(
+    grid: Grid, case: Case, flow: Flow, remarks: Remarks
+) -> tuple[list[Machine], list[Equipment]]:
+    """Each unit as a one-axis machine, for which gains are made, and as it is."""
+    found: dict[int, UnitRecords] = defaultdict(UnitRecords)
+    if grid.machines and grid.machines.lower().endswith(".dyr"):
+        _read(Path(grid.machines), case, found, remarks)
+        machines = read_machines(grid, case, flow, Remarks())  # what that leaves out is not lost
+    else:
+        machines = read_machines(grid, case, flow, remarks)
+    g, equipment = case.network.generators, []
+    for i, unit in enumerate(unit for unit in case.units if unit.on):
+        valve = (g.p_min[i], g.p_max[i]) if grid.limits else None
+        facts = typical.Facts(machines[i], case.network.base_mva, flow.power[i].real, valve)
+        equipment.append(_equipped(unit, found[unit.number], facts))
+    if all(unit.is_inverter for unit in equipment):
+        raise InputError("every unit is an inverter, and the grid needs a machine to set its speed")
+    _describe(g.number.tolist(), equipment, remarks)
+    return machines, equipment
+
+
+def _read(path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remarks) -> None:
+    units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
+    lacking: Counter[tuple[str, str]] = Counter()
+    problems = []
+    for record in read_records(path, BY_RECORD, remarks):
+        unit, place = units.get((record.bus, record.name.upper())), f"{path}, line {record.line}"
+        name = (
+            record.values[0].upper() if record.model == "USRMDL" and record.values else record.model
+        )
+        if unit is None and name in BY_RECORD:
+            cause = f"the case has no generator {record.name!r} at bus {record.bus}"
+            remarks.warnings.append(f"{path.name}, line {record.line}: {cause}")
+        elif unit and not unit.on:
+            continue
+        elif unit and record.model in BY_RECORD:
+            try:
+                device = _device(record, unit, place, remarks)
+                if found[unit.number].devices.setdefault(device.role, device) is not device:
+                    raise ValueError("a second record of this kind for one generator")
+            except ValueError as error:
+                problems.append(f"{place}: {record.model} at bus {record.bus}: {error}")
+        else:
+            role = next(
+                (role for role, start in ROLES.items() if unit and re.match(start, name)), ""
+            )
+            lacking[role, name] += 1
+            if unit and role:
+                found[unit.number].lacking[role] = record
+    if problems:
+        raise InputError(*problems)
+    if lacking:
+        remarks.warnings.append(f"{path.name}: {_fates(lacking)}")
+
+
+def _fates(lacking: Counter[tuple[str, str]]) -> str:
+    fates = defaultdict(list)
+    for (role, name), count in sorted(lacking.items()):
+        fate = (
+            f"a typical {role} stands in for" if role not in ("", "stabiliser") else "left out are"
+        )
+        fates[fate.replace("typical inverter", "simple injection")].append(f"{count} {name}")
+    words = "; ".join(f"{fate} {', '.join(models)}" for fate, models in fates.items())
+    return f"some of its models are not in gridloop: {words}"
+
+
+def _device(record: Record, unit: CaseGenerator, place: str, remarks: Remarks) -> Device:
+    """Raises ValueError."""
+    role, file = BY_RECORD[record.model]
+    model = MODELS[role][file]
+    words = model.records[record.model].split()
+    names = [word for word in words if "=" not in word]
+    values = {name: float(text) for name, _, text in (w.partition("=") for w in words) if text}
+    if len(record.values) != len(names):
+        raise ValueError(f"{len(record.values)} values, where there must be {len(names)}")
+    for name, text in zip(names, record.values, strict=True):
+        if name == "_":
+            continue
+        if (value := as_number(text)) is None:
+            raise ValueError(f"{name} is {text!r}, which is not a number")
+        if name not in ELSEWHERE:
+            values[name] = value
+        elif value not in (0, record.bus):
+            remarks.warnings.append(f"{place}: {record.model} names bus {text}; {ELSEWHERE[name]}")
+    for name, value in values.items():
+        if value <= 0 and name in model.positive.split():
+            raise ValueError(f"{name} must be positive, not {value:g}")
+        if value < 0 and name in model.lags.split():
+            raise ValueError(f"{name} must be zero or more, not {value:g}")
+    if record.model == "GENCLS":
+        values |= dict.fromkeys(("xd", "xq", "xd_prime"), unit.source_reactance)
+    return Device(role, file, values, record.model, f"{place}: {record.model} at bus {record.bus}")
+
+
+def _equipped(unit: CaseGenerator, own: UnitRecords, facts: typical.Facts) -> Equipment:
+    devices, lacking = dict(own.devices), own.lacking
+    if "inverter" in lacking and "machine" not in devices:
+        return Equipment(facts.rating, 0.0, Device("machine", "inverter", {}, "inverter stand-in"))
+    has_machine = "machine" in devices or "machine" in lacking
+    if "exciter" not in devices and ("exciter" in lacking or not has_machine):
+        devices["exciter"] = typical.exciter(facts)
+        if not has_machine:
+            devices.setdefault("stabiliser", typical.STABILISER)
+    wants_governor = "governor" in lacking or not (has_machine or facts.is_condenser)
+    if "governor" not in devices and wants_governor:
+        devices["governor"] = typical.governor(facts, _droop(lacking.get("governor")))
+    if "machine" not in devices:
+        fields = MODELS["machine"]["one_axis"].parameters._fields
+        values = {name: value for name, value in asdict(facts.machine).items() if name in fields}
+        return Equipment(
+            facts.rating, 0.0, Device("machine", "one_axis", values, "one-axis"), **devices
+        )
+    equipment = Equipment(facts.rating, unit.source_resistance, **devices)
+    if equipment.is_classical or equipment.exciter is None:  # there is nothing for them to act on
+        return replace(equipment, exciter=None, stabiliser=None)
+    return equipment
+
+
+def _droop(record: Record | None) -> float | None:
+    if record is None or DROOP_AT.get(record.model, len(record.values)) >= len(record.values):
+        return None
+    droop = as_number(record.values[DROOP_AT[record.model]])
+    return droop if droop and 0.001 <= droop <= 1 else None
+
+
+def _describe(numbers: list[int], equipment: list[Equipment], remarks: Remarks) -> None:
+    alike = defaultdict(list)
+    for number, unit in zip(numbers, equipment, strict=True):
+        words = [device.label for device in unit.devices]
+        if not (unit.exciter or unit.is_inverter or unit.is_classical):
+            words.append("a constant field")
+        if not (unit.governor or unit.is_inverter):
+            words.append("a constant power")
+        alike[", ".join(words)].append(number)
+    remarks.notes += [f"generator {listed(own, len(own))}: {words}" for words, own in alike.items()]
