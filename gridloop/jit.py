@@ -67,6 +67,15 @@ def fast(function: F) -> F:
     return cast(F, njit(function, fastmath=FINITE, **OPTIONS | INNER))
 
 
+def inlined(function: F) -> F:
+    """Compile a function as a part of its one caller.
+
+    numba optimises a function anew with everything that it calls. So each level of calls above
+    the detailed models would add seconds to the first run.
+    """
+    return cast(F, njit(function, inline="always", **OPTIONS | INNER))
+
+
 def equation(function: F) -> F:
     """Leave a function as it is for NumPy, and let compiled code call it as a `fast` one."""
     return register_jitable(fastmath=FINITE, **OPTIONS | INNER)(function)

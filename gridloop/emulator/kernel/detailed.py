@@ -10,7 +10,7 @@ import numpy as np
 
 from gridloop.arrays import Array, Records, records
 from gridloop.grid.models.unit import Aims, Fleet, Unit, move
-from gridloop.jit import fast
+from gridloop.jit import fast, inlined
 
 HALFWAY, TO_THE_END, CORRECTION = range(3)
 
@@ -42,7 +42,7 @@ class Detail(NamedTuple):
     slope: Array
 
 
-@fast
+@inlined
 def take_pass(detail: Detail, i: int, aim: Aims, h: float, which: int) -> None:
     """Bring a unit's `stage` to the step's middle or end, or its `x` to the corrected end."""
     unit, track = detail.fleet.units[i], detail.tracks[i]
@@ -56,7 +56,7 @@ def take_pass(detail: Detail, i: int, aim: Aims, h: float, which: int) -> None:
         in_one_step(detail, unit, track, aim, h, which)
 
 
-@fast
+@inlined
 def in_one_step(detail: Detail, unit: Unit, track: Track, aim: Aims, h: float, which: int) -> None:
     x, stage, slope, fleet = detail.x, detail.stage, detail.slope, detail.fleet
     rate = fleet.motions.rate
@@ -87,7 +87,7 @@ def finish(detail: Detail, unit: Unit, x: Array, h: float) -> None:
         x[k] = min(max(x[k] + h / 6 * (detail.slope[k] + rate[k]), low[k]), high[k])
 
 
-@fast
+@inlined
 def in_substeps(detail: Detail, unit: Unit, track: Track, aim: Aims, h: float, which: int) -> None:
     x, trial, slope = detail.x if which == CORRECTION else detail.stage, detail.trial, detail.slope
     rate, share, count = detail.fleet.motions.rate, 1 / unit.substeps, unit.substeps

@@ -20,7 +20,7 @@ from gridloop.emulator.kernel.network import NetworkArrays, squared
 from gridloop.grid.models.loads import LoadModel, split_load
 from gridloop.grid.models.paper import rates, stator
 from gridloop.grid.models.unit import DELTA, E_PRIME, INVERTER, W, aims, emf_of, unit_current
-from gridloop.jit import compiled, entry, fast
+from gridloop.jit import compiled, entry, fast, inlined
 from gridloop.quantities import Command, MachineState, Ramp
 
 SLIP_TIME_S = 5.0
@@ -224,7 +224,7 @@ def derivative(
     return rates(plant.net.machines[i], x, commands[i], unit.p, unit.i_d)
 
 
-@compiled
+@inlined
 def step(
     plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp], end_ns: int
 ) -> Outcome:
@@ -243,7 +243,7 @@ def step(
     return collapse(plant, h)
 
 
-@compiled
+@inlined
 def integrate(plant: PlantArrays, commands: Records[Command], end_ns: int, h: float) -> bool:
     """One step of the paper's units. False if the network has no solution."""
     status, stage, slope = plant.status[0], plant.stage, plant.slope
@@ -269,7 +269,7 @@ def integrate(plant: PlantArrays, commands: Records[Command], end_ns: int, h: fl
     return True
 
 
-@compiled
+@inlined
 def integrate_detailed(
     plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp], end_ns: int, h: float
 ) -> bool:

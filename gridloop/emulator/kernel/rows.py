@@ -13,7 +13,7 @@ from gridloop.emulator.kernel.network import NetworkArrays, correct, sensitive_a
 from gridloop.grid.models.loads import power_admittance
 from gridloop.grid.models.paper import field_voltage
 from gridloop.grid.models.unit import INVERTER, Aims, aims, move
-from gridloop.jit import compiled, entry
+from gridloop.jit import compiled, entry, inlined
 from gridloop.quantities import Command, Ramp
 
 
@@ -102,7 +102,7 @@ def record(
     cursor.next_ns = (status.now_ns // cursor.every_ns + 1) * cursor.every_ns
 
 
-@compiled
+@inlined
 def record_detailed(
     row: GeneratorRow, system: SystemRow, plant: PlantArrays, i: int, voltage: Array, aim: Aims
 ) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gridloop.arrays import Array, Index
 from gridloop.grid.models.model import Model
-from gridloop.jit import fast, first_values
+from gridloop.jit import fast, first_values, inlined
 
 ROLES = "machine", "exciter", "stabiliser", "governor"
 ABSENT = -1
@@ -70,7 +70,7 @@ def _either(code: int, this: Call, others: Call) -> Call:
             return this(slot, parameters, states, motions, inputs)
         return others(slot, parameters, states, motions, inputs)
 
-    return fast(call)
+    return inlined(call)
 
 
 def _any_of(role: str) -> Call:
