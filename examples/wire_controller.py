@@ -31,7 +31,7 @@ def reference(time_s):
 
 send("hello", generator=node["generator"])
 while (m := msgpack.unpackb(socket.recv()))["type"] != "stop":
-    if m["type"] == "welcome":
+    if m["type"] in ("welcome", "adjust"):
         ramp = m["ramp"]
         for end in "origin", "target":
             ramp[end].append(ramp.get(f"{end}_v_pu", 0))

@@ -48,7 +48,24 @@ REAL = {key: value for key, value in BUSY.items() if key != "control"} | {
     "operator.reserve": 0.1,
     "operator.voltage_margin_pu": 0.01,
     "protection": {"shed": [[59.99, 0.02]], "shed_delay_s": 0.055},
-    "events": [{"at_s": 2.505, "kind": "step", "buses": [4, 5], "load_mw": 30}],
+    "events": [
+        {"at_s": 2.505, "kind": "step", "buses": [4, 5], "load_mw": 30},
+        {"at_s": 6, "kind": "step_voltage_reference", "generator": 3, "change_pu": 0.01},
+    ],
+}
+
+DETAILED = {"grid.models": "detailed", "control.kind": "conventional"}
+
+# The busy run on the detailed plant, with all that is new there.
+BUSY_DETAILED = {key: value for key, value in BUSY.items() if key != "control"} | {
+    **DETAILED,
+    "grid.deadband_hz": 0.01,
+    "grid.valve_rate_pu_per_s": 0.05,
+    "events": [
+        {"at_s": 1.505, "kind": "step_voltage_reference", "generator": 1, "change_pu": 0.01},
+        {"at_s": 2.505, "kind": "step", "load": 0.03},
+        {"at_s": 3, "kind": "step_set_point", "generator": 2, "change_mw": 5},
+    ],
 }
 
 

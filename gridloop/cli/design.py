@@ -11,7 +11,10 @@ def print_design(design: Design) -> None:
     centralized = design["central_gain"] is not None
     certificates = {row["generator"]: row for row in design["certificate"]}
     shares = {r["generator"]: r["share"] for r in design["load_shares"] if r["share"] is not None}
-    gains = [] if centralized else [name for name in design["gain"][0] if name != "generator"]
+    conventional = design["kind"] == "conventional"
+    gains = [name for name in design["gain"][0] if name != "generator"]
+    if centralized or conventional:
+        gains = []
     header = ["generator", *gains]
     if certificates:
         header += ["bound", "residual"]
@@ -35,9 +38,9 @@ def print_design(design: Design) -> None:
 
     margin_s = design["delay_margin_s"]
     link = "each way on the operator links" if centralized else "on the local links"
+    entries = f"{design['nonzero_entries']:,} of {design['entries']:,} entries are not zero"
     lines = {
-        "Gain": f"{design['kind']}: {design['nonzero_entries']:,} of "
-        f"{design['entries']:,} entries are not zero",
+        "Gain": "" if conventional else f"{design['kind']}: {entries}",
         "Loop": f"{VERDICTS[design['stable']]}, sampled every {1000 * design['sample_s']:g} ms",
         "Slowest": modes("slowest_modes"),
         "Least damped": modes("least_damped_modes"),

@@ -87,7 +87,8 @@ class SampledLoop:
         self.signals = len(self.outputs) // self.count  # that each generator reads
         # Where no governor follows an angle, the rotors can rest at any common one. That pole at
         # z = 1 is time error, not instability.
-        by_angle = plant.b @ feedback.direct[:, plant.rows_of("delta")]
+        turbines = slice(self.count, None)
+        by_angle = plant.b[:, turbines] @ feedback.direct[turbines, plant.rows_of("delta")]
         self.turns_freely = not (by_angle.any() or plant.has_infinite_bus)
 
     def size(self, up: Array, down: Array) -> int:
@@ -134,6 +135,10 @@ class SampledLoop:
         none = np.zeros(self.count, int)
         return self.decay_per_s(none, none)
 
+    @property
+    def is_stable_undelayed(self) -> bool:
+        return self.undelayed_decay_per_s > UNDAMPED_PER_S
+
     def modes(self, up: Array, down: Array) -> list[Mode]:
         """The slowest first, and one of each complex pair."""
         poles, left, right = eig(self.transition(up, down), left=True)
@@ -152,7 +157,7 @@ class SampledLoop:
         for samples in range(1, LONGEST_SCAN + 1):
             if self.size(none, none + samples) > LARGEST_SCAN:
                 break
-            if self.decay_per_s(none, none + samples) <= 0:
+            if self.decay_per_s(none, none + samples) <= UNDAMPED_PER_S:
                 return samples - 1
         return self.first_crossing() if 2 * self.count <= MOST_INPUTS_SWEPT else None
 

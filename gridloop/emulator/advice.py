@@ -35,7 +35,7 @@ def about_timing(initial: Initialisation) -> list[str]:
     ):
         return []
     control, loop = initial.inputs.scenario.control, stability.sampled_loop(initial)
-    if loop.undelayed_decay_per_s <= 0:
+    if not loop.is_stable_undelayed:
         if control.has_local_gain and control.sample_s > LONGEST_SAMPLE_S:
             return [f"The gain is made for a control.sample_s of {LONGEST_SAMPLE_S:g} or less."]
         return []

@@ -48,7 +48,7 @@ def verdict(
     if loop.size(up, down) <= largest:
         decay = loop.decay_per_s(up, down)
         return decay > UNDAMPED_PER_S, decay
-    if loop.undelayed_decay_per_s > 0 and (longest := loop.longest_delay()) is not None:
+    if loop.is_stable_undelayed and (longest := loop.longest_delay()) is not None:
         if up.max() + down.max() <= longest:
             return True, None
         if up.min() + down.min() > longest:

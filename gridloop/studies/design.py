@@ -71,10 +71,8 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
     numbers = initial.inputs.network.generators.number.tolist()
     if loop.size(up, down) <= LARGEST:
         modes = loop.modes(up, down)
-        design["decay_per_s"], design["stable"] = (
-            modes[0].decay_per_s,
-            modes[0].decay_per_s > UNDAMPED_PER_S,
-        )
+        design["decay_per_s"] = modes[0].decay_per_s
+        design["stable"] = modes[0].decay_per_s > UNDAMPED_PER_S
     else:
         modes = loop.modes(0 * up, 0 * down)
         design["stable"], _ = stability.verdict(loop, up, down, LARGEST)
@@ -95,7 +93,8 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
         for i, number in enumerate(numbers)
     ]
     design["delay_margin_s"] = _margin_s(loop, initial, notes)
-    if modes[0].decay_per_s < SLOW_PER_S:
+    slow_by_design = design["stable"] and "washout" in modes[0].state
+    if modes[0].decay_per_s < SLOW_PER_S and not slow_by_design:
         notes.append(_slow_note(modes[0], initial))
     if design["stable"] is False:
         notes += advice.about_timing(initial) or advice.about_voltage(initial)
@@ -142,7 +141,7 @@ def _margin_s(loop: SampledLoop, initial: Initialisation, notes: list[str]) -> f
     if initial.inputs.scenario.control.uses_exciters:
         notes.append("there is no delay margin, as no control loop crosses a link")
         return None
-    if loop.undelayed_decay_per_s <= UNDAMPED_PER_S:
+    if not loop.is_stable_undelayed:
         notes.append("there is no delay margin: the loop is unstable without any delay")
         return None
     samples = loop.longest_delay()

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from helpers import (
     BUSY,
+    BUSY_DETAILED,
     DATA,
     REAL,
     ROOT,
@@ -73,6 +74,18 @@ def test_a_run_is_extended_across_modes(emulate, tmp_path, kind):
     gridloop.resume(out, "zmq", {"duration_s": 7.5})
     assert_same(gridloop.resume(out, "inline", {"duration_s": 12}), emulate(BUSY, changes))
     assert gridloop.load(out).duration_s == 12
+
+
+@pytest.mark.filterwarnings("ignore:.*(never happens|has no effect|is unused)")
+@pytest.mark.parametrize("kind", ["conventional", "ndae", "lqr", "filtered:Filtered"])
+def test_a_detailed_run_is_extended_across_modes(emulate, tmp_path, kind):
+    shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
+    changes = BUSY_DETAILED | {"control.kind": kind}
+    out = emulate(changes, {"duration_s": 2.75}).path
+    gridloop.resume(out, "zmq", {"duration_s": 4.5})
+    resumed = gridloop.resume(out, "inline", {"duration_s": 12})
+    assert resumed.summary["status"] == "complete"
+    assert_same(resumed, emulate(changes))
 
 
 @pytest.mark.filterwarnings("ignore:.*never happens")

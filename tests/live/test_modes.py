@@ -6,14 +6,25 @@ import subprocess
 import sys
 
 import pytest
-from helpers import BUSY, REAL, alive, assert_same, cli, pids, simulated_s, step, wait_for
+from helpers import (
+    BUSY,
+    BUSY_DETAILED,
+    REAL,
+    alive,
+    assert_same,
+    cli,
+    pids,
+    simulated_s,
+    step,
+    wait_for,
+)
 
 import gridloop
 
 LONG = {"duration_s": 1e6, "record": {"every_s": 0.1, "checkpoint_wall_s": 0.1}}
 
 
-@pytest.mark.parametrize("changes", [BUSY, REAL], ids=["ideal", "real"])
+@pytest.mark.parametrize("changes", [BUSY, REAL, BUSY_DETAILED], ids=["ideal", "real", "detailed"])
 def test_zmq_equals_inline_under_noise_jitter_and_loss(emulate, changes):
     inline, remote = emulate(changes), emulate(changes, mode="zmq")
     assert ("load_shed" in inline.events.kind.tolist()) == (changes is REAL)

@@ -161,3 +161,9 @@ def test_the_mva_base_changes_no_controller(emulate, rewritten, kind):
         for change in (lambda case: None, on_1000_mva)
     )
     assert np.allclose(one.frequency_hz, other.frequency_hz, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("models", ["paper", "detailed"])
+def test_the_common_angle_is_no_mode_under_agc(initial, models):
+    design = analyse(initial({"control.kind": "agc", "grid.models": models}))
+    assert design["stable"] and design["decay_per_s"] > 0.01
