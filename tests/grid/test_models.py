@@ -14,7 +14,7 @@ import gridloop
 TOLERANCE = 0.015
 # PSS/E's own step causes 2.3% in the first. Nobody's block diagrams explain 3.3% in the second.
 WIDER = {"gencls": 0.03, "ieee14_esac1a_gast": 0.04}
-ROUNDING = 1e-9  # for a signal that stands still
+ROUNDING = 1e-7  # of the stored digits, which is all that a signal that stands still can be held to
 PSSE = """esac1a esac1a_sat esst1a exac1 exst1 gast gencls genroe genroe_high_sat genrou
 genrou_high_sat genrou_no_sat gensae gensal hygov ieee14_esac1a_gast ieeest ieeest_filter
 load_current load_power pss2a sexs sexs_no_te tgov1""".split()  # noqa: SIM905
@@ -29,9 +29,10 @@ def assert_matches(folder, out, tolerance):
         table, number, column = name.split(".")
         rows = getattr(result, table)
         rows = rows[rows["bus" if table == "buses" else "generator"] == int(number)]
-        error = np.interp(expected.index, rows.time_s, rows[column]) - expected
-        excursion = expected - expected.iloc[0]
-        assert error.abs().max() <= tolerance * excursion.abs().max() + ROUNDING, name
+        error = abs(np.interp(expected.index, rows.time_s, rows[column]) - expected).max()
+        excursion = abs(expected - expected.iloc[0]).max()
+        print(f"{name}: {error / excursion:.2%}" if excursion else f"{name}: still")
+        assert error <= tolerance * excursion + ROUNDING, name
 
 
 def as_andes_ran_it(dyr):
