@@ -44,7 +44,7 @@ while (m := msgpack.unpackb(socket.recv()))["type"] != "stop":
         delta, w, e_prime, torque = m["state"]
         delta_ref, e_prime_ref, torque_ref, e_fd_ref, v_ref = reference(m["time_s"])
         t_r = torque_ref + k["k_delta"] * (delta - delta_ref) + k["k_omega"] * w
-        t_r += k["k_torque"] * (torque - torque_ref)
+        t_r += k["k_torque"] * (torque - torque_ref) + ramp.get("regulation_pu", 0)
         e_fd = e_fd_ref + k["k_e"] * (e_prime - e_prime_ref)
         e_fd += k.get("k_voltage", 0) * (m.get("v_pu", 0) - v_ref)
         e_fd += k.get("k_accel", 0) * (torque - m.get("p_pu", 0))

@@ -55,13 +55,17 @@ class SetPoint(NamedTuple):
 
 
 class Ramp(NamedTuple):
-    """A controller's way from one set point to the next. `sequence` is the target's period."""
+    """A controller's way from one set point to the next. `sequence` is the target's period.
+
+    `regulation` is the power that the operator's AGC adds to it.
+    """
 
     origin: SetPoint
     target: SetPoint
     began_s: float
     ramp_s: float
     sequence: int
+    regulation: float = 0.0
 
 
 class LocalGain(NamedTuple):

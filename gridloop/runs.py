@@ -143,7 +143,7 @@ def _check_mode(mode: str, known: tuple[str, ...]) -> None:
 
 
 def _plant(initial: Initialisation, live: bool, progress: Progress) -> Plant:
-    progress.status("Loading the kernel (the first run compiles it, in about 40 s)")
+    progress.status("Loading the kernel (the first run compiles it, in under a minute)")
     return Plant(initial, live)
 
 
@@ -176,10 +176,9 @@ def _restore(
             f"{out} goes on with a corrected reading of its inputs, so its results jump here; "
             f"`gridloop run {out}` runs it afresh"
         )
-    if initial.custom and not hasattr(initial.custom, "save"):
-        progress.warn(
-            f"{scenario.control.kind} has no save(), so any memory of its own starts afresh"
-        )
+    for kind, law in initial.custom.items():
+        if not hasattr(law, "save"):
+            progress.warn(f"{kind} has no save(), so any memory of its own starts afresh")
 
 
 def _check_generators(inputs: Inputs, out: Path) -> None:

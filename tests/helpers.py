@@ -17,7 +17,7 @@ ROOT = Path(__file__).parent.parent
 VALIDATION = ROOT / "tests" / "validation"
 DATA = ROOT / "tests" / "data"
 FAULTS = DATA / "faults"
-TABLES = ("generators", "buses", "system", "messages", "events")
+TABLES = ("generators", "buses", "system", "areas", "messages", "events")
 COMMAND = [sys.executable, "-m", "gridloop"]
 
 # A short run in which every source of chance is at work, with several dispatches.
@@ -65,6 +65,22 @@ BUSY_DETAILED = {key: value for key, value in BUSY.items() if key != "control"} 
         {"at_s": 1.505, "kind": "step_voltage_reference", "generator": 1, "change_pu": 0.01},
         {"at_s": 2.505, "kind": "step", "load": 0.03},
         {"at_s": 3, "kind": "step_set_point", "generator": 2, "change_mw": 5},
+    ],
+}
+
+# And with a mixed fleet, sensors that err, and links as networks have them.
+MIXED = BUSY_DETAILED | {
+    "control.kind": "conventional_agc",
+    "control.agc": {"period_s": 0.5, "restore_s": 30},
+    "control.generators.3": {"kind": "angle"},
+    "sensors": {"angle_noise_rad": 0.001, "frequency_noise_hz": 0.001, "relative_noise": 0.001},
+    "sensors.generators.3": {"clock_spread_s": 0.001, "clock_drift_ppm": 5},
+    "links.operator.burst_s": 0.5,
+    "links.operator.up.trace": {"file": str(DATA / "ping.csv"), "column": "delay_ms"},
+    "events": [
+        *BUSY_DETAILED["events"],
+        {"at_s": 2, "kind": "set_link", "link": "local", "delay_s": 0.1, "jitter_s": 0.05},
+        {"at_s": 4, "kind": "set_link", "link": "operator", "generator": 2, "loss": 0.1},
     ],
 }
 

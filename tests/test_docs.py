@@ -40,6 +40,7 @@ def test_every_column_and_figure_is_documented(emulate):
     result = emulate(BUSY, {"duration_s": 3, "realtime.speed": 10}, mode="realtime")
     names = [
         *result.summary,
+        *result.summary["areas"]["1"],
         *(c for table in (*TABLES, "branches") for c in getattr(result, table)),
     ]
     assert undocumented(names, page("docs/results.md")) == []

@@ -3,8 +3,18 @@
 from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.events import schedule
 from gridloop.emulator.initialisation import Initialisation
+from gridloop.grid import areas
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Grid, Link, Load, OperatorSettings, Protection
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario.schema import (
+    Grid,
+    Link,
+    Load,
+    OperatorSettings,
+    Protection,
+    SensorOverride,
+    Sensors,
+)
 from gridloop.results.words import counted, duration
 
 
@@ -32,7 +42,9 @@ def describe(initial: Initialisation) -> None:
         + _plant(scenario.grid),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
-        "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}",
+        "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}"
+        + _fleet(initial),
+        "Sensors": _sensors(scenario.sensors),
         "Operator": f"{operator.dispatch} every {duration(operator.period_s)}, "
         f"ramped over {duration(operator.ramp_s)}{_margins(operator)}",
         "Load shedding": _shedding(scenario.protection),
@@ -56,6 +68,33 @@ def _plant(grid: Grid) -> str:
     if grid.valve_rate_pu_per_s:
         words.append(f"valves limited to {grid.valve_rate_pu_per_s:g} pu/s")
     return f"\n{', '.join(words)}"
+
+
+def _fleet(initial: Initialisation) -> str:
+    control, network, lines = initial.inputs.scenario.control, initial.inputs.network, []
+    for kind in dict.fromkeys(control.kinds.values()):
+        if kind != control.kind:
+            own = [number for number in control.generators if control.of(number).kind == kind]
+            lines.append(f"{kind} for generator {listed(own, len(own))}")
+    if control.uses("angle"):
+        lines.append(f"angle restores the frequency in {control.restore_s:g} s")
+    if agc := initial.agc:
+        lines.append(f"AGC every {agc.period_s:g} s, restoring in {agc.restore_s:g} s")
+        for number, bias in zip(areas.numbers(network), agc.bias, strict=True):
+            per_tenth_hz = bias * network.base_mva * network.omega_0 / network.frequency_hz / 10
+            lines.append(f"area {number} has a bias of {per_tenth_hz:,.1f} MW per 0.1 Hz")
+    return "".join(f"\n{line}" for line in lines)
+
+
+def _sensors(sensors: Sensors) -> str:
+    def errors(table: Sensors) -> str:
+        values = {key: getattr(table, key) for key in SensorOverride.__struct_fields__}
+        return (
+            ", ".join(f"{key} = {value:g}" for key, value in values.items() if value) or "perfect"
+        )
+
+    own = [f"generator {number}: {errors(sensors.of(number))}" for number in sensors.generators]
+    return "\n".join([errors(sensors), *own])
 
 
 def _load_model(load: Load) -> str:
@@ -94,11 +133,21 @@ def _signal(inputs: Inputs, name: str) -> str:
 
 
 def _link(link: Link) -> str:
+    def lines(whose: str, number: int) -> list[str]:
+        up, down = _faults(link.of(number, "up")), _faults(link.of(number, "down"))
+        return [whose + up] if up == down else [f"{whose}up: {up}", f"{whose}down: {down}"]
+
+    own = (line for n in link.generators for line in lines(f"generator {n}: ", n))
+    return "\n".join([*lines("", -1), *own])
+
+
+def _faults(link: Link) -> str:
+    spells = f" in spells of {link.burst_s:g} s" if link.burst_s else ""
     faults = [
         f"{link.delay_s:g} s delay" if link.delay_s else "",
         f"{link.jitter_s:g} s jitter" if link.jitter_s else "",
-        f"{100 * link.loss:g}% loss" if link.loss else "",
+        f"the delays in {link.trace.file}" if link.trace else "",
+        f"{100 * link.loss:g}% loss{spells}" if link.loss else "",
         *(f"out from {start:g} to {end:g} s" for start, end in link.outages),
     ]
-    own = [f"generator {number}: {_link(link.of(number))}" for number in link.generators]
-    return "\n".join([", ".join(filter(None, faults)) or "perfect", *own])
+    return ", ".join(filter(None, faults)) or "perfect"

@@ -11,7 +11,7 @@ def print_design(design: Design) -> None:
     centralized = design["central_gain"] is not None
     certificates = {row["generator"]: row for row in design["certificate"]}
     shares = {r["generator"]: r["share"] for r in design["load_shares"] if r["share"] is not None}
-    conventional = design["kind"] == "conventional"
+    conventional = design["kind"].startswith("conventional") and not design["nonzero_entries"]
     gains = [name for name in design["gain"][0] if name != "generator"]
     if centralized or conventional:
         gains = []
@@ -36,20 +36,28 @@ def print_design(design: Design) -> None:
             for m in design[key]
         )
 
-    margin_s = design["delay_margin_s"]
-    link = "each way on the operator links" if centralized else "on the local links"
+    margins, margin_s, of_agc_s = [], design["delay_margin_s"], design["agc_delay_margin_s"]
+    if margin_s is not None and not conventional:
+        link = "each way on the operator links" if centralized else "on the local links"
+        margins.append(f"{_delay(margin_s)} {link}")
+    if of_agc_s is not None:
+        margins.append(f"{_delay(of_agc_s)} each way on the operator links, for the AGC")
     entries = f"{design['nonzero_entries']:,} of {design['entries']:,} entries are not zero"
     lines = {
         "Gain": "" if conventional else f"{design['kind']}: {entries}",
         "Loop": f"{VERDICTS[design['stable']]}, sampled every {1000 * design['sample_s']:g} ms",
         "Slowest": modes("slowest_modes"),
         "Least damped": modes("least_damped_modes"),
-        "Delay margin": "" if margin_s is None else f"{1000 * margin_s:g} ms {link}",
+        "Delay margin": "\n".join(margins),
         "Dispatches": _dispatches(design["dispatches"]),
         "Notes": "\n".join(design["notes"]),
     }
     print()
     print_rows({name: text for name, text in lines.items() if text})
+
+
+def _delay(seconds: float) -> str:
+    return f"{seconds:g} s" if seconds >= 10 else f"{1000 * seconds:g} ms"
 
 
 def _dispatches(rows: list[Design]) -> str:
@@ -61,6 +69,6 @@ def _dispatches(rows: list[Design]) -> str:
         line = f"{row['dispatch']}, {row['net_load_mw']:,.0f} MW at {duration(row['time_s'])}: "
         line += VERDICTS[row["stable"]]
         if row["delay_margin_s"] is not None:
-            line += f", with a delay margin of {1000 * row['delay_margin_s']:g} ms"
+            line += f", with a delay margin of {_delay(row['delay_margin_s'])}"
         lines.append(line)
     return "\n".join(lines)

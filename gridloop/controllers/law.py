@@ -8,6 +8,13 @@ from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
 PUMPING_BELOW = -1e-6  # a condenser's set point is zero but for rounding
 
 
+def between(origin: float, target: float, elapsed_s: float, ramp_s: float) -> float:
+    """One value on its ramp, or before it."""
+    if elapsed_s >= ramp_s:
+        return target
+    return origin + elapsed_s / ramp_s * (target - origin) if elapsed_s > 0 else origin
+
+
 def ramped(ramp: Ramp, time_s: float) -> SetPoint:
     """The reference at this time, on its way from the ramp's origin to its target."""
     a, b, elapsed_s = ramp.origin, ramp.target, time_s - ramp.began_s
@@ -27,10 +34,10 @@ def retargeted(ramp: Ramp, sequence: int, target: SetPoint, time_s: float) -> Ra
     """Head for a new set point from wherever the ramp is now, unless that set point is stale."""
     if sequence <= ramp.sequence:
         return ramp
-    return Ramp(ramped(ramp, time_s), target, time_s, ramp.ramp_s, sequence)
+    return Ramp(ramped(ramp, time_s), target, time_s, ramp.ramp_s, sequence, ramp.regulation)
 
 
-def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
+def command(k: LocalGain, x: Measurement, ref: SetPoint, regulation: float = 0.0) -> Command:
     """One generator's command, from its gains, its measurement and its reference.
 
     The voltage terms take more flux to give more voltage and more power. A unit that pumps draws
@@ -49,4 +56,4 @@ def command(k: LocalGain, x: Measurement, ref: SetPoint) -> Command:
         + k.k_omega * x.w
         + k.k_torque * (x.torque - ref.torque)
     )
-    return Command(e_fd, t_r)
+    return Command(e_fd, t_r + regulation)

@@ -51,7 +51,7 @@ class LocalController:
         reference = law.ramped(self.ramp, time_s)
         try:
             if self.custom is None:
-                e_fd, t_r = law.command(self.gain, x, reference)
+                e_fd, t_r = law.command(self.gain, x, reference, self.ramp.regulation)
             else:
                 e_fd, t_r = map(float, self.custom.command(time_s, *_public(x, reference)))
             if not math.isfinite(e_fd + t_r):

@@ -71,6 +71,10 @@ class Mode:
     generator: int
     state: str
 
+    @classmethod
+    def of(cls, s: complex, generator: int, state: str) -> "Mode":
+        return cls(-s.real, s.imag / (2 * np.pi), -s.real / max(abs(s), 1e-300), generator, state)
+
 
 class SampledLoop:
     """A linear plant under a sampled feedback, whose signals may be whole samples late."""
@@ -144,11 +148,10 @@ class SampledLoop:
         poles, left, right = eig(self.transition(up, down), left=True)
         parts = abs(left * right)[: len(self.phi)].argmax(0)
         keep = self._meaningful(poles) & (poles.imag >= 0)
-        rates, modes = np.log(poles[keep]) / self.sample_s, []
-        for s, part in zip(rates.tolist(), parts[keep].tolist(), strict=True):
-            generator, state = self.plant.states[part]
-            ratio = -s.real / max(abs(s), 1e-300)
-            modes.append(Mode(-s.real, s.imag / (2 * np.pi), ratio, generator, state))
+        pairs = zip(
+            (np.log(poles[keep]) / self.sample_s).tolist(), parts[keep].tolist(), strict=True
+        )
+        modes = [Mode.of(s, *self.plant.states[part]) for s, part in pairs]
         return sorted(modes, key=lambda mode: mode.decay_per_s)
 
     def longest_delay(self) -> float | None:

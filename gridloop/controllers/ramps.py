@@ -13,8 +13,8 @@ def at_targets(targets: Records[SetPoint], ramp_s: float) -> Records[Ramp]:
 
 
 def ramp_of(ramps: Records[Ramp], i: int) -> Ramp:
-    origin, target, began_s, ramp_s, sequence = as_array(ramps)[i].item()
-    return Ramp(SetPoint(*origin), SetPoint(*target), began_s, ramp_s, sequence)
+    origin, target, *others = as_array(ramps)[i].item()
+    return Ramp(SetPoint(*origin), SetPoint(*target), *others)
 
 
 def retarget(ramps: Records[Ramp], i: int, sequence: int, target: SetPoint, time_s: float) -> None:

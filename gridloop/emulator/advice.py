@@ -1,6 +1,7 @@
 """What to try after a collapse, or before one, where its cause can be told."""
 
 from gridloop.clock import SECOND
+from gridloop.controllers.agc_margins import AgcLoop
 from gridloop.emulator import stability
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel.dynamics import Outcome
@@ -30,11 +31,10 @@ def after_collapse(initial: Initialisation, plant: Plant, outcome: Outcome | Non
 
 def about_timing(initial: Initialisation) -> list[str]:
     """Whether the delay or the sample period is what makes the loop unstable."""
-    if not (
-        stability.is_quick_to_analyse(initial) and initial.inputs.scenario.control.has_feedback
-    ):
+    control = initial.inputs.scenario.control
+    if not (stability.is_quick_to_analyse(initial) and (control.has_feedback or initial.agc)):
         return []
-    control, loop = initial.inputs.scenario.control, stability.sampled_loop(initial)
+    loop = stability.sampled_loop(initial)
     if not loop.is_stable_undelayed:
         if control.has_local_gain and control.sample_s > LONGEST_SAMPLE_S:
             return [f"The gain is made for a control.sample_s of {LONGEST_SAMPLE_S:g} or less."]
@@ -42,10 +42,21 @@ def about_timing(initial: Initialisation) -> list[str]:
     up, down = stability.delays(initial)
     stable, _ = stability.verdict(loop, up, down, stability.LARGEST_BEFORE_A_RUN)
     if stable is not False:
-        return []
+        return _about_agc(initial, stability.agc_loop(initial, loop))
     link, samples = "operator" if control.centralized else "local", loop.longest_delay()
     margin = "" if samples is None else f" of {1000 * stability.margin_s(initial, samples):g} ms"
     return [f"The delay is over this loop's margin{margin}: shorten links.{link}.delay_s."]
+
+
+def _about_agc(initial: Initialisation, loop: AgcLoop | None) -> list[str]:
+    if loop is None or stability.agc_verdict(initial, loop)[0]:
+        return []
+    if (margin_s := stability.agc_margin_s(initial, loop)) is None:
+        return ["The AGC is too fast for these turbines: lengthen control.agc.restore_s."]
+    return [
+        f"The delay is over the AGC's margin of {margin_s:g} s each way: "
+        "shorten links.operator.delay_s, or lengthen control.agc.restore_s."
+    ]
 
 
 def about_voltage(initial: Initialisation) -> list[str]:

@@ -48,8 +48,10 @@ def scenario_digest(folder: Path) -> str:
         table, _, name = key.rpartition(".")
         (values.get(table, {}) if table else values).pop(name, None)
     digest = hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode())
-    module = values.get("control", {}).get("kind", "").partition(":")[0]
-    for path in folder / "gain.csv", folder / f"{module}.py", *sorted(folder.glob("input.*")):
+    control = values.get("control", {})
+    kinds = (table.get("kind", "") for table in (control, *control.get("generators", {}).values()))
+    modules = (folder / f"{kind.partition(':')[0]}.py" for kind in kinds)
+    for path in folder / "gain.csv", *modules, *sorted(folder.glob("input.*")):
         digest.update(read_bytes(path) if path.is_file() else b"")
     return digest.hexdigest()
 

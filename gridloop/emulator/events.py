@@ -1,4 +1,4 @@
-"""Grid events, and what each does to the plant."""
+"""A scenario's events, and what each does to the plant."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from gridloop.inputs.scenario.schema import (
     CloseBranch,
     Event,
     Fault,
+    GridEvent,
+    SetLink,
     Step,
     StepSetPoint,
     StepVoltageReference,
@@ -43,6 +45,8 @@ class Change(NamedTuple):
                 return f"generator {number}, {change:+g} pu"
             case StepSetPoint(generator=number, change_mw=change):
                 return f"generator {number}, {change:+g} MW"
+            case SetLink() as link:
+                return _link_described(link)
             case Fault(bus=bus, reactance_pu=reactance):
                 return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
         return f"branch {self.event.from_bus}-{self.event.to_bus}"
@@ -53,6 +57,13 @@ def _described(step: Step) -> str:
     load = " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount is not None)
     text = f"load {load or f'{100 * step.load:+.4g}%'}, renewables {100 * step.renewables:+.4g}%"
     return f"{text}, at bus {listed(step.buses)}" if step.buses else text
+
+
+def _link_described(event: SetLink) -> str:
+    values = {"delay_s": event.delay_s, "jitter_s": event.jitter_s, "loss": event.loss}
+    changes = ", ".join(f"{key} = {value:g}" for key, value in values.items() if value is not None)
+    whose = f"generator {event.generator}" if event.generator else "every generator"
+    return f"{event.link} link of {whose}: {changes}"
 
 
 def schedule(events: list[Event]) -> list[Change]:
@@ -75,6 +86,8 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
             plant.on[network.generator_index(event.generator)] = False
         elif isinstance(event, StepVoltageReference | StepSetPoint):
             _move_set_point(plant, event)
+        elif isinstance(event, SetLink):
+            _set_link(plant, event)
         elif isinstance(event, Fault):
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
@@ -83,9 +96,10 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
         else:
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
             network.switch(plant.closed, ends, event.circuit, close)
-    if all(
-        isinstance(change.event, Step | StepVoltageReference | StepSetPoint) for change in changes
-    ):
+    of_the_grid = [change.event for change in changes if isinstance(change.event, GridEvent)]
+    if not of_the_grid:
+        return []
+    if all(isinstance(event, Step) for event in of_the_grid):
         plant.reconnect()
     else:
         plant.rewire()
@@ -108,6 +122,18 @@ def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) ->
     )
     plant.control.ramps[i] = ramp._replace(origin=origin, target=target)
     plant.voltage_steps[i] += v
+
+
+def _set_link(plant: Plant, event: SetLink) -> None:
+    """Messages that are under way arrive as they would have."""
+    i = slice(None) if event.generator is None else plant.network.generator_index(event.generator)
+    for links in plant.links(event.link):
+        if event.delay_s is not None:
+            links.quality.delay_ns[i] = to_ns(event.delay_s)
+        if event.jitter_s is not None:
+            links.quality.jitter_ns[i] = to_ns(event.jitter_s)
+        if event.loss is not None:
+            links.quality.loss[i] = event.loss
 
 
 def _step(plant: Plant, step: Step) -> None:

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridloop.arrays import Array, Records, from_rows, records
-from gridloop.controllers import baselines
+from gridloop.controllers import baselines, sharing
 from gridloop.controllers.central import Central
 from gridloop.controllers.custom import law_class
 from gridloop.controllers.local import Configuration
 from gridloop.controllers.ramps import at_targets
+from gridloop.controllers.sharing import AgcDesign
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.linear import Linear, OperatingPoint, linearise, paper_slopes
-from gridloop.grid.linear_detailed import detailed_slopes, jacobians, moving
+from gridloop.grid.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
 from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
 from gridloop.grid.models.equipment import Equipment, Impossible, set_points
@@ -25,6 +26,7 @@ from gridloop.grid.models.loads import LoadModel
 from gridloop.grid.models.paper import at_rest, least_reactive_power
 from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.schema import Control
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.operator.dispatch import Events, Policy, dispatch
 from gridloop.operator.model import OperatorModel
@@ -38,7 +40,8 @@ if TYPE_CHECKING:
 class Initialisation:
     """The first dispatch, and what follows from it. The costly parts are computed on first use.
 
-    `unlimited` holds the machines without their limits. `custom` is a user's own controller.
+    `unlimited` holds the machines without their limits. `custom` holds a user's own
+    controllers, by their kind.
     """
 
     inputs: Inputs
@@ -46,7 +49,13 @@ class Initialisation:
     first: Flow
     first_events: Events
     unlimited: Records[Constants]
-    custom: type | None
+    custom: dict[str, type]
+
+    @cached_property
+    def controls(self) -> list[Control]:
+        """Each generator's own."""
+        numbers = self.inputs.network.generators.number.tolist()
+        return [self.inputs.scenario.control.of(number) for number in numbers]
 
     @cached_property
     def start(self) -> OperatingPoint:
@@ -88,7 +97,7 @@ class Initialisation:
         scenario, network = self.inputs.scenario, self.inputs.network
         settings = Settings(
             omega_0=network.omega_0,
-            own_exciters=scenario.control.uses_exciters,
+            own_exciters=[own.uses_exciters for own in self.controls],
             deadband=scenario.grid.deadband_hz / network.frequency_hz,
             valve_rate=scenario.grid.valve_rate_pu_per_s or FREE,
         )
@@ -113,14 +122,21 @@ class Initialisation:
 
     @property
     def warnings(self) -> list[str]:
-        """One for each limit of a record that had to be widened."""
+        """One for each limit of a record that had to be widened, and any about the fleet."""
         numbers = self.inputs.network.generators.number
-        return [
+        widened = [
             f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
             f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
             for w in self.layout.widenings
             if w.device.place
         ]
+        restoring = np.array([own.uses("angle", "conventional_agc") for own in self.controls])
+        if restoring.any() and not (self.governor_responses[restoring] > 0).any():
+            return [
+                *widened,
+                "nothing restores the frequency, as none of those units has a governor",
+            ]
+        return widened
 
     @property
     def load_model(self) -> LoadModel:
@@ -132,6 +148,30 @@ class Initialisation:
         """Of the detailed plant's units, at the first dispatch."""
         terminals = self.first.voltage[self.inputs.network.generators.bus]
         return jacobians(self._laid_out(self.start, limits=False), self.rest, terminals)
+
+    @cached_property
+    def governor_responses(self) -> Array:
+        """Each unit's 1 / R, in per unit of power for each rad/s."""
+        if not self.inputs.equipment:
+            return 1 / self.unlimited.r
+        return governor_responses(self.layout, self.unit_jacobians)
+
+    @cached_property
+    def biases(self) -> Array:
+        """Each area's natural response to the frequency, at the first dispatch."""
+        units, (load, _) = self.layout.fleet.units, self.inputs.at_start
+        damping = units.d * units.rating / units.omega_0 if len(units) else self.unlimited.d
+        of_loads = self.load_model.damping * load.real
+        return sharing.biases(self.inputs.network, self.governor_responses + damping, of_loads)
+
+    @cached_property
+    def agc(self) -> AgcDesign | None:
+        """None, unless some unit can follow an AGC."""
+        control, network = self.inputs.scenario.control, self.inputs.network
+        weight = sharing.weights(control, "conventional_agc", network, self.governor_responses)
+        if not weight.any():
+            return None
+        return AgcDesign(control.agc.period_s, control.agc.restore_s, self.biases, weight)
 
     def linearised(self, point: OperatingPoint) -> Linear:
         network = self.inputs.network
@@ -153,14 +193,22 @@ class Initialisation:
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
-        """The local gains, which are zero for `droop` and the centralized controllers."""
-        inputs, control = self.inputs, self.inputs.scenario.control
-        if not control.has_local_gain:
-            return records(LocalGain, len(inputs.machines))
+        """The local gains, which are zero for a unit whose kind has none."""
+        control, network = self.inputs.scenario.control, self.inputs.network
+        k_delta = sharing.angle_gains(control, network, self.governor_responses)
+        gains = records(LocalGain, len(k_delta), k_delta=k_delta)
+        for i, own in enumerate(self.controls):
+            if own.has_local_gain:
+                gains[i] = self._papers_gains[i]
+        return gains
+
+    @cached_property
+    def _papers_gains(self) -> Records[LocalGain]:
+        inputs = self.inputs
         if inputs.given_gains is not None:
             return inputs.given_gains
         gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
-        if control.voltage_control:
+        if inputs.scenario.control.voltage_control:
             gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
         for i, unit in enumerate(inputs.equipment):
             if unit.is_inverter:
@@ -194,6 +242,7 @@ class Initialisation:
             first_losses=float(self.first.power.real.sum() - load + renewables),
             central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
             equipment=[Equipment(unit.rating, unit.ra, unit.machine) for unit in inputs.equipment],
+            agc=self.agc,
         )
 
     @cached_property
@@ -203,21 +252,21 @@ class Initialisation:
         return self.operator_model.central.at_rest(ramps)
 
     def configuration(self, i: int) -> Configuration:
-        control, number = (
-            self.inputs.scenario.control,
-            int(self.inputs.network.generators.number[i]),
-        )
+        own, number = self.controls[i], int(self.inputs.network.generators.number[i])
         gain = LocalGain(*self.gains.tolist()[i])
-        return Configuration(number, control.sample_s, gain, self.custom, control.options)
+        return Configuration(number, own.sample_s, gain, self.custom.get(own.kind), own.options)
 
 
 def initialise(inputs: Inputs) -> Initialisation:
     scenario, network = inputs.scenario, inputs.network
     operator, origin, problems = scenario.operator, scenario.origin, []
-    try:
-        custom = law_class(scenario.control.kind, origin.folder)
-    except InputError as error:
-        problems.append(origin.problem("control.kind", str(error)))
+    custom: dict[str, type] = {}
+    for key, kind in scenario.control.kinds.items():
+        try:
+            if kind not in custom and (law := law_class(kind, origin.folder)):
+                custom[kind] = law
+        except InputError as error:
+            problems.append(origin.problem(key, str(error)))
 
     unlimited = constants(inputs.machines, network.base_mva, network.omega_0)
     policy = Policy(

@@ -7,7 +7,7 @@ from gridloop.emulator.kernel.advance import CALLER, CENTRAL, LOCAL
 from gridloop.emulator.loop import Loop
 from gridloop.operator.operator import Operator
 from gridloop.results.folder import Summary
-from gridloop.wire.messages import OPERATOR, Delivery, Orders, Receipt, Telemetry, Tick
+from gridloop.wire.messages import OPERATOR, Delivery, Orders, Tick, ToOperator
 
 
 class Inline:
@@ -30,7 +30,7 @@ class Inline:
     def join(self, loop: Loop) -> None:
         pass
 
-    def tick(self, now_ns: int, inbox: list[Receipt | Telemetry]) -> Orders:
+    def tick(self, now_ns: int, inbox: list[ToOperator]) -> Orders:
         return self.operator.tick(Tick(now_ns, inbox, patient=True))
 
     def deliver(self, i: int, point: Delivery) -> bool:

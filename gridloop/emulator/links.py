@@ -4,15 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, as_array, from_rows, records
-from gridloop.clock import to_ns
-from gridloop.emulator.kernel.channel import Channel, LinkQuality, LinkSet, Outage, Tally
-from gridloop.inputs.scenario.schema import Link
+from gridloop.arrays import Records, as_array, from_rows, records
+from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.kernel.channel import LOST, Channel, LinkQuality, LinkSet, Outage, Tally
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.schema import Direction, Link
 from gridloop.randomness import stream
 
+# The kinds of message on the operator links.
+DIRECTIONS: dict[str, Direction] = {
+    "setpoint": "down",
+    "ack": "up",
+    "telemetry": "up",
+    "measurement": "up",
+    "command": "down",
+    "agc_report": "up",
+    "agc_signal": "down",
+}
 
-def link_set(link: Link, generators: Array, seed: int, name: str) -> LinkSet:
-    own = [link.of(number) for number in generators.tolist()]
+
+def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
+    """For the messages of one kind. All that go one way on one link share its spells of loss."""
+    numbers, seed = inputs.network.generators.number.tolist(), inputs.scenario.seed
+    way = DIRECTIONS.get(name)
+    own = [link.of(number, way) for number in numbers]
     edges = np.cumsum([0, *(len(one.outages) for one in own)])
     quality = records(
         LinkQuality,
@@ -20,18 +35,28 @@ def link_set(link: Link, generators: Array, seed: int, name: str) -> LinkSet:
         loss=[one.loss for one in own],
         delay_ns=[to_ns(one.delay_s) for one in own],
         jitter_ns=[to_ns(one.jitter_s) for one in own],
+        burst_ns=[to_ns(one.burst_s) for one in own],
         first_outage=edges[:-1],
         end_outage=edges[1:],
-        key=np.array([stream(seed, f"link/{name}/{number}") for number in generators]),
+        key=np.array([stream(seed, f"link/{name}/{number}") for number in numbers]),
+        burst_key=np.array([stream(seed, f"burst/{way or name}/{number}") for number in numbers]),
     )
+    traced_s, starts = np.zeros(0), {}
+    for row, trace in zip(quality, (one.trace for one in own), strict=True):
+        if trace:
+            if trace not in starts:
+                starts[trace], traced_s = len(traced_s), np.append(traced_s, inputs.traces[trace])
+            row.first_traced, row.traced = starts[trace], len(inputs.traces[trace])
+            row.traced_every_ns = to_ns(trace.every_s)
+    traced_ns = np.nan_to_num(np.rint(traced_s * SECOND), nan=LOST).astype(np.int64)
     outages = [Outage(to_ns(start), to_ns(end)) for one in own for start, end in one.outages]
-    return LinkSet(quality, from_rows(Outage, outages))
+    return LinkSet(quality, from_rows(Outage, outages), traced_ns)
 
 
 def channel(links: LinkSet, at_rest: Records[Any], sample_ns: int, room_ns: int) -> Channel:
     """A channel that holds `at_rest`. `room_ns` is for delay that may be added later."""
     longest_ns = (links.quality.delay_ns + links.quality.jitter_ns).max() + room_ns
-    shape = longest_ns // sample_ns + 2, len(at_rest)
+    shape = (longest_ns + links.traced_ns.max(initial=0)) // sample_ns + 2, len(at_rest)
     return Channel(
         links=links,
         outbox=at_rest.copy(),

@@ -13,19 +13,35 @@ from msgspec.structs import replace
 from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import retarget
-from gridloop.emulator import events
+from gridloop.emulator import areas, events
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.kernel.channel import LOST, arrival
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.recording import Attempt, Note
-from gridloop.inputs.scenario.schema import Scenario, StepSetPoint, StepVoltageReference
+from gridloop.grid.areas import of_generators
+from gridloop.inputs.scenario.schema import Scenario, SetLink, StepSetPoint, StepVoltageReference
 from gridloop.results.folder import Summary
-from gridloop.wire.messages import Delivery, Order, Orders, Receipt, Telemetry
+from gridloop.wire.messages import (
+    AreaReport,
+    Delivery,
+    Order,
+    Orders,
+    Receipt,
+    Regulation,
+    Telemetry,
+    ToOperator,
+)
 
 Process = Generator[simpy.Event, object, None]
-Item = Order | Receipt | Telemetry
-KINDS = {Order: "setpoint", Receipt: "ack", Telemetry: "telemetry"}
+Item = Order | Regulation | ToOperator
+KINDS = {
+    Order: "setpoint",
+    Receipt: "ack",
+    Telemetry: "telemetry",
+    AreaReport: "agc_report",
+    Regulation: "agc_signal",
+}
 FALLBACKS_WARNED = 5
 
 
@@ -64,6 +80,7 @@ class Agenda(Struct):
     messages_lost: int = 0
     missed_deadlines: int = 0
     wall_s: float = 0.0
+    agc_round: int = 1
 
 
 class Nodes(Protocol):
@@ -78,7 +95,7 @@ class Nodes(Protocol):
     def join(self, loop: "Loop") -> None:
         """Get ready for the first instant."""
 
-    def tick(self, now_ns: int, inbox: list[Receipt | Telemetry]) -> Orders:
+    def tick(self, now_ns: int, inbox: list[ToOperator]) -> Orders:
         """Give the operator its mail and take its orders."""
 
     def deliver(self, i: int, point: Delivery) -> bool:
@@ -117,12 +134,14 @@ class Loop:
         self.numbers: list[int] = plant.network.generators.number.tolist()
         self.index = {number: i for i, number in enumerate(self.numbers)}
         self.env = simpy.Environment(plant.now_ns * PHASES)
-        self.inbox: list[Receipt | Telemetry] = []
+        self.inbox: list[ToOperator] = []
         self.doorbell = self.env.event()
         for arrival_ns, _, _ in agenda.mail:
             self._expect(arrival_ns)
         for process in self._grid_events, self._operator, self._telemetry, self._plant:
             self.env.process(process())
+        if scenario.control.uses("conventional_agc"):
+            self.env.process(self._area_reports())
         if nodes.commanded_by == CALLER:
             self.env.process(self._controllers())
 
@@ -151,6 +170,8 @@ class Loop:
                 self.warn("further fallbacks of the dispatch are listed only in the events table")
 
     def change(self, changes: list[events.Change]) -> None:
+        if any(isinstance(change.event, SetLink) for change in changes):
+            self.spill()  # the rows so far belong to the links as they were
         for change in changes:
             self.note(change.kind, str(change))
         for kind, detail in events.apply(self.plant, changes):
@@ -180,10 +201,13 @@ class Loop:
             if issued := answer.issued:
                 agenda.dispatches += 1
                 cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
+                areas.reschedule(self.plant.meter.areas, issued.interchanges, self.now_ns / SECOND)
                 net_mw = (issued.load - issued.renewables) * self.plant.network.base_mva
                 self.note("dispatch", f"period {issued.sequence}, net load {net_mw:.1f} MW")
             for order in answer.orders:
                 self._send(order)
+            for signal in answer.regulations:
+                self._send(signal)
 
     def _telemetry(self) -> Process:
         operator, plant = self.scenario.operator, self.plant
@@ -193,9 +217,24 @@ class Loop:
             yield self.on_sample(sequence * every_ns, Phase.MEASUREMENT)
             self.agenda.telemetry_round += 1
             time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
-            units = zip(self.numbers, plant.arrays.units.p.tolist(), plant.on.tolist(), strict=True)
-            for number, p, on in units:
-                self._send(Telemetry(number, sequence, time_s, p, on, open_branches))
+            units = zip(self.numbers, plant.measurements(), plant.on.tolist(), strict=True)
+            for number, seen, on in units:
+                self._send(Telemetry(number, sequence, time_s, seen.p, on, open_branches))
+
+    def _area_reports(self) -> Process:
+        control, plant = self.scenario.control, self.plant
+        area, interchanges = of_generators(plant.network), plant.meter.areas.areas.interchange
+        units = [
+            (i, n) for i, n in enumerate(self.numbers) if control.of(n).uses("conventional_agc")
+        ]
+        while True:
+            sequence = self.agenda.agc_round
+            yield self.on_sample(sequence * to_ns(control.agc.period_s), Phase.MEASUREMENT)
+            self.agenda.agc_round += 1
+            time_s, seen = self.now_ns / SECOND, plant.measurements()
+            on, exports = plant.on.tolist(), interchanges[area].tolist()
+            for i, number in units:
+                self._send(AreaReport(number, sequence, time_s, seen[i].w, on[i], exports[i]))
 
     def _controllers(self) -> Process:
         yield self.on_sample(self.now_ns, Phase.CONTROL)
@@ -251,7 +290,15 @@ class Loop:
                 retarget(self.plant.control.ramps, i, item.sequence, item.set_point, time_s)
                 if self.nodes.deliver(i, Delivery(item.sequence, time_s, item.target, item.v_pu)):
                     self._send(Receipt(item.generator, item.sequence))
+            elif isinstance(item, Regulation):
+                self._regulate(item)
             else:
                 self.inbox.append(item)
         if self.inbox and not self.doorbell.triggered:
             self.doorbell.succeed()
+
+    def _regulate(self, signal: Regulation) -> None:
+        i, plant = self.index[signal.generator], self.plant
+        if signal.sequence > plant.regulation_sequence[i]:
+            plant.regulation_sequence[i], plant.regulation[i] = signal.sequence, signal.power
+            self.nodes.adjust(i)

@@ -6,15 +6,15 @@ import numpy as np
 
 from gridloop.arrays import Array, records
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.areas import new_areas
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import meter as kernel
+from gridloop.emulator.kernel.areas import EPSILON
 from gridloop.emulator.kernel.dynamics import PlantArrays
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.network import Network
 from gridloop.inputs.profiles.signals import seconds_of_day
-
-CPS1_EPSILON_HZ = 0.018
 
 Figure = float | str | None
 
@@ -63,14 +63,14 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
     )
     window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
     cost = cost_table(cost_curves(network), len(g.bus))
-    return Meter(totals, window, units, buses, branches, closed, cost)
+    return Meter(totals, window, units, buses, branches, new_areas(initial, place, closed), cost)
 
 
 def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) -> dict[str, Figure]:
     """docs/results.md defines each of these."""
     t, status, hz = meter.totals[0], plant.status[0], 1 / (2 * math.pi)
     span_s = max(status.now_ns, 1) / SECOND
-    compliance = t.minute_squares / max(t.minutes, 1) * (hz / CPS1_EPSILON_HZ) ** 2
+    compliance = t.minute_squares / max(t.minutes, 1) / EPSILON**2
     values = {
         "max_frequency_deviation_hz": t.w_any_max * hz,
         "rms_frequency_deviation_hz": math.sqrt(t.w_squared_sum / span_s) * hz,

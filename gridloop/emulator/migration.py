@@ -65,4 +65,6 @@ def from_format_1(old: dict[str, Array]) -> dict[str, Array]:
     new["meter.v_squared_lowest"] = np.resize(new["meter.v_squared_min"], buses)
     new["meter.v_squared_highest"] = np.resize(new["meter.v_squared_max"], buses)
     new["meter.extremes_from_ns"] = new["clock.now_ns"]
+    # It has no areas, so their figures are unknown, and their schedule until the next dispatch.
+    new |= {f"areas.{name}": np.array(np.nan) for name in ("origin", "target", "squared_sum")}
     return new

@@ -12,19 +12,19 @@ from gridloop.emulator.assembly import assemble, entries, relay_stages
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import dynamics
 from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
-from gridloop.emulator.kernel.channel import arrival, arrivals
+from gridloop.emulator.kernel.channel import LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.kernel.relays import NEVER
-from gridloop.emulator.links import channel, link_set
+from gridloop.emulator.kernel.sensors import observe
+from gridloop.emulator.links import DIRECTIONS, channel, link_set
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
+from gridloop.emulator.sensors import new_sensors
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.schema import Link
 from gridloop.jit import bound
 from gridloop.quantities import Command, Measurement, Ramp, Reading
 from gridloop.wire.messages import LONGEST_SET_DELAY_S
-
-MESSAGE_KINDS = "setpoint", "ack", "telemetry", "measurement", "command"
 
 
 class Collapse(Exception):
@@ -51,23 +51,26 @@ class Plant:
         self.on = self.network.generators.on.copy()
         self.inertia = initial.inertia
         self.voltage_steps = np.zeros(len(self.on))  # what events have added to each set point
+        self.regulation_sequence = np.zeros(len(self.on), np.int64)  # of each one's newest from AGC
         self.dark = np.zeros(self.network.size, bool)
         self.fault_shunt = np.zeros(self.network.size, complex)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
         self.settle()
 
-        numbers = self.network.generators.number
         self.operator_links = {
-            kind: link_set(scenario.links.operator, numbers, scenario.seed, kind)
-            for kind in MESSAGE_KINDS
+            kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
         }
         self.control = self._control(initial)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
-        self.recording = Recording(initial, self.place, self.operator_links)
+        self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
         parts = self.arrays, self.control, initial.central, self.meter, self.recording.rows
         self._advance = bound(advance, *parts, CALLER, 0)
         # These too are loaded now, and not while a deadline runs.
-        bound(sense, self.arrays, self.control.readings)
+        self._seen = records(Measurement, len(self.on))
+        self._observe = bound(
+            observe, self.control.sensors, self.arrays.x, self.arrays.units, 0, self._seen
+        )
+        bound(sense, self.arrays, self.control.sensors, self.control.readings)
         bound(arrival, self.control.commands.links, 0, 0)
         bound(
             arrivals,
@@ -77,24 +80,21 @@ class Plant:
         )
         # Views for what is done at every sample, as making one takes longer than using it.
         self._now_ns = self.arrays.status.now_ns
-        self._outputs = as_array(self.arrays.units)[["p", "q", "v"]]
         self._outbox = as_array(self.control.commands.outbox)
+        self.regulation = self.control.ramps.regulation
 
     def _control(self, initial: Initialisation) -> ControlArrays:
-        scenario, rest, numbers = (
-            initial.inputs.scenario,
-            initial.rest,
-            self.network.generators.number,
-        )
+        scenario, rest = initial.inputs.scenario, initial.rest
         up, down = self.operator_links["measurement"], self.operator_links["command"]
         if not scenario.control.centralized:
-            up = link_set(Link(), numbers, scenario.seed, "unused")
-            down = link_set(scenario.links.local, numbers, scenario.seed, "local")
-        room_ns = to_ns(LONGEST_SET_DELAY_S) if self.live else 0
+            up = link_set(Link(), initial.inputs, "unused")
+            down = link_set(scenario.links.local, initial.inputs, "local")
+        room_ns = to_ns(scenario.added_delay_s + (LONGEST_SET_DELAY_S if self.live else 0))
         state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
         readings = records(Reading, len(rest), **state, p=self.arrays.units.p)
         commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
         return ControlArrays(
+            sensors=new_sensors(scenario, self.network),
             gains=initial.gains,
             ramps=at_targets(rest, scenario.operator.ramp_s),
             readings=channel(up, readings, self.sample_ns, room_ns),
@@ -117,19 +117,28 @@ class Plant:
         return Outcome(code)
 
     def measurements(self) -> list[Measurement]:
-        """What each generator's own controller sees now."""
-        rows = zip(self.arrays.x.tolist(), self._outputs.tolist(), strict=True)
-        return [Measurement(*state, *outputs) for state, outputs in rows]
+        """What each generator's sensors give now."""
+        self._observe(
+            self.control.sensors, self.arrays.x, self.arrays.units, self.now_ns, self._seen
+        )
+        return [Measurement(*row) for row in self._seen.tolist()]
 
     def readings(self) -> list[Reading]:
         """Sample the machines, and return the newest readings that have reached the operator."""
-        sense(self.arrays, self.control.readings)
+        sense(self.arrays, self.control.sensors, self.control.readings)
         return [Reading(*row) for row in self.control.readings.held.tolist()]
 
     def send(self, commands: Sequence[tuple[float, float] | None]) -> None:
         """Hand in this sample's command (E_fd, T_r) for each generator, or None for no command."""
         self.control.commands.mute[:] = [command is None for command in commands]
         self._outbox[:] = [command or (0.0, 0.0) for command in commands]
+
+    def links(self, name: str) -> list[LinkSet]:
+        """All streams of messages on the "operator" links, or on the "local" ones."""
+        if name == "operator":
+            return list(self.operator_links.values())
+        own = self.control.commands.links
+        return [] if own is self.operator_links["command"] else [own]
 
     def ramp(self, i: int) -> Ramp:
         return ramp_of(self.control.ramps, i)

@@ -9,8 +9,10 @@ from gridloop.arrays import Array, Records, layout, records
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import rows
+from gridloop.emulator.kernel.areas import Areas
 from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
 from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
+from gridloop.grid.areas import numbers as area_numbers
 from gridloop.results.tables import Columns
 
 BUFFER_BYTES = 2**21
@@ -39,7 +41,11 @@ class Recording:
     """The buffers that fill between two writes: the kernel's rows, messages and events."""
 
     def __init__(
-        self, initial: Initialisation, place: Array, operator_links: dict[str, LinkSet]
+        self,
+        initial: Initialisation,
+        place: Array,
+        operator_links: dict[str, LinkSet],
+        areas: Areas,
     ) -> None:
         inputs, scenario = initial.inputs, initial.inputs.scenario
         self.network, self.place = inputs.network, place
@@ -62,6 +68,9 @@ class Recording:
             system=records(SystemRow, room),
             generators=records(GeneratorRow, room * count),
             voltages=np.zeros((room, len(place)), complex),
+            areas=areas,
+            interchanges=np.zeros((room, len(areas.areas))),
+            schedules=np.zeros((room, len(areas.areas))),
         )
 
     def take(self, closing: bool = False) -> Callable[[], dict[str, Columns]]:
@@ -73,14 +82,16 @@ class Recording:
         count, cursor.count = cursor.count, 0
         system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()
         generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
+        flows = self.rows.interchanges[:count].copy(), self.rows.schedules[:count].copy()
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
         operator_links = {
-            k: LinkSet(v.quality.copy(), v.outages) for k, v in self.sampled.items() if not closing
+            k: v._replace(quality=v.quality.copy()) for k, v in self.sampled.items() if not closing
         }
         return lambda: {
             "generators": self._generators(system, generators),
             "buses": self._buses(system, voltages),
             "system": self._system(system),
+            "areas": self._areas(system, *flows),
             "messages": self._messages(attempts, system.time_ns, operator_links),
             "events": {
                 "time_s": np.array([note.time_ns / SECOND for note in notes], float),
@@ -133,6 +144,17 @@ class Recording:
             "time_s": system.time_ns / SECOND,
             "frequency_hz": self.network.frequency_hz + system.w / (2 * np.pi),
         } | {f"{name}_mw": getattr(system, name) * self.network.base_mva for name in powers}
+
+    def _areas(self, system: Records[SystemRow], actual: Array, scheduled: Array) -> Columns:
+        base, numbers = self.network.base_mva, area_numbers(self.network)
+        ace = actual - scheduled + np.outer(system.w, self.rows.areas.areas.bias)
+        return {
+            "time_s": np.repeat(system.time_ns / SECOND, len(numbers)),
+            "area": np.tile(numbers, len(system)),
+            "interchange_mw": actual.ravel() * base,
+            "scheduled_mw": scheduled.ravel() * base,
+            "ace_mw": ace.ravel() * base,
+        }
 
     def _messages(
         self, attempts: list[Attempt], row_ns: Array, operator_links: dict[str, LinkSet]

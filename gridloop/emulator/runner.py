@@ -8,7 +8,7 @@ from importlib.metadata import version
 from msgspec.structs import replace
 
 from gridloop.clock import SECOND, round_up, to_ns
-from gridloop.emulator import advice, checkpoint, metrics, state
+from gridloop.emulator import advice, areas, checkpoint, metrics, state
 from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.rows import record
@@ -141,8 +141,11 @@ class Runner:
         if self.scenario.control.centralized:  # its readings and commands cross the operator links
             sent, lost = sent + int(up.sent + down.sent), lost + int(up.lost + down.lost)
         figures = metrics.figures(plant.meter, plant.arrays, plant.network, plant.place)
+        minutes = int(plant.meter.totals.minutes[0])
         if status == "collapsed":
-            figures["cps1_percent"] = None
+            figures["cps1_percent"], minutes = None, 0
+        span_s = max(plant.now_ns, 1) / SECOND
+        figures |= areas.figures(plant.meter.areas, plant.network, span_s, minutes)
         return {
             "format": FORMAT,
             "status": status,

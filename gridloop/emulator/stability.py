@@ -6,6 +6,7 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.clock import to_ns
+from gridloop.controllers.agc_margins import LONGEST_DELAY, AgcLoop
 from gridloop.controllers.margins import (
     UNDAMPED_PER_S,
     SampledLoop,
@@ -14,6 +15,7 @@ from gridloop.controllers.margins import (
 )
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid.linear import OperatingPoint
+from gridloop.inputs.scenario.schema import Direction, Link
 
 LARGEST_BEFORE_A_RUN = 1200  # states: about a second
 
@@ -28,17 +30,71 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
     return SampledLoop(initial.linearised(point), law, control.sample_s)
 
 
+def agc_loop(
+    initial: Initialisation, inner: SampledLoop, point: OperatingPoint | None = None
+) -> AgcLoop | None:
+    """The slow loop around `inner`, where there is one."""
+    voltage = (point or initial.start).voltage
+    return AgcLoop(inner, initial.agc, initial.inputs.network, voltage) if initial.agc else None
+
+
+def _samples(initial: Initialisation, link: Link, direction: Direction | None) -> Array:
+    """Each generator's delay, at the mean of its jitter and of its trace."""
+    inputs, samples = initial.inputs, []
+    for number in inputs.network.generators.number.tolist():
+        own = link.of(number, direction)
+        traced_s = inputs.traces[own.trace] if own.trace else np.zeros(0)
+        traced_s = traced_s[~np.isnan(traced_s)]
+        delay_s = own.delay_s + own.jitter_s / 2 + traced_s.sum() / max(len(traced_s), 1)
+        samples.append(math.ceil(to_ns(delay_s) / to_ns(inputs.scenario.control.sample_s)))
+    return np.array(samples)
+
+
 def delays(initial: Initialisation) -> tuple[Array, Array]:
-    """Each generator's delay in samples, for readings and for commands, at its mean jitter."""
-    scenario = initial.inputs.scenario
-    control, sample_ns = scenario.control, to_ns(scenario.control.sample_s)
-    link = scenario.links.operator if control.centralized else scenario.links.local
-    own = map(link.of, initial.inputs.network.generators.number.tolist())
-    samples = np.array([math.ceil(to_ns(o.delay_s + o.jitter_s / 2) / sample_ns) for o in own])
-    none = np.zeros_like(samples)
+    """Each generator's delay in samples, for readings and for commands."""
+    control, links = initial.inputs.scenario.control, initial.inputs.scenario.links
     if control.centralized:
-        return samples, samples
-    return none, samples if control.has_feedback else none
+        return _samples(initial, links.operator, "up"), _samples(initial, links.operator, "down")
+    local = _samples(initial, links.local, None)
+    none = np.zeros_like(local)
+    return none, local if control.has_feedback else none
+
+
+def agc_delays_s(initial: Initialisation) -> tuple[float, float]:
+    """The mean delay of the units under AGC: there and back to the operator, and locally."""
+    scenario, weight = initial.inputs.scenario, initial.agc.weight if initial.agc else None
+    up, down = (_samples(initial, scenario.links.operator, way) for way in ("up", "down"))
+    local = _samples(initial, scenario.links.local, None)
+    far, near = scenario.control.sample_s * np.average([up + down, local], axis=1, weights=weight)
+    return float(far), float(near)
+
+
+def agc_margin_s(initial: Initialisation, loop: AgcLoop) -> float | None:
+    """Each way on the operator links, to a tenth of a second. None where there is no such delay."""
+    _, local_s = agc_delays_s(initial)
+    if not loop.is_stable(local_s) or math.isinf(longest_s := loop.longest_delay_s(0.1)):
+        return None
+    return math.floor(10 * (longest_s - local_s) / 2) / 10
+
+
+def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool, float | None]:
+    """As `verdict`, with the scenario's delays."""
+    delay_s = sum(agc_delays_s(initial))
+    if delay_s > LONGEST_DELAY * loop.design.period_s:
+        return False, None
+    decay = loop.modes(delay_s)[0].decay_per_s
+    return decay > UNDAMPED_PER_S, decay
+
+
+def whole_verdict(
+    initial: Initialisation, largest: int, point: OperatingPoint | None = None
+) -> tuple[bool | None, float | None]:
+    """Of the fast loop, and where that is stable, of any AGC around it."""
+    loop = sampled_loop(initial, point)
+    stable, decay = verdict(loop, *delays(initial), largest)
+    if stable and (slow := agc_loop(initial, loop, point)):
+        return agc_verdict(initial, slow)
+    return stable, decay
 
 
 def verdict(
@@ -73,7 +129,7 @@ def warning(initial: Initialisation) -> str | None:
         return None
     stable, decay = None, None
     if is_quick_to_analyse(initial):
-        stable, decay = verdict(sampled_loop(initial), *delays(initial), LARGEST_BEFORE_A_RUN)
+        stable, decay = whole_verdict(initial, LARGEST_BEFORE_A_RUN)
     if stable is None:
         return "the stability check was skipped: this loop is large; `gridloop design` goes further"
     why = f"a mode grows at {-decay:.3g} per second" if decay else "its delay is beyond the margin"

@@ -7,6 +7,7 @@ format, if the value with which it starts is right for a run that has none store
 import numpy as np
 
 from gridloop.arrays import Array, Records
+from gridloop.emulator.kernel.areas import Area
 from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.meter import Meter
@@ -24,7 +25,7 @@ def restore(plant: Plant, saved: Arrays) -> None:
     """Put saved arrays back. Raises ValueError where they are another plant's."""
     for name, array in _arrays(plant).items():
         if name in saved:
-            if array.shape != saved[name].shape:
+            if saved[name].shape not in (array.shape, ()):  # a migration may give one value for all
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
     plant.arrays.units.on = plant.on
@@ -80,6 +81,8 @@ def _arrays(plant: Plant) -> Arrays:
             "began_s": ramps.began_s,
             "sequence": ramps.sequence,
             "voltage_steps": plant.voltage_steps,
+            "regulation": ramps.regulation,
+            "regulation_sequence": plant.regulation_sequence,
         },
         "ramps.origin": _set_points(ramps.origin),
         "ramps.target": _set_points(ramps.target),
@@ -100,6 +103,7 @@ def _arrays(plant: Plant) -> Arrays:
             "next_ns": cursor.next_ns,
         },
         "meter": _meter(plant.meter),
+        "areas": _areas(plant.meter.areas.areas),
         **{f"links.{kind}": _links(links) for kind, links in plant.operator_links.items()},
     }
     return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
@@ -138,13 +142,29 @@ def _commands(u: Records[Command] | np.recarray) -> Arrays:
 
 
 def _links(links: LinkSet) -> Arrays:
-    """What a dashboard can change of some links."""
-    return {"loss": links.quality.loss, "delay_ns": links.quality.delay_ns}
+    """What an event or a dashboard can change of some links."""
+    quality = links.quality
+    return {"loss": quality.loss, "delay_ns": quality.delay_ns, "jitter_ns": quality.jitter_ns}
 
 
 def _channel(channel: Channel) -> Arrays:
     times = {"slot_ns": channel.slot_ns, "held_ns": channel.held_ns}
     return _links(channel.links) | times | {"sent": channel.tally.sent, "lost": channel.tally.lost}
+
+
+def _areas(areas: Records[Area]) -> Arrays:
+    return {
+        "interchange": areas.interchange,
+        "origin": areas.origin,
+        "target": areas.target,
+        "began_s": areas.began_s,
+        "minute_sum": areas.minute_sum,
+        "squared_sum": areas.squared_sum,
+        "compliance": areas.compliance,
+        "exceeded": areas.exceeded,
+        "streak": areas.streak,
+        "longest": areas.longest,
+    }
 
 
 def _meter(meter: Meter) -> Arrays:

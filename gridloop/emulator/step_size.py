@@ -9,7 +9,7 @@ from gridloop.grid.linear_detailed import own_dynamics
 from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.unit import COMMON_STATES
 
-LONGEST_STEP_S = 0.01
+LONGEST_STEP_S, LONGEST_DETAILED_STEP_S = 0.01, 0.02
 RADIANS_PER_STEP = 0.35  # of a machine's fastest mode
 DECAY_PER_STEP = 1.4  # of a damper's flux, which the network takes part in
 DECAY_PER_SUBSTEP = 1.6  # of any other mode. Runge-Kutta steps are stable up to 2.8.
@@ -18,11 +18,12 @@ FASTEST_RAD_S, FASTEST_CONTROL_PER_S = 1e4, 1e6
 
 def longest_step_s(initial: Initialisation) -> float:
     """From each machine against a stiff bus, which is faster than against any network."""
-    fastest = (
-        _of_detailed_machines(initial) if initial.inputs.equipment else _of_papers(initial.machines)
-    )
+    if initial.inputs.equipment:
+        fastest, longest_s = _of_detailed_machines(initial), LONGEST_DETAILED_STEP_S
+    else:
+        fastest, longest_s = _of_papers(initial.machines), LONGEST_STEP_S
     _check(initial, fastest, FASTEST_RAD_S, "a machine")
-    return min(LONGEST_STEP_S, RADIANS_PER_STEP / float(fastest.max()))
+    return min(longest_s, RADIANS_PER_STEP / float(fastest.max()))
 
 
 def substeps(initial: Initialisation, step_s: float) -> Array:

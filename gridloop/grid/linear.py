@@ -46,6 +46,7 @@ class Linear:
 
     u is (E_fd, T_r) and y is SIGNALS, each for all generators in turn. `states` has the generator
     and the name of each of x. On the paper's plant, x is the first four of the signals.
+    `voltage` is each bus's phasor by x and then by rho.
     """
 
     a: Array
@@ -54,6 +55,7 @@ class Linear:
     e: Array
     f: Array
     states: list[tuple[int, str]]
+    voltage: Array
 
     def rows_of(self, signal: str) -> slice:
         """Where one of the SIGNALS is in y."""
@@ -99,12 +101,12 @@ def linearise(network: Network, own: UnitSlopes, loads: LoadModel, point: Operat
     # The current that each state, and then rho, injects at fixed voltages.
     injected = (scatter @ own.current_by_state).toarray() - np.outer(drawn[:, SPEED], own.speed)
     causes = np.column_stack([injected, -drawn[:, STEP].ravel()])
-    terminals = scatter.T @ splu(sparse.csc_array(jacobian)).solve(causes)
+    voltages = splu(sparse.csc_array(jacobian)).solve(causes)
 
-    total = own.by_terminal @ terminals
+    total = own.by_terminal @ (scatter.T @ voltages)
     total[:, :-1] += own.by_state.toarray()
     (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
-    return Linear(a, own.by_command, c, e, f, own.states)
+    return Linear(a, own.by_command, c, e, f, own.states, voltages[:size] + 1j * voltages[size:])
 
 
 def paper_slopes(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> UnitSlopes:

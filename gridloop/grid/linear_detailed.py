@@ -5,6 +5,7 @@ from scipy import sparse
 
 from gridloop.arrays import Array, Records
 from gridloop.grid.linear import SIGNALS, UnitSlopes
+from gridloop.grid.models.catalogue import ABSENT
 from gridloop.grid.models.fleet import Layout
 from gridloop.grid.models.unit import DELTA, E_PRIME, W, respond
 from gridloop.jit import bound
@@ -49,6 +50,20 @@ def moving(jacobian: Array) -> Array:
     for _ in range(2):  # an angle stands still because its speed does
         moves = np.logical_or(driven, own[:, moves].any(1))
     return moves
+
+
+def governor_responses(layout: Layout, own: list[Array]) -> Array:
+    """How much more each turbine gives in the end, for each rad/s that its speed stays low."""
+    responses = []
+    for unit, jacobian in zip(layout.fleet.units, own, strict=True):
+        names = [name for _, name in layout.names[int(unit.first) : int(unit.end)]]
+        states = np.flatnonzero(np.char.startswith(names, "governor") & moving(jacobian))
+        settled = np.linalg.lstsq(jacobian[np.ix_(states, states)], jacobian[states, W])[0]
+        torque = jacobian[len(names) + SIGNALS.index("torque")]
+        responses.append(
+            torque[states] @ settled - torque[W] if unit.governor.code != ABSENT else 0
+        )
+    return np.array(responses, float)
 
 
 def detailed_slopes(layout: Layout, own: list[Array], inertia: Array) -> UnitSlopes:

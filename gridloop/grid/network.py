@@ -28,6 +28,7 @@ class Buses:
     v_min: Array
     v_max: Array
     converters: Array
+    area: Array
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from gridloop.arrays import Array, Records
 from gridloop.errors import InputError
+from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.constants import Machine
 from gridloop.grid.models.equipment import Equipment
@@ -27,9 +28,10 @@ from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
-from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs.scenario.schema import Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import read
+from gridloop.inputs.traces import read_trace
 from gridloop.quantities import LocalGain
 
 SIGNALS = "load", "renewables"
@@ -40,7 +42,7 @@ class Inputs:
     """A scenario, with the network, the machines and the series that it names.
 
     `equipment` is empty on the paper's plant. `actual` and `forecast` each hold a series for
-    "load" and one for "renewables".
+    "load" and one for "renewables". `traces` holds the links' measured delays.
     """
 
     scenario: Scenario
@@ -52,6 +54,7 @@ class Inputs:
     actual: dict[str, Series]
     forecast: dict[str, Series]
     remarks: Remarks
+    traces: dict[Trace, Array]
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -85,6 +88,7 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
     with problems.under("control.solver"):
         if control.solver != "auto":
             choose_solver(control.solver)
+    traces = _read_traces(scenario, problems)
     measured = _read_profiles(scenario, problems, remarks)
     scenario = replace(
         scenario, start=common_start(list(measured.values()), scenario.start, remarks)
@@ -98,8 +102,9 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
         raise InputError(*problems.found)
-    network = case.network
+    network = case.network if control.agc.areas == "case" else as_one_area(case.network)
     problems.add(rules.on_its_case(scenario, case))
+    problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
     with problems.under("grid.machines"):
         if grid.models == "detailed":
             machines, equipment = read_equipment(grid, case, flow, remarks)
@@ -124,7 +129,18 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
         cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
-    return Inputs(scenario, network, flow, machines, equipment, gains, actual, forecast, remarks)
+    return Inputs(
+        scenario, network, flow, machines, equipment, gains, actual, forecast, remarks, traces
+    )
+
+
+def _read_traces(scenario: Scenario, problems: Problems) -> dict[Trace, Array]:
+    traces = {}
+    for key, table in scenario.links.tables().items():
+        if table.trace and table.trace not in traces:
+            with problems.under(f"{key}.trace"):
+                traces[table.trace] = read_trace(table.trace)
+    return traces
 
 
 def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> dict[str, Measured]:

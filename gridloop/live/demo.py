@@ -9,7 +9,7 @@ from typing import Any
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.events import Change
-from gridloop.emulator.kernel.channel import LOST, LinkSet
+from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.loop import Nodes
 from gridloop.inputs.scenario.schema import Step
 from gridloop.live.modes import START_TIMEOUT_S
@@ -89,13 +89,8 @@ class Demo(RealTime):
             if action.restart:
                 self.chores.submit(self.processes.start, action.node)
 
-    def _link_sets(self, link: str) -> list[LinkSet]:
-        if link == "operator":
-            return list(self.plant.operator_links.values())
-        return [] if self.control.centralized else [self.plant.control.commands.links]
-
     def _set_link(self, action: m.SetLink) -> None:
-        if not (operator_links := self._link_sets(action.link)):
+        if not (operator_links := self.plant.links(action.link)):
             return
         self.loop.spill()  # the rows so far belong to the links as they were
         for i, number in enumerate(self.numbers):

@@ -87,7 +87,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
             own, files = initial.configuration(i), module_files(scenario)
             node = ControllerNode(
                 generator=number,
-                kind=scenario.control.kind,
+                kind=scenario.control.of(number).kind,
                 sample_s=own.sample_s,
                 gain=GainSettings(**{k: v for k, v in gains[i].items() if k != "generator"}),
                 options=dict(own.options),

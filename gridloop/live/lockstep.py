@@ -87,7 +87,8 @@ class LockStep:
     def _fits(self, answer: m.Orders | m.Commands) -> bool:
         if isinstance(answer, m.Commands):
             return len(answer.rows) == len(self.numbers)
-        return all(order.generator in self.loop.index for order in answer.orders)
+        orders: list[m.Order | m.Regulation] = [*answer.orders, *answer.regulations]
+        return all(order.generator in self.loop.index for order in orders)
 
     def welcome(self, node: int, hello: m.Hello) -> None:
         if self.started and self.patient:
@@ -118,7 +119,7 @@ class LockStep:
                 raise RunError(f"{names} did not answer within {ANSWER_TIMEOUT_S + solve_s:g} s")
         return answers
 
-    def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
+    def tick(self, now_ns: int, inbox: list[m.ToOperator]) -> m.Orders:
         return self.ask({OPERATOR: m.Tick(now_ns, inbox, self.patient)})[OPERATOR]
 
     def deliver(self, i: int, point: m.Delivery) -> bool:

@@ -136,13 +136,14 @@ class RealTime(LockStep):
             self._note(node, "silent", reason)
             self.chores.submit(self.context.progress.warn, reason)
 
-    def tick(self, now_ns: int, inbox: list[m.Receipt | m.Telemetry]) -> m.Orders:
+    def tick(self, now_ns: int, inbox: list[m.ToOperator]) -> m.Orders:
         """The operator is asked at each heartbeat too, so that its absence is noticed."""
         in_time = self.ask({OPERATOR: m.Tick(now_ns, inbox, self.patient)}).get(OPERATOR)
         heartbeat_ns = now_ns + to_ns(HEARTBEAT_S * self.speed)
         merged = m.Orders([], None, [], heartbeat_ns if OPERATOR in self.silent else now_ns)
         for answer in [*self.overdue, in_time] if in_time else self.overdue:
             merged.orders += answer.orders
+            merged.regulations += answer.regulations
             merged.events += answer.events
             merged.issued = answer.issued or merged.issued
         self.overdue = []

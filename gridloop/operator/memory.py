@@ -5,6 +5,7 @@ from typing import Any
 from msgspec import Struct
 
 from gridloop.arrays import Array
+from gridloop.operator.agc import AgcMemory
 from gridloop.wire.messages import Order, WireRamp
 from gridloop.wire.packing import unpack
 
@@ -35,6 +36,7 @@ class Memory(Struct):
     closed: Array
     chi: float
     ramps: list[WireRamp]
+    area_control: AgcMemory | None = None
 
 
 def unpack_memory(data: bytes) -> Memory:

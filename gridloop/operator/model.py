@@ -7,6 +7,7 @@ import numpy as np
 
 from gridloop.arrays import Array, Records
 from gridloop.controllers.baselines import CentralDesign
+from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.equipment import Equipment
@@ -33,6 +34,7 @@ class OperatorModel:
     first_losses: float
     central: CentralDesign
     equipment: list[Equipment] = field(default_factory=list)  # the detailed plant's machines
+    agc: AgcDesign | None = None
     format: int = FORMAT
 
     def forecast(self, period: int) -> tuple[Array, Array]:
@@ -58,3 +60,4 @@ def _upgrade(stored: dict[str, Any]) -> None:
         branches |= {"angle_min": -endless, "angle_max": endless}
         buses = stored["network"]["buses"]
         buses["converters"] = np.zeros_like(buses["load"])
+        buses["area"] = np.ones_like(buses["number"])

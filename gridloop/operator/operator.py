@@ -10,14 +10,25 @@ from gridloop.arrays import Array, Records, from_rows
 from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.errors import RunError
+from gridloop.grid.areas import interchanges
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.equipment import set_points
 from gridloop.grid.models.paper import at_rest
+from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
 from gridloop.quantities import Ramp, SetPoint
-from gridloop.wire.messages import Issued, Order, Orders, Receipt, Telemetry, Tick, WireRamp
+from gridloop.wire.messages import (
+    AreaReport,
+    Issued,
+    Order,
+    Orders,
+    Receipt,
+    Telemetry,
+    Tick,
+    WireRamp,
+)
 from gridloop.wire.packing import pack
 
 SOLVE_TIMEOUT_S = 1800
@@ -51,6 +62,11 @@ class Operator:
         self.central = model.central.at_rest(ramps)._replace(on=memory.on)
         self.central.agc.chi = memory.chi
         self.plan: Future[Plan] | None = None
+        self.agc = None
+        if model.agc:
+            first = interchanges(model.network, model.first.voltage)
+            memory.area_control = own = memory.area_control or fresh_memory(model.network, first)
+            self.agc = Agc(model.agc, model.network, model.policy.limits, ramps, own)
 
     def _fresh_memory(self) -> Memory:
         model, network = self.model, self.model.network
@@ -77,7 +93,9 @@ class Operator:
     def tick(self, tick: Tick) -> Orders:
         """Read the mail, and do what is due. Before `wake_ns`, without mail, nothing changes."""
         memory, now_ns = self.memory, tick.now_ns
-        events = [event for item in tick.inbox for event in self._receive(item)]
+        reports = [item for item in tick.inbox if isinstance(item, AreaReport)]
+        others = (item for item in tick.inbox if not isinstance(item, AreaReport))
+        events = [event for item in others for event in self._receive(item)]
         # After a restart, the period that is due may be far beyond the last one remembered.
         due = max(memory.sequence + 1, now_ns // self.period_ns)
         wake_ns, issued = due * self.period_ns - self.lead_ns, None
@@ -100,7 +118,8 @@ class Operator:
                 orders = list(memory.unacknowledged.values())
                 memory.resend_ns = now_ns + to_ns(self.model.settings.resend_s)
             wake_ns = min(wake_ns, memory.resend_ns)
-        return Orders(orders, issued, events, wake_ns)
+        regulations = self.agc.answer(reports, now_ns / SECOND) if self.agc else []
+        return Orders(orders, issued, events, wake_ns, regulations)
 
     def _receive(self, item: Receipt | Telemetry) -> Events:
         memory, network = self.memory, self.model.network
@@ -162,7 +181,10 @@ class Operator:
             load *= 1 + request.correction / total
         network = model.network.switched(request.closed, included)
         flow, events = dispatch(network, model.policy, load - renewables, model.first.voltage)
-        issued = Issued(request.sequence, float(load.real.sum()), float(renewables.real.sum()))
+        schedule = interchanges(network, flow.voltage).tolist() if flow else []
+        issued = Issued(
+            request.sequence, float(load.real.sum()), float(renewables.real.sum()), schedule
+        )
         return Plan(issued, flow, included, events)
 
     def _issue(self, plan: Plan, now_ns: int) -> None:
@@ -170,6 +192,8 @@ class Operator:
         memory.sequence, memory.request, self.plan = issued.sequence, None, None
         if plan.flow is None:
             return
+        if self.agc:
+            self.agc.reschedule(issued.interchanges, now_ns / SECOND)
         targets = self._targets(plan.flow)
         turns = np.round((targets.delta - self.first_targets.delta) / (2 * np.pi))
         targets.delta -= 2 * np.pi * turns

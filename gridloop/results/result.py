@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 class Result:
     """The summary of a run, and its tables, which are read when first used.
 
-    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `messages` and
-    `events` are DataFrames. A run that is under way has the status "running", and one that was
-    killed is "interrupted".
+    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `areas`,
+    `messages` and `events` are DataFrames. A run that is under way has the status "running", and
+    one that was killed is "interrupted".
 
         result = gridloop.open_run("runs/ieee9-step-1")
         result.system.set_index("time_s").frequency_hz.min()
@@ -48,6 +48,14 @@ class Result:
     @cached_property
     def system(self) -> "DataFrame":
         return self._table("system")
+
+    @cached_property
+    def areas(self) -> "DataFrame":
+        if self.summary["format"] == 1:
+            from pandas import DataFrame
+
+            return DataFrame(columns=["time_s", "area", "interchange_mw", "scheduled_mw", "ace_mw"])
+        return self._table("areas")
 
     @cached_property
     def messages(self) -> "DataFrame":

@@ -1,4 +1,4 @@
-"""The five tables of a run, each a folder of Parquet files.
+"""The tables of a run, each a folder of Parquet files.
 
 Columns go to Arrow and back through their buffers, as pyarrow's own conversions import pandas,
 which would add a sixth to a short run.
@@ -17,7 +17,7 @@ from gridloop.errors import InputError
 
 Columns = dict[str, Array | list[str]]
 
-NAMES = ("generators", "buses", "system", "messages", "events")
+NAMES = ("generators", "buses", "system", "areas", "messages", "events")
 
 
 def encode(columns: Columns) -> bytes:

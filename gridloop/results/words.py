@@ -2,6 +2,8 @@
 
 from gridloop.results.folder import Summary
 
+MOST_AREAS = 8
+
 
 def duration(seconds: float) -> str:
     if seconds < 120:
@@ -37,6 +39,16 @@ def _worst(summary: Summary, quantity: str, unit: str, where: str) -> list[str]:
     if (place := summary.get(f"{key}_{where}")) is None:
         return []
     return [f"{_rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
+
+
+def _area(number: str, figures: Summary) -> str:
+    if (error_mw := figures["rms_interchange_error_mw"]) is None:
+        return f"{number}: its schedule is not known"
+    text = f"{number}: {_rounded(error_mw)} MW RMS off its schedule"
+    if figures["cps1_percent"] is None:
+        return text
+    minutes = counted(figures["baal_exceeded_minutes"], "minute")
+    return f"{text}, CPS1 {figures['cps1_percent']:.1f}%, {minutes} beyond BAAL"
 
 
 def headline(summary: Summary) -> str:
@@ -75,6 +87,8 @@ def highlights(summary: Summary) -> dict[str, str]:
     if branch := summary.get("max_branch_loading_branch"):
         loading = s["max_branch_loading_percent"]
         rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
+    if len(areas := summary.get("areas", {})) > 1:
+        rows["Areas"] = "\n".join(_area(*item) for item in list(areas.items())[:MOST_AREAS])
     if summary.get("load_shed_mwh"):
         rows["Load shed"] = f"{_rounded(s['load_shed_mwh'])} MWh"
     if "lateness_median_s" in s:

@@ -10,6 +10,7 @@ from gridloop.arrays import Array
 from gridloop.controllers.margins import UNDAMPED_PER_S, Mode, SampledLoop
 from gridloop.emulator import advice, stability
 from gridloop.emulator.initialisation import Initialisation
+from gridloop.grid.linear import OperatingPoint
 from gridloop.inputs.cases.gain_table import gain_rows
 from gridloop.operator.dispatch import dispatch
 
@@ -45,15 +46,17 @@ def analyse(initial: Initialisation) -> Design:
             for number, c in zip(
                 numbers.tolist(), initial.certificates if synthesised else (), strict=False
             )
+            if control.of(number).has_local_gain
         ],
         **dict.fromkeys(VERDICT),
+        "agc_delay_margin_s": None,
         **{key: [] for key in ("slowest_modes", "least_damped_modes", "load_shares")},
         "dispatches": [],
         "notes": [],
     }
     if control.custom:
         design["notes"].append(
-            f"{control.kind} cannot be analysed; this is the built-in law's gain"
+            f"{', '.join(initial.custom)} cannot be analysed; this is the built-in law's gain"
         )
     elif initial.state_count >= LARGEST:
         design["notes"].append(
@@ -84,8 +87,13 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
         return [asdict(m) | {"generator": numbers[m.generator]} for m in modes[:MODES_SHOWN]]
 
     swinging = sorted((m for m in modes if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
+    slow = stability.agc_loop(initial, loop) if loop.is_stable_undelayed else None
+    if slow and design["stable"]:
+        design["stable"], design["decay_per_s"] = stability.agc_verdict(initial, slow)
+        if design["decay_per_s"] is not None:
+            modes = slow.modes(sum(stability.agc_delays_s(initial)))
     design["slowest_modes"], design["least_damped_modes"] = shown(modes), shown(swinging)
-    shares = loop.load_shares()
+    shares = slow.load_shares() if slow and slow.is_stable(0) else loop.load_shares()
     if shares is None:
         notes.append("there are no shares of a load step, as the case has no load")
     design["load_shares"] = [
@@ -93,7 +101,10 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
         for i, number in enumerate(numbers)
     ]
     design["delay_margin_s"] = _margin_s(loop, initial, notes)
-    slow_by_design = design["stable"] and "washout" in modes[0].state
+    if slow:
+        design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
+    restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
+    slow_by_design = design["stable"] and (restores or "washout" in modes[0].state)
     if modes[0].decay_per_s < SLOW_PER_S and not slow_by_design:
         notes.append(_slow_note(modes[0], initial))
     if design["stable"] is False:
@@ -132,17 +143,27 @@ def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Desi
     )
     if flow is None:
         return dict.fromkeys(VERDICT)
-    loop = stability.sampled_loop(initial, initial.operating_point(flow, load, renewables))
-    stable, decay = stability.verdict(loop, *stability.delays(initial), LARGEST)
-    return dict(zip(VERDICT, (stable, decay, _margin_s(loop, initial, [])), strict=True))
+    point = initial.operating_point(flow, load, renewables)
+    margin_s = _margin_s(stability.sampled_loop(initial, point), initial, [], point)
+    verdict = *stability.whole_verdict(initial, LARGEST, point), margin_s
+    return dict(zip(VERDICT, verdict, strict=True))
 
 
-def _margin_s(loop: SampledLoop, initial: Initialisation, notes: list[str]) -> float | None:
-    if initial.inputs.scenario.control.uses_exciters:
-        notes.append("there is no delay margin, as no control loop crosses a link")
-        return None
+def _margin_s(
+    loop: SampledLoop,
+    initial: Initialisation,
+    notes: list[str],
+    point: OperatingPoint | None = None,
+) -> float | None:
+    """Of the fast loop, or else of the AGC."""
+    control = initial.inputs.scenario.control
     if not loop.is_stable_undelayed:
         notes.append("there is no delay margin: the loop is unstable without any delay")
+        return None
+    if control.uses_exciters and not control.has_feedback:
+        if slow := stability.agc_loop(initial, loop, point):
+            return stability.agc_margin_s(initial, slow)
+        notes.append("there is no delay margin, as no control loop crosses a link")
         return None
     samples = loop.longest_delay()
     if samples is None:

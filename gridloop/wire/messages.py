@@ -49,17 +49,18 @@ class WireRamp(Struct, frozen=True):
     sequence: int
     origin_v_pu: float = math.nan
     target_v_pu: float = math.nan
+    regulation_pu: float = 0.0
 
     @classmethod
     def of(cls, ramp: Ramp) -> Self:
         ends, voltages = (_four(ramp.origin), _four(ramp.target)), (ramp.origin.v, ramp.target.v)
-        return cls(*ends, ramp.began_s, ramp.ramp_s, ramp.sequence, *voltages)
+        return cls(*ends, ramp.began_s, ramp.ramp_s, ramp.sequence, *voltages, ramp.regulation)
 
     @property
     def ramp(self) -> Ramp:
         origin = SetPoint(*self.origin, self.origin_v_pu)
         target = SetPoint(*self.target, self.target_v_pu)
-        return Ramp(origin, target, self.began_s, self.ramp_s, self.sequence)
+        return Ramp(origin, target, self.began_s, self.ramp_s, self.sequence, self.regulation_pu)
 
 
 class Order(Struct, frozen=True, tag="Order"):
@@ -98,15 +99,41 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
     open_branches: list[int]
 
 
+class AreaReport(Struct, frozen=True, tag="AreaReport"):
+    """For the AGC: a generator's speed and breaker, and the net export of its area."""
+
+    generator: int
+    sequence: int
+    time_s: float
+    w: float
+    on: bool
+    interchange: float
+
+
+class Regulation(Struct, frozen=True, tag="Regulation"):
+    """The power that the AGC adds to a set point. Its sequence is that of the report it answers."""
+
+    generator: int
+    sequence: int
+    power: float
+
+    def __post_init__(self) -> None:
+        _finite(self.power)
+
+
+ToOperator = Receipt | Telemetry | AreaReport
+
+
 class Issued(Struct, frozen=True):
-    """A dispatch that has come into force, and the forecast that it used."""
+    """A dispatch that has come into force, the forecast that it used, and each area's export."""
 
     sequence: int
     load: float
     renewables: float
+    interchanges: list[float] = []
 
     def __post_init__(self) -> None:
-        _finite(self.load, self.renewables)
+        _finite(self.load, self.renewables, *self.interchanges)
 
 
 class Message(Struct, kw_only=True, tag_field="type", tag=lambda name: name.lower()):
@@ -148,7 +175,7 @@ class Delivery(Message, tag="setpoint"):
 
 
 class Adjust(Message):
-    """An event has moved the generator's set point, so this is its ramp from now on."""
+    """An event or the AGC has moved the generator's set point, so this is its ramp from now on."""
 
     ramp: WireRamp
 
@@ -193,7 +220,7 @@ class Tick(Message):
     """The time, and what has reached the operator. `patient`: the plant will wait for a solve."""
 
     now_ns: int
-    inbox: list[Receipt | Telemetry]
+    inbox: list[ToOperator]
     patient: bool
 
 
@@ -202,6 +229,7 @@ class Orders(Message):
     issued: Issued | None
     events: list[tuple[str, str]]
     wake_ns: int
+    regulations: list[Regulation] = []
 
 
 class Readings(Message):

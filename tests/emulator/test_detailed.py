@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DETAILED, by_generator, from_andes, step, system, trip
+from helpers import DETAILED, branch, by_generator, from_andes, step, system, trip
 
 from gridloop.emulator.step_size import longest_step_s
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
@@ -166,6 +166,14 @@ def test_a_very_short_lag_does_not_shorten_the_step_or_spoil_the_result(dyr, emu
     fields = []
     for lag in "0", "0.0005":
         unit = dyr(GENROU, SEXS.replace("60 0.05", f"60 {lag}"), TGOV1)
-        assert longest_step_s(initial(unit)) == 0.01
+        assert longest_step_s(initial(unit)) >= 0.01
         fields.append(by_generator(emulate(unit, keys), "field_pu")[1].drop(1.0))
     assert (fields[0] - fields[1]).abs().max() < 0.01 * np.ptp(fields[0])
+
+
+def test_the_longest_step_agrees_with_a_short_one(emulate):
+    keys = DETAILED, {"grid.case": "case39", "events": [branch("trip", 1, 16, 17)], "record.every_s": 0.1}
+    coarse, fine = (emulate(*keys, {"control.sample_s": step_s}) for step_s in (0.02, 0.002))
+    for column in "frequency_hz", "p_mw", "field_pu":
+        ours, exact = (by_generator(run, column) for run in (coarse, fine))
+        assert ((ours - exact).abs().max() < 0.005 * exact.agg(np.ptp)).all()

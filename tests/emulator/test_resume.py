@@ -12,6 +12,7 @@ from helpers import (
     BUSY,
     BUSY_DETAILED,
     DATA,
+    MIXED,
     REAL,
     ROOT,
     TABLES,
@@ -77,7 +78,7 @@ def test_a_run_is_extended_across_modes(emulate, tmp_path, kind):
 
 
 @pytest.mark.filterwarnings("ignore:.*(never happens|has no effect|is unused)")
-@pytest.mark.parametrize("kind", ["conventional", "ndae", "lqr", "filtered:Filtered"])
+@pytest.mark.parametrize("kind", ["ndae", "lqr", "filtered:Filtered"])
 def test_a_detailed_run_is_extended_across_modes(emulate, tmp_path, kind):
     shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
     changes = BUSY_DETAILED | {"control.kind": kind}
@@ -86,6 +87,16 @@ def test_a_detailed_run_is_extended_across_modes(emulate, tmp_path, kind):
     resumed = gridloop.resume(out, "inline", {"duration_s": 12})
     assert resumed.summary["status"] == "complete"
     assert_same(resumed, emulate(changes))
+
+
+def test_a_mixed_fleet_that_is_killed_resumes_exactly(scenario, emulate, spawn, tmp_path):
+    long = {"grid.case": "case39", "duration_s": 130, "record.checkpoint_wall_s": 0}
+    changes, out = (MIXED, long, {"operator.period_s": 20, "record.every_s": 1}), tmp_path / "run"
+    kill_at(spawn("run", scenario(*changes), "--out", out), out, 10)
+    assert newest(out).now_ns < 130e9 and newest(out).plant["ramps.regulation"].any()
+    resumed = gridloop.resume(out)
+    assert resumed.summary["worst_area_cps1_percent"] is not None
+    assert_same(resumed, emulate(*changes))
 
 
 @pytest.mark.filterwarnings("ignore:.*never happens")
@@ -205,7 +216,8 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     out = shutil.copytree(DATA / "format-1", tmp_path / "run")
     stored = gridloop.open_run(out)
     assert (stored.summary["format"], stored.summary["status"]) == (1, "interrupted")
-    assert all(len(getattr(stored, table)) for table in TABLES)
+    assert all(len(getattr(stored, table)) for table in TABLES if table != "areas")
+    assert stored.areas.empty
     assert newest(out).agenda.mail
     resumed, unbroken = (
         gridloop.resume(out),

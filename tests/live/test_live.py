@@ -50,7 +50,7 @@ def finish(*processes, status=0):
         assert process.returncode == status, errors
 
 
-@pytest.mark.parametrize("kind", ["ndae", "agc", "conventional"])
+@pytest.mark.parametrize("kind", ["ndae", "agc", "conventional_agc"])
 @pytest.mark.filterwarnings("ignore:.*is unused")
 def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
     changes = {"duration_s": 1.4, "control": {"kind": kind, "sample_s": 0.02}}
@@ -59,8 +59,9 @@ def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
         "links.operator": {"delay_s": 0.02, "jitter_s": 0.04},
         "events": [step(0.01, 0.105)],
     }
-    if kind == "conventional":
-        changes["grid.models"] = "detailed"
+    if kind == "conventional_agc":
+        changes |= {"grid.models": "detailed", "control.agc.period_s": 0.2}
+        changes |= {"control.generators.3.kind": "angle", "sensors.angle_noise_rad": 0.001}
         changes["events"] += [{"at_s": 1, "kind": "step_set_point", "generator": 2, "change_mw": 5}]
     for speed in 0.25, 0.1, 0.02:  # slower, until even a busy machine is never late
         live = emulate(BUSY, changes, {"realtime.speed": speed}, mode="realtime")

@@ -8,7 +8,7 @@ import sys
 import pytest
 from helpers import (
     BUSY,
-    BUSY_DETAILED,
+    MIXED,
     REAL,
     alive,
     assert_same,
@@ -24,7 +24,7 @@ import gridloop
 LONG = {"duration_s": 1e6, "record": {"every_s": 0.1, "checkpoint_wall_s": 0.1}}
 
 
-@pytest.mark.parametrize("changes", [BUSY, REAL, BUSY_DETAILED], ids=["ideal", "real", "detailed"])
+@pytest.mark.parametrize("changes", [BUSY, REAL, MIXED], ids=["ideal", "real", "mixed"])
 def test_zmq_equals_inline_under_noise_jitter_and_loss(emulate, changes):
     inline, remote = emulate(changes), emulate(changes, mode="zmq")
     assert ("load_shed" in inline.events.kind.tolist()) == (changes is REAL)

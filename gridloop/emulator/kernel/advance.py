@@ -12,8 +12,9 @@ from gridloop.emulator.kernel.dynamics import Outcome, PlantArrays, step
 from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import Stage, any_trips
 from gridloop.emulator.kernel.rows import Rows, record
-from gridloop.jit import compiled, entry
-from gridloop.quantities import LocalGain, Measurement, Ramp
+from gridloop.emulator.kernel.sensors import Sensor, observed
+from gridloop.jit import compiled, entry, inlined
+from gridloop.quantities import LocalGain, Ramp
 
 command = compiled(law.command)
 
@@ -22,11 +23,12 @@ LOCAL, CENTRAL, CALLER = range(3)
 
 
 class ControlArrays(NamedTuple):
-    """The controllers, their sampled links and the relays.
+    """The controllers, their sensors and sampled links and the relays.
 
     `readings` run to a centralized controller. `commands.held` is what the machines obey.
     """
 
+    sensors: Records[Sensor]
     gains: Records[LocalGain]
     ramps: Records[Ramp]
     readings: Channel
@@ -35,26 +37,28 @@ class ControlArrays(NamedTuple):
 
 
 @entry
-def sense(plant: PlantArrays, readings: Channel) -> None:
+def sense(plant: PlantArrays, sensors: Records[Sensor], readings: Channel) -> None:
     """Send each machine's state and output towards the operator."""
     for i, unit in enumerate(plant.units):
-        x, reading = plant.x[i], readings.outbox[i]
-        reading.delta, reading.w, reading.p = x.delta, x.w, unit.p
+        x = observed(sensors[i], plant.x[i], unit, plant.status[0].now_ns)
+        reading = readings.outbox[i]
+        reading.delta, reading.w, reading.p = x.delta, x.w, x.p
         reading.e_prime, reading.torque = x.e_prime, x.torque
     exchange(readings, plant.status[0].now_ns, plant.status[0].sample_ns)
 
 
-@compiled
+@inlined
 def sample(plant: PlantArrays, control: ControlArrays, central: Central, commanded_by: int) -> None:
     status, outbox = plant.status[0], control.commands.outbox
     time_s = status.now_ns / SECOND
     if commanded_by == LOCAL:
         for i, unit in enumerate(plant.units):
-            x, reference = plant.x[i], ramped(control.ramps[i], time_s)
-            seen = Measurement(x.delta, x.w, x.e_prime, x.torque, unit.p, unit.q, unit.v)
-            outbox[i].e_fd, outbox[i].t_r = command(control.gains[i], seen, reference)
+            seen = observed(control.sensors[i], plant.x[i], unit, status.now_ns)
+            ramp = control.ramps[i]
+            own = command(control.gains[i], seen, ramped(ramp, time_s), ramp.regulation)
+            outbox[i].e_fd, outbox[i].t_r = own
     elif commanded_by == CENTRAL:
-        sense(plant, control.readings)
+        sense(plant, control.sensors, control.readings)
         central_law(central, time_s, control.readings.held, outbox)
     exchange(control.commands, status.now_ns, status.sample_ns)
 

@@ -1,5 +1,6 @@
 """The fate of a message on a link, and streams of sampled messages in flight."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,21 @@ from gridloop.jit import compiled, entry
 from gridloop.randomness import uniform
 
 LOST = -1
+DRAWS_PER_CELL = 64
 
 
 class LinkQuality:
-    """One generator's link. Its outages are the rows from `first_outage` up to `end_outage`."""
+    """One generator's link. Its outages are the rows from `first_outage` up to `end_outage`.
+
+    It has `traced` measured delays from `first_traced` on, each of which holds for a while.
+    """
 
     loss: float
+    burst_ns: int
+    first_traced: int
+    traced: int
+    traced_every_ns: int
+    burst_key: np.uint64
     delay_ns: int
     jitter_ns: int
     first_outage: int
@@ -37,6 +47,7 @@ class LinkSet(NamedTuple):
 
     quality: Records[LinkQuality]
     outages: Records[Outage]
+    traced_ns: Array
 
 
 class Channel(NamedTuple):
@@ -56,13 +67,42 @@ class Channel(NamedTuple):
     tally: Records[Tally]
 
 
+@compiled
+def luck(link: LinkQuality, sent_ns: int) -> float:
+    """A uniform draw. In bursts it is kept, and drawn anew at the moments of a Poisson process.
+
+    That makes the link a Markov chain of two states, whose bad spells last `burst_ns` on average.
+    Time is cut into cells with one such moment on average, so the last is found without memory.
+    """
+    mean_gap_ns = link.burst_ns * (1 - link.loss)
+    if mean_gap_ns < 1:
+        return uniform(link.key, 2 * sent_ns)
+    now = sent_ns / mean_gap_ns
+    cell = int(now)
+    while True:
+        first, moment, count = cell * DRAWS_PER_CELL, float(cell), 0
+        while count < DRAWS_PER_CELL // 2:
+            moment -= math.log(uniform(link.burst_key, first + 2 * count))
+            if moment > min(now, cell + 1):
+                break
+            count += 1
+        if count:
+            return uniform(link.burst_key, first + 2 * count - 1)
+        cell -= 1
+
+
 @entry
 def arrival(links: LinkSet, i: int, sent_ns: int) -> int:
     """When a message arrives, or LOST. Its time of sending serves as its number in the stream."""
     link = links.quality[i]
-    if link.loss and uniform(link.key, 2 * sent_ns) < link.loss:
+    if link.loss and luck(link, sent_ns) < link.loss:
         return LOST
     arrival_ns = sent_ns + link.delay_ns
+    if link.traced:
+        row = link.first_traced + sent_ns // link.traced_every_ns % link.traced
+        if links.traced_ns[row] == LOST:
+            return LOST
+        arrival_ns += links.traced_ns[row]
     if link.jitter_ns:
         arrival_ns += int(uniform(link.key, 2 * sent_ns + 1) * link.jitter_ns)
     for k in range(link.first_outage, link.end_outage):

@@ -7,9 +7,10 @@ import numpy as np
 from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
+from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
 from gridloop.emulator.kernel.dynamics import PlantArrays
 from gridloop.emulator.kernel.network import squared
-from gridloop.jit import compiled, fast
+from gridloop.jit import compiled, fast, inlined
 from gridloop.quantities import Ramp
 
 ROCOF_WINDOW_NS = SECOND // 2
@@ -87,7 +88,7 @@ class BranchMeter:
 class Meter(NamedTuple):
     """All that the summary's figures are made of.
 
-    `window` is a ring of recent speeds, and `closed` is the plant's own array of breakers.
+    `window` is a ring of recent speeds.
     A generator's hourly cost is the largest of its polynomials in `cost`, highest power first.
     """
 
@@ -96,11 +97,11 @@ class Meter(NamedTuple):
     units: Records[UnitMeter]
     buses: Records[BusMeter]
     branches: Records[BranchMeter]
-    closed: Array
+    areas: Areas
     cost: Array
 
 
-@compiled
+@inlined
 def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int) -> None:
     """Take in the step that has just ended."""
     totals, status, h = meter.totals[0], plant.status[0], span_ns / SECOND
@@ -126,6 +127,7 @@ def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int
     totals.error_squared_sum += error_squared / count * h
     totals.shed_sum += status.load_shed * h
     totals.age_sum += age / count * h
+    measure_areas(meter.areas, plant.voltage, time_s, h)
     measure_speed(meter, w, status.now_ns, h, status.step_ns)
     if measure_network(meter, plant.voltage):
         totals.voltage_ns += span_ns
@@ -139,11 +141,11 @@ def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
     return not (own.p_min <= p <= own.p_max and own.q_min <= q <= own.q_max)
 
 
-@fast
+@inlined
 def measure_network(meter: Meter, voltage: Array) -> bool:
     """Note the voltages and flows, and say whether any voltage is outside its limits."""
     for own in meter.branches:
-        if meter.closed[own.branch]:
+        if meter.areas.closed[own.branch]:
             current = own.own * voltage[own.start] + own.mutual * voltage[own.end]
             own.highest = max(own.highest, squared(current) * squared(voltage[own.start]))
     beyond = False
@@ -155,7 +157,7 @@ def measure_network(meter: Meter, voltage: Array) -> bool:
     return beyond
 
 
-@compiled
+@inlined
 def measure_speed(meter: Meter, w: float, now_ns: int, h: float, step_ns: int) -> None:
     totals = meter.totals[0]
     area = (totals.w + w) / 2 * h
@@ -164,7 +166,9 @@ def measure_speed(meter: Meter, w: float, now_ns: int, h: float, step_ns: int) -
     totals.w_squared_sum += w * w * h
     totals.minute_sum += area
     if now_ns >= totals.minute_end_ns:
-        if totals.minute_end_ns >= MINUTE_NS:  # a first minute that the run covers in part is left
+        is_whole = totals.minute_end_ns >= MINUTE_NS  # the run may start within its first minute
+        close_minute(meter.areas.areas, totals.minute_sum / 60, is_whole)
+        if is_whole:
             totals.minute_squares += (totals.minute_sum / 60) ** 2
             totals.minutes += 1
         totals.minute_sum, totals.minute_end_ns = 0.0, totals.minute_end_ns + MINUTE_NS

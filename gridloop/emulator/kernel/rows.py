@@ -8,6 +8,7 @@ import numpy as np
 from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
+from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
 from gridloop.emulator.kernel.dynamics import PlantArrays, detailed_output, output, pose
 from gridloop.emulator.kernel.network import NetworkArrays, correct, sensitive_admittance, squared
 from gridloop.grid.models.loads import power_admittance
@@ -59,12 +60,18 @@ class SystemRow:
 
 
 class Rows(NamedTuple):
-    """The buffers. `generators` has the rows of one instant after those of another."""
+    """The buffers. `generators` has the rows of one instant after those of another.
+
+    `interchanges` and `schedules` have a column for each of the meter's `areas`.
+    """
 
     cursor: Records[Cursor]
     system: Records[SystemRow]
     generators: Records[GeneratorRow]
     voltages: Array
+    areas: Areas
+    interchanges: Array
+    schedules: Array
 
 
 @entry
@@ -96,6 +103,9 @@ def record(
             row.p, row.q, row.v, _ = output(net, voltage, i)
             row.field_voltage = field_voltage(net.machines[i], u.e_fd)
         system.generation += row.p
+    find_interchanges(rows.areas, voltage, rows.interchanges[cursor.count])
+    for a, area in enumerate(rows.areas.areas):
+        rows.schedules[cursor.count, a] = scheduled(area, status.now_ns / SECOND)
     system.load_forecast = cursor.load_forecast
     system.renewables_forecast = cursor.renewables_forecast
     cursor.count, cursor.last_ns = cursor.count + 1, status.now_ns

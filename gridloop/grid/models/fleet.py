@@ -24,13 +24,13 @@ HIGHEST_CEILING = 20.0
 
 
 class Settings(NamedTuple):
-    """What the scenario says of all units. `deadband` is in per unit of speed.
+    """What the scenario says of the units. `deadband` is in per unit of speed.
 
-    With `own_exciters` the exciters run. Otherwise each field is commanded within its ceilings.
+    `own_exciters` is whether each one's exciter runs. If not, its field is commanded directly.
     """
 
     omega_0: float
-    own_exciters: bool
+    own_exciters: list[bool]
     deadband: float
     valve_rate: float
 
@@ -87,8 +87,10 @@ def lay_out(
             if not limits:
                 values |= _lifted(rest)
             if device.role == "exciter":
-                _wire_exciter(unit, device.with_values(**values), machine, settings, limits)
-            if device.role in ("exciter", "stabiliser") and not settings.own_exciters:
+                _wire_exciter(
+                    unit, device.with_values(**values), machine, settings.own_exciters[i], limits
+                )
+            if device.role in ("exciter", "stabiliser") and not settings.own_exciters[i]:
                 continue
             slot = getattr(unit, device.role)
             slot.code = list(MODELS[device.role]).index(device.model)
@@ -153,7 +155,7 @@ def _lifted(rest: Rest) -> dict[str, float]:
 
 
 def _wire_exciter(
-    unit: Unit, exciter: Device, machine: MachineRest, settings: Settings, limits: bool
+    unit: Unit, exciter: Device, machine: MachineRest, runs: bool, limits: bool
 ) -> None:
     def rest(e_fd: float) -> Rest:
         return exciter.rest(_exciter_inputs(machine, e_fd))
@@ -171,7 +173,7 @@ def _wire_exciter(
             within, beyond = (middle, beyond) if can_hold(middle) else (within, middle)
         return within
 
-    if settings.own_exciters:
+    if runs:
         unit.e_fd_0, unit.bias = machine.e_fd, rest(machine.e_fd).bias
         unit.bias_slope = (rest(machine.e_fd + 0.01).bias - unit.bias) / 0.01
     elif limits:

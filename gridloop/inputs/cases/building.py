@@ -139,6 +139,7 @@ def _buses(buses: list[Bus], base: float) -> Buses:
         v_min=np.array([bus.v_min for bus in buses]),
         v_max=np.array([bus.v_max for bus in buses]),
         converters=np.zeros(len(buses), complex),
+        area=np.array([bus.area if abs(bus.area) < 2**31 else 1 for bus in buses], np.int64),
     )
 
 

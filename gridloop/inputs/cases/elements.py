@@ -21,6 +21,7 @@ class Bus(NamedTuple):
     angle_deg: float
     v_min: float
     v_max: float
+    area: float = 1
 
 
 class Generator(NamedTuple):

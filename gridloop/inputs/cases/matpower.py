@@ -112,9 +112,9 @@ def _rows(label: str, name: str, table: Array) -> list[list[float]]:
 
 
 def _bus(place: str, row: list[float]) -> Bus:
-    number, kind, pd, qd, gs, bs, _area, v, angle, _kv, _zone, v_max, v_min, *_ = row
+    number, kind, pd, qd, gs, bs, area, v, angle, _kv, _zone, v_max, v_min, *_ = row
     load, shunt = complex(pd, qd), complex(gs, bs)
-    return Bus(place, int(number), int(kind), load, shunt, v, angle, v_min, v_max)
+    return Bus(place, int(number), int(kind), load, shunt, v, angle, v_min, v_max, area)
 
 
 def _generator(place: str, row: list[float]) -> Generator:

@@ -57,6 +57,7 @@ def _buses(sections: Sections, remarks: Remarks) -> Buses:
             angle_deg=record.number("VA"),
             v_min=record.number("NVLO", 0.9),
             v_max=record.number("NVHI", 1.1),
+            area=record.number("AREA", 1),
         )
     for record in sections["load"]:
         bus = _bus_of(record, buses)

@@ -43,8 +43,8 @@ KEYWORDS = {
 FIELDS = {
     "header": {29: "IC SBASE REV _ _ BASFRQ ..."},
     "bus": {
-        29: "I 'NAME BASKV IDE GL BL _ _ VM VA ...",
-        31: "I 'NAME BASKV IDE _ _ _ VM VA NVHI NVLO ...",
+        29: "I 'NAME BASKV IDE GL BL AREA _ VM VA ...",
+        31: "I 'NAME BASKV IDE AREA _ _ VM VA NVHI NVLO ...",
     },
     "load": {
         29: "I 'ID STATUS _ _ PL QL IP IQ YP YQ ...",

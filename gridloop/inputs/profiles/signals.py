@@ -69,18 +69,28 @@ def both(
 
 def shaped(scenario: Scenario, shape: str, base: Array) -> Series:
     """The base pattern times a built-in shape, whose peak is 1."""
-    times = _times(scenario, WIND_STEP_S if shape == "wind" else SHAPE_STEP_S)
+    times = _times(scenario, WIND_STEP_S if "wind" in shape else SHAPE_STEP_S)
     hour = (seconds_of_day(scenario.start) + times) / 3600 % 24
     if shape == "daily":
         factors = np.interp(hour, np.arange(24), DAILY, period=24)
     elif shape == "solar":
-        factors = np.maximum(np.sin(np.pi * (hour - 6) / 12), 0)
+        factors = _solar(hour)
     elif shape == "wind":
-        memory = math.exp(-WIND_STEP_S / WIND_TIME_S)
-        factors = 1 / (1 + np.exp(-wandering(stream(scenario.seed, "wind"), memory, len(times))))
+        factors = _wind(scenario, len(times))
+    elif shape == "solar_and_wind":
+        factors = (_solar(hour) + _wind(scenario, len(times))) / 2
     else:
         times, factors = np.zeros(1), np.ones(1)
     return Series(base, np.zeros(len(base), np.int64), times, factors[:, None])
+
+
+def _solar(hour: Array) -> Array:
+    return np.maximum(np.sin(np.pi * (hour - 6) / 12), 0)
+
+
+def _wind(scenario: Scenario, count: int) -> Array:
+    memory = math.exp(-WIND_STEP_S / WIND_TIME_S)
+    return 1 / (1 + np.exp(-wandering(stream(scenario.seed, "wind"), memory, count)))
 
 
 def with_error(scenario: Scenario, name: str, signal: Load | Renewables, series: Series) -> Series:

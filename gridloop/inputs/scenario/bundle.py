@@ -27,9 +27,8 @@ def bundle(scenario: Scenario, gains: bytes | None = None) -> dict[str, bytes]:
 
 
 def module_files(scenario: Scenario) -> dict[str, bytes]:
-    """The module of a user's controller, where that is one file, beside the scenario or here."""
-    name = f"{scenario.control.kind.partition(':')[0]}.py"
-    for folder in scenario.origin.folder, Path.cwd():
-        if scenario.control.custom and (folder / name).is_file():
-            return {name: read_bytes(folder / name)}
-    return {}
+    """The modules of a user's controllers that are single files, beside the scenario or here."""
+    kinds = scenario.control.kinds.values()
+    names = [f"{kind.partition(':')[0]}.py" for kind in kinds if ":" in kind]
+    paths = (folder / name for folder in (Path.cwd(), scenario.origin.folder) for name in names)
+    return {path.name: read_bytes(path) for path in paths if path.is_file()}

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
+from msgspec.structs import asdict, replace
 
 from gridloop.inputs.scenario.origin import Origin
 
@@ -22,10 +23,24 @@ Frequency = Annotated[float, _between(1, 1000)]
 Power = Annotated[float, _between(-1e7, 1e7)]
 Number = Annotated[int, _between(0, 2**31 - 1)]
 File = Annotated[str, Meta(min_length=1)]
+Offset = Annotated[float, _between(-1000, 1000)]
+Noise = Annotated[float, _between(0, 10)]
+Drift = Annotated[float, _between(-1e4, 1e4)]
+Direction = Literal["up", "down"]
+
+# The kinds under which a unit's own exciter runs. The others command its field directly.
+CONVENTIONAL = "conventional", "conventional_agc", "angle"
+CENTRALIZED = "lqr", "agc"
 
 
 class Section(Struct, frozen=True, kw_only=True):
     """A TOML table."""
+
+
+def _given(*overrides: Section | None) -> dict[str, Any]:
+    """The keys that have a value in these tables. A later table wins."""
+    pairs = (pair for table in overrides if table for pair in asdict(table).items())
+    return {key: value for key, value in pairs if value is not None}
 
 
 class Grid(Section, frozen=True, kw_only=True):
@@ -41,6 +56,17 @@ class Grid(Section, frozen=True, kw_only=True):
     frequency_hz: Frequency | None = None
 
 
+class UnitControl(Section, frozen=True, kw_only=True):
+    kind: str | None = None
+    share: Annotated[float, _between(0, 1e6)] | None = None
+
+
+class AgcSettings(Section, frozen=True, kw_only=True):
+    period_s: Period = 4.0
+    restore_s: Period = 60.0
+    areas: Literal["case", "one"] = "case"
+
+
 class Control(Section, frozen=True, kw_only=True):
     kind: str = "ndae"
     sample_s: Annotated[float, _between(1e-6, 60)] = 0.01
@@ -48,27 +74,44 @@ class Control(Section, frozen=True, kw_only=True):
     gain: File | None = None
     voltage_control: bool = False
     options: dict[str, Any] = {}
+    restore_s: Period = 30.0
+    agc: AgcSettings = field(default_factory=AgcSettings)
+    generators: dict[int, UnitControl] = {}
+
+    def of(self, generator: int) -> "Control":
+        """As if all generators were controlled like this one."""
+        own = self.generators.get(generator, UnitControl())
+        return replace(self, kind=own.kind or self.kind, generators={})
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """Each kind in the fleet, by its key. The properties below ask whether any is so."""
+        own = {f"control.generators.{n}.kind": g.kind for n, g in self.generators.items() if g.kind}
+        return {"control.kind": self.kind} | own
 
     @property
     def centralized(self) -> bool:
-        return self.kind in ("lqr", "agc")
+        return self.kind in CENTRALIZED
 
     @property
     def custom(self) -> bool:
-        return ":" in self.kind
+        return any(":" in kind for kind in self.kinds.values())
 
     @property
     def has_local_gain(self) -> bool:
-        return self.kind == "ndae" or self.custom
+        return self.uses("ndae") or self.custom
 
     @property
     def uses_exciters(self) -> bool:
-        """Whether each unit's own exciter runs. The other kinds command the field directly."""
-        return self.kind == "conventional"
+        return self.uses(*CONVENTIONAL)
 
     @property
     def has_feedback(self) -> bool:
-        return self.has_local_gain or self.centralized
+        """Whether a command depends on what was measured at the last few samples."""
+        return self.has_local_gain or self.centralized or self.uses("angle")
+
+    def uses(self, *kinds: str) -> bool:
+        return any(kind in kinds for kind in self.kinds.values())
 
 
 class OperatorSettings(Section, frozen=True, kw_only=True):
@@ -120,16 +163,57 @@ class Load(Signal, frozen=True, kw_only=True):
 
 
 class Renewables(Signal, frozen=True, kw_only=True):
-    shape: Literal["flat", "solar", "wind"] = "flat"
+    shape: Literal["flat", "solar", "wind", "solar_and_wind"] = "flat"
 
 
-class LinkOverride(Section, frozen=True, kw_only=True):
-    """What differs on one generator's link."""
+class SensorOverride(Section, frozen=True, kw_only=True):
+    """What differs in one generator's sensors."""
+
+    angle_noise_rad: Noise | None = None
+    frequency_noise_hz: Noise | None = None
+    relative_noise: Fraction | None = None
+    clock_offset_s: Offset | None = None
+    clock_drift_ppm: Drift | None = None
+    clock_spread_s: Noise | None = None
+
+
+class Sensors(Section, frozen=True, kw_only=True):
+    angle_noise_rad: Noise = 0.0
+    frequency_noise_hz: Noise = 0.0
+    relative_noise: Fraction = 0.0
+    clock_offset_s: Offset = 0.0
+    clock_drift_ppm: Drift = 0.0
+    clock_spread_s: Noise = 0.0
+    generators: dict[int, SensorOverride] = {}
+
+    def of(self, generator: int) -> "Sensors":
+        """One generator's sensors."""
+        return replace(self, generators={}, **_given(self.generators.get(generator)))
+
+
+class Trace(Section, frozen=True, kw_only=True):
+    file: File
+    column: str
+    unit: Literal["s", "ms", "us", "ns"] | None = None
+    every_s: Period = 1.0
+
+
+class OneWay(Section, frozen=True, kw_only=True):
+    """What differs in one direction of a link."""
 
     delay_s: Seconds | None = None
     jitter_s: Seconds | None = None
     loss: Fraction | None = None
     outages: list[tuple[Seconds, Seconds]] | None = None
+    burst_s: Seconds | None = None
+    trace: Trace | None = None
+
+
+class LinkOverride(OneWay, frozen=True, kw_only=True):
+    """What differs on one generator's link."""
+
+    up: OneWay | None = None
+    down: OneWay | None = None
 
 
 class Link(Section, frozen=True, kw_only=True):
@@ -137,18 +221,35 @@ class Link(Section, frozen=True, kw_only=True):
     jitter_s: Seconds = 0.0
     loss: Fraction = 0.0
     outages: list[tuple[Seconds, Seconds]] = []
+    burst_s: Seconds = 0.0
+    trace: Trace | None = None
+    up: OneWay | None = None
+    down: OneWay | None = None
     generators: dict[int, LinkOverride] = {}
 
-    def of(self, generator: int) -> "Link":
-        """One generator's link."""
+    def of(self, generator: int, direction: Direction | None = None) -> "Link":
+        """One generator's link: in one direction, or without what differs between the two."""
         own = self.generators.get(generator, LinkOverride())
-        values = {key: getattr(own, key) for key in own.__struct_fields__}
-        return Link(**{k: getattr(self, k) if v is None else v for k, v in values.items()})
+        shared_way, own_way = (getattr(t, direction) if direction else None for t in (self, own))
+        nested: dict[str, Any] = {"up": None, "down": None, "generators": {}}
+        return replace(self, **_given(shared_way, own, own_way) | nested)
+
+    def tables(self, key: str) -> "dict[str, Link | OneWay]":
+        """This table, which has that key, and every one within it, by their keys."""
+        own = {f"{key}.generators.{number}": table for number, table in self.generators.items()}
+        found: dict[str, Link | OneWay] = {key: self, **own}
+        for name, table in list(found.items()):
+            ways = {f"{name}.{way}": getattr(table, way) for way in ("up", "down")}
+            found |= {name: way for name, way in ways.items() if way}
+        return found
 
 
 class Links(Section, frozen=True, kw_only=True):
     operator: Link = field(default_factory=Link)
     local: Link = field(default_factory=Link)
+
+    def tables(self) -> dict[str, Link | OneWay]:
+        return self.operator.tables("links.operator") | self.local.tables("links.local")
 
 
 class Protection(Section, frozen=True, kw_only=True):
@@ -208,9 +309,16 @@ class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
     reactance_pu: Annotated[float, _between(0, 1e6)] = 0.0
 
 
-Event = (
-    Step | TripBranch | CloseBranch | TripGenerator | Fault | StepVoltageReference | StepSetPoint
-)
+class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
+    link: Literal["operator", "local"]
+    generator: Number | None = None
+    delay_s: Seconds | None = None
+    jitter_s: Seconds | None = None
+    loss: Fraction | None = None
+
+
+GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
+Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink
 
 
 class Record(Section, frozen=True, kw_only=True):
@@ -234,9 +342,22 @@ class Scenario(Section, frozen=True, kw_only=True):
     operator: OperatorSettings = field(default_factory=OperatorSettings)
     load: Load = field(default_factory=Load)
     renewables: Renewables = field(default_factory=Renewables)
+    sensors: Sensors = field(default_factory=Sensors)
     links: Links = field(default_factory=Links)
     protection: Protection = field(default_factory=Protection)
     events: list[Event] = []
     record: Record = field(default_factory=Record)
     realtime: Realtime = field(default_factory=Realtime)
     origin: Origin = field(default_factory=Origin)  # not a key: where the keys came from
+
+    @property
+    def sampled_link(self) -> str:
+        """The link that carries commands at every sample."""
+        return "operator" if self.control.centralized else "local"
+
+    @property
+    def added_delay_s(self) -> float:
+        """The most that events can add to that link's delay."""
+        own = [e for e in self.events if isinstance(e, SetLink) and e.link == self.sampled_link]
+        delay_s = max((event.delay_s or 0 for event in own), default=0)
+        return delay_s + max((event.jitter_s or 0 for event in own), default=0)

@@ -104,7 +104,7 @@ def is_case_name(case: str) -> bool:
 
 def file_entries(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each key that names a file, with the table that holds it and its name there."""
-    for key in FILE_KEYS:
+    for key in (*FILE_KEYS, *_trace_keys(values.get("links"), "links")):
         *tables, name = key.split(".")
         table: Any = values
         for part in tables:
@@ -112,6 +112,15 @@ def file_entries(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], 
         text = table.get(name) if isinstance(table, dict) else None
         if isinstance(text, str) and text and not (key == "grid.case" and is_case_name(text)):
             yield key, table, name
+
+
+def _trace_keys(table: Any, key: str) -> Iterator[str]:
+    """A link's trace can stand in any table under [links]."""
+    for name, value in table.items() if isinstance(table, dict) and key.count(".") < 5 else ():
+        if name == "trace":
+            yield f"{key}.trace.file"
+        else:
+            yield from _trace_keys(value, f"{key}.{name}")
 
 
 def _locate(text: str, origin: Origin, key: str) -> Path:

@@ -15,6 +15,8 @@ METRICS = {
     "max_rocof_hz_per_s": ("Rate of change of frequency", "mHz/s"),
     "time_error_s": ("Time error", "ms"),
     "cps1_percent": ("CPS1", "%"),
+    "worst_area_cps1_percent": ("CPS1 of the worst area", "%"),
+    "worst_area_interchange_error_mw": ("RMS interchange error of the worst area", "MW"),
     "regulation_mileage_mw": ("Regulation mileage", "MW"),
     "min_voltage_pu": ("Lowest voltage", "pu"),
     "max_voltage_pu": ("Highest voltage", "pu"),

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import prod
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.scenario.bundle import bundle
 from gridloop.inputs.scenario.overrides import parse_overrides, parse_value
 from gridloop.inputs.scenario.schema import Scenario
-from gridloop.inputs.scenario.toml_file import FILE_KEYS
+from gridloop.inputs.scenario.toml_file import as_values, file_entries
 from gridloop.inputs.text import read_bytes
 from gridloop.progress import Progress
 from gridloop.results import folder
@@ -84,7 +83,8 @@ def plan(
         values = dict(zip(varied, combination, strict=True))
         try:
             inputs = read_inputs(source, parse_overrides(sets) | values)
-            law_class(inputs.scenario.control.kind, inputs.scenario.origin.folder)
+            for kind in inputs.scenario.control.kinds.values():
+                law_class(kind, inputs.scenario.origin.folder)
         except InputError as error:
             problems += error.problems
             continue
@@ -164,7 +164,8 @@ def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
 
 def _paths(point: Point) -> Row:
     """The varied keys that name files, with the paths at which those were found."""
-    return {key: attrgetter(key)(point.scenario) for key in point.values if key in FILE_KEYS}
+    entries = file_entries(as_values(point.scenario))
+    return {key: table[name] for key, table, name in entries if key in point.values}
 
 
 def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:

@@ -1,0 +1,52 @@
+"""How the units share the work of restoring the frequency, under `angle` and under AGC.
+
+A response is in per unit of power for each rad/s.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.grid import areas
+from gridloop.grid.network import Network
+from gridloop.inputs.scenario.schema import Control
+
+
+@dataclass(frozen=True)
+class AgcDesign:
+    """Tie-line bias control. Each area has a `bias`, and each generator a `weight`, or none."""
+
+    period_s: float
+    restore_s: float
+    bias: Array
+    weight: Array
+
+
+def weights(control: Control, kind: str, network: Network, governors: Array) -> Array:
+    """Of the units of one kind that have a governor to act through.
+
+    A unit without a `share` weighs as much as its governor responds, against their mean.
+    """
+    numbers = network.generators.number.tolist()
+    takes_part = np.array([control.of(n).kind == kind for n in numbers]) & (governors > 0)
+    if not takes_part.any():
+        return np.zeros(len(numbers))
+    weight = governors / governors[takes_part].mean()
+    for i, number in enumerate(numbers):
+        if number in control.generators and control.generators[number].share is not None:
+            weight[i] = control.generators[number].share
+    return np.where(takes_part, weight, 0.0)
+
+
+def angle_gains(control: Control, network: Network, governors: Array) -> Array:
+    """Each unit's k_delta, with which the frequency returns in about `restore_s`."""
+    weight = weights(control, "angle", network, governors)
+    if not weight.any():
+        return weight
+    return 0.0 - weight / weight.sum() * governors.sum() / control.restore_s
+
+
+def biases(network: Network, units: Array, loads: Array) -> Array:
+    """Each area's natural response, from those of its units and of its buses' loads."""
+    return np.bincount(areas.of_buses(network), network.at_buses(units) + loads)

@@ -1,0 +1,96 @@
+"""Each area's interchange against its schedule, and NERC's measures of its control (BAL-001-2)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridloop.arrays import Array, Index, Records
+from gridloop.controllers import law
+from gridloop.jit import compiled
+
+between = compiled(law.between)
+
+EPSILON = 2 * math.pi * 0.018  # the standard's bound on the frequency's one-minute means, in rad/s
+TRIGGER = 3 * EPSILON
+
+
+class Area:
+    """An area's net export at the last step, its schedule's ramp, and its figures so far.
+
+    A `_sum` is over time, of the export's error from the schedule. `compliance` adds up each
+    minute's ACE / bias times its mean speed. The counts are of minutes beyond BAAL.
+    """
+
+    interchange: float
+    origin: float
+    target: float
+    began_s: float
+    ramp_s: float
+    bias: float
+    minute_sum: float
+    squared_sum: float
+    compliance: float
+    exceeded: int
+    streak: int
+    longest: int
+
+
+class Tie:
+    """A branch between two areas. Its current is as a BranchMeter's, and leaves `exporter`."""
+
+    own: complex
+    mutual: complex
+    start: Index
+    end: Index
+    branch: Index
+    exporter: Index
+    importer: Index
+
+
+class Areas(NamedTuple):
+    """`closed` is the plant's own array of breakers."""
+
+    areas: Records[Area]
+    ties: Records[Tie]
+    closed: Array
+
+
+@compiled
+def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None:
+    for a in range(len(interchanges)):
+        interchanges[a] = 0.0
+    for tie in areas.ties:
+        if areas.closed[tie.branch]:
+            current = tie.own * voltage[tie.start] + tie.mutual * voltage[tie.end]
+            power = (voltage[tie.start] * np.conj(current)).real
+            interchanges[tie.exporter] += power
+            interchanges[tie.importer] -= power
+
+
+@compiled
+def scheduled(area: Area, time_s: float) -> float:
+    return between(area.origin, area.target, time_s - area.began_s, area.ramp_s)
+
+
+@compiled
+def measure_areas(areas: Areas, voltage: Array, time_s: float, h: float) -> None:
+    find_interchanges(areas, voltage, areas.areas.interchange)
+    for area in areas.areas:
+        error = area.interchange - scheduled(area, time_s)
+        area.minute_sum += error * h
+        area.squared_sum += error * error * h
+
+
+@compiled
+def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
+    """`w` is the minute's mean speed. ACE is beyond BAAL just where the factor passes TRIGGER²."""
+    for area in areas:
+        if counts and area.bias > 0:
+            factor = (area.minute_sum / 60 / area.bias + w) * w
+            area.compliance += factor
+            beyond = factor > TRIGGER**2
+            area.exceeded += beyond
+            area.streak = area.streak + 1 if beyond else 0
+            area.longest = max(area.longest, area.streak)
+        area.minute_sum = 0.0

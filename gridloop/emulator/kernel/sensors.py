@@ -1,0 +1,60 @@
+"""What a generator's sensors make of it: noise, and the error of its clock."""
+
+import numpy as np
+
+from gridloop.arrays import Records
+from gridloop.clock import SECOND
+from gridloop.emulator.kernel.dynamics import UnitOutput
+from gridloop.jit import compiled, entry
+from gridloop.quantities import MachineState, Measurement
+from gridloop.randomness import normal
+
+SIGNALS = len(Measurement._fields)
+
+
+class Sensor:
+    """The clock adds `angle_error` at t = 0, and its drift adds `speed_error` for ever."""
+
+    angle_noise: float
+    speed_noise: float
+    relative_noise: float
+    angle_error: float
+    speed_error: float
+    errs: int
+    key: np.uint64
+
+
+@compiled
+def observed(sensor: Sensor, x: MachineState, unit: UnitOutput, now_ns: int) -> Measurement:
+    if not sensor.errs:
+        return Measurement(x.delta, x.w, x.e_prime, x.torque, unit.p, unit.q, unit.v)
+    at, relative = SIGNALS * now_ns, sensor.relative_noise
+    clock = sensor.angle_error + sensor.speed_error * (now_ns / SECOND)
+    return Measurement(
+        x.delta + clock + noise(sensor, sensor.angle_noise, at),
+        x.w + sensor.speed_error + noise(sensor, sensor.speed_noise, at + 1),
+        x.e_prime * (1 + noise(sensor, relative, at + 2)),
+        x.torque * (1 + noise(sensor, relative, at + 3)),
+        unit.p * (1 + noise(sensor, relative, at + 4)),
+        unit.q * (1 + noise(sensor, relative, at + 5)),
+        unit.v * (1 + noise(sensor, relative, at + 6)),
+    )
+
+
+@compiled
+def noise(sensor: Sensor, deviation: float, index: int) -> float:
+    return deviation * normal(sensor.key, index) if deviation else 0.0
+
+
+@entry
+def observe(
+    sensors: Records[Sensor],
+    x: Records[MachineState],
+    units: Records[UnitOutput],
+    now_ns: int,
+    seen: Records[Measurement],
+) -> None:
+    """Fill in what every generator's sensors give now."""
+    for i, row in enumerate(seen):
+        own = observed(sensors[i], x[i], units[i], now_ns)
+        row.delta, row.w, row.e_prime, row.torque, row.p, row.q, row.v = own  # type: ignore[misc]

@@ -1,0 +1,34 @@
+"""Measured delays of a link, from a table with a row for each probe."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.errors import InputError
+from gridloop.inputs.scenario.schema import YEAR_S, Trace
+from gridloop.inputs.tables import read_table, text_of
+
+UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+def read_trace(trace: Trace) -> Array:
+    """The delays in seconds, with NaN for a loss."""
+    table = read_table(Path(trace.file), [trace.column])
+    name = text_of(table.header[table.index(trace.column)])
+    named = re.search(rf"(?:^|[^a-z])({'|'.join(UNITS_S)})\W*$", name.lower())
+    if not (unit := trace.unit or (named and named[1])):
+        cause = f'the name of column {name!r} does not end in a unit; add one, as in unit = "ms"'
+        raise InputError(f"{table.path}: {cause}")
+    delays_s = table.numbers(trace.column) * UNITS_S[unit]
+    for row in np.flatnonzero((delays_s < 0) | (delays_s > YEAR_S))[:1]:
+        cause = f"{delays_s[row]:g} s is no delay; leave the cell of a lost message empty"
+        raise InputError(f"{table.place(row)}: {cause}")
+    if len(table.header) > 1:
+        return delays_s
+    # In a table of one column, an empty cell is an empty line, which the reader passes over.
+    places = np.subtract(table.lines, table.lines[0])
+    with_gaps = np.full(places[-1] + 1, np.nan)
+    with_gaps[places] = delays_s
+    return with_gaps

@@ -1,0 +1,122 @@
+"""Textbook facts about tie-line bias control, on the three areas of case39."""
+
+import numpy as np
+import pytest
+from helpers import DETAILED, by_generator, step, trip
+
+from gridloop.grid import areas
+from gridloop.studies.design import analyse
+
+AGC = DETAILED | {"grid.case": "case39", "control.kind": "conventional_agc", "grid.limits": False}
+IN_AREA_1 = {"at_s": 1, "kind": "step", "buses": [4], "load_mw": 60}
+
+
+def change_mw(result):
+    output = by_generator(result, "p_mw")
+    return (output.iloc[-1] - output.iloc[0]).to_numpy()
+
+
+def by_area(result, column):
+    return result.areas.pivot(index="time_s", columns="area", values=column)
+
+
+def test_a_step_ends_up_on_its_own_areas_units(emulate, initial):
+    result = emulate(AGC, {"duration_s": 500, "events": [IN_AREA_1]})
+    area = areas.of_generators(initial(AGC).inputs.network)
+    own, *others = np.bincount(area, change_mw(result))
+    assert own == pytest.approx(60, abs=1.5)  # the rest is losses
+    assert np.abs(others).max() < 0.5
+    error = by_area(result, "interchange_mw") - by_area(result, "scheduled_mw")
+    assert error.loc[10, 1] < -30 and error.iloc[-1].abs().max() < 0.02
+    assert abs(result.system.frequency_hz.iloc[-1] - 60) < 1e-5
+
+
+def test_the_natural_bias_keeps_the_other_areas_out_of_it(emulate):
+    keys = {"duration_s": 120, "events": [IN_AREA_1], "control.kind": "conventional"}
+    ace = by_area(emulate(AGC, keys), "ace_mw").iloc[-1]
+    assert ace.tolist() == pytest.approx([-60, 0, 0], abs=1.5)
+
+
+def test_one_area_shares_a_step_by_the_weights_as_design_says(emulate, initial):
+    keys = AGC, {"control.agc.areas": "one", "control.generators.2.share": 3}
+    result = emulate(*keys, {"duration_s": 500, "events": [step(0.005)]})
+    shares = change_mw(result) / change_mw(result).sum()
+    assert shares == pytest.approx([1 / 12, 3 / 12, *[1 / 12] * 8], abs=1e-3)
+    assert shares == pytest.approx(
+        [r["share"] for r in analyse(initial(*keys))["load_shares"]], abs=1e-3
+    )
+    assert result.areas.interchange_mw.eq(0).all()
+
+
+def test_the_integral_does_not_wind_up_at_the_units_limits(emulate):
+    events = [step(0.6, 1), step(1 / 1.6 - 1, 900)]
+    keys = {"grid.case": "case9", "grid.limits": True, "duration_s": 1200, "events": events}
+    shares = {
+        "control.generators": {"1": {"share": 0}, "3": {"share": 0}},
+        "load.impedance_share": 1,
+    }
+    result = emulate(AGC, keys, shares, {"operator.period_s": 3600})
+    reference = by_generator(result, "t_r_pu")[2]
+    assert reference.max() == reference[899] == pytest.approx(3.0)
+    assert reference[920] < 2.9
+    above = result.system.set_index("time_s").frequency_hz - 60
+    assert 0 < above[1200] < 2 * np.exp(-300 / 60) * above.max()
+
+
+def test_a_tripped_units_part_goes_to_the_others(emulate):
+    keys = {"grid.case": "case9", "duration_s": 600, "events": [step(0.05), trip(3, 200)]}
+    result = emulate(AGC, keys)
+    assert abs(result.system.frequency_hz.iloc[-1] - 60) < 1e-3
+    signals = result.messages.query("kind == 'agc_signal' and generator == 3")
+    assert signals.sent_s.max() < 200
+
+
+def test_it_follows_the_dispatchs_schedule(emulate):
+    keys = {"load.shape": "daily", "start": "2024-01-01T07:00:00", "operator.period_s": 300}
+    result = emulate(AGC, keys, {"duration_s": 590})
+    scheduled, actual = by_area(result, "scheduled_mw"), by_area(result, "interchange_mw")
+    moved = (scheduled.loc[360] - scheduled.loc[300]).abs().max()
+    assert moved > 2 and scheduled.loc[330].to_numpy() == pytest.approx(
+        scheduled.loc[[300, 360]].mean()
+    )
+    assert (actual - scheduled).iloc[-1].abs().max() < 0.5 * moved
+    assert actual.sum(axis=1).abs().max() < 1e-9
+
+
+def test_with_its_links_cut_only_the_droop_is_left(emulate):
+    keys = {"grid.case": "case9", "duration_s": 60, "events": [step(0.05)]}
+    cut = emulate(AGC, keys, {"links.operator.up.loss": 1})
+    assert cut.generators.equals(emulate(AGC, keys, {"control.kind": "conventional"}).generators)
+
+
+@pytest.mark.filterwarnings("ignore:the loop is predicted")
+def test_the_delay_margin_is_where_the_swing_starts_to_grow(emulate, initial):
+    keys = AGC, {"grid.case": "case9", "control.agc.restore_s": 20, "operator.period_s": 3600}
+    margin_s = analyse(initial(*keys))["delay_margin_s"]
+    for factor in 0.97, 1.03:
+        late = {"links.operator.delay_s": factor * margin_s}
+        result = emulate(*keys, late, {"duration_s": 1200, "events": [step(0.005)]})
+        deviation = (result.system.set_index("time_s").frequency_hz - 60).abs()
+        grows = deviation.loc[900:].max() > deviation.loc[300:600].max()
+        assert grows == (factor > 1) == (not analyse(initial(*keys, late))["stable"])
+
+
+def test_cps1_and_baal_are_nercs(emulate, initial):
+    back = IN_AREA_1 | {"at_s": 150, "load_mw": -250}
+    events = [IN_AREA_1 | {"load_mw": 250}, back]
+    keys = {"control.kind": "conventional", "duration_s": 240, "record.every_s": 0.05}
+    result = emulate(AGC, keys, {"events": events})
+    ace = by_area(result, "ace_mw").iloc[:-1]
+    off_hz = (result.system.frequency_hz.to_numpy()[:-1] - 60).reshape(4, -1).mean(1)
+    for k, bias in enumerate(initial(AGC).biases):
+        ten_b = -bias * 2 * np.pi * 100  # MW for each Hz, with the standard's sign
+        minutes, found = (
+            ace[k + 1].to_numpy().reshape(4, -1).mean(1),
+            result.summary["areas"][str(k + 1)],
+        )
+        factor = np.mean(minutes / -ten_b * off_hz) / 0.018**2
+        assert found["cps1_percent"] == pytest.approx(100 * (2 - factor), rel=0.01)
+        trigger_hz = np.sign(off_hz) * 3 * 0.018
+        limit_mw = -ten_b * trigger_hz * trigger_hz / off_hz
+        assert found["baal_exceeded_minutes"] == (minutes / limit_mw > 1).sum()
+    assert [own["baal_longest_minutes"] for own in result.summary["areas"].values()] == [3, 0, 0]
