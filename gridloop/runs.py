@@ -12,6 +12,7 @@ import tomli_w
 from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.baselines import PAPER_BASE_MVA
 from gridloop.emulator import checkpoint, stability, state
+from gridloop.emulator.cautions import cautions
 from gridloop.emulator.checkpoint import Checkpoint
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.initialisation import Initialisation, initialise
@@ -56,7 +57,7 @@ def start_run(
         progress.warn(warning)
     progress.status("Solving the first dispatch and the gains")
     initial = initialise(inputs)
-    for warning in initial.warnings:
+    for warning in cautions(initial):
         progress.warn(warning)
     files = {"gain.csv": gains_csv(inputs.network.generators.number, initial.gains)}
     files |= bundle(inputs.scenario)

@@ -1,6 +1,7 @@
 """What `gridloop check` prints."""
 
 from gridloop.cli.display import print_rows, warn
+from gridloop.emulator.cautions import cautions
 from gridloop.emulator.events import schedule
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid import areas
@@ -55,7 +56,7 @@ def describe(initial: Initialisation) -> None:
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
-    for warning in inputs.remarks.warnings + initial.warnings:
+    for warning in inputs.remarks.warnings + cautions(initial):
         warn(warning)
     for fallback in fallbacks:
         warn(f"the first dispatch: {fallback}")

@@ -15,12 +15,14 @@ from gridloop.inputs.scenario.schema import Control
 
 @dataclass(frozen=True)
 class AgcDesign:
-    """Tie-line bias control. Each area has a `bias`, and each generator a `weight`, or none."""
+    """Tie-line bias control. Each area has a `bias`, and each generator a `weight` and a range."""
 
     period_s: float
     restore_s: float
     bias: Array
     weight: Array
+    p_min: Array
+    p_max: Array
 
 
 def weights(control: Control, kind: str, network: Network, governors: Array) -> Array:

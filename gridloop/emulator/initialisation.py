@@ -20,8 +20,8 @@ from gridloop.grid.linear import Linear, OperatingPoint, linearise, paper_slopes
 from gridloop.grid.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
 from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
-from gridloop.grid.models.equipment import Equipment, Impossible, set_points
-from gridloop.grid.models.fleet import Layout, Settings, lay_out
+from gridloop.grid.models.equipment import Impossible, set_points
+from gridloop.grid.models.fleet import Layout, Settings, lay_out, power_range
 from gridloop.grid.models.loads import LoadModel
 from gridloop.grid.models.paper import at_rest, least_reactive_power
 from gridloop.grid.models.unit import INVERTER
@@ -121,24 +121,6 @@ class Initialisation:
         return sum(int(moving(jacobian).sum()) for jacobian in self.unit_jacobians)
 
     @property
-    def warnings(self) -> list[str]:
-        """One for each limit of a record that had to be widened, and any about the fleet."""
-        numbers = self.inputs.network.generators.number
-        widened = [
-            f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
-            f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
-            for w in self.layout.widenings
-            if w.device.place
-        ]
-        restoring = np.array([own.uses("angle", "conventional_agc") for own in self.controls])
-        if restoring.any() and not (self.governor_responses[restoring] > 0).any():
-            return [
-                *widened,
-                "nothing restores the frequency, as none of those units has a governor",
-            ]
-        return widened
-
-    @property
     def load_model(self) -> LoadModel:
         load, omega_0 = self.inputs.scenario.load, self.inputs.network.omega_0
         return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
@@ -171,7 +153,12 @@ class Initialisation:
         weight = sharing.weights(control, "conventional_agc", network, self.governor_responses)
         if not weight.any():
             return None
-        return AgcDesign(control.agc.period_s, control.agc.restore_s, self.biases, weight)
+        p_min, p_max = np.transpose([*map(power_range, self.inputs.equipment, self.rest.torque)])
+        if self.inputs.scenario.grid.limits:
+            p_min = np.maximum(p_min, network.generators.p_min)
+            p_max = np.minimum(p_max, network.generators.p_max)
+        timing = control.agc.period_s, control.agc.restore_s
+        return AgcDesign(*timing, self.biases, weight, p_min, p_max)
 
     def linearised(self, point: OperatingPoint) -> Linear:
         network = self.inputs.network
@@ -241,7 +228,7 @@ class Initialisation:
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
             central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
-            equipment=[Equipment(unit.rating, unit.ra, unit.machine) for unit in inputs.equipment],
+            equipment=[unit.bare for unit in inputs.equipment],
             agc=self.agc,
         )
 

@@ -15,7 +15,7 @@ from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import retarget
 from gridloop.emulator import areas, events
 from gridloop.emulator.kernel.advance import CALLER
-from gridloop.emulator.kernel.channel import LOST, arrival
+from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.recording import Attempt, Note
@@ -266,7 +266,8 @@ class Loop:
 
     def _send(self, item: Item) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
-        arrival_ns = arrival(self.plant.operator_links[kind], self.index[item.generator], now_ns)
+        links = self.plant.operator_links[kind]
+        arrival_ns = self.plant.arrival(links, self.index[item.generator], now_ns)
         self.plant.recording.attempts.append(
             Attempt(kind, item.generator, item.sequence, now_ns, arrival_ns)
         )

@@ -71,7 +71,7 @@ class Plant:
             observe, self.control.sensors, self.arrays.x, self.arrays.units, 0, self._seen
         )
         bound(sense, self.arrays, self.control.sensors, self.control.readings)
-        bound(arrival, self.control.commands.links, 0, 0)
+        self.arrival = bound(arrival, self.control.commands.links, 0, 0)
         bound(
             arrivals,
             self.operator_links["command"],

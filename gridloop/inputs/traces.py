@@ -8,7 +8,7 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs.scenario.schema import YEAR_S, Trace
-from gridloop.inputs.tables import read_table, text_of
+from gridloop.inputs.tables import fold, read_table, text_of
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
@@ -17,7 +17,7 @@ def read_trace(trace: Trace) -> Array:
     """The delays in seconds, with NaN for a loss."""
     table = read_table(Path(trace.file), [trace.column])
     name = text_of(table.header[table.index(trace.column)])
-    named = re.search(rf"(?:^|[^a-z])({'|'.join(UNITS_S)})\W*$", name.lower())
+    named = re.search(rf"(?:^|[^a-z])({'|'.join(UNITS_S)})\W*$", fold(name).replace("\u03bc", "u"))
     if not (unit := trace.unit or (named and named[1])):
         cause = f'the name of column {name!r} does not end in a unit; add one, as in unit = "ms"'
         raise InputError(f"{table.path}: {cause}")

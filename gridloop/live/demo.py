@@ -52,7 +52,7 @@ class Demo(RealTime):
         super().__init__(context, hub, processes, wait_s)
         self.expected.append(DASHBOARD)
         self.actions: list[m.Action] = []
-        self.loss_when_whole: dict[tuple[str, int], float] = {}  # of each link that is cut
+        self.loss_when_whole: dict[tuple[str, int, int], float] = {}  # of each stream that is cut
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
 
     def welcome(self, node: int, hello: m.Hello) -> None:
@@ -90,20 +90,19 @@ class Demo(RealTime):
                 self.chores.submit(self.processes.start, action.node)
 
     def _set_link(self, action: m.SetLink) -> None:
-        if not (operator_links := self.plant.links(action.link)):
+        if not (streams := self.plant.links(action.link)):
             return
         self.loop.spill()  # the rows so far belong to the links as they were
         for i, number in enumerate(self.numbers):
             if action.generator not in (None, number):
                 continue
-            key = action.link, i
-            was_cut = key in self.loss_when_whole
-            loss = self.loss_when_whole.pop(key, float(operator_links[0].quality.loss[i]))
-            loss = loss if action.loss is None else action.loss
-            stays_cut = was_cut and action.cut is None
-            if action.cut or stays_cut:
-                self.loss_when_whole[key], loss = loss, 1.0
-            for links in operator_links:
+            for k, links in enumerate(streams):
+                key = action.link, k, i
+                was_cut = key in self.loss_when_whole
+                loss = self.loss_when_whole.pop(key, float(links.quality.loss[i]))
+                loss = loss if action.loss is None else action.loss
+                if action.cut or (was_cut and action.cut is None):
+                    self.loss_when_whole[key], loss = loss, 1.0
                 links.quality.loss[i] = loss
                 if action.delay_s is not None:
                     links.quality.delay_ns[i] = to_ns(action.delay_s)
@@ -131,7 +130,7 @@ class Demo(RealTime):
             on=plant.on.tolist(),
             closed=plant.closed.tolist(),
             silent=sorted(self.silent),
-            cut=sorted({self.numbers[i] for _, i in self.loss_when_whole}),
+            cut=sorted({self.numbers[i] for *_, i in self.loss_when_whole}),
             missed_deadlines=self.loop.agenda.missed_deadlines,
             delays=[
                 (sent / SECOND, None if arrived == LOST else (arrived - sent) / SECOND)

@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from gridloop.arrays import Array, Records
 from gridloop.controllers import law
-from gridloop.controllers.ramps import ramp_of
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid import areas
 from gridloop.grid.flow.sharing import spread
@@ -37,17 +36,18 @@ def fresh_memory(network: Network, schedule: Array) -> AgcMemory:
 
 
 class Agc:
-    """`ramps` are the set points that the operator sent. Without `limits` all units have room."""
+    """`ramps` are the set points that the operator sent."""
 
     def __init__(
         self,
         design: AgcDesign,
         network: Network,
-        limits: bool,
         ramps: Records[Ramp],
         memory: AgcMemory,
     ) -> None:
-        self.design, self.ramps, self.memory = design, ramps, memory
+        self.design, self.memory = design, memory
+        origin, target = ramps.origin.view(np.recarray), ramps.target.view(np.recarray)
+        self.ramps = origin.torque, target.torque, ramps.began_s  # views, so always current
         g, area = network.generators, areas.of_generators(network)
         self.numbers: list[int] = g.number.tolist()
         self.index = {number: i for i, number in enumerate(self.numbers)}
@@ -55,8 +55,6 @@ class Agc:
         self.members = [
             np.flatnonzero((area == a) & (design.weight > 0)) for a in range(len(design.bias))
         ]
-        endless = np.full(len(area), np.inf)
-        self.p_min, self.p_max = (g.p_min, g.p_max) if limits else (-endless, endless)
         self.ramp_s = float(ramps.ramp_s[0])
 
     def reschedule(self, interchanges: list[float], time_s: float) -> None:
@@ -76,7 +74,8 @@ class Agc:
         for report in sorted(reports, key=lambda report: -report.sequence):
             i = self.index[report.generator]
             memory.running[i] &= report.on
-            if report.on and report.sequence >= memory.rounds[self.area[i]] + 1:
+            is_news = report.sequence > memory.rounds[self.area[i]]
+            if is_news and report.on and self.design.weight[i]:
                 own = newest.setdefault(self.area[i], [])
                 if not own or own[0].sequence == report.sequence:
                     own.append(report)
@@ -95,7 +94,11 @@ class Agc:
         return [Regulation(self.numbers[i], first.sequence, part) for i, part in pairs]
 
     def _shared(self, total: float, units: list[int], time_s: float) -> Array:
-        p = np.array([law.ramped(ramp_of(self.ramps, i), time_s).torque for i in units])
-        room = np.minimum(self.p_min[units] - p, 0), np.maximum(self.p_max[units] - p, 0)
+        ramps = zip(*(column[units].tolist() for column in self.ramps), strict=True)
+        p = np.array([law.between(a, b, time_s - began_s, self.ramp_s) for a, b, began_s in ramps])
+        room = (
+            np.minimum(self.design.p_min[units] - p, 0),
+            np.maximum(self.design.p_max[units] - p, 0),
+        )
         weight = self.design.weight[units]
         return spread(np.zeros(len(units)), total, weight, weight > 0, room)

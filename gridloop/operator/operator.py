@@ -66,7 +66,7 @@ class Operator:
         if model.agc:
             first = interchanges(model.network, model.first.voltage)
             memory.area_control = own = memory.area_control or fresh_memory(model.network, first)
-            self.agc = Agc(model.agc, model.network, model.policy.limits, ramps, own)
+            self.agc = Agc(model.agc, model.network, ramps, own)
 
     def _fresh_memory(self) -> Memory:
         model, network = self.model, self.model.network

@@ -11,6 +11,7 @@ from gridloop.controllers.margins import UNDAMPED_PER_S, Mode, SampledLoop
 from gridloop.emulator import advice, stability
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid.linear import OperatingPoint
+from gridloop.grid.models.equipment import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
 from gridloop.operator.dispatch import dispatch
 
@@ -144,7 +145,11 @@ def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Desi
     if flow is None:
         return dict.fromkeys(VERDICT)
     point = initial.operating_point(flow, load, renewables)
-    margin_s = _margin_s(stability.sampled_loop(initial, point), initial, [], point)
+    try:
+        loop = stability.sampled_loop(initial, point)
+    except Impossible:  # some model cannot rest at this dispatch
+        return dict.fromkeys(VERDICT)
+    margin_s = _margin_s(loop, initial, [], point)
     verdict = *stability.whole_verdict(initial, LARGEST, point), margin_s
     return dict(zip(VERDICT, verdict, strict=True))
 

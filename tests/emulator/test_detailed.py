@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import DETAILED, branch, by_generator, from_andes, step, system, trip
 
+from gridloop.emulator.cautions import cautions
 from gridloop.emulator.step_size import longest_step_s
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
 from gridloop.studies.design import analyse
@@ -139,7 +140,7 @@ def test_an_inverter_holds_its_power_and_follows_its_set_point(dyr, emulate):
 
 def test_a_limit_that_the_start_is_beyond_is_widened_and_named(dyr, initial, emulate):
     keys = dyr(GENROU, SEXS.replace("-4 5", "-4 1.2"), TGOV1.replace("1.1", "0.5"))
-    exciter, governor = initial(keys).warnings
+    exciter, governor = cautions(initial(keys))
     assert "line 2: SEXS at bus 1: generator 1 cannot start at rest within e_max = 1.2" in exciter
     assert "line 3: TGOV1" in governor and "v_max = 0.5, which is widened to 0.719" in governor
     with pytest.warns(UserWarning, match="widened"):
@@ -172,8 +173,29 @@ def test_a_very_short_lag_does_not_shorten_the_step_or_spoil_the_result(dyr, emu
 
 
 def test_the_longest_step_agrees_with_a_short_one(emulate):
-    keys = DETAILED, {"grid.case": "case39", "events": [branch("trip", 1, 16, 17)], "record.every_s": 0.1}
+    keys = (
+        DETAILED,
+        {"grid.case": "case39", "events": [branch("trip", 1, 16, 17)], "record.every_s": 0.1},
+    )
     coarse, fine = (emulate(*keys, {"control.sample_s": step_s}) for step_s in (0.02, 0.002))
     for column in "frequency_hz", "p_mw", "field_pu":
         ours, exact = (by_generator(run, column) for run in (coarse, fine))
         assert ((ours - exact).abs().max() < 0.005 * exact.agg(np.ptp)).all()
+
+
+def test_an_idle_unit_has_a_governor_unless_it_can_give_no_power(initial, rewritten):
+    def without_room(case):
+        case["gen"][2, 8] = 0
+
+    units = initial(DETAILED, {"grid.case": rewritten("case14", without_room)}).inputs.equipment
+    assert [unit.governor is not None for unit in units] == [True, True, False, True, True]
+
+
+def test_a_unit_that_pumps_loses_its_hydro_governor(dyr, initial, rewritten):
+    def pumping(case):
+        case["gen"][2, [1, 9]] = -20, -50
+
+    hygov = "3 'HYGOV' 1  0.05 0.5 6 0.05 0.4 0.2 1 0 1.2 1.2 0.5 0.08 /"
+    inputs = initial(dyr(hygov), {"grid.case": rewritten("case9", pumping)}).inputs
+    assert inputs.equipment[2].governor is None
+    assert "line 1: HYGOV at bus 3" in inputs.remarks.warnings[0]

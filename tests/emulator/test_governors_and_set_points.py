@@ -3,6 +3,8 @@
 import pytest
 from helpers import DETAILED, by_generator, step
 
+from gridloop.emulator.cautions import cautions
+
 PLANTS = pytest.mark.parametrize("plant", [{}, DETAILED], ids=["paper", "detailed"])
 
 
@@ -60,6 +62,6 @@ def test_a_stepped_voltage_reference_outlasts_the_dispatches(emulate):
 
 def test_the_voltage_reference_of_the_papers_plant_needs_voltage_control(emulate, initial):
     event = stepped("voltage_reference", change_pu=0.02)
-    assert "nothing regulates the voltage" in initial(event).inputs.remarks.warnings[0]
+    assert "nothing regulates the voltage" in cautions(initial(event))[0]
     v = by_generator(emulate(event, {"control.voltage_control": True}), "v_pu")[2]
     assert 0.005 < v[10] - v[0] < 0.02  # the regulator is proportional, and gentle

@@ -52,6 +52,7 @@ def test_bursts_keep_the_loss_and_have_their_mean_length(scenario, loss, burst_s
     [
         ("seq,delay_ms\n1,100\n2,\n3,250\n", {"column": "delay_ms"}),
         ("RTT (ms)\n100\n\n250\n", {"column": "rtt"}),
+        ("n,delay (µs)\n1,100000\n2,\n3,250000\n", {"column": "delay"}),
         ("n;lag\n1;0,1\n2;\n3;0,25\n", {"column": "lag", "unit": "s"}),
     ],
 )

@@ -7,6 +7,7 @@ import signal
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import (
     BUSY,
@@ -236,6 +237,32 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     assert np.allclose(
         resumed.generators.delta_rad, unbroken.generators.delta_rad, rtol=0, atol=1e-7
     )
+
+
+def test_a_run_in_format_2_opens_and_resumes(tmp_path):
+    out = shutil.copytree(DATA / "format-2", tmp_path / "run")
+    stored = gridloop.open_run(out)
+    assert (stored.summary["format"], stored.summary["status"]) == (2, "interrupted")
+    assert all(len(getattr(stored, table)) for table in (*TABLES, "branches"))
+    assert newest(out).agenda.mail
+    resumed, unbroken = gridloop.resume(out), gridloop.run(out, tmp_path / "unbroken")
+    assert resumed.summary["status"] == "complete"
+    assert resumed.messages.equals(unbroken.messages)
+    # The stored part may have been computed with another machine's sine and cosine.
+    for column in "delta_rad", "field_pu", "torque_pu":
+        assert np.allclose(resumed.generators[column], unbroken.generators[column], 0, 1e-7)
+
+
+def test_a_run_that_an_earlier_release_misread_warns_or_refuses_to_go_on(tmp_path):
+    other_start, other_units = (shutil.copytree(DATA / "format-1", tmp_path / n) for n in "ab")
+    for part in (other_start / "generators").iterdir():
+        pd.read_parquet(part).eval("p_set_mw = p_set_mw + 1").to_parquet(part)
+    with pytest.warns(UserWarning, match="corrected reading of its inputs"):
+        assert gridloop.resume(other_start).summary["status"] == "complete"
+    gains = other_units / "gain.csv"
+    gains.write_text(gains.read_text().replace("\n3,", "\n4,"))
+    with pytest.raises(gridloop.InputError, match="now read with other generators"):
+        gridloop.resume(other_units)
 
 
 def test_an_edited_input_file_or_a_folder_of_inputs_is_not_resumed(emulate, tmp_path):

@@ -5,6 +5,7 @@ import re
 import pytest
 from helpers import DATA, ROOT, andes, by_generator, step
 
+from gridloop.emulator.cautions import cautions
 from gridloop.grid.models.catalogue import BY_RECORD
 from gridloop.grid.models.unit import respond
 from gridloop.quantities import Command, SetPoint
@@ -39,7 +40,7 @@ def test_nothing_moves_at_the_start(equipped, initial):
         terminal = begun.first.voltage[begun.inputs.network.generators.bus[0]]
         respond(layout.fleet, 0, layout.x, terminal, Command(rest.e_fd, rest.torque), rest)
         assert abs(layout.fleet.motions.rate).max() < 1e-8
-        assert begun.warnings == []
+        assert cautions(begun) == []
 
 
 def test_a_step_is_shared_as_the_linear_model_says(equipped, emulate, initial):

@@ -110,8 +110,9 @@ def test_a_controller_written_from_the_docs_stands_in(deployment, emulate, spawn
     assert remote.messages.equals(inline.messages)
 
 
-def test_a_deployment_in_format_1_still_runs(spawn, tmp_path):
-    nodes = shutil.copytree(DATA / "deployment-1", tmp_path / "nodes")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_deployment_still_runs(version, spawn, tmp_path):
+    nodes = shutil.copytree(DATA / f"deployment-{version}", tmp_path / "nodes")
     keys = {name: Keys.new() for name in ("plant", *PEERS)}
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"

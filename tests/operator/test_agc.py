@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import DETAILED, by_generator, step, trip
 
+from gridloop.emulator.cautions import cautions
 from gridloop.grid import areas
 from gridloop.studies.design import analyse
 
@@ -120,3 +121,17 @@ def test_cps1_and_baal_are_nercs(emulate, initial):
         limit_mw = -ten_b * trigger_hz * trigger_hz / off_hz
         assert found["baal_exceeded_minutes"] == (minutes / limit_mw > 1).sum()
     assert [own["baal_longest_minutes"] for own in result.summary["areas"].values()] == [3, 0, 0]
+
+
+def test_a_governors_own_limit_counts_as_no_room(emulate, tmp_path):
+    (tmp_path / "valve.dyr").write_text("1 'TGOV1' 1  0.05 0.4 0.73 0 2 6 0 /")
+    keys = {"grid.case": "case9", "grid.machines": "valve.dyr", "events": [step(0.1)]}
+    result = emulate(AGC, keys, {"duration_s": 100})
+    assert by_generator(result, "t_r_pu")[1].max() == pytest.approx(0.73, abs=1e-6)
+
+
+def test_an_area_without_a_share_is_named(initial):
+    begun = initial(
+        AGC, {"control.generators": {"2": {"share": 0}, "3": {"share": 0}, "10": {"share": 0}}}
+    )
+    assert cautions(begun) == ["area 1 has no AGC, as none of its units has a governor and a share"]

@@ -66,6 +66,11 @@ class Equipment:
         return self.machine.label == "GENCLS"
 
     @property
+    def bare(self) -> "Equipment":
+        """The machine alone, without the place of its record: all that an operator needs."""
+        return Equipment(self.rating, self.ra, replace(self.machine, place=""))
+
+    @property
     def devices(self) -> list[Device]:
         return [d for d in (self.machine, self.exciter, self.stabiliser, self.governor) if d]
 

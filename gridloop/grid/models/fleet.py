@@ -1,5 +1,6 @@
 """The detailed plant's units, laid out at rest as the arrays that the compiled models take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from gridloop.grid.models.unit import COMMON_STATES, Fleet, Unit, new_motions
 
 LIFTED = 1e6  # a limit, for the linear analysis
 HIGHEST_CEILING = 20.0
+BISECTIONS = 30
 
 
 class Settings(NamedTuple):
@@ -160,21 +162,37 @@ def _wire_exciter(
     def rest(e_fd: float) -> Rest:
         return exciter.rest(_exciter_inputs(machine, e_fd))
 
-    def can_hold(e_fd: float) -> bool:
-        try:
-            return not _violations(rest(e_fd))
-        except Impossible:
-            return False
-
-    def ceiling(beyond: float) -> float:
-        within = machine.e_fd
-        for _ in range(20):
-            middle = (within + beyond) / 2
-            within, beyond = (middle, beyond) if can_hold(middle) else (within, middle)
-        return within
-
     if runs:
         unit.e_fd_0, unit.bias = machine.e_fd, rest(machine.e_fd).bias
         unit.bias_slope = (rest(machine.e_fd + 0.01).bias - unit.bias) / 0.01
     elif limits:
-        unit.field_min, unit.field_max = ceiling(-HIGHEST_CEILING), ceiling(HIGHEST_CEILING)
+        unit.field_min, unit.field_max = _range(rest, machine.e_fd, HIGHEST_CEILING)
+
+
+def power_range(own: Equipment, p: float) -> tuple[float, float]:
+    """The least and the most that a governor can hold, from a start at p, on the system base."""
+
+    def rest(power: float) -> Rest:
+        assert own.governor
+        return own.governor.rest(GovernorInputs(0.0, 0.0, power / own.rating, FREE))
+
+    return _range(rest, p, HIGHEST_CEILING * own.rating + abs(p)) if own.governor else (p, p)
+
+
+def _range(rest: Callable[[float], Rest], start: float, widest: float) -> tuple[float, float]:
+    """How far a device's output can rest below and above its start, within its limits."""
+
+    def can_hold(output: float) -> bool:
+        try:
+            return not _violations(rest(output))
+        except Impossible:
+            return False
+
+    def furthest(beyond: float) -> float:
+        within = start
+        for _ in range(BISECTIONS):
+            middle = (within + beyond) / 2
+            within, beyond = (middle, beyond) if can_hold(middle) else (within, middle)
+        return within
+
+    return furthest(-widest), furthest(widest)

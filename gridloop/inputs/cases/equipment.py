@@ -7,9 +7,11 @@ from pathlib import Path
 
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.catalogue import BY_RECORD, MODELS
 from gridloop.grid.models.constants import Machine
-from gridloop.grid.models.equipment import Device, Equipment
+from gridloop.grid.models.equipment import Device, Equipment, Impossible
+from gridloop.grid.models.model import GovernorInputs
 from gridloop.inputs.cases import typical
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records
@@ -57,8 +59,12 @@ def read_equipment(
     g, equipment = case.network.generators, []
     for i, unit in enumerate(unit for unit in case.units if unit.on):
         valve = (g.p_min[i], g.p_max[i]) if grid.limits else None
-        facts = typical.Facts(machines[i], case.network.base_mva, flow.power[i].real, valve)
-        equipment.append(_equipped(unit, found[unit.number], facts))
+        p = flow.power[i].real
+        is_condenser = abs(p) < 1e-9 and g.p_max[i] <= 0
+        facts = typical.Facts(machines[i], case.network.base_mva, p, valve, is_condenser)
+        equipment.append(_if_governable(_equipped(unit, found[unit.number], facts), p, remarks))
+    if grid.droop_hz_per_pu and any(unit.governor and unit.governor.place for unit in equipment):
+        remarks.warnings.append("grid.droop_hz_per_pu does not change the DYR file's own governors")
     if all(unit.is_inverter for unit in equipment):
         raise InputError("every unit is an inverter, and the grid needs a machine to set its speed")
     _describe(g.number.tolist(), equipment, remarks)
@@ -160,6 +166,17 @@ def _equipped(unit: CaseGenerator, own: UnitRecords, facts: typical.Facts) -> Eq
     if equipment.is_classical or equipment.exciter is None:  # there is nothing for them to act on
         return replace(equipment, exciter=None, stabiliser=None)
     return equipment
+
+
+def _if_governable(unit: Equipment, p: float, remarks: Remarks) -> Equipment:
+    """A unit that pumps or idles loses a governor whose turbine cannot do that."""
+    try:
+        if unit.governor and p <= 0:
+            unit.governor.rest(GovernorInputs(0.0, 0.0, p / unit.rating, FREE))
+    except Impossible as error:
+        remarks.warnings.append(f"{error.device.place}: {error.cause}, so it is left out")
+        return replace(unit, governor=None)
+    return unit
 
 
 def _droop(record: Record | None) -> float | None:

@@ -15,14 +15,11 @@ class Facts(NamedTuple):
     base_mva: float
     p: float
     valve: tuple[float, float] | None
+    is_condenser: bool
 
     @property
     def rating(self) -> float:
         return self.machine.mva_base / self.base_mva
-
-    @property
-    def is_condenser(self) -> bool:
-        return abs(self.p) < 1e-9
 
 
 def exciter(facts: Facts) -> Device:

@@ -28,7 +28,6 @@ from gridloop.inputs.scenario.schema import (
     SetLink,
     Step,
     StepSetPoint,
-    StepVoltageReference,
     Switching,
     Trace,
 )
@@ -174,9 +173,6 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
         if isinstance(event, SetLink) and event.link == "local" and control.centralized:
             yield f"events.{position}.link", f"is unused: {control.kind} has no local links"
-        regulated = control.uses_exciters or control.custom or control.voltage_control
-        if isinstance(event, StepVoltageReference) and not (regulated or control.gain):
-            yield f"events.{position}.kind", "has no effect, as nothing regulates the voltage"
         if isinstance(event, StepSetPoint) and control.centralized:
             yield (
                 f"events.{position}.kind",

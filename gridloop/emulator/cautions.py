@@ -1,0 +1,51 @@
+"""Warnings about the fleet that only its initialisation can show."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridloop.emulator.initialisation import Initialisation
+from gridloop.grid import areas
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario.schema import StepVoltageReference
+
+
+def cautions(initial: Initialisation) -> list[str]:
+    return [*_widened(initial), *_unrestored(initial), *_unregulated(initial)]
+
+
+def _widened(initial: Initialisation) -> Iterator[str]:
+    numbers = initial.inputs.network.generators.number
+    for w in initial.layout.widenings:
+        if w.device.place:
+            yield (
+                f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
+                f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
+            )
+
+
+def _unrestored(initial: Initialisation) -> Iterator[str]:
+    network = initial.inputs.network
+    under_angle, under_agc = (
+        np.array([own.kind == kind for own in initial.controls])
+        for kind in ("angle", "conventional_agc")
+    )
+    if under_angle.any() and not initial.gains.k_delta[under_angle].any():
+        yield "angle restores nothing, as none of its units has a governor and a share"
+    area = areas.numbers(network)[areas.of_generators(network)]
+    following = area[initial.agc.weight > 0] if initial.agc else []
+    if len(idle := np.setdiff1d(area[under_agc], following)):
+        yield f"area {listed(idle)} has no AGC, as none of its units has a governor and a share"
+
+
+def _unregulated(initial: Initialisation) -> Iterator[str]:
+    inputs = initial.inputs
+    for position, event in enumerate(inputs.scenario.events):
+        if isinstance(event, StepVoltageReference):
+            i = inputs.network.generator_index(event.generator)
+            own = initial.controls[i]
+            has_exciter = own.uses_exciters and inputs.equipment[i].exciter
+            has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
+            if not (has_exciter or has_regulator):
+                cause = "has no effect, as nothing regulates the voltage of that generator"
+                yield inputs.scenario.origin.problem(f"events.{position}.kind", cause)
