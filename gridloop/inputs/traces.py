@@ -25,6 +25,8 @@ def read_trace(trace: Trace) -> Array:
     for row in np.flatnonzero((delays_s < 0) | (delays_s > YEAR_S))[:1]:
         cause = f"{delays_s[row]:g} s is no delay; leave the cell of a lost message empty"
         raise InputError(f"{table.place(row)}: {cause}")
+    if np.isnan(delays_s).all():
+        raise InputError(f"{table.path}: column {name!r} has no values")
     if len(table.header) > 1:
         return delays_s
     # In a table of one column, an empty cell is an empty line, which the reader passes over.

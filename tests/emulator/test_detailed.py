@@ -193,7 +193,7 @@ def test_an_idle_unit_has_a_governor_unless_it_can_give_no_power(initial, rewrit
 
 def test_a_unit_that_pumps_loses_its_hydro_governor(dyr, initial, rewritten):
     def pumping(case):
-        case["gen"][2, [1, 9]] = -20, -50
+        case["gen"][2, [1, 9]] = -50, -80
 
     hygov = "3 'HYGOV' 1  0.05 0.5 6 0.05 0.4 0.2 1 0 1.2 1.2 0.5 0.08 /"
     inputs = initial(dyr(hygov), {"grid.case": rewritten("case9", pumping)}).inputs

@@ -72,6 +72,7 @@ def test_a_trace_gives_its_delays_in_turn_and_an_empty_cell_is_a_loss(
         ("n,delay\n1,5\n", "'delay' does not end in a unit"),
         ("n,delay (ms)\n1,5\n2,-1\n", "ping.csv, line 3: -0.001 s is no delay"),
         ("n,delay (ms)\n1,5\n2,timeout\n", "ping.csv, line 3: 'timeout'"),
+        ("n,delay (ms)\n1,\n2,\n", "has no values"),
         ("n,lag\n1,5\n", "no column is named 'delay'"),
     ],
 )

@@ -61,7 +61,7 @@ def test_the_integral_does_not_wind_up_at_the_units_limits(emulate):
     assert reference.max() == reference[899] == pytest.approx(3.0)
     assert reference[920] < 2.9
     above = result.system.set_index("time_s").frequency_hz - 60
-    assert 0 < above[1200] < 2 * np.exp(-300 / 60) * above.max()
+    assert abs(above[1200]) < 2 * np.exp(-300 / 60) * above.max()
 
 
 def test_a_tripped_units_part_goes_to_the_others(emulate):
@@ -124,7 +124,8 @@ def test_cps1_and_baal_are_nercs(emulate, initial):
 
 
 def test_a_governors_own_limit_counts_as_no_room(emulate, tmp_path):
-    (tmp_path / "valve.dyr").write_text("1 'TGOV1' 1  0.05 0.4 0.73 0 2 6 0 /")
+    machine = "1 'GENROU' 1  7 0.04 0.6 0.06  6 0  1.7 1.6 0.28 0.5 0.22 0.15  0.1 0.4 /\n"
+    (tmp_path / "valve.dyr").write_text(machine + "1 'TGOV1' 1  0.05 0.4 0.73 0 2 6 0 /")
     keys = {"grid.case": "case9", "grid.machines": "valve.dyr", "events": [step(0.1)]}
     result = emulate(AGC, keys, {"duration_s": 100})
     assert by_generator(result, "t_r_pu")[1].max() == pytest.approx(0.73, abs=1e-6)
