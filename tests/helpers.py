@@ -184,3 +184,9 @@ def show(browser, path):
     browser.wait_for_function("Bokeh.documents.length && Bokeh.documents.every(d => d.is_idle)")
     models = "Bokeh.documents.flatMap(d => [...d.all_models])"
     return browser.evaluate(f"{models}.filter(m => m.type == 'Figure').map(m => m.title.text)")
+
+
+def change_mw(result):
+    """How far each generator's output has moved, from the first row to the last."""
+    output = by_generator(result, "p_mw")
+    return (output.iloc[-1] - output.iloc[0]).to_numpy()

@@ -49,7 +49,7 @@ def about_timing(initial: Initialisation) -> list[str]:
 
 
 def _about_agc(initial: Initialisation, loop: AgcLoop | None) -> list[str]:
-    if loop is None or stability.agc_verdict(initial, loop)[0]:
+    if loop is None or stability.agc_verdict(initial, loop)[0] is not False:
         return []
     if (margin_s := stability.agc_margin_s(initial, loop)) is None:
         return ["The AGC is too fast for these turbines: lengthen control.agc.restore_s."]

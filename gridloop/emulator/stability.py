@@ -77,11 +77,11 @@ def agc_margin_s(initial: Initialisation, loop: AgcLoop) -> float | None:
     return math.floor(10 * (longest_s - local_s) / 2) / 10
 
 
-def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool, float | None]:
+def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool | None, float | None]:
     """As `verdict`, with the scenario's delays."""
     delay_s = sum(agc_delays_s(initial))
     if delay_s > LONGEST_DELAY * loop.design.period_s:
-        return False, None
+        return (None if math.isinf(loop.longest_delay_s(delay_s)) else False), None
     decay = loop.modes(delay_s)[0].decay_per_s
     return decay > UNDAMPED_PER_S, decay
 

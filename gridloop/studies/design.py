@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array
+from gridloop.controllers.agc_margins import LONGEST_DELAY
 from gridloop.controllers.margins import UNDAMPED_PER_S, Mode, SampledLoop
 from gridloop.emulator import advice, stability
 from gridloop.emulator.initialisation import Initialisation
@@ -104,6 +105,8 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
     design["delay_margin_s"] = _margin_s(loop, initial, notes)
     if slow:
         design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
+        if design["agc_delay_margin_s"] is None and design["stable"] is not False:
+            notes.append(f"the AGC's delay margin is over {LONGEST_DELAY} of its periods")
     restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
     slow_by_design = design["stable"] and (restores or "washout" in modes[0].state)
     if modes[0].decay_per_s < SLOW_PER_S and not slow_by_design:

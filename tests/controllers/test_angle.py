@@ -4,17 +4,12 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import DETAILED, ROOT, by_generator, step
+from helpers import DETAILED, ROOT, by_generator, change_mw, step
 
 from gridloop.emulator.plant import Plant
 from gridloop.studies.design import analyse
 
 ANGLE = DETAILED | {"control.kind": "angle"}
-
-
-def change_mw(result):
-    output = by_generator(result, "p_mw")
-    return (output.iloc[-1] - output.iloc[0]).to_numpy()
 
 
 def test_the_frequency_returns_with_every_link_cut_and_the_shares_hold(emulate, initial):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DETAILED, by_generator, step, trip
+from helpers import DETAILED, by_generator, change_mw, step, trip
 
 from gridloop.emulator.cautions import cautions
 from gridloop.grid import areas
@@ -10,11 +10,6 @@ from gridloop.studies.design import analyse
 
 AGC = DETAILED | {"grid.case": "case39", "control.kind": "conventional_agc", "grid.limits": False}
 IN_AREA_1 = {"at_s": 1, "kind": "step", "buses": [4], "load_mw": 60}
-
-
-def change_mw(result):
-    output = by_generator(result, "p_mw")
-    return (output.iloc[-1] - output.iloc[0]).to_numpy()
 
 
 def by_area(result, column):
