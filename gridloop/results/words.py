@@ -41,10 +41,10 @@ def _worst(summary: Summary, quantity: str, unit: str, where: str) -> list[str]:
     return [f"{_rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
 
 
-def _area(number: str, figures: Summary) -> str:
+def _area(figures: Summary) -> str:
     if (error_mw := figures["rms_interchange_error_mw"]) is None:
-        return f"{number}: its schedule is not known"
-    text = f"{number}: {_rounded(error_mw)} MW RMS off its schedule"
+        return "its schedule is not known"
+    text = f"{_rounded(error_mw)} MW RMS off its schedule"
     if figures["cps1_percent"] is None:
         return text
     minutes = counted(figures["baal_exceeded_minutes"], "minute")
@@ -88,7 +88,7 @@ def highlights(summary: Summary) -> dict[str, str]:
         loading = s["max_branch_loading_percent"]
         rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
     if len(areas := summary.get("areas", {})) > 1:
-        rows["Areas"] = "\n".join(_area(*item) for item in list(areas.items())[:MOST_AREAS])
+        rows |= {f"Area {number}": _area(areas[number]) for number in list(areas)[:MOST_AREAS]}
     if summary.get("load_shed_mwh"):
         rows["Load shed"] = f"{_rounded(s['load_shed_mwh'])} MWh"
     if "lateness_median_s" in s:
