@@ -55,6 +55,7 @@ class Recording:
         }
         self.attempts: list[Attempt] = []
         self.notes: list[Note] = []
+        self.before_taking: Callable[[], None] = lambda: None  # for a dashboard, which reads along
 
         count = len(initial.rest)
         row_bytes = count * layout(GeneratorRow).itemsize + 16 * len(place)
@@ -78,6 +79,7 @@ class Recording:
 
         No sample is taken at the `closing` row.
         """
+        self.before_taking()
         cursor = self.rows.cursor[0]
         count, cursor.count = cursor.count, 0
         system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()

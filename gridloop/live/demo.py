@@ -36,12 +36,16 @@ class Tail:
     """What is new in a list that is replaced by an empty one now and then."""
 
     def __init__(self) -> None:
-        self.items: list[Any] = []
+        self.kept: list[Any] = []
         self.seen = 0
 
+    def keep(self, items: list[Any]) -> None:
+        """To be called before the list is replaced."""
+        self.kept, self.seen = self.kept + items[self.seen :], 0
+
     def news(self, items: list[Any]) -> list[Any]:
-        found = self.items[self.seen :] + (items if items is not self.items else [])
-        self.items, self.seen = items, len(items)
+        found = self.kept + items[self.seen :]
+        self.kept, self.seen = [], len(items)
         return found
 
 
@@ -53,6 +57,11 @@ class Demo(RealTime):
         self.expected.append(DASHBOARD)
         self.actions: list[m.Action] = []
         self.loss_when_whole: dict[tuple[str, int, int], float] = {}  # of each stream that is cut
+        self.plant.recording.before_taking = self._keep_news
+
+    def _keep_news(self) -> None:
+        self.attempts.keep(self.plant.recording.attempts)
+        self.notes.keep(self.plant.recording.notes)
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
 
     def welcome(self, node: int, hello: m.Hello) -> None:

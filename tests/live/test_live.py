@@ -28,6 +28,7 @@ from helpers import (
 )
 
 import gridloop
+from gridloop.live.demo import Tail
 from gridloop.live.deploy import Keys
 
 PEERS = "operator", "controller-1", "controller-2", "controller-3"
@@ -247,6 +248,14 @@ def test_nodes_on_separate_hosts_and_a_stranger_kept_out(
     result = gridloop.open_run(tmp_path / "run")
     assert result.summary["dropped_messages"]["unlisted_key"] > 0
     assert_same(result, emulate(BUSY))
+
+
+def test_the_dashboard_misses_no_event_when_the_rows_are_written_twice_between_two_looks():
+    tail = Tail()
+    assert tail.news(["a"]) == ["a"]
+    tail.keep(["a", "b"])
+    tail.keep(["c"])
+    assert [tail.news(["d"]), tail.news(["d"])] == [["b", "c", "d"], []]
 
 
 def test_the_dashboard_acts_for_real(scenario, spawn, browser, tmp_path):

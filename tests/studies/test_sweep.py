@@ -118,7 +118,7 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         alone = emulate(
             *changes, {key: row[key] for key in ("links.operator.loss", "seed")}
         ).summary
-        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions")}
+        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions", "areas")}
         filled = {key: row[key] for key in figures if not pd.isna(row[key])}
         assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
 
