@@ -57,12 +57,12 @@ class Demo(RealTime):
         self.expected.append(DASHBOARD)
         self.actions: list[m.Action] = []
         self.loss_when_whole: dict[tuple[str, int, int], float] = {}  # of each stream that is cut
+        self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
         self.plant.recording.before_taking = self._keep_news
 
     def _keep_news(self) -> None:
         self.attempts.keep(self.plant.recording.attempts)
         self.notes.keep(self.plant.recording.notes)
-        self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
 
     def welcome(self, node: int, hello: m.Hello) -> None:
         if node == DASHBOARD:
