@@ -10,8 +10,8 @@ import zmq
 folder = Path(sys.argv[1])
 node = tomllib.loads((folder / "node.toml").read_text())
 k, socket = node["gain"], zmq.Context().socket(zmq.DEALER)
-socket.curve_secretkey = secret = (folder / "secret.key").read_bytes()
-socket.curve_publickey = zmq.curve_public(secret)
+socket.curve_secretkey = (folder / "secret.key").read_bytes()
+socket.curve_publickey = (folder / "public.key").read_bytes()
 socket.curve_serverkey = node["plant_key"].encode()
 socket.linger, socket.rcvtimeo = 0, 60_000
 socket.connect(node["address"])

@@ -10,28 +10,57 @@ from gridloop.errors import InputError, RunError
 from gridloop.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gridloop.api import load, open_run, resume, run
+    from gridloop.api import design, load, open_run, report, resume, run, start, sweep
     from gridloop.controllers.custom import Controller, Reference, Settings, State
     from gridloop.inputs.scenario.schema import Scenario
+    from gridloop.operator.custom import (
+        AgcLaw,
+        AgcSettings,
+        AreaState,
+        Dispatcher,
+        DispatchSettings,
+        Outlook,
+    )
     from gridloop.results.result import Result
+    from gridloop.stepping import Emulation
+    from gridloop.studies.design.public import Design
 
 __all__ = [
+    "AgcLaw",
+    "AgcSettings",
+    "AreaState",
     "Controller",
+    "Design",
+    "DispatchSettings",
+    "Dispatcher",
+    "Emulation",
     "InputError",
+    "Outlook",
     "Reference",
     "Result",
     "RunError",
     "Scenario",
     "Settings",
     "State",
+    "design",
     "load",
     "open_run",
+    "report",
     "resume",
     "run",
+    "start",
+    "sweep",
 ]
 
 # Imported on first use, so that a controller process and `gridloop --help` stay small and quick.
-_HOMES = {"Scenario": "inputs.scenario.schema", "Result": "results.result"}
+_HOMES = {
+    "Scenario": "inputs.scenario.schema",
+    "Result": "results.result",
+    "Emulation": "stepping",
+    "Design": "studies.design.public",
+}
+_HOMES |= dict.fromkeys(("Dispatcher", "DispatchSettings", "Outlook"), "operator.custom")
+_HOMES |= dict.fromkeys(("AgcLaw", "AgcSettings", "AreaState"), "operator.custom")
 _HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom")
 
 

@@ -1,14 +1,29 @@
 """The functions that `import gridloop` offers."""
 
+import traceback
 import warnings
+from collections.abc import Iterable, Mapping
+from numbers import Integral
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from gridloop.emulator.initialisation import initialise
+from gridloop.errors import InputError
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.progress import Progress
+from gridloop.results import folder
 from gridloop.results.result import Result
-from gridloop.runs import resume_run, start_run
+from gridloop.runs import UNPACED_MODES, check_mode, prepare, resume_run, start_run
+from gridloop.stepping import Emulation
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from gridloop.studies.design.public import Design
+
+T = TypeVar("T")
 
 
 def load(scenario: str | Path | Scenario, overrides: Overrides | None = None) -> Scenario:
@@ -60,11 +75,105 @@ def open_run(dir: str | Path) -> Result:
     return Result(dir)
 
 
+def start(
+    scenario: str | Path | Scenario, out: str | Path | None = None, mode: str = "inline"
+) -> Emulation:
+    """Begin a run that goes on only as you advance it. `mode` is "inline" or "zmq".
+
+    with gridloop.start("ieee39-4h") as emulation:
+        emulation.advance(10)
+        emulation.apply({"kind": "step", "load": 0.01})
+        emulation.advance(5)
+        print(emulation.frequency_hz)
+    result = emulation.result
+    """
+    check_mode(mode, UNPACED_MODES)
+    return Emulation(prepare(read_inputs(scenario), Path(out) if out else None, mode, _progress()))
+
+
+def design(scenario: str | Path | Scenario) -> "Design":
+    """Linearise a scenario's loop, and find its modes and its margins.
+
+    found = gridloop.design("ieee9-step")
+    plant = control.ss(found.a, found.b, found.c, found.d, states=found.states)
+    """
+    from gridloop.studies.design.public import Design
+
+    inputs = read_inputs(scenario)
+    for warning in inputs.remarks.warnings:
+        _progress().warn(warning)
+    return Design(initialise(inputs))
+
+
+def sweep(
+    scenario: str | Path | Scenario,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    out: str | Path | None = None,
+    *,
+    seeds: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_tables: bool = False,
+) -> "DataFrame":
+    """Run every combination of the values in `vary` and of the seeds, as `gridloop sweep` does.
+
+    Returns the rows of runs.csv, whose `folder` is within `table.attrs["path"]`.
+
+        table = gridloop.sweep("ieee9-step", {"links.local.delay_s": [0, 0.02]}, "delays")
+    """
+    from pandas import DataFrame
+
+    from gridloop.studies.sweep import runs
+
+    varied, progress = runs.checked_varied(vary or {}), _progress()
+    for name, count in ("seeds", seeds), ("workers", 1 if workers is None else workers):
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"{name}: must be a whole number of 1 or more, not {count!r}")
+    points = runs.plan(scenario, None, varied, seeds, progress)
+    path = Path(out) if out else folder.next_free("sweep")
+    table = DataFrame(runs.sweep(points, varied, path, scheduler or workers, keep_tables, progress))
+    table.attrs["path"] = str(path)
+    return _unless_stopped(table, progress)
+
+
+def report(
+    runs: Result | str | Path | Iterable[Result | str | Path], out: str | Path | None = None
+) -> Path:
+    """Write the page of a run, or lay a list of runs over each other. Returns the page's path.
+
+    A run is a Result or its folder. `out` is by default its report.html, or comparison.html here.
+
+        gridloop.report([gridloop.run("ieee9-step"), "step"], "both.html")
+    """
+    from gridloop.results.report.writing import report_path, write_report
+
+    given = [runs] if isinstance(runs, Result | str | Path) else list(runs)
+    if not given:
+        raise InputError("report: there is no run in the list")
+    if isinstance(out, Result) or (out and (Path(out) / "summary.json").exists()):
+        raise InputError(
+            f"report: {out} is a run, not a page to write; give several runs as a list"
+        )
+    results = [run if isinstance(run, Result) else Result(run) for run in given]
+    path = report_path([result.path for result in results], Path(out) if out else None)
+    write_report(results, path)
+    return path
+
+
 def _progress() -> Progress:
-    return Progress(warn=lambda text: warnings.warn(text, stacklevel=5))
+    return Progress(warn=_warn)
 
 
-def _unless_stopped(result: Result, progress: Progress) -> Result:
+def _warn(text: str) -> None:
+    """The warning points at the line that called gridloop."""
+    frames = [frame.filename for frame in reversed(traceback.extract_stack())]
+    outermost = max(
+        i for i, name in enumerate(frames) if Path(__file__).parent in Path(name).parents
+    )
+    warnings.warn(text, stacklevel=outermost + 2)
+
+
+def _unless_stopped(result: T, progress: Progress) -> T:
     if progress.stop:
         raise KeyboardInterrupt
     return result

@@ -19,6 +19,7 @@ class Progress:
     warn: Callable[[str], None] = lambda text: None
     advance: Callable[[float, float], None] = lambda done, total: None
     stop: bool = False
+    stop_reason: str = "stopped by a signal"
 
     @contextmanager
     def stopping_gently(self) -> Iterator[None]:

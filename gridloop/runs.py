@@ -1,13 +1,12 @@
 """Starting a run in a folder, and resuming one, in any mode."""
 
-import tomllib
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+import json
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import tomli_w
 
 from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.baselines import PAPER_BASE_MVA
@@ -24,32 +23,38 @@ from gridloop.errors import InputError, RunError, suggestion
 from gridloop.inputs import limits
 from gridloop.inputs.cases.gain_table import gains_csv, read_gains
 from gridloop.inputs.reading import Inputs, read_inputs
-from gridloop.inputs.scenario.bundle import bundle
-from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
+from gridloop.inputs.scenario import classes
+from gridloop.inputs.scenario.bundle import bundle, copies
+from gridloop.inputs.scenario.overrides import Overrides, parse_overrides
 from gridloop.inputs.tables import read_table
-from gridloop.inputs.text import read_text
 from gridloop.progress import Progress
 from gridloop.results import folder, tables
 from gridloop.results.result import Result
+from gridloop.results.stored import SOURCES, original_name
 
-MODES = ("inline", "zmq", "realtime")
+UNPACED_MODES = "inline", "zmq"
+MODES = *UNPACED_MODES, "realtime"
 
 Opener = Callable[[RunContext], AbstractContextManager[Nodes]]
 
 
 def start_run(
-    inputs: Inputs,
-    out: Path | None,
-    mode: str,
-    progress: Progress,
-    opener: Opener | None = None,
-    live: bool = False,
+    inputs: Inputs, out: Path | None, mode: str, progress: Progress, opener: Opener | None = None
 ) -> Result:
     """Run a scenario into the folder `out`, or into a new one.
 
-    `opener` provides the nodes in place of the mode's own. `live` is as for a Plant.
+    `opener` provides the nodes in place of the mode's own.
     """
-    _check_mode(mode, MODES)
+    context = prepare(inputs, out, mode, progress)
+    with progress.stopping_gently(), new_run(context, opener) as runner:
+        runner.begin()
+        runner.advance(runner.end_ns)
+    return Result(context.out)
+
+
+def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> RunContext:
+    """All that can be refused or warned of, before anything is written."""
+    check_mode(mode, MODES)
     _check_size(inputs, mode)
     if out:
         folder.require_empty(out)
@@ -59,23 +64,31 @@ def start_run(
     initial = initialise(inputs)
     for warning in cautions(initial):
         progress.warn(warning)
-    files = {"gain.csv": gains_csv(inputs.network.generators.number, initial.gains)}
-    files |= bundle(inputs.scenario)
+    _ = initial.gains  # a failure of their synthesis comes before any folder is made
     if doubt := stability.warning(initial):
         progress.warn(doubt)
-    plant = _plant(initial, live, progress)
+    plant = _plant(initial, progress)
 
     source = Path(inputs.scenario.origin.label)
     name = source.absolute().parent.name if source.stem == "scenario" else source.stem
-    out = out or folder.next_free(name)
-    with folder.locked(out), progress.stopping_gently():
+    return RunContext(initial, plant, {}, out or folder.next_free(name), mode, progress)
+
+
+@contextmanager
+def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runner]:
+    """Hold the folder and the nodes for a run that is yet to begin, and conclude it on leaving."""
+    inputs, out = context.initial.inputs, context.out
+    files = {"gain.csv": gains_csv(inputs.network.generators.number, context.initial.gains)}
+    files |= bundle(inputs.scenario)
+    if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
+        files[SOURCES] = json.dumps(originals, indent=2).encode()
+    with folder.locked(out):
         folder.require_empty(out)
         try:
             for name, data in files.items():
                 folder.write_file(out / name, data)
-            return _carry_out(
-                RunContext(initial, plant, {}, out, mode, progress), opener or _own_nodes, None
-            )
+            with _running(context, opener or _own_nodes, None) as runner:
+                yield runner
         except (InputError, RunError):
             if not _has_rows(out):  # so that the folder can be used again
                 for name in files:
@@ -87,7 +100,7 @@ def resume_run(
     out: Path, mode: str | None, overrides: Overrides | None, progress: Progress
 ) -> Result:
     """Go on with the run in `out`: by default in its own mode, or inline after real time."""
-    _check_mode(mode or "inline", MODES[:2])
+    check_mode(mode or "inline", UNPACED_MODES)
     changes = parse_overrides(overrides)
     if fixed := [key for key in changes if key not in checkpoint.CHANGEABLE]:
         allowed = ", ".join(checkpoint.CHANGEABLE)
@@ -105,7 +118,7 @@ def resume_run(
         _check_generators(inputs, out)
         gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
         initial = initialise(replace(inputs, given_gains=gains))
-        plant = _plant(initial, last is not None and last.live, progress)
+        plant = _plant(initial, progress)
         if last:
             _restore(plant, last, initial, out, progress)
 
@@ -115,14 +128,14 @@ def resume_run(
             for stale in "report.html", "nodes.json":
                 (out / stale).unlink(missing_ok=True)
             if changes:
-                values = tomllib.loads(read_text(out / "scenario.toml"))
-                for key, value in changes.items():
-                    assign(values, key.split("."), value)
-                folder.write_file(out / "scenario.toml", tomli_w.dumps(values).encode())
+                folder.amend_scenario(out, changes)
             checkpoint.drop_after(out, last)
             mode = mode or ("zmq" if last and last.mode == "zmq" else "inline")
             context = RunContext(initial, plant, last.nodes if last else {}, out, mode, progress)
-            return _carry_out(context, _own_nodes, last)
+            with _running(context, _own_nodes, last) as runner:
+                runner.begin()
+                runner.advance(runner.end_ns)
+    return Result(out)
 
 
 def _has_rows(out: Path) -> bool:
@@ -138,14 +151,14 @@ def _check_size(inputs: Inputs, mode: str) -> None:
         )
 
 
-def _check_mode(mode: str, known: tuple[str, ...]) -> None:
+def check_mode(mode: str, known: tuple[str, ...]) -> None:
     if mode not in known:
         raise InputError(f"mode: {mode!r} is not possible here; {suggestion(mode, known)}")
 
 
-def _plant(initial: Initialisation, live: bool, progress: Progress) -> Plant:
+def _plant(initial: Initialisation, progress: Progress) -> Plant:
     progress.status("Loading the kernel (the first run compiles it, in under a minute)")
-    return Plant(initial, live)
+    return Plant(initial)
 
 
 def _ended(out: Path, inputs: Inputs) -> Result | None:
@@ -177,9 +190,10 @@ def _restore(
             f"{out} goes on with a corrected reading of its inputs, so its results jump here; "
             f"`gridloop run {out}` runs it afresh"
         )
-    for kind, law in initial.custom.items():
-        if not hasattr(law, "save"):
-            progress.warn(f"{kind} has no save(), so any memory of its own starts afresh")
+    by_name = {name: initial.classes[key] for key, name in classes.named(scenario).items()}
+    for name, kind in by_name.items():
+        if not hasattr(kind, "save"):
+            progress.warn(f"{name} has no save(), so any memory of its own starts afresh")
 
 
 def _check_generators(inputs: Inputs, out: Path) -> None:
@@ -213,10 +227,11 @@ def _own_nodes(context: RunContext) -> AbstractContextManager[Nodes]:
     return spawned(context)
 
 
-def _carry_out(context: RunContext, opener: Opener, last: Checkpoint | None) -> Result:
+@contextmanager
+def _running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Iterator[Runner]:
     try:
-        with opener(context) as nodes:
-            Runner(context, nodes, last).run(context.progress)
+        with opener(context) as nodes, (runner := Runner(context, nodes, last)).concluding():
+            yield runner
     except RunError as error:
         if not _has_rows(context.out):
             raise
@@ -224,14 +239,14 @@ def _carry_out(context: RunContext, opener: Opener, last: Checkpoint | None) -> 
             _reported(context.initial.inputs, context.out, context.progress)
         advice = f"The results so far are kept; `gridloop resume {context.out}` goes on from them."
         raise RunError(f"{error}\n{advice}") from error
-    return _reported(context.initial.inputs, context.out, context.progress)
+    _reported(context.initial.inputs, context.out, context.progress)
 
 
 def _reported(inputs: Inputs, out: Path, progress: Progress) -> Result:
     result = Result(out)
     if inputs.scenario.record.report:
         progress.status("Writing the report")
-        from gridloop.results.report import write_report
+        from gridloop.results.report.writing import write_report
 
-        write_report([result], out / "report.html")
+        write_report([result], out / "report.html", inputs.network)
     return result

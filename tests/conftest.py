@@ -115,6 +115,7 @@ def browser():
         arguments = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
         chromium = playwright.chromium.launch(executable_path=program, args=arguments)
         page = chromium.new_page(viewport={"width": 1300, "height": 1000})
+        page.errors = errors
         page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))

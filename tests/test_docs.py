@@ -1,8 +1,13 @@
 """The manual is complete, its examples run, and the source is laid out as it says."""
 
 import ast
+import os
 import re
+import shutil
+import subprocess
+import sys
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import msgspec
 import pytest
@@ -62,9 +67,32 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert 0 < float(capsys.readouterr().out.split()[0]) < 0.1
     (tmp_path / "s.toml").write_text(blocks("docs/scenario.md", "toml")[0])
     assert gridloop.load("s.toml").links.operator.of(3).outages == [(600, 1200)]
-    (tmp_path / "gentle.py").write_text(blocks("docs/wire.md", "python")[0])
+    (tmp_path / "gentle.py").write_text(blocks("docs/extending.md", "python")[0])
     result = gridloop.run(gridloop.load("ieee9-step", {"control.kind": "gentle:Gentle"}))
     assert result.summary["status"] == "complete"
+
+
+def test_the_walk_through_works_as_typed(tmp_path):
+    assert blocks("docs/walk-through.md", "toml") == [page("examples/valley/study.toml")]
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "last.py").write_text(*blocks("docs/walk-through.md", "python"))
+    script = "".join(blocks("docs/walk-through.md", "sh")) + "python ../last.py"
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "text": True, "timeout": 400}
+    done = subprocess.run(["sh", "-ec", script], capture_output=True, **options)
+    assert (done.returncode, "warning" in done.stderr) == (0, False), done.stderr
+    agc, angle = (float(line.split()[1]) for line in done.stdout.splitlines()[-2:])
+    assert agc < 59.95 < 59.99 < angle
+    for written in re.findall(r"`([\w/]+\.(?:html|csv))`", page("docs/walk-through.md")):
+        assert (tmp_path / "my-study" / written).exists()
+
+
+def test_the_python_page_runs_and_names_the_whole_api(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for block in blocks("docs/python.md", "python"):
+        exec(block, {})
+    assert [name for name in gridloop.__all__ if f"`{name}" not in page("docs/python.md")] == []
+    assert all(getattr(gridloop, name) for name in gridloop.__all__)
 
 
 def imports():

@@ -6,13 +6,16 @@ import shlex
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gridloop.cli import EXIT_STATUS
 from gridloop.errors import InputError, RunError
 from gridloop.version import __version__
+
+if TYPE_CHECKING:
+    from gridloop.runs import Opener
 
 app = typer.Typer(
     add_completion=False,
@@ -96,16 +99,19 @@ def design(
     """Show the gain, its certificate, the loop's modes and the delay margin."""
     import json
 
-    from gridloop.cli.design import print_design
+    from gridloop.cli.display import print_rows, print_table
     from gridloop.emulator.initialisation import initialise
     from gridloop.inputs.reading import read_inputs
-    from gridloop.studies.design import analyse
+    from gridloop.studies.design import words
+    from gridloop.studies.design.analysis import analyse
 
-    found = analyse(initialise(read_inputs(scenario, sets)))
+    found, _ = analyse(initialise(read_inputs(scenario, sets)))
     if as_json:
         print(json.dumps(found, indent=2))
     else:
-        print_design(found)
+        print_table(*words.gain_table(found))
+        print()
+        print_rows(words.verdicts(found))
 
 
 @app.command()
@@ -134,11 +140,10 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of one run, or lay several over each other."""
-    from gridloop.results.report import write_report
+    from gridloop.results.report.writing import report_path, write_report
     from gridloop.results.result import Result
 
-    path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
-    path = path / "comparison.html" if path.is_dir() else path
+    path = report_path(folders, out)
     write_report([Result(folder) for folder in folders], path)
     print(path)
 
@@ -181,17 +186,12 @@ def sweep(
     from collections import Counter
 
     from gridloop.cli.display import showing_progress
-    from gridloop.studies.sweep.report import write_sweep_report
-    from gridloop.studies.sweep.runs import parse_varied, sweep
+    from gridloop.studies.sweep.runs import parse_varied, plan, sweep
 
     varied = parse_varied(vary or ())
     with showing_progress(in_runs=True) as progress:
-        rows = sweep(
-            scenario, sets, varied, seeds, out, scheduler or workers, keep_tables, progress
-        )
-        if rows:
-            progress.status("Writing the report")
-            write_sweep_report(rows, list(varied), out / "report.html")
+        points = plan(scenario, sets, varied, seeds, progress)
+        rows = sweep(points, varied, out, scheduler or workers, keep_tables, progress)
     counts = Counter(row["status"] for row in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.items()) or "No runs yet")
     print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
@@ -210,9 +210,9 @@ def demo(
     sets: Sets = None,
 ) -> None:
     """Run a deployment on this machine in real time, with a dashboard to watch and break it."""
-    from gridloop.live.demo import with_dashboard
+    from gridloop.cli.demo import demo
 
-    _run(scenario, sets, out, "realtime", opener=partial(with_dashboard, port), live=True)
+    raise typer.Exit(demo(scenario, sets, out, port))
 
 
 @app.command()
@@ -262,14 +262,20 @@ def node(
         serve(folder)
 
 
-def _run(scenario: str, sets: list[str] | None, out: Path | None, mode: str, **how: Any) -> None:
+def _run(
+    scenario: str,
+    sets: list[str] | None,
+    out: Path | None,
+    mode: str,
+    opener: "Opener | None" = None,
+) -> None:
     from gridloop.cli.display import closing_words, showing_progress
     from gridloop.inputs.reading import read_inputs
     from gridloop.runs import start_run
 
     inputs = read_inputs(scenario, sets)
     with showing_progress() as progress:
-        result = start_run(inputs, out, mode, progress, **how)
+        result = start_run(inputs, out, mode, progress, opener)
     raise typer.Exit(closing_words(result))
 
 

@@ -1,20 +1,10 @@
-"""A controller of your own: the public types that it works with, and how its class is found."""
+"""A controller of your own: the public types that it works with."""
 
 import math
-import sys
-import threading
-import traceback
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib import import_module, invalidate_caches
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol, Self
 
 import msgspec
-
-from gridloop.errors import InputError
-
-IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
 
 
 class _WithMore:
@@ -116,42 +106,3 @@ class Controller(Protocol):
 
     def command(self, time_s: float, state: State, reference: Reference) -> tuple[float, float]:
         """The inputs (E_fd, T_r), in per unit."""
-
-
-def law_class(kind: str, folder: Path) -> type | None:
-    """The user's class that `control.kind` names, or None for a built-in law.
-
-    The module is sought in `folder`, in the current folder, and then as usual.
-    """
-    if ":" not in kind:
-        return None
-    module, name = kind.split(":")
-    try:
-        with _importing_from(folder):
-            if (folder / f"{module}.py").is_file() and module not in sys.stdlib_module_names:
-                sys.modules.pop(module, None)  # another scenario may have had one of this name
-            found = getattr(import_module(module), name)
-    except Exception as error:
-        raise InputError(f"cannot load {kind}: {described(error)}") from error
-    if not (isinstance(found, type) and callable(getattr(found, "command", None))):
-        raise InputError(f"{kind} is not a class with a method command(time_s, state, reference)")
-    return found
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    with IMPORTING:
-        path, sys.path = sys.path, [str(folder), str(Path.cwd()), *sys.path]
-        invalidate_caches()
-        try:
-            yield
-        finally:
-            sys.path = path
-
-
-def described(error: Exception) -> str:
-    """An error in words, with its file and line where those are the user's."""
-    last = traceback.extract_tb(error.__traceback__)[-1]
-    ours = Path(last.filename).parent == Path(__file__).parent or last.filename.startswith("<")
-    place = "" if ours else f" ({last.filename}, line {last.lineno})"
-    return f"{type(error).__name__}: {error}{place}"

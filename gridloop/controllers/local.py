@@ -1,19 +1,14 @@
 """One generator's controller: its ramp and its law, and nothing of any other machine."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
-
 from gridloop.controllers import law
-from gridloop.controllers.custom import Gain, Reference, Settings, State, described
-from gridloop.errors import RunError
+from gridloop.controllers.custom import Gain, Reference, Settings, State
 from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
-
-LARGEST_SAVED = 10**6  # so that it fits in a message
+from gridloop.user_code import UserObject, failure
 
 
 @dataclass(frozen=True)
@@ -35,14 +30,12 @@ class LocalController:
 
     def __init__(self, configuration: Configuration, ramp: Ramp, saved: bytes = b"") -> None:
         self.generator, self.gain, self.ramp = configuration.generator, configuration.gain, ramp
-        self.custom: Any = None
+        self.role = f"controller {self.generator}"
+        self.custom: UserObject | None = None
         if configuration.custom:
             gain = Gain(**self.gain._asdict())
             settings = Settings(self.generator, configuration.sample_s, gain, configuration.options)
-            with self._blaming_the_law():
-                self.custom = configuration.custom(settings)
-                if saved:
-                    self.custom.restore(msgspec.msgpack.decode(saved))
+            self.custom = UserObject(self.role, configuration.custom, settings, saved)
 
     def receive(self, sequence: int, target: SetPoint, time_s: float) -> None:
         self.ramp = law.retargeted(self.ramp, sequence, target, time_s)
@@ -53,31 +46,15 @@ class LocalController:
             if self.custom is None:
                 e_fd, t_r = law.command(self.gain, x, reference, self.ramp.regulation)
             else:
-                e_fd, t_r = map(float, self.custom.command(time_s, *_public(x, reference)))
+                e_fd, t_r = map(float, self.custom.instance.command(time_s, *_public(x, reference)))
             if not math.isfinite(e_fd + t_r):
                 raise ValueError(f"the command ({e_fd}, {t_r}) is not finite")
-        except Exception:
-            with self._blaming_the_law():  # entered only now, as this runs at every sample
-                raise
+        except Exception as error:
+            raise failure(self.role, error) from error
         return Command(e_fd, t_r)
 
     def save(self) -> bytes:
-        if not hasattr(self.custom, "save"):
-            return b""
-        with self._blaming_the_law():
-            saved = msgspec.msgpack.encode(self.custom.save())
-            if len(saved) > LARGEST_SAVED:
-                raise ValueError(
-                    f"save() returned {len(saved)} bytes; the limit is {LARGEST_SAVED}"
-                )
-            return saved
-
-    @contextmanager
-    def _blaming_the_law(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            raise RunError(f"controller {self.generator} failed: {described(error)}") from error
+        return self.custom.save() if self.custom else b""
 
 
 def _public(x: Measurement, ref: SetPoint) -> tuple[State, Reference]:

@@ -75,6 +75,10 @@ class Mode:
     def of(cls, s: complex, generator: int, state: str) -> "Mode":
         return cls(-s.real, s.imag / (2 * np.pi), -s.real / max(abs(s), 1e-300), generator, state)
 
+    @property
+    def pole(self) -> complex:
+        return complex(-self.decay_per_s, 2 * np.pi * self.frequency_hz)
+
 
 class SampledLoop:
     """A linear plant under a sampled feedback, whose signals may be whole samples late."""

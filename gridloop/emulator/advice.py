@@ -7,15 +7,16 @@ from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
 from gridloop.inputs.cases.gain_table import has_voltage_control
-from gridloop.inputs.scenario.schema import Fault
+from gridloop.inputs.scenario.schema import Event, Fault
 
 LONGEST_SAMPLE_S = 0.05  # for which the gain is synthesised
 NO_ROOM = 0.01  # of the output
 SOON_AFTER_A_FAULT_S = 3.0
 
 
-def after_collapse(initial: Initialisation, plant: Plant, outcome: Outcome | None) -> list[str]:
+def after_collapse(plant: Plant, events: list[Event], outcome: Outcome | None) -> list[str]:
     """A sentence for each thing to try, the likeliest first."""
+    initial = plant.initial
     if outcome is None:
         return []
     if timing := about_timing(initial):
@@ -23,7 +24,7 @@ def after_collapse(initial: Initialisation, plant: Plant, outcome: Outcome | Non
     if outcome == Outcome.OFF_NOMINAL:
         return _about_capacity(initial, plant)
     return [
-        *_about_faults(initial, plant),
+        *_about_faults(events, plant),
         *_about_capacity(initial, plant),
         *about_voltage(initial),
     ]
@@ -80,8 +81,8 @@ def about_voltage(initial: Initialisation) -> list[str]:
     return advice
 
 
-def _about_faults(initial: Initialisation, plant: Plant) -> list[str]:
-    for fault in (event for event in initial.inputs.scenario.events if isinstance(event, Fault)):
+def _about_faults(events: list[Event], plant: Plant) -> list[str]:
+    for fault in (event for event in events if isinstance(event, Fault)):
         if 0 < plant.now_ns / SECOND - fault.at_s < fault.duration_s + SOON_AFTER_A_FAULT_S:
             return [f"The fault at bus {fault.bus} may last too long: shorten its duration_s."]
     return []

@@ -17,7 +17,7 @@ from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.emulator.step_size import longest_step_s, substeps
 from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Protection, Step
+from gridloop.inputs.scenario.schema import Event, Protection, Step
 from gridloop.quantities import MachineState
 from gridloop.randomness import stream
 
@@ -32,7 +32,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     at = place[inputs.network.generators.bus]
     papers = at[:0] if inputs.equipment else at
     terminals, detail = records(Terminal, len(papers), bus=papers), _detail(initial)
-    load, renewables = (_source(inputs, name, place) for name in ("load", "renewables"))
+    load, sensitive = loads(initial, place, inputs.scenario.events)
     demand, mismatch = np.zeros((2, len(place)), complex)
 
     rest, weight = initial.rest, initial.inertia / initial.inertia.sum()
@@ -41,8 +41,6 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre, on=1)
     voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
 
-    buses = load.hosts.bus if any(initial.load_model) else np.zeros(0, int)
-    sensitive = records(SensitiveLoad, len(buses), bus=buses, v_0=abs(voltage[buses]))
     converters = inputs.network.buses.converters
     ends = np.flatnonzero(converters)
     matrix = row, column, value, block.astype(np.uint32)
@@ -61,7 +59,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
         previous=voltage.copy(),
         net=net,
         load=load,
-        renewables=renewables,
+        renewables=_source(inputs, "renewables", place, []),
         load_model=initial.load_model,
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
         detail=detail,
@@ -112,13 +110,20 @@ def _status(initial: Initialisation) -> Records[Status]:
     return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
 
 
-def _source(inputs: Inputs, name: str, place: Array) -> Source:
+def loads(
+    initial: Initialisation, place: Array, events: list[Event]
+) -> tuple[Source, Records[SensitiveLoad]]:
+    """At each bus that has a load, or that these events give one."""
+    steps = (event for event in events if isinstance(event, Step) and event.is_absolute)
+    load = _source(initial.inputs, "load", place, [n for step in steps for n in step.buses or ()])
+    buses = load.hosts.bus if any(initial.load_model) else np.zeros(0, int)
+    v_0 = abs(initial.first.voltage[np.argsort(place)][buses])
+    return load, records(SensitiveLoad, len(buses), bus=buses, v_0=v_0)
+
+
+def _source(inputs: Inputs, name: str, place: Array, further_buses: list[int]) -> Source:
     series, signal = inputs.actual[name], getattr(inputs.scenario, name)
-    hosting = series.base != 0
-    for event in inputs.scenario.events:
-        if name == "load" and isinstance(event, Step) and event.is_absolute:
-            hosting |= np.isin(inputs.network.buses.number, event.buses or [])
-    buses = np.flatnonzero(hosting)
+    buses = np.flatnonzero((series.base != 0) | np.isin(inputs.network.buses.number, further_buses))
     numbers, column = inputs.network.buses.number[buses], series.column[buses]
     keys = np.array([stream(inputs.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
     start = series.factors_at(np.zeros(1))[0, column]

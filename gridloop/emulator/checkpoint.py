@@ -16,6 +16,7 @@ from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
 from gridloop.results.folder import FORMAT, write_file
+from gridloop.user_code import module_file
 from gridloop.wire.packing import pack, unpack
 
 MARK = b"gridloop checkpoint\n"
@@ -34,7 +35,6 @@ class Checkpoint(Versioned):
     now_ns: int
     scenario_digest: str
     mode: str
-    live: bool
     plant: dict[str, Array]
     agenda: Agenda
     nodes: dict[int, bytes]
@@ -49,8 +49,10 @@ def scenario_digest(folder: Path) -> str:
         (values.get(table, {}) if table else values).pop(name, None)
     digest = hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode())
     control = values.get("control", {})
-    kinds = (table.get("kind", "") for table in (control, *control.get("generators", {}).values()))
-    modules = (folder / f"{kind.partition(':')[0]}.py" for kind in kinds)
+    names = [table.get("kind", "") for table in (control, *control.get("generators", {}).values())]
+    of_operator = values.get("operator", {}).get("dispatch"), control.get("agc", {}).get("law")
+    names += [name for name in of_operator if name and ":" in name]
+    modules = (folder / module_file(name) for name in names)
     for path in folder / "gain.csv", *modules, *sorted(folder.glob("input.*")):
         digest.update(read_bytes(path) if path.is_file() else b"")
     return digest.hexdigest()

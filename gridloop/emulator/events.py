@@ -8,12 +8,14 @@ from gridloop.arrays import Array
 from gridloop.clock import to_ns
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant import Plant
+from gridloop.emulator.sensors import set_clock
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.schema import (
     CloseBranch,
     Event,
     Fault,
     GridEvent,
+    SetClock,
     SetLink,
     Step,
     StepSetPoint,
@@ -45,6 +47,8 @@ class Change(NamedTuple):
                 return f"generator {number}, {change:+g} pu"
             case StepSetPoint(generator=number, change_mw=change):
                 return f"generator {number}, {change:+g} MW"
+            case SetClock(generator=number, offset_s=offset_s):
+                return f"generator {number}, {1000 * offset_s:+g} ms"
             case SetLink() as link:
                 return _link_described(link)
             case Fault(bus=bus, reactance_pu=reactance):
@@ -66,11 +70,20 @@ def _link_described(event: SetLink) -> str:
     return f"{event.link} link of {whose}: {changes}"
 
 
+def changes_of(event: Event) -> list[Change]:
+    start = Change(to_ns(event.at_s), event)
+    if isinstance(event, Fault):
+        return [start, Change(start.at_ns + to_ns(event.duration_s), event, clears=True)]
+    return [start]
+
+
+def turn(change: Change) -> tuple[int, bool]:
+    """Sorts by time. At one time faults are cleared first, and the rest keep their order."""
+    return change.at_ns, not change.clears
+
+
 def schedule(events: list[Event]) -> list[Change]:
-    """In order of time, and at one time in the scenario's order."""
-    faults = [event for event in events if isinstance(event, Fault)]
-    ends = [Change(to_ns(f.at_s) + to_ns(f.duration_s), f, clears=True) for f in faults]
-    return sorted([*ends, *(Change(to_ns(e.at_s), e) for e in events)], key=lambda c: c.at_ns)
+    return sorted((change for event in events for change in changes_of(event)), key=turn)
 
 
 def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
@@ -88,6 +101,9 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
             _move_set_point(plant, event)
         elif isinstance(event, SetLink):
             _set_link(plant, event)
+        elif isinstance(event, SetClock):
+            i = network.generator_index(event.generator)
+            set_clock(plant.control.sensors[i], event.offset_s, network.omega_0)
         elif isinstance(event, Fault):
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)

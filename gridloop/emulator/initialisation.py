@@ -9,7 +9,6 @@ import numpy as np
 from gridloop.arrays import Array, Records, from_rows, records
 from gridloop.controllers import baselines, sharing
 from gridloop.controllers.central import Central
-from gridloop.controllers.custom import law_class
 from gridloop.controllers.local import Configuration
 from gridloop.controllers.ramps import at_targets
 from gridloop.controllers.sharing import AgcDesign
@@ -26,10 +25,12 @@ from gridloop.grid.models.loads import LoadModel
 from gridloop.grid.models.paper import at_rest, least_reactive_power
 from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.schema import Control
 from gridloop.inputs.scenario.solvers import choose_solver
-from gridloop.operator.dispatch import Events, Policy, dispatch
+from gridloop.operator.dispatch import Events, Policy, Wishes, dispatch
 from gridloop.operator.model import OperatorModel
+from gridloop.operator.own_dispatch import Knowledge, OwnDispatcher
 from gridloop.quantities import LocalGain, SetPoint
 
 if TYPE_CHECKING:
@@ -40,8 +41,8 @@ if TYPE_CHECKING:
 class Initialisation:
     """The first dispatch, and what follows from it. The costly parts are computed on first use.
 
-    `unlimited` holds the machines without their limits. `custom` holds a user's own
-    controllers, by their kind.
+    `unlimited` holds the machines without their limits. `classes` holds a user's own, by
+    their keys, and `dispatcher_saved` is what such a dispatcher saved after the first dispatch.
     """
 
     inputs: Inputs
@@ -49,7 +50,14 @@ class Initialisation:
     first: Flow
     first_events: Events
     unlimited: Records[Constants]
-    custom: dict[str, type]
+    classes: dict[str, type]
+    dispatcher_saved: bytes
+
+    @cached_property
+    def custom(self) -> dict[str, type]:
+        """A user's own controllers, by their kind."""
+        named = classes.of_controllers(self.inputs.scenario)
+        return {kind: self.classes[key] for key, kind in named.items()}
 
     @cached_property
     def controls(self) -> list[Control]:
@@ -65,6 +73,12 @@ class Initialisation:
     def rest(self) -> Records[SetPoint]:
         """The first set points."""
         return self.start.rest
+
+    def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
+        """As if this were the first dispatch, on the network as it starts."""
+        wishes, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
+        demand = load - renewables
+        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, wishes)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         terminals = flow.voltage[self.inputs.network.generators.bus]
@@ -230,6 +244,8 @@ class Initialisation:
             central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
             equipment=[unit.bare for unit in inputs.equipment],
             agc=self.agc,
+            agc_keys=control.agc,
+            dispatcher_saved=self.dispatcher_saved,
         )
 
     @cached_property
@@ -244,16 +260,28 @@ class Initialisation:
         return Configuration(number, own.sample_s, gain, self.custom.get(own.kind), own.options)
 
 
+def _ask_dispatcher(
+    inputs: Inputs, own: dict[str, type], time_s: float, load: Array, renewables: Array
+) -> tuple[Wishes | None, bytes]:
+    """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
+    if classes.DISPATCHER_KEY not in own:
+        return None, b""
+    network, outputs = inputs.network, inputs.case_flow.power.real
+    keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
+    dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
+    wishes = dispatcher.ask(Knowledge(time_s, network, load, renewables, outputs, losses))
+    return wishes, dispatcher.save()
+
+
 def initialise(inputs: Inputs) -> Initialisation:
     scenario, network = inputs.scenario, inputs.network
-    operator, origin, problems = scenario.operator, scenario.origin, []
-    custom: dict[str, type] = {}
-    for key, kind in scenario.control.kinds.items():
-        try:
-            if kind not in custom and (law := law_class(kind, origin.folder)):
-                custom[kind] = law
-        except InputError as error:
-            problems.append(origin.problem(key, str(error)))
+    operator, origin = scenario.operator, scenario.origin
+    problems: list[str] = []
+    own: dict[str, type] = {}
+    try:
+        own = classes.load(classes.named(scenario), origin)
+    except InputError as error:
+        problems += error.problems
 
     unlimited = constants(inputs.machines, network.base_mva, network.omega_0)
     policy = Policy(
@@ -265,14 +293,15 @@ def initialise(inputs: Inputs) -> Initialisation:
         q_floor=least_reactive_power(unlimited, network.generators.v_set),
     )
     load, renewables = inputs.at_start
-    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage)
+    wishes, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
+    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, wishes)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
-    initial = Initialisation(inputs, policy, first, events, unlimited, custom)
+    initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
     try:
         _ = initial.layout
     except Impossible as error:

@@ -16,7 +16,7 @@ class Inline:
     def __init__(self, context: RunContext) -> None:
         initial, plant, saved = context.initial, context.plant, context.saved
         control, self.plant = initial.inputs.scenario.control, plant
-        self.operator = Operator(initial.operator_model, saved.get(OPERATOR, b""))
+        self.operator = Operator(initial.operator_model, initial.classes, saved.get(OPERATOR, b""))
         self.central = self.operator.central
         self.commanded_by = CENTRAL if control.centralized else LOCAL
         if control.custom:

@@ -53,10 +53,14 @@ def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
     return LinkSet(quality, from_rows(Outage, outages), traced_ns)
 
 
-def channel(links: LinkSet, at_rest: Records[Any], sample_ns: int, room_ns: int) -> Channel:
-    """A channel that holds `at_rest`. `room_ns` is for delay that may be added later."""
-    longest_ns = (links.quality.delay_ns + links.quality.jitter_ns).max() + room_ns
-    shape = (longest_ns + links.traced_ns.max(initial=0)) // sample_ns + 2, len(at_rest)
+def longest_delay_ns(links: LinkSet) -> int:
+    own_ns = links.quality.delay_ns + links.quality.jitter_ns
+    return int(own_ns.max() + links.traced_ns.max(initial=0))
+
+
+def channel(links: LinkSet, at_rest: Records[Any]) -> Channel:
+    """A channel that holds `at_rest`. It must be `widened` to carry anything."""
+    shape = 0, len(at_rest)
     return Channel(
         links=links,
         outbox=at_rest.copy(),
@@ -67,3 +71,15 @@ def channel(links: LinkSet, at_rest: Records[Any], sample_ns: int, room_ns: int)
         held_ns=np.full(len(at_rest), -1),
         tally=records(Tally, 1),
     )
+
+
+def widened(channel: Channel, ring: int, sample: int) -> Channel:
+    """With a ring of at least that many samples. What is in flight at this `sample` stays so."""
+    before, count = channel.slots.shape
+    if ring <= before:
+        return channel
+    slots, slot_ns = np.zeros((ring, count), channel.slots.dtype), np.full((ring, count), -1)
+    ahead = sample + np.arange(before)
+    slots[ahead % ring] = channel.slots[ahead % before]
+    slot_ns[ahead % ring] = channel.slot_ns[ahead % before]
+    return channel._replace(slots=slots, slot_ns=slot_ns)

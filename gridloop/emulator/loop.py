@@ -1,6 +1,7 @@
 """The SimPy loop. Its processes keep no state, so a run can be saved between any two instants."""
 
 import heapq
+from bisect import bisect_right, insort
 from collections.abc import Callable, Generator
 from enum import IntEnum
 from typing import NamedTuple, Protocol
@@ -20,7 +21,13 @@ from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.recording import Attempt, Note
 from gridloop.grid.areas import of_generators
-from gridloop.inputs.scenario.schema import Scenario, SetLink, StepSetPoint, StepVoltageReference
+from gridloop.inputs.scenario.schema import (
+    Event,
+    Scenario,
+    SetLink,
+    StepSetPoint,
+    StepVoltageReference,
+)
 from gridloop.results.folder import Summary
 from gridloop.wire.messages import (
     AreaReport,
@@ -138,7 +145,11 @@ class Loop:
         self.doorbell = self.env.event()
         for arrival_ns, _, _ in agenda.mail:
             self._expect(arrival_ns)
-        for process in self._grid_events, self._operator, self._telemetry, self._plant:
+        self.events = list(scenario.events)
+        self.changes = events.schedule(self.events)
+        for change in self.changes[agenda.changes_made :]:
+            self._expect_change(change)
+        for process in self._operator, self._telemetry, self._plant:
             self.env.process(process())
         if scenario.control.uses("conventional_agc"):
             self.env.process(self._area_reports())
@@ -169,7 +180,22 @@ class Loop:
             elif self.agenda.dispatch_fallbacks == FALLBACKS_WARNED + 1:
                 self.warn("further fallbacks of the dispatch are listed only in the events table")
 
-    def change(self, changes: list[events.Change]) -> None:
+    def add(self, event: Event) -> None:
+        """Go on as if the scenario ended with this event, which must not be due yet."""
+        self.events.append(event)
+        self.plant.make_room(event, self.events)
+        for change in events.changes_of(event):
+            insort(self.changes, change, key=events.turn)
+            self._expect_change(change)
+
+    def _expect_change(self, change: events.Change) -> None:
+        self.at(change.at_ns, Phase.EVENTS).callbacks.append(self._make_changes)
+
+    def _make_changes(self, _: simpy.Event) -> None:
+        """All that are due now, together."""
+        made = self.agenda.changes_made
+        due = bisect_right(self.changes, self.now_ns, made, key=lambda change: change.at_ns)
+        changes, self.agenda.changes_made = self.changes[made:due], due
         if any(isinstance(change.event, SetLink) for change in changes):
             self.spill()  # the rows so far belong to the links as they were
         for change in changes:
@@ -179,14 +205,6 @@ class Loop:
         for change in changes:
             if isinstance(change.event, StepVoltageReference | StepSetPoint):
                 self.nodes.adjust(self.index[change.event.generator])
-
-    def _grid_events(self) -> Process:
-        changes = events.schedule(self.scenario.events)
-        while ahead := changes[self.agenda.changes_made :]:
-            yield self.at(ahead[0].at_ns, Phase.EVENTS)
-            together = [change for change in ahead if change.at_ns == ahead[0].at_ns]
-            self.agenda.changes_made += len(together)
-            self.change(together)
 
     def _operator(self) -> Process:
         agenda, cursor = self.agenda, self.plant.recording.rows.cursor

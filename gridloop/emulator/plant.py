@@ -1,5 +1,6 @@
 """The plant as Python sees it: advance it, measure it, switch it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,23 +9,24 @@ from gridloop.arrays import Array, as_array, records
 from gridloop.clock import to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import at_targets, ramp_of
-from gridloop.emulator.assembly import assemble, entries, relay_stages
+from gridloop.emulator.assembly import assemble, entries, loads, relay_stages
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import dynamics
 from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
-from gridloop.emulator.kernel.channel import LinkSet, arrival, arrivals
+from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.kernel.relays import NEVER
+from gridloop.emulator.kernel.rows import Rows, record
 from gridloop.emulator.kernel.sensors import observe
-from gridloop.emulator.links import DIRECTIONS, channel, link_set
+from gridloop.emulator.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
 from gridloop.emulator.sensors import new_sensors
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.scenario.schema import Link
+from gridloop.inputs.scenario.event_rules import added_delay_s
+from gridloop.inputs.scenario.schema import Event, Link, SetLink, Step
 from gridloop.jit import bound
 from gridloop.quantities import Command, Measurement, Ramp, Reading
-from gridloop.wire.messages import LONGEST_SET_DELAY_S
 
 
 class Collapse(Exception):
@@ -38,14 +40,13 @@ class Collapse(Exception):
 class Plant:
     """The grid with its breakers, its links and its meters, around the kernel's arrays.
 
-    With `live`, the links have room for delays that are raised during the run. `place` is where
-    each of the network's buses stands in the kernel's order.
+    `place` is where each of the network's buses stands in the kernel's order.
     """
 
-    def __init__(self, initial: Initialisation, live: bool = False) -> None:
+    def __init__(self, initial: Initialisation) -> None:
         scenario, self.network = initial.inputs.scenario, initial.inputs.network
         self.arrays, self.place = assemble(initial)
-        self.live = live
+        self.initial = initial
         self.sample_ns = int(self.arrays.status.sample_ns[0])
         self.closed = self.network.branches.closed.copy()
         self.on = self.network.generators.on.copy()
@@ -60,7 +61,10 @@ class Plant:
         self.operator_links = {
             kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
         }
+        self._now_ns = self.arrays.status.now_ns  # making a view takes longer than using it
         self.control = self._control(initial)
+        self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
+        self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
         parts = self.arrays, self.control, initial.central, self.meter, self.recording.rows
@@ -70,6 +74,8 @@ class Plant:
         self._observe = bound(
             observe, self.control.sensors, self.arrays.x, self.arrays.units, 0, self._seen
         )
+        held, ramps = self.control.commands.held, self.control.ramps
+        self._record = bound(record, self.recording.rows, self.arrays, held, ramps)
         bound(sense, self.arrays, self.control.sensors, self.control.readings)
         self.arrival = bound(arrival, self.control.commands.links, 0, 0)
         bound(
@@ -78,8 +84,7 @@ class Plant:
             np.zeros(0, np.int64),
             np.zeros((0, 0), np.int64),
         )
-        # Views for what is done at every sample, as making one takes longer than using it.
-        self._now_ns = self.arrays.status.now_ns
+        self._weights, self._speeds = self.arrays.units.weight, self.arrays.x.w
         self._outbox = as_array(self.control.commands.outbox)
         self.regulation = self.control.ramps.regulation
 
@@ -89,7 +94,6 @@ class Plant:
         if not scenario.control.centralized:
             up = link_set(Link(), initial.inputs, "unused")
             down = link_set(scenario.links.local, initial.inputs, "local")
-        room_ns = to_ns(scenario.added_delay_s + (LONGEST_SET_DELAY_S if self.live else 0))
         state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
         readings = records(Reading, len(rest), **state, p=self.arrays.units.p)
         commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
@@ -97,14 +101,46 @@ class Plant:
             sensors=new_sensors(scenario, self.network),
             gains=initial.gains,
             ramps=at_targets(rest, scenario.operator.ramp_s),
-            readings=channel(up, readings, self.sample_ns, room_ns),
-            commands=channel(down, commands, self.sample_ns, room_ns),
+            readings=channel(up, readings),
+            commands=channel(down, commands),
             stages=relay_stages(scenario.protection, self.network.frequency_hz),
         )
 
     @property
     def now_ns(self) -> int:
         return int(self._now_ns[0])
+
+    @property
+    def channels(self) -> tuple[Channel, Channel]:
+        return self.control.readings, self.control.commands
+
+    def make_room(self, event: Event, events: list[Event]) -> None:
+        """Become the plant of a scenario with these `events`, of which `event` is new."""
+        if isinstance(event, SetLink):
+            self._make_room_for_delays(events)
+        elif isinstance(event, Step) and event.is_absolute and event.buses:
+            at = self.place[np.isin(self.network.buses.number, event.buses)]
+            if not np.isin(at, self.arrays.load.hosts.bus).all():
+                self._make_room_for_loads(events)
+
+    def _make_room_for_delays(self, events: list[Event]) -> None:
+        added_ns = to_ns(added_delay_s(events, self.initial.inputs.scenario.control.sampled_link))
+        self.widen(*((own_ns + added_ns) // self.sample_ns + 2 for own_ns in self.first_delays_ns))
+
+    def widen(self, *rings: int) -> None:
+        """Let the `channels` hold what is sent in so many samples."""
+        sample = self.now_ns // self.sample_ns
+        readings, commands = map(widened, self.channels, rings, (sample, sample))
+        self.control = self.control._replace(readings=readings, commands=commands)
+
+    def _make_room_for_loads(self, events: list[Event]) -> None:
+        before = self.arrays.load
+        load, sensitive = loads(self.initial, self.place, events)
+        as_array(load.hosts)[np.isin(load.hosts.bus, before.hosts.bus)] = before.hosts
+        self.arrays = self.arrays._replace(
+            load=before._replace(hosts=load.hosts),
+            net=self.arrays.net._replace(sensitive=sensitive),
+        )
 
     def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
@@ -115,6 +151,15 @@ class Plant:
         if code >= Outcome.NO_SOLUTION:
             raise self._collapse(Outcome(code))
         return Outcome(code)
+
+    def record(self, rows: Rows) -> None:
+        """Add a row for now. That changes nothing of what follows."""
+        self._record(rows, self.arrays, self.control.commands.held, self.control.ramps)
+
+    @property
+    def frequency_hz(self) -> float:
+        """Of the centre of inertia."""
+        return self.network.frequency_hz + float(self._weights @ self._speeds) / (2 * math.pi)
 
     def measurements(self) -> list[Measurement]:
         """What each generator's sensors give now."""

@@ -62,17 +62,24 @@ class Recording:
         room = max(BUFFER_BYTES // row_bytes, FEWEST_ROWS)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         forecasts = {"load_forecast": load, "renewables_forecast": renewables}
-        self.rows = rows.Rows(
-            cursor=records(
-                rows.Cursor, 1, last_ns=-1, every_ns=to_ns(scenario.record.every_s), **forecasts
-            ),
+        every_ns = to_ns(scenario.record.every_s)
+        cursor = records(rows.Cursor, 1, last_ns=-1, every_ns=every_ns, **forecasts)
+        self.rows = self._buffers(cursor, areas, room)
+
+    def _buffers(self, cursor: Records[rows.Cursor], areas: Areas, room: int) -> rows.Rows:
+        return rows.Rows(
+            cursor=cursor,
             system=records(SystemRow, room),
-            generators=records(GeneratorRow, room * count),
-            voltages=np.zeros((room, len(place)), complex),
+            generators=records(GeneratorRow, room * len(self.network.generators.bus)),
+            voltages=np.zeros((room, len(self.place)), complex),
             areas=areas,
             interchanges=np.zeros((room, len(areas.areas))),
             schedules=np.zeros((room, len(areas.areas))),
         )
+
+    def spare_row(self) -> rows.Rows:
+        """Buffers for one row that is looked at, and not recorded."""
+        return self._buffers(records(rows.Cursor, 1, every_ns=1), self.rows.areas, 1)
 
     def take(self, closing: bool = False) -> Callable[[], dict[str, Columns]]:
         """Empty the buffers. The work of making columns is left to whoever calls the result.
@@ -90,8 +97,8 @@ class Recording:
             k: v._replace(quality=v.quality.copy()) for k, v in self.sampled.items() if not closing
         }
         return lambda: {
-            "generators": self._generators(system, generators),
-            "buses": self._buses(system, voltages),
+            "generators": self.generators(system, generators),
+            "buses": self.buses(system, voltages),
             "system": self._system(system),
             "areas": self._areas(system, *flows),
             "messages": self._messages(attempts, system.time_ns, operator_links),
@@ -102,7 +109,7 @@ class Recording:
             },
         }
 
-    def _generators(self, system: Records[SystemRow], g: Records[GeneratorRow]) -> Columns:
+    def generators(self, system: Records[SystemRow], g: Records[GeneratorRow]) -> Columns:
         network, base = self.network, self.network.base_mva
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(network.generators.bus)),
@@ -124,7 +131,7 @@ class Recording:
             "field_pu": g.field_voltage,
         }
 
-    def _buses(self, system: Records[SystemRow], voltages: Array) -> Columns:
+    def buses(self, system: Records[SystemRow], voltages: Array) -> Columns:
         voltages = voltages[:, self.place]
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(self.place)),

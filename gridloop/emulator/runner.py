@@ -2,7 +2,8 @@
 
 import platform
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 
 from msgspec.structs import replace
@@ -11,40 +12,34 @@ from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.emulator import advice, areas, checkpoint, metrics, state
 from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.context import RunContext
-from gridloop.emulator.kernel.rows import record
 from gridloop.emulator.loop import Agenda, Loop, Nodes
 from gridloop.emulator.plant import Collapse
 from gridloop.errors import RunError
-from gridloop.progress import Progress
-from gridloop.results.folder import FORMAT, Summary, Writer, write_json
+from gridloop.inputs.scenario.toml_file import as_values
+from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
 from gridloop.version import __version__
 
 SLICE_WALL_S = 0.1
-STOPPED = "interrupted", "stopped by a signal"
 LIBRARIES = "numpy", "scipy", "numba", "pypower", "cvxpy", "clarabel", "simpy"
 
 
 class Runner:
-    """Carries a run to its end, saving as it goes.
+    """Carries a run forward, saving as it goes: `begin`, then `advance`, all within `concluding`.
 
     With `last`, it goes on from that checkpoint, to which plant and nodes must be restored.
     """
 
     def __init__(self, context: RunContext, nodes: Nodes, last: Checkpoint | None) -> None:
-        self.plant, self.nodes, self.folder, self.mode = (
-            context.plant,
-            nodes,
-            context.out,
-            context.mode,
-        )
+        self.plant, self.nodes, self.progress = context.plant, nodes, context.progress
+        self.folder, self.mode = context.out, context.mode
         self.scenario, self.digest = context.initial.inputs.scenario, scenario_digest(context.out)
         backlog = 1000 if context.mode == "realtime" else 4
         self.writer = Writer(context.out, last.parts if last else {}, backlog)
         agenda = last.agenda if last else Agenda()
-        self.loop = Loop(
-            self.scenario, context.plant, nodes, agenda, self._spill, context.progress.warn
-        )
-        self.initial = context.initial
+        self.loop = Loop(self.scenario, self.plant, nodes, agenda, self._spill, self.progress.warn)
+        self.end_ns, self.slice_ns = to_ns(self.scenario.duration_s), self.plant.sample_ns
+        self.saved_at = time.perf_counter()
+        self.collapse: Collapse | None = None
         self.advice: list[str] = []
         self.versions = {"gridloop": __version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in LIBRARIES}
@@ -52,60 +47,85 @@ class Runner:
             for kind, detail in context.initial.first_events:
                 self.loop.note(kind, detail)
 
-    def run(self, progress: Progress) -> None:
-        """Run, and leave a summary however it ends. Raises RunError if the run failed."""
+    @property
+    def is_over(self) -> bool:
+        return self.collapse is not None or self.loop.now_ns >= self.end_ns
+
+    @contextmanager
+    def concluding(self) -> Iterator[None]:
+        """Leave a summary, however the run ends."""
         try:
-            self._finish(*self._emulate(progress))
+            yield
+            self._finish()
         except BaseException as error:
             stopped = isinstance(error, KeyboardInterrupt)
             with suppress(RunError):
                 self._spill()
                 self.writer.wait()
             with suppress(RunError):
-                self._conclude(*STOPPED if stopped else ("failed", str(error)))
+                if stopped:
+                    self._conclude("interrupted", self.progress.stop_reason)
+                else:
+                    self._conclude("failed", str(error))
             if not stopped:
                 raise
-            progress.stop = True
+            self.progress.stop = True
         finally:
             self.writer.thread.shutdown(wait=False)
 
-    def _emulate(self, progress: Progress) -> tuple[str, str]:
-        loop, end_ns = self.loop, to_ns(self.scenario.duration_s)
+    def begin(self) -> None:
         self._spill()
-        self.nodes.join(loop)
-        self._save()
-        span_ns, clock = loop.sample_ns, time.perf_counter()
-        saved = clock
-        while loop.now_ns < end_ns and not progress.stop:
-            try:
-                loop.run(min(round_up(loop.now_ns + span_ns, loop.sample_ns), end_ns))
-            except Collapse as collapse:
-                self.advice = advice.after_collapse(self.initial, self.plant, collapse.outcome)
-                return "collapsed", collapse.reason
-            finally:
-                before, clock = clock, time.perf_counter()
-                loop.agenda.wall_s += clock - before
-            span_ns = max(int(span_ns * min(SLICE_WALL_S / (clock - before + 1e-9), 10)), 1)
-            progress.advance(loop.now_ns / SECOND, self.scenario.duration_s)
-            if clock - saved >= self.scenario.record.checkpoint_wall_s and loop.now_ns < end_ns:
-                self._save()
-                saved = clock
-        self._save()
-        return ("complete", "") if loop.now_ns >= end_ns else STOPPED
+        self.nodes.join(self.loop)
+        self.save()
+
+    def advance(self, until_ns: int) -> None:
+        """Go on to that time, unless the run ends, collapses or is told to stop before."""
+        loop, until_ns = self.loop, min(round_up(until_ns, self.loop.sample_ns), self.end_ns)
+        while loop.now_ns < until_ns and not self.progress.stop and not self.collapse:
+            self._run_slice(min(round_up(loop.now_ns + self.slice_ns, loop.sample_ns), until_ns))
+            self.progress.advance(loop.now_ns / SECOND, self.scenario.duration_s)
+            is_due = time.perf_counter() - self.saved_at >= self.scenario.record.checkpoint_wall_s
+            if is_due and not self.is_over:
+                self.save()
+
+    def _run_slice(self, until_ns: int) -> None:
+        """The next slice is then sized to take SLICE_WALL_S."""
+        span_ns, began = until_ns - self.loop.now_ns, time.perf_counter()
+        try:
+            self.loop.run(until_ns)
+        except Collapse as collapse:
+            self.collapse = collapse
+        finally:
+            took_s = time.perf_counter() - began
+            self.loop.agenda.wall_s += took_s
+        self.slice_ns = max(int(span_ns * min(SLICE_WALL_S / (took_s + 1e-9), 10)), 1)
 
     def _spill(self, closing: bool = False) -> None:
         self.writer.append(self.plant.recording.take(closing))
 
-    def _save(self) -> None:
+    def _amend_scenario(self) -> None:
+        """Let the folder's scenario have the events that were added, and an end that was moved."""
+        before, events = self.scenario, list(self.loop.events)
+        if len(events) == len(before.events) and self.end_ns == to_ns(before.duration_s):
+            return
+        self.scenario = now = replace(before, events=events, duration_s=self.end_ns / SECOND)
+
+        def job() -> None:
+            amend_scenario(self.folder, {"duration_s": now.duration_s, "events": as_values(events)})
+            self.digest = scenario_digest(self.folder)
+
+        self.writer.submit(job)
+
+    def save(self) -> None:
+        """Hand the rows so far and a checkpoint to the writer."""
         nodes, agenda = self.nodes.save(), self.loop.agenda
         self._spill()
         summary = self._summary("running", "")
         saved = Checkpoint(
             format=FORMAT,
             now_ns=self.plant.now_ns,
-            scenario_digest=self.digest,
+            scenario_digest="",
             mode=self.mode,
-            live=self.plant.live,
             plant=state.save(self.plant),
             agenda=replace(agenda, mail=list(agenda.mail)),
             nodes=nodes,
@@ -113,19 +133,30 @@ class Runner:
         )
 
         def job() -> None:
-            checkpoint.write(self.folder, saved)
+            checkpoint.write(self.folder, replace(saved, scenario_digest=self.digest))
             write_json(self.folder / "progress.json", summary)
 
+        self._amend_scenario()
         self.writer.submit(job)
+        self.saved_at = time.perf_counter()
 
-    def _finish(self, status: str, reason: str) -> None:
+    def _finish(self) -> None:
         """Write the summary, and the closing row in files of its own, which a resumed run drops."""
         plant, rows = self.plant, self.plant.recording.rows
-        if status == "collapsed":
+        if self.collapse:
+            status, reason = "collapsed", self.collapse.reason
+            self.advice = advice.after_collapse(plant, self.loop.events, self.collapse.outcome)
             self.loop.note("collapse", reason)
-        self._spill()
+            self._amend_scenario()
+            self._spill()
+        elif self.is_over:
+            status, reason = "complete", ""
+            self.save()
+        else:
+            status, reason = "interrupted", self.progress.stop_reason
+            self.save()
         if rows.cursor.last_ns[0] < plant.now_ns:
-            record(rows, plant.arrays, plant.control.commands.held, plant.control.ramps)
+            plant.record(rows)
             self._spill(closing=True)
         self.writer.wait()
         self._conclude(status, reason)

@@ -30,3 +30,8 @@ def new_sensors(scenario: Scenario, network: Network) -> Records[Sensor]:
         errs=[s != Sensors() for s in own],
         key=np.array([stream(seed, f"sensor/{number}") for number in numbers]),
     )
+
+
+def set_clock(sensor: Sensor, offset_s: float, omega_0: float) -> None:
+    """In place of the offset that it had. Any drift goes on adding to it."""
+    sensor.angle_error, sensor.errs = -omega_0 * offset_s, True

@@ -33,9 +33,10 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
 def agc_loop(
     initial: Initialisation, inner: SampledLoop, point: OperatingPoint | None = None
 ) -> AgcLoop | None:
-    """The slow loop around `inner`, where there is one."""
-    voltage = (point or initial.start).voltage
-    return AgcLoop(inner, initial.agc, initial.inputs.network, voltage) if initial.agc else None
+    """The slow loop around `inner`, where there is one whose law is known."""
+    if not initial.agc or initial.inputs.scenario.control.agc.law:
+        return None
+    return AgcLoop(inner, initial.agc, initial.inputs.network, (point or initial.start).voltage)
 
 
 def _samples(initial: Initialisation, link: Link, direction: Direction | None) -> Array:
@@ -87,10 +88,9 @@ def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool | None, fl
 
 
 def whole_verdict(
-    initial: Initialisation, largest: int, point: OperatingPoint | None = None
+    initial: Initialisation, loop: SampledLoop, largest: int, point: OperatingPoint | None = None
 ) -> tuple[bool | None, float | None]:
     """Of the fast loop, and where that is stable, of any AGC around it."""
-    loop = sampled_loop(initial, point)
     stable, decay = verdict(loop, *delays(initial), largest)
     if stable and (slow := agc_loop(initial, loop, point)):
         return agc_verdict(initial, slow)
@@ -129,7 +129,7 @@ def warning(initial: Initialisation) -> str | None:
         return None
     stable, decay = None, None
     if is_quick_to_analyse(initial):
-        stable, decay = whole_verdict(initial, LARGEST_BEFORE_A_RUN)
+        stable, decay = whole_verdict(initial, sampled_loop(initial), LARGEST_BEFORE_A_RUN)
     if stable is None:
         return "the stability check was skipped: this loop is large; `gridloop design` goes further"
     why = f"a mode grows at {-decay:.3g} per second" if decay else "its delay is beyond the margin"

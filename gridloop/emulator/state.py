@@ -23,6 +23,8 @@ def save(plant: Plant) -> Arrays:
 
 def restore(plant: Plant, saved: Arrays) -> None:
     """Put saved arrays back. Raises ValueError where they are another plant's."""
+    # The rings of a demo of release 0.2 or before are longer than its scenario needs.
+    plant.widen(len(saved["readings.slot_ns"]), len(saved["commands.slot_ns"]))
     for name, array in _arrays(plant).items():
         if name in saved:
             if saved[name].shape not in (array.shape, ()):  # a migration may give one value for all
@@ -92,6 +94,7 @@ def _arrays(plant: Plant) -> Arrays:
         "commands": _channel(control.commands),
         "commands.held": _commands(control.commands.held),
         "commands.slots": _commands(control.commands.slots.view(np.recarray)),
+        "sensors": {"angle_error": control.sensors.angle_error, "errs": control.sensors.errs},
         "relays": {
             "below_since_ns": control.stages.below_since_ns,
             "tripped_ns": control.stages.tripped_ns,

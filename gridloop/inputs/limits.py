@@ -9,3 +9,4 @@ SAMPLES = 10**11
 SWEEP_RUNS = 10**5
 DISPATCHES = 10**6
 MESSAGES_IN_FLIGHT = 10**7
+APPLIED_EVENTS = 50_000  # so that a run's scenario stays under SCENARIO_BYTES

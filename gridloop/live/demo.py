@@ -1,33 +1,36 @@
 """A realtime run that shows itself to a dashboard, and does what the dashboard asks."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, get_args
 
-from gridloop.clock import SECOND, to_ns
+import numpy as np
+from msgspec.structs import replace
+
+from gridloop.clock import SECOND
+from gridloop.controllers import law
 from gridloop.emulator.context import RunContext
-from gridloop.emulator.events import Change
-from gridloop.emulator.kernel.channel import LOST
+from gridloop.emulator.kernel.channel import LOST, LinkSet
 from gridloop.emulator.loop import Nodes
-from gridloop.inputs.scenario.schema import Step
+from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.live.dashboard import messages as m
+from gridloop.live.dashboard.process import Dashboard
 from gridloop.live.modes import START_TIMEOUT_S
 from gridloop.live.processes import Processes, on_loopback
 from gridloop.live.realtime import RealTime
-from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
-from gridloop.wire.messages import DASHBOARD, node_name
+from gridloop.wire.messages import node_name
 
 STATUS_EVERY_S = 0.1
 
 
 @contextmanager
-def with_dashboard(port: int, context: RunContext) -> Iterator[Nodes]:
-    context.progress.status("Starting the nodes and the dashboard")
+def shown_on(dashboard: Dashboard, context: RunContext) -> Iterator[Nodes]:
+    context.progress.status("Starting the nodes")
     with (
-        on_loopback(context, dashboard_port=port) as (hub, processes),
-        closing(Demo(context, hub, processes, START_TIMEOUT_S)) as nodes,
+        on_loopback(context) as (hub, processes),
+        closing(Demo(context, hub, processes, dashboard)) as nodes,
     ):
         yield nodes
 
@@ -50,13 +53,14 @@ class Tail:
 
 
 class Demo(RealTime):
-    """Real time, with a dashboard as one more node."""
+    """Real time, with a dashboard. A restart stops the run, and is left in `dashboard.restart`."""
 
-    def __init__(self, context: RunContext, hub: Hub, processes: Processes, wait_s: float) -> None:
-        super().__init__(context, hub, processes, wait_s)
-        self.expected.append(DASHBOARD)
-        self.actions: list[m.Action] = []
-        self.loss_when_whole: dict[tuple[str, int, int], float] = {}  # of each stream that is cut
+    def __init__(
+        self, context: RunContext, hub: Hub, processes: Processes, dashboard: Dashboard
+    ) -> None:
+        super().__init__(context, hub, processes, START_TIMEOUT_S)
+        self.dashboard = dashboard
+        self.loss_when_whole: dict[tuple[str, int], float] = {}  # of each link that was cut
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
         self.plant.recording.before_taking = self._keep_news
 
@@ -64,33 +68,29 @@ class Demo(RealTime):
         self.attempts.keep(self.plant.recording.attempts)
         self.notes.keep(self.plant.recording.notes)
 
-    def welcome(self, node: int, hello: m.Hello) -> None:
-        if node == DASHBOARD:
-            self.hub.send(node, m.Welcome(None, b""))
-        else:
-            super().welcome(node, hello)
-
-    def late(self, node: int, answer: m.Message) -> None:
-        """The plant never waits for the dashboard, so its answers all arrive here."""
-        if isinstance(answer, m.Actions):
-            self.actions += answer.actions
-        else:
-            super().late(node, answer)
+    def close(self) -> None:
+        if self.started:
+            self.dashboard.tell(self._status())
+        super().close()
 
     def begin_sample(self) -> None:
-        while self.actions:
-            self._act(self.actions.pop(0))
+        """Actions are taken one to a sample, so that each meets what the last has done."""
+        if action := self.dashboard.next_action():
+            self._act(action)
         if time.monotonic() - self.shown > STATUS_EVERY_S:
             self.shown = time.monotonic()
-            self.hub.send(DASHBOARD, self._status())
+            self.dashboard.tell(self._status())
 
     def _act(self, action: m.Action) -> None:
-        if isinstance(action, m.StepLoad):
-            self.loop.note("action", f"step the load by {100 * action.change:+.3g}%")
-            now_ns = self.loop.now_ns
-            self.loop.change([Change(now_ns, Step(at_s=now_ns / SECOND, load=action.change))])
-        elif isinstance(action, m.SetLink):
-            self._set_link(action)
+        if isinstance(action, m.Apply):
+            self.loop.note("action", action.words)
+            self._add(action.event)
+        elif isinstance(action, m.Cut):
+            self._cut(action)
+        elif isinstance(action, m.Restart):
+            self.loop.note("action", f"restart the run under {action.kind}")
+            self.context.progress.stop_reason = "restarted from the dashboard"
+            self.context.progress.stop, self.dashboard.restart = True, action
         elif action.node in self.nodes:
             verb = "restart" if action.restart else "kill"
             self.loop.note("action", f"{verb} {node_name(action.node)}")
@@ -98,48 +98,48 @@ class Demo(RealTime):
             if action.restart:
                 self.chores.submit(self.processes.start, action.node)
 
-    def _set_link(self, action: m.SetLink) -> None:
-        if not (streams := self.plant.links(action.link)):
-            return
-        self.loop.spill()  # the rows so far belong to the links as they were
-        for i, number in enumerate(self.numbers):
-            if action.generator not in (None, number):
-                continue
-            for k, links in enumerate(streams):
-                key = action.link, k, i
-                was_cut = key in self.loss_when_whole
-                loss = self.loss_when_whole.pop(key, float(links.quality.loss[i]))
-                loss = loss if action.loss is None else action.loss
-                if action.cut or (was_cut and action.cut is None):
-                    self.loss_when_whole[key], loss = loss, 1.0
-                links.quality.loss[i] = loss
-                if action.delay_s is not None:
-                    links.quality.delay_ns[i] = to_ns(action.delay_s)
-        changes = [
-            f"delay {action.delay_s:g} s" if action.delay_s is not None else "",
-            f"loss {100 * action.loss:g}%" if action.loss is not None else "",
-            {None: "", True: "cut", False: "mended"}[action.cut],
-        ]
-        whose = f"generator {action.generator}" if action.generator else "every generator"
-        self.loop.note(
-            "action", f"{action.link} link of {whose}: {', '.join(filter(None, changes))}"
-        )
+    def _add(self, event: Event) -> None:
+        self.loop.add(replace(event, at_s=self.loop.now_ns / SECOND))
+
+    def _cut(self, action: m.Cut) -> None:
+        """A link that is cut loses everything, and is mended to the loss that it had before."""
+        words = m.link_words(action.link, action.generator)
+        self.loop.note("action", f"{words}: {'mended' if action.mend else 'cut'}")
+        for number, link in zip(self.numbers, self._links().get(action.link, ()), strict=False):
+            if action.generator in (None, number) and link.is_cut == action.mend:
+                loss = self.loss_when_whole.pop((action.link, number), 0.0)
+                if not action.mend:
+                    self.loss_when_whole[action.link, number], loss = link.loss, 1.0
+                self._add(SetLink(at_s=0, link=action.link, generator=number, loss=loss))
+
+    def _links(self) -> dict[m.LinkName, list[m.LinkState]]:
+        def states(links: LinkSet) -> list[m.LinkState]:
+            delays_s, losses = links.quality.delay_ns / SECOND, links.quality.loss
+            return [*map(m.LinkState, delays_s.tolist(), losses.tolist())]
+
+        streams = {name: self.plant.links(name) for name in get_args(m.LinkName)}
+        return {name: states(own[0]) for name, own in streams.items() if own}
 
     def _status(self) -> m.Status:
-        plant, network = self.plant, self.plant.network
+        plant, network, time_s = self.plant, self.plant.network, self.plant.now_ns / SECOND
         arrays, cursor, base = plant.arrays, plant.recording.rows.cursor[0], network.base_mva
-        status, speed = arrays.status[0], arrays.units.weight @ arrays.x.w
+        status, voltage = arrays.status[0], arrays.voltage[plant.place]
+        set_points = (law.ramped(plant.ramp(i), time_s) for i in range(len(self.numbers)))
         attempts = self.attempts.news(plant.recording.attempts)
         return m.Status(
-            time_s=self.loop.now_ns / SECOND,
-            frequency_hz=network.frequency_hz + float(speed) / (2 * math.pi),
+            time_s=time_s,
+            frequency_hz=plant.frequency_hz,
             net_load_mw=float(status.load - status.renewables) * base,
             forecast_mw=float(cursor.load_forecast - cursor.renewables_forecast) * base,
             p_mw=(arrays.units.p * base).tolist(),
+            p_set_mw=[point.torque * base for point in set_points],
             on=plant.on.tolist(),
+            clock_offset_s=(-plant.control.sensors.angle_error / network.omega_0).tolist(),
+            v_pu=abs(voltage).tolist(),
+            theta_rad=np.angle(voltage).tolist(),
             closed=plant.closed.tolist(),
+            links=self._links(),
             silent=sorted(self.silent),
-            cut=sorted({self.numbers[i] for *_, i in self.loss_when_whole}),
             missed_deadlines=self.loop.agenda.missed_deadlines,
             delays=[
                 (sent / SECOND, None if arrived == LOST else (arrived - sent) / SECOND)

@@ -13,7 +13,8 @@ import zmq
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.cases.gain_table import gain_rows, gains_csv
-from gridloop.inputs.scenario.bundle import bundle, module_files
+from gridloop.inputs.scenario import classes
+from gridloop.inputs.scenario.bundle import bundle
 from gridloop.live.node_settings import (
     ADDRESS_PATTERN,
     AnyNode,
@@ -82,9 +83,13 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
     for i, number in enumerate(node_numbers(initial), -1):
         node: AnyNode
         if number == OPERATOR:
-            node, files = OperatorNode(**contact), {"brief.msgpack": pack(initial.operator_model)}
+            node = OperatorNode(**contact)
+            named = classes.of_operator(scenario.operator, scenario.control.agc)
+            files = classes.module_files(named, scenario.origin)
+            files["brief.msgpack"] = pack(initial.operator_model)
         else:
-            own, files = initial.configuration(i), module_files(scenario)
+            own = initial.configuration(i)
+            files = classes.module_files(classes.of_controllers(scenario), scenario.origin)
             node = ControllerNode(
                 generator=number,
                 kind=scenario.control.of(number).kind,
@@ -102,6 +107,7 @@ def write_node(folder: Path, node: AnyNode, keys: Keys, files: dict[str, bytes])
     except OSError as error:
         raise RunError(f"cannot create {folder}: {error.strerror}") from None
     settings = tomli_w.dumps(msgspec.to_builtins(node)).encode()
-    for name, data in (files | {"node.toml": settings, "secret.key": keys.secret.encode()}).items():
+    files = files | {"public.key": keys.public.encode(), "secret.key": keys.secret.encode()}
+    for name, data in (files | {"node.toml": settings}).items():
         write_file(folder / name, data)
     (folder / "secret.key").chmod(0o600)

@@ -42,7 +42,6 @@ class LockStep:
             node_numbers(context.initial),
         )
         self.numbers: list[int] = self.plant.network.generators.number.tolist()
-        self.expected = list(self.nodes)
         self.pids: dict[int, int | None] = {}
         self.started = False
 
@@ -51,7 +50,7 @@ class LockStep:
 
     def join(self, loop: Loop) -> None:
         self.loop, deadline = loop, time.monotonic() + self.wait_s
-        while absent := [node for node in self.expected if node not in self.hub.routes]:
+        while absent := [node for node in self.nodes if node not in self.hub.routes]:
             if self.context.progress.stop:
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:

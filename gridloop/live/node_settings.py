@@ -52,11 +52,6 @@ class OperatorNode(Peer, kw_only=True, tag="operator"):
     pass
 
 
-class DashboardNode(Peer, kw_only=True, tag="dashboard"):
-    port: int
-    centralized: bool
-
-
 class PlantNode(Node, kw_only=True, tag="plant"):
     """The plant's settings. `allowed` maps the name of each node's folder to its public key."""
 
@@ -64,7 +59,7 @@ class PlantNode(Node, kw_only=True, tag="plant"):
     allowed: dict[str, Key]
 
 
-AnyNode = PlantNode | OperatorNode | ControllerNode | DashboardNode
+AnyNode = PlantNode | OperatorNode | ControllerNode
 
 
 def folder_name(node: int) -> str:

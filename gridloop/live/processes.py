@@ -13,11 +13,10 @@ from typing import Any
 
 from gridloop.emulator.context import RunContext
 from gridloop.errors import RunError
-from gridloop.live.deploy import Keys, node_numbers, write_node, write_peers
-from gridloop.live.node_settings import DashboardNode, folder_name
+from gridloop.live.deploy import Keys, node_numbers, write_peers
+from gridloop.live.node_settings import folder_name
 from gridloop.wire.hub import Hub
-from gridloop.wire.messages import DASHBOARD, node_name
-from gridloop.wire.packing import pack
+from gridloop.wire.messages import node_name
 
 GRACE_S = 2.0
 PATIENCE_S = 3600.0  # these nodes notice at once when their parent dies, so they can wait long
@@ -33,12 +32,11 @@ class Processes:
     def start(self, node: int) -> None:
         """Start a node in a process group of its own, so that Ctrl-C reaches only the plant."""
         home = self.folder / folder_name(node)
-        program = "gridloop.live.dashboard" if node == DASHBOARD else "gridloop.live.serve"
         # A user's module may be anywhere that this process can import from.
         paths = os.pathsep.join(filter(None, [*sys.path[1:], sys.path[0], str(self.modules)]))
         with (home / "errors.txt").open("wb") as errors:
             self.running[node] = subprocess.Popen(
-                [sys.executable, "-P", "-m", program, home, str(os.getpid())],
+                [sys.executable, "-P", "-m", "gridloop.live.serve", home, str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 stderr=errors,
                 env=os.environ | {"PYTHONPATH": paths},
@@ -77,15 +75,10 @@ class Processes:
 
 
 @contextmanager
-def on_loopback(
-    context: RunContext, dashboard_port: int | None = None
-) -> Iterator[tuple[Hub, Processes]]:
+def on_loopback(context: RunContext) -> Iterator[tuple[Hub, Processes]]:
     """A hub on a port that the system chooses, and a process for each node."""
     initial, folder = context.initial, context.out.absolute() / "nodes"
-    nodes = node_numbers(initial)
-    if dashboard_port is not None:
-        nodes.append(DASHBOARD)
-    plant, keys = Keys.new(), {node: Keys.new() for node in nodes}
+    plant, keys = Keys.new(), {node: Keys.new() for node in node_numbers(initial)}
     processes = Processes(
         folder, initial.inputs.scenario.origin.folder, paced=context.mode == "realtime"
     )
@@ -101,11 +94,6 @@ def on_loopback(
             "patience_s": PATIENCE_S,
         }
         write_peers(initial, folder, keys, **contact)
-        if dashboard_port is not None:
-            centralized = initial.inputs.scenario.control.centralized
-            dashboard = DashboardNode(port=dashboard_port, centralized=centralized, **contact)
-            files = {"network.msgpack": pack(initial.inputs.network)}
-            write_node(folder / folder_name(DASHBOARD), dashboard, keys[DASHBOARD], files)
         for node in keys:
             processes.start(node)
         yield hub, processes

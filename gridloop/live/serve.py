@@ -7,12 +7,12 @@ from pathlib import Path
 import zmq
 from msgspec.structs import asdict
 
-from gridloop.controllers.custom import law_class
 from gridloop.controllers.local import Configuration, LocalController
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.text import read_bytes
 from gridloop.live.node_settings import ControllerNode, OperatorNode, Peer, read_node
 from gridloop.quantities import Command, LocalGain, Reading
+from gridloop.user_code import CONTROLLER, find_class
 from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
 
@@ -39,7 +39,8 @@ def connect(folder: Path, node: Peer, secret: str, number: int, parent: int | No
 
 
 def _controller(node: ControllerNode, folder: Path) -> Starter:
-    gain, custom = LocalGain(**asdict(node.gain)), law_class(node.kind, folder.absolute())
+    gain = LocalGain(**asdict(node.gain))
+    custom = find_class(node.kind, folder.absolute(), CONTROLLER)
     configuration = Configuration(node.generator, node.sample_s, gain, custom, node.options)
 
     def start(welcome: m.Welcome) -> Answerer:
@@ -65,6 +66,8 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
 def _operator(path: Path) -> Starter:
     from gridloop.arrays import from_rows, records
     from gridloop.controllers.central import central_law
+    from gridloop.inputs.scenario import classes
+    from gridloop.inputs.scenario.origin import Origin
     from gridloop.operator.model import unpack_model
     from gridloop.operator.operator import Operator
 
@@ -72,14 +75,18 @@ def _operator(path: Path) -> Starter:
         model = unpack_model(read_bytes(path))
     except (ValueError, EOFError) as error:
         raise InputError(f"{path}: cannot be used ({error}); deploy again") from None
+    own = classes.load(
+        classes.of_operator(model.settings, model.agc_keys),
+        Origin(str(path), path.parent.absolute()),
+    )
     count = len(model.machines)
     commands = records(Command, count)
     if model.central.gain.size:  # compiled before any deadline runs
-        central_law(Operator(model).central, 0.0, records(Reading, count), commands)
+        central_law(Operator(model, {}).central, 0.0, records(Reading, count), commands)
     sys.setswitchinterval(0.0005)  # a solve in the background must not keep an answer waiting
 
     def start(welcome: m.Welcome) -> Answerer:
-        operator = Operator(model, welcome.saved, background=True)
+        operator = Operator(model, own, welcome.saved, background=True)
 
         def answer(message: m.Message) -> m.Message | None:
             if isinstance(message, m.Tick):

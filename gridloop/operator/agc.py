@@ -3,6 +3,10 @@
 An area acts once for each round of reports, as soon as the first of them reaches the operator.
 """
 
+import math
+from copy import deepcopy
+from numbers import Real
+
 import numpy as np
 from msgspec import Struct
 
@@ -10,16 +14,21 @@ from gridloop.arrays import Array, Records
 from gridloop.controllers import law
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid import areas
-from gridloop.grid.flow.sharing import spread
+from gridloop.grid.flow.sharing import Bounds, spread
 from gridloop.grid.network import Network
+from gridloop.inputs.scenario import schema
+from gridloop.operator.custom import AgcSettings, AreaState
+from gridloop.operator.own_dispatch import by_generator
 from gridloop.quantities import Ramp
+from gridloop.user_code import UserObject
 from gridloop.wire.messages import AreaReport, Regulation
 
 
 class AgcMemory(Struct):
     """For each area: the integral, the last round used, and the ends of its schedule's ramp.
 
-    `running` is whether each generator last reported itself in service.
+    `running` is whether each generator last reported itself in service. `laws` is what a user's law
+    saved in each area.
     """
 
     total: list[float]
@@ -28,6 +37,7 @@ class AgcMemory(Struct):
     target: list[float]
     began_s: float
     running: list[bool]
+    laws: dict[int, bytes] = {}
 
 
 def fresh_memory(network: Network, schedule: Array) -> AgcMemory:
@@ -56,6 +66,29 @@ class Agc:
             np.flatnonzero((area == a) & (design.weight > 0)) for a in range(len(design.bias))
         ]
         self.ramp_s = float(ramps.ramp_s[0])
+        self.base_mva, self.area_numbers = network.base_mva, areas.numbers(network).tolist()
+        self.laws: dict[int, UserObject] = {}
+
+    def hand_over(self, kind: type, keys: schema.AgcSettings) -> None:
+        """Let a user's class take the integral's place, in each area that has units for it."""
+        for area, members in enumerate(self.members):
+            if len(members):
+                settings = AgcSettings(
+                    area=self.area_numbers[area],
+                    period_s=keys.period_s,
+                    restore_s=keys.restore_s,
+                    bias_mw_per_hz=float(self.design.bias[area]) * 2 * math.pi * self.base_mva,
+                    generators=[self.numbers[i] for i in members],
+                    options=deepcopy(keys.options),
+                )
+                role, saved = (
+                    f"the AGC law of area {settings.area}",
+                    self.memory.laws.get(area, b""),
+                )
+                self.laws[area] = UserObject(role, kind, settings, saved)
+
+    def save_laws(self) -> None:
+        self.memory.laws = {area: own.save() for area, own in self.laws.items()}
 
     def reschedule(self, interchanges: list[float], time_s: float) -> None:
         memory = self.memory
@@ -84,21 +117,49 @@ class Agc:
     def _act(self, area: int, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         design, memory, first = self.design, self.memory, reports[0]
         w = sum(report.w for report in reports) / len(reports)
-        ace = first.interchange - self._scheduled(area, first.time_s) + design.bias[area] * w
-        wanted = memory.total[area] - ace * design.period_s / design.restore_s
+        scheduled = self._scheduled(area, first.time_s)
+        ace = first.interchange - scheduled + design.bias[area] * w
         units = [i for i in self.members[area].tolist() if memory.running[i]]
-        parts = self._shared(wanted, units, time_s).tolist()
+        room = self._room(units, time_s)
+        if area in self.laws:
+            base, numbers = self.base_mva, [self.numbers[i] for i in units]
+            room_mw = zip((room[0] * base).tolist(), (room[1] * base).tolist(), strict=True)
+            state = AreaState(
+                time_s=first.time_s,
+                ace_mw=float(ace) * base,
+                frequency_deviation_hz=w / (2 * math.pi),
+                interchange_mw=first.interchange * base,
+                scheduled_mw=scheduled * base,
+                regulation_mw=memory.total[area] * base,
+                room_mw=dict(zip(numbers, room_mw, strict=True)),
+            )
+            parts = self._by_own_law(area, state, units, room).tolist()
+        else:
+            wanted = memory.total[area] - ace * design.period_s / design.restore_s
+            parts = self._shared(wanted, units, room).tolist()
         # Only what the units have room for is kept, so that the integral does not wind up.
         memory.total[area], memory.rounds[area] = sum(parts), first.sequence
         pairs = zip(units, parts, strict=True)
         return [Regulation(self.numbers[i], first.sequence, part) for i, part in pairs]
 
-    def _shared(self, total: float, units: list[int], time_s: float) -> Array:
+    def _by_own_law(self, area: int, state: AreaState, units: list[int], room: Bounds) -> Array:
+        with self.laws[area].blamed():
+            answer = self.laws[area].instance.regulate(state)
+            if isinstance(answer, Real):
+                if not math.isfinite(answer):
+                    raise ValueError(f"regulate() gave {answer}")
+                return self._shared(float(answer) / self.base_mva, units, room)
+            members = [self.numbers[i] for i in self.members[area]]
+            mw = by_generator(answer, members, "regulate()")
+        return np.clip([mw.get(self.numbers[i], 0.0) / self.base_mva for i in units], *room)
+
+    def _room(self, units: list[int], time_s: float) -> Bounds:
+        """How far each unit can go down and up from its set point."""
         ramps = zip(*(column[units].tolist() for column in self.ramps), strict=True)
         p = np.array([law.between(a, b, time_s - began_s, self.ramp_s) for a, b, began_s in ramps])
-        room = (
-            np.minimum(self.design.p_min[units] - p, 0),
-            np.maximum(self.design.p_max[units] - p, 0),
-        )
+        low, high = self.design.p_min[units] - p, self.design.p_max[units] - p
+        return np.minimum(low, 0), np.maximum(high, 0)
+
+    def _shared(self, total: float, units: list[int], room: Bounds) -> Array:
         weight = self.design.weight[units]
         return spread(np.zeros(len(units)), total, weight, weight > 0, room)

@@ -35,11 +35,21 @@ class Policy:
     q_floor: Array | None = None
 
 
+@dataclass(frozen=True)
+class Wishes:
+    """The output and the voltage that a user's dispatcher asks of each generator."""
+
+    p: Array
+    v: Array
+
+
 def dispatch(
-    network: Network, policy: Policy, demand: Array, start: Array
+    network: Network, policy: Policy, demand: Array, start: Array, wishes: Wishes | None = None
 ) -> tuple[Flow | None, Events]:
     """The first method that gives a solution, and an event for each one that fails."""
     attempts: dict[str, Callable[[], Flow]] = {}
+    if wishes:
+        attempts[policy.method] = partial(_as_wished, network, policy, demand, start, wishes)
     if policy.method == "opf":
         attempts["OPF"] = partial(_optimal, network, policy, demand, start)
     if policy.method == "opf" and policy.voltage_margin:
@@ -100,20 +110,44 @@ def _shared(
 ) -> Flow:
     """A power flow in which the generators share the change from the case's load."""
     g = network.generators
-
-    def bounds_for(total: float) -> Bounds:
-        if not policy.limits:
-            return np.full(len(g.bus), -np.inf), np.full(len(g.bus), np.inf)
-        return g.p_min, g.p_max - attainable_reserve(g, policy.reserve, total) * ranges(g)
-
     p = policy.case_p * g.on
     weights = np.maximum(p, 0)
     change = (demand.real - network.buses.load.real).sum() + (policy.case_p - p).sum()
-    bounds = bounds_for(p.sum() + change)
+    bounds = _bounds(g, policy, p.sum() + change)
     if policy.method == "slack":
         p = np.clip(p, *bounds)
     else:
         p = spread(p, change, weights, g.on, bounds)
+    return _solved(network, policy, demand, start, p, weights, reactive_limits)
+
+
+def _as_wished(
+    network: Network, policy: Policy, demand: Array, start: Array, wishes: Wishes
+) -> Flow:
+    """The slack takes whatever those outputs leave over. A reserve is the dispatcher's affair."""
+    g, policy = replace(network.generators, v_set=wishes.v), replace(policy, reserve=0.0)
+    network, p = replace(network, generators=g), np.clip(wishes.p, *_bounds(g, policy, 0.0)) * g.on
+    return _solved(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
+
+
+def _bounds(g: Generators, policy: Policy, total: float) -> Bounds:
+    """The units' limits, with as much of the reserve as that total output leaves."""
+    if not policy.limits:
+        return np.full(len(g.bus), -np.inf), np.full(len(g.bus), np.inf)
+    return g.p_min, g.p_max - attainable_reserve(g, policy.reserve, total) * ranges(g)
+
+
+def _solved(
+    network: Network,
+    policy: Policy,
+    demand: Array,
+    start: Array,
+    p: Array,
+    weights: Array,
+    reactive_limits: bool,
+) -> Flow:
+    """From `start`, or else from the angles of a DC flow."""
+    bounds_for = partial(_bounds, network.generators, policy)
     with suppress(NoFlow):
         return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
     start = cold_start(network, demand, p, np.angle(start[slack_bus(network)]))

@@ -17,12 +17,15 @@ class Request(Struct):
     correction: float
     closed: Array
     on: Array
+    reported: Array | None = None
 
 
 class Memory(Struct):
     """All that the operator remembers. `p`, `on`, `heard_s` and `closed` are from telemetry.
 
     `chi` and `ramps` belong to the centralized law, and are brought up to date only to be saved.
+    `dispatcher` is what a user's one saved after the last dispatch that was sent, so that the one
+    that is in `request` can be asked for again.
     """
 
     sequence: int
@@ -37,6 +40,7 @@ class Memory(Struct):
     chi: float
     ramps: list[WireRamp]
     area_control: AgcMemory | None = None
+    dispatcher: bytes = b""
 
 
 def unpack_memory(data: bytes) -> Memory:

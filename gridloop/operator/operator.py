@@ -1,6 +1,7 @@
 """The operator: a state machine that is told the time and its mail, and answers with orders."""
 
 import threading
+from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 
@@ -14,10 +15,12 @@ from gridloop.grid.areas import interchanges
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.equipment import set_points
 from gridloop.grid.models.paper import at_rest
+from gridloop.inputs.scenario.classes import AGC_LAW_KEY, DISPATCHER_KEY
 from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
+from gridloop.operator.own_dispatch import Knowledge, OwnDispatcher
 from gridloop.quantities import Ramp, SetPoint
 from gridloop.wire.messages import (
     AreaReport,
@@ -42,15 +45,23 @@ class Plan:
     flow: Flow | None
     included: Array
     events: Events
+    dispatcher_saved: bytes
 
 
 class Operator:
     """Dispatches each period from its forecast, and sends set points until they are acknowledged.
 
-    With `background`, a solve runs in a thread, and the operator goes on answering.
+    `own` holds a user's classes by their keys. With `background`, a solve runs in a thread, and the
+    operator goes on answering.
     """
 
-    def __init__(self, model: OperatorModel, saved: bytes = b"", background: bool = False) -> None:
+    def __init__(
+        self,
+        model: OperatorModel,
+        own: Mapping[str, type],
+        saved: bytes = b"",
+        background: bool = False,
+    ) -> None:
         self.model, self.background = model, background
         self.period_ns = to_ns(model.settings.period_s)
         self.lead_ns = min(to_ns(model.settings.lead_s), self.period_ns // 2)
@@ -65,8 +76,16 @@ class Operator:
         self.agc = None
         if model.agc:
             first = interchanges(model.network, model.first.voltage)
-            memory.area_control = own = memory.area_control or fresh_memory(model.network, first)
-            self.agc = Agc(model.agc, model.network, ramps, own)
+            memory.area_control = memory.area_control or fresh_memory(model.network, first)
+            self.agc = Agc(model.agc, model.network, ramps, memory.area_control)
+            if AGC_LAW_KEY in own:
+                self.agc.hand_over(own[AGC_LAW_KEY], model.agc_keys)
+        self.dispatcher = None
+        if DISPATCHER_KEY in own:
+            base_mva = model.network.base_mva
+            self.dispatcher = OwnDispatcher(
+                own[DISPATCHER_KEY], model.settings, base_mva, memory.dispatcher
+            )
 
     def _fresh_memory(self) -> Memory:
         model, network = self.model, self.model.network
@@ -82,12 +101,15 @@ class Operator:
             closed=network.branches.closed.copy(),
             chi=0.0,
             ramps=[],
+            dispatcher=model.dispatcher_saved,
         )
 
     def save(self) -> bytes:
         ramps = self.central.ramps
         self.memory.ramps = [WireRamp.of(ramp_of(ramps, i)) for i in range(len(ramps))]
         self.memory.chi = self.central.agc[0].chi
+        if self.agc:
+            self.agc.save_laws()
         return pack(self.memory)
 
     def tick(self, tick: Tick) -> Orders:
@@ -102,7 +124,8 @@ class Operator:
         if memory.request and memory.request.sequence < due and self.plan is None:
             memory.request = None
         if memory.request is None and now_ns >= wake_ns:
-            memory.request = Request(due, self._error(), memory.closed.copy(), memory.on.copy())
+            heard = memory.closed.copy(), memory.on.copy(), memory.p.copy()
+            memory.request = Request(due, self._error(), *heard)
         if memory.request:
             self.plan = self.plan or self._start(memory.request)
             wake_ns = memory.request.sequence * self.period_ns
@@ -180,16 +203,23 @@ class Operator:
         if total := load.real.sum():
             load *= 1 + request.correction / total
         network = model.network.switched(request.closed, included)
-        flow, events = dispatch(network, model.policy, load - renewables, model.first.voltage)
+        wishes, saved = None, b""
+        if self.dispatcher and request.reported is not None:
+            time_s, losses = request.sequence * model.settings.period_s, self.memory.losses
+            known = Knowledge(time_s, network, load, renewables, request.reported, losses)
+            wishes, saved = self.dispatcher.ask(known), self.dispatcher.save()
+        demand = load - renewables
+        flow, events = dispatch(network, model.policy, demand, model.first.voltage, wishes)
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         issued = Issued(
             request.sequence, float(load.real.sum()), float(renewables.real.sum()), schedule
         )
-        return Plan(issued, flow, included, events)
+        return Plan(issued, flow, included, events, saved)
 
     def _issue(self, plan: Plan, now_ns: int) -> None:
         memory, issued = self.memory, plan.issued
         memory.sequence, memory.request, self.plan = issued.sequence, None, None
+        memory.dispatcher = plan.dispatcher_saved
         if plan.flow is None:
             return
         if self.agc:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,9 +10,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from filelock import FileLock, Timeout
 
 from gridloop.errors import InputError, RunError
+from gridloop.inputs.scenario.overrides import assign
+from gridloop.inputs.text import read_text
 from gridloop.results import tables
 
 FORMAT = 2
@@ -39,6 +43,14 @@ def write_file(path: Path, data: bytes) -> None:
 
 def write_json(path: Path, value: object) -> None:
     write_file(path, json.dumps(value, indent=2, default=str).encode() + b"\n")
+
+
+def amend_scenario(folder: Path, changes: dict[str, Any]) -> None:
+    """Give some dotted keys of a run's scenario other values."""
+    values = tomllib.loads(read_text(folder / "scenario.toml"))
+    for key, value in changes.items():
+        assign(values, key.split("."), value)
+    write_file(folder / "scenario.toml", tomli_w.dumps(values).encode())
 
 
 def require_empty(path: Path, advice: str = "choose another folder") -> None:

@@ -31,6 +31,11 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result {self.path}: {self.summary['status']}, {self.summary['simulated_s']:g} s>"
 
+    def _repr_html_(self) -> str:
+        from gridloop.results.report.notebook import run_html
+
+        return run_html(self.path, self.summary)
+
     @cached_property
     def generators(self) -> "DataFrame":
         return self._table("generators")

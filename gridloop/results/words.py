@@ -17,13 +17,13 @@ def counted(count: int, noun: str, plural: str = "s") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}{plural}"
 
 
-def _rounded(value: float) -> str:
+def rounded(value: float) -> str:
     value = round(value, 6)
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
 
 
-def _milli(value: float) -> str:
-    return _rounded(1000 * value)
+def milli(value: float) -> str:
+    return rounded(1000 * value)
 
 
 def _outside(what: str, seconds: float, worst: list[str]) -> str:
@@ -38,13 +38,13 @@ def _worst(summary: Summary, quantity: str, unit: str, where: str) -> list[str]:
     key = f"max_{quantity}_violation"
     if (place := summary.get(f"{key}_{where}")) is None:
         return []
-    return [f"{_rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
+    return [f"{rounded(summary[f'{key}_{unit.lower()}'])} {unit} at {where} {place}"]
 
 
 def _area(figures: Summary) -> str:
     if (error_mw := figures["rms_interchange_error_mw"]) is None:
         return "its schedule is not known"
-    text = f"{_rounded(error_mw)} MW RMS off its schedule"
+    text = f"{rounded(error_mw)} MW RMS off its schedule"
     if figures["cps1_percent"] is None:
         return text
     minutes = counted(figures["baal_exceeded_minutes"], "minute")
@@ -67,10 +67,10 @@ def highlights(summary: Summary) -> dict[str, str]:
     s: Summary = {key: float("nan") if value is None else value for key, value in summary.items()}
     units = _worst(summary, "p", "MW", "generator") + _worst(summary, "q", "Mvar", "generator")
     rows = {
-        "Frequency": f"within {_milli(s['max_frequency_deviation_hz'])} mHz of nominal, "
-        f"{_milli(s['rms_frequency_deviation_hz'])} mHz RMS, "
-        f"at most {_milli(s['max_rocof_hz_per_s'])} mHz/s",
-        "Time error": f"{_milli(s['time_error_s'])} ms"
+        "Frequency": f"within {milli(s['max_frequency_deviation_hz'])} mHz of nominal, "
+        f"{milli(s['rms_frequency_deviation_hz'])} mHz RMS, "
+        f"at most {milli(s['max_rocof_hz_per_s'])} mHz/s",
+        "Time error": f"{milli(s['time_error_s'])} ms"
         + ("" if summary["cps1_percent"] is None else f", CPS1 {s['cps1_percent']:.1f}%"),
         "Voltage": f"{s['min_voltage_pu']:.3f} to {s['max_voltage_pu']:.3f} pu; "
         + _outside("bus", s["outside_voltage_limits_s"], _worst(summary, "voltage", "pu", "bus")),
@@ -83,16 +83,16 @@ def highlights(summary: Summary) -> dict[str, str]:
         f"set points up to {duration(s['max_setpoint_age_s'])} old",
     }
     if summary.get("rms_setpoint_error_mw") is not None:
-        rows["Set points"] = f"outputs are {_rounded(s['rms_setpoint_error_mw'])} MW RMS from them"
+        rows["Set points"] = f"outputs are {rounded(s['rms_setpoint_error_mw'])} MW RMS from them"
     if branch := summary.get("max_branch_loading_branch"):
         loading = s["max_branch_loading_percent"]
         rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
     if len(areas := summary.get("areas", {})) > 1:
         rows |= {f"Area {number}": _area(areas[number]) for number in list(areas)[:MOST_AREAS]}
     if summary.get("load_shed_mwh"):
-        rows["Load shed"] = f"{_rounded(s['load_shed_mwh'])} MWh"
+        rows["Load shed"] = f"{rounded(s['load_shed_mwh'])} MWh"
     if "lateness_median_s" in s:
-        lateness = (_milli(s[f"lateness_{name}_s"]) for name in ("median", "p99", "max"))
+        lateness = (milli(s[f"lateness_{name}_s"]) for name in ("median", "p99", "max"))
         rows["Deadlines"] = f"{counted(s['missed_deadlines'], 'command')} missed; " + (
             "samples late by {} ms (median), {} ms (99%), {} ms (most)".format(*lateness)
         )

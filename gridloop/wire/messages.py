@@ -4,22 +4,21 @@ The plant asks and a node answers. An answer repeats the `id` of its request.
 """
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Self
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from gridloop.quantities import Measurement, Ramp, Reading, SetPoint
 
 VERSION = 1
-OPERATOR, DASHBOARD = 0, -1  # their places among the generators' numbers
-LONGEST_SET_DELAY_S = 2.0
+OPERATOR = 0  # its place among the generators' numbers
 
 Four = tuple[float, float, float, float]
 
 
 def node_name(node: int) -> str:
-    return {OPERATOR: "operator", DASHBOARD: "dashboard"}.get(node, f"controller {node}")
+    return "operator" if node == OPERATOR else f"controller {node}"
 
 
 class Refused(Exception):
@@ -244,58 +243,14 @@ class Commands(Message):
         _finite(*(value for row in self.rows for value in row))
 
 
-class Status(Message):
-    """For the dashboard. `delays` and `events` are those since the last status."""
-
-    time_s: float
-    frequency_hz: float
-    net_load_mw: float
-    forecast_mw: float
-    p_mw: list[float]
-    on: list[bool]
-    closed: list[bool]
-    silent: list[int]
-    cut: list[int]
-    missed_deadlines: int
-    delays: list[tuple[float, float | None]]
-    events: list[tuple[float, str, str]]
-
-
-class StepLoad(Struct, tag=True):
-    change: Annotated[float, Meta(ge=-0.5, le=0.5)]
-
-
-class SetLink(Struct, tag=True):
-    """None is every generator, and for the rest, no change."""
-
-    link: Literal["operator", "local"]
-    generator: int | None
-    delay_s: Annotated[float, Meta(ge=0, le=LONGEST_SET_DELAY_S)] | None = None
-    loss: Annotated[float, Meta(ge=0, le=1)] | None = None
-    cut: bool | None = None
-
-
-class Kill(Struct, tag=True):
-    node: int
-    restart: bool
-
-
-Action = StepLoad | SetLink | Kill
-
-
-class Actions(Message):
-    actions: list[Action]
-
-
-ToNode = Welcome | Wait | Stop | Delivery | Adjust | Measure | Save | Tick | Readings | Status
-ToPlant = Hello | Stop | Ack | CommandReply | Saved | Orders | Commands | Actions
+ToNode = Welcome | Wait | Stop | Delivery | Adjust | Measure | Save | Tick | Readings
+ToPlant = Hello | Stop | Ack | CommandReply | Saved | Orders | Commands
 ANSWERS: dict[type, type] = {
     Delivery: Ack,
     Measure: CommandReply,
     Save: Saved,
     Tick: Orders,
     Readings: Commands,
-    Status: Actions,
 }
 TO_NODE, TO_PLANT = msgspec.msgpack.Decoder(ToNode), msgspec.msgpack.Decoder(ToPlant)
 

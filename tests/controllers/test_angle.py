@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from helpers import DETAILED, ROOT, by_generator, change_mw, step
 
+from gridloop import Design
 from gridloop.emulator.plant import Plant
-from gridloop.studies.design import analyse
 
 ANGLE = DETAILED | {"control.kind": "angle"}
 
@@ -22,7 +22,7 @@ def test_the_frequency_returns_with_every_link_cut_and_the_shares_hold(emulate, 
     shares = change_mw(result) / change_mw(result).sum()
     assert shares == pytest.approx([0.5, 0.3, 0.2], rel=0.01)
     assert shares == pytest.approx(
-        [r["share"] for r in analyse(initial(*keys))["load_shares"]], abs=1e-3
+        [r["share"] for r in Design(initial(*keys))["load_shares"]], abs=1e-3
     )
 
 
@@ -42,7 +42,7 @@ def test_clocks_that_all_drift_take_the_frequency_along(emulate):
 @pytest.mark.filterwarnings("ignore:the loop is predicted")
 def test_the_delay_margin_is_where_the_swing_starts_to_grow(emulate, initial):
     keys = ANGLE, {"control.restore_s": 15, "operator.period_s": 3600}
-    margin_s = analyse(initial(*keys))["delay_margin_s"]
+    margin_s = Design(initial(*keys))["delay_margin_s"]
     for factor in 0.97, 1.03:
         late = {"links.local.delay_s": factor * margin_s}
         result = emulate(*keys, late, {"duration_s": 1200, "events": [step(0.005)]})
@@ -55,7 +55,7 @@ def test_each_unit_of_a_mixed_fleet_runs_its_own_kind(emulate, initial):
     result = emulate(DETAILED, fleet, {"duration_s": 400, "events": [step(0.01, at_s=4)]})
     shares = change_mw(result) / change_mw(result).sum()
     assert shares == pytest.approx([0, 2 / 3, 1 / 3], abs=0.02)  # as 1 / 30 s is to 1 / 60 s
-    predicted = analyse(initial(DETAILED, fleet))["load_shares"]
+    predicted = Design(initial(DETAILED, fleet))["load_shares"]
     assert shares == pytest.approx([row["share"] for row in predicted], abs=1e-3)
     assert set(result.messages.query("kind == 'agc_signal'").generator) == {3}
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from helpers import DETAILED, branch, by_generator, from_andes, step, system, trip
 
+from gridloop import Design
 from gridloop.emulator.cautions import cautions
 from gridloop.emulator.step_size import longest_step_s
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
-from gridloop.studies.design import analyse
 
 GENROU = "1 'GENROU' 1  7 0.04 0.6 0.06  6 0  1.7 1.6 0.28 0.5 0.22 0.15  0.1 0.4 /\n"
 SEXS = "1 'SEXS' 1  0.2 10 60 0.05 -4 5 /\n"
@@ -50,12 +50,12 @@ def test_a_system_rests_and_then_does_as_design_predicts(source, stable, emulate
     result = emulate(DETAILED, grid, keys)
     assert swing_hz(result, 0, 10) < 1e-9
     settles = swing_hz(result, 40, 50) < 0.1 * swing_hz(result, 10, 20)
-    assert settles == analyse(initial(DETAILED, grid))["stable"] == stable
+    assert settles == Design(initial(DETAILED, grid))["stable"] == stable
 
 
 def test_npcc_drifts_at_the_rate_that_design_and_andes_predict(emulate, initial):
     grid = {"grid": from_andes("npcc/npcc.raw", "npcc_full.dyr")}
-    mode = analyse(initial(DETAILED, grid))["slowest_modes"][0]
+    mode = Design(initial(DETAILED, grid))["slowest_modes"][0]
     assert mode["decay_per_s"] == pytest.approx(-0.011, abs=0.0005)
     result = emulate(
         DETAILED, grid, {"duration_s": 250, "events": [step(0.01)], "record.every_s": 50}
@@ -69,14 +69,14 @@ def test_npcc_drifts_at_the_rate_that_design_and_andes_predict(emulate, initial)
 @pytest.mark.parametrize("hour", ["03", "18"])
 def test_typical_controls_are_stable_at_the_lightest_and_heaviest_load(case, hour, initial):
     keys = {"grid.case": case, "load.shape": "daily", "start": f"2024-01-01T{hour}:00:00"}
-    assert analyse(initial(DETAILED, keys))["stable"]
+    assert Design(initial(DETAILED, keys))["stable"]
 
 
 @pytest.mark.parametrize("kind", ["ndae", "lqr", "agc"])
 def test_the_papers_controllers_restore_the_frequency(kind, emulate, initial):
     keys = DETAILED, {"control.kind": kind, "duration_s": 90, "events": [step(0.02)]}
     deviation = by_generator(emulate(*keys), "frequency_hz") - 60
-    assert analyse(initial(*keys))["stable"]
+    assert Design(initial(*keys))["stable"]
     assert deviation.iloc[-1].abs().max() < 0.02 * deviation.abs().max().max()
 
 

@@ -5,11 +5,11 @@ import re
 import pytest
 from helpers import DATA, ROOT, andes, by_generator, step
 
+from gridloop import Design
 from gridloop.emulator.cautions import cautions
 from gridloop.grid.models.catalogue import BY_RECORD
 from gridloop.grid.models.unit import respond
 from gridloop.quantities import Command, SetPoint
-from gridloop.studies.design import analyse
 
 RECORDS = {
     found[1]: found[0]
@@ -47,5 +47,5 @@ def test_a_step_is_shared_as_the_linear_model_says(equipped, emulate, initial):
     keys = {"duration_s": 400, "events": [step(0.002)], "record.every_s": 400}
     output = by_generator(emulate(equipped, keys), "p_mw")
     change = output.iloc[-1] - output.iloc[0]
-    shares = analyse(initial(equipped))["load_shares"]
+    shares = Design(initial(equipped))["load_shares"]
     assert (change / change.sum()).tolist() == pytest.approx([s["share"] for s in shares], abs=0.01)

@@ -1,4 +1,4 @@
-"""Real time, deployments, failures and the dashboard."""
+"""Real time, deployments and failures."""
 
 import os
 import shutil
@@ -11,6 +11,7 @@ import tomllib
 import numpy as np
 import pytest
 import tomli_w
+import zmq
 from helpers import (
     BUSY,
     COMMAND,
@@ -28,7 +29,6 @@ from helpers import (
 )
 
 import gridloop
-from gridloop.live.demo import Tail
 from gridloop.live.deploy import Keys
 
 PEERS = "operator", "controller-1", "controller-2", "controller-3"
@@ -76,18 +76,15 @@ def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
 
 
 def test_a_controller_is_given_only_what_is_its_own(deployment, initial):
-    nodes = deployment(BUSY)
+    nodes, own_files = deployment(BUSY), {"node.toml", "secret.key", "public.key"}
     assert {path.name for path in nodes.iterdir()} == {"plant", *PEERS}
-    assert {path.name for path in (nodes / "controller-2").iterdir()} == {"node.toml", "secret.key"}
-    assert {path.name for path in (nodes / "operator").iterdir()} == {
-        "node.toml",
-        "secret.key",
-        "brief.msgpack",
-    }
+    assert {path.name for path in (nodes / "controller-2").iterdir()} == own_files
+    assert {path.name for path in (nodes / "operator").iterdir()} == own_files | {"brief.msgpack"}
     own = tomllib.loads((nodes / "controller-2" / "node.toml").read_text())
     assert list(own["gain"].values()) == list(initial(BUSY).gains[1].tolist()[:4])
     assert own["address"].startswith("tcp://127.0.0.1:")
     for key in nodes.glob("*/secret.key"):
+        assert key.with_stem("public").read_bytes() == zmq.curve_public(key.read_bytes())
         assert key.stat().st_mode & 0o077 == 0
         assert [f for f in nodes.glob("*/*") if key.read_bytes() in f.read_bytes()] == [key]
 
@@ -248,52 +245,6 @@ def test_nodes_on_separate_hosts_and_a_stranger_kept_out(
     result = gridloop.open_run(tmp_path / "run")
     assert result.summary["dropped_messages"]["unlisted_key"] > 0
     assert_same(result, emulate(BUSY))
-
-
-def test_the_dashboard_misses_no_event_when_the_rows_are_written_twice_between_two_looks():
-    tail = Tail()
-    assert tail.news(["a"]) == ["a"]
-    tail.keep(["a", "b"])
-    tail.keep(["c"])
-    assert [tail.news(["d"]), tail.news(["d"])] == [["b", "c", "d"], []]
-
-
-def test_the_dashboard_acts_for_real(scenario, spawn, browser, tmp_path):
-    out = tmp_path / "run"
-    changes = {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}}
-    demo = spawn("demo", scenario(changes), "--out", out)
-    before = pids(out)
-    browser.goto(demo.stdout.readline().split()[1])
-
-    def click(button, effect):
-        browser.get_by_role("button", name=button).click()
-        browser.get_by_text(effect).wait_for()
-
-    browser.get_by_text("all nodes answer").wait_for()
-    click("Load +2%", "step: load +2%")
-    browser.get_by_label("Node").select_option(label="controller 2")
-    click("Kill", "controller 2 has not answered")
-    assert not alive(before[2])
-    click("Restart", "controller 2 connected anew")
-    browser.get_by_label("Delay (ms)").fill("300")
-    browser.get_by_label("Delay (ms)").press("Enter")
-    click("Set delay", "delay 0.3 s")
-    browser.get_by_label("of generator").select_option(label="3")
-    click("Cut", "generator 3: cut")
-    until = simulated_s(out) + 3
-    wait_for(lambda: simulated_s(out) > until, "some telemetry")
-    browser.goto("about:blank")
-    demo.send_signal(signal.SIGINT)
-    finish(demo, status=130)
-
-    result = gridloop.open_run(out)
-    assert (result.events.kind == "action").sum() == 5
-    assert result.system.load_mw.iloc[-1] == pytest.approx(315 * 1.02)
-    last = result.messages.groupby("generator").tail(1)
-    assert (last.delivered_s - last.sent_s).tolist() == pytest.approx(
-        [0.3, 0.3, np.nan], nan_ok=True
-    )
-    assert not any(map(alive, pids(out).values()))
 
 
 def test_a_port_in_use_leaves_the_folder_free(deployment, tmp_path):

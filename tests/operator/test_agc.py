@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from helpers import DETAILED, by_generator, change_mw, step, trip
 
+from gridloop import Design
 from gridloop.emulator.cautions import cautions
 from gridloop.grid import areas
-from gridloop.studies.design import analyse
 
 AGC = DETAILED | {"grid.case": "case39", "control.kind": "conventional_agc", "grid.limits": False}
 IN_AREA_1 = {"at_s": 1, "kind": "step", "buses": [4], "load_mw": 60}
@@ -39,7 +39,7 @@ def test_one_area_shares_a_step_by_the_weights_as_design_says(emulate, initial):
     shares = change_mw(result) / change_mw(result).sum()
     assert shares == pytest.approx([1 / 12, 3 / 12, *[1 / 12] * 8], abs=1e-3)
     assert shares == pytest.approx(
-        [r["share"] for r in analyse(initial(*keys))["load_shares"]], abs=1e-3
+        [r["share"] for r in Design(initial(*keys))["load_shares"]], abs=1e-3
     )
     assert result.areas.interchange_mw.eq(0).all()
 
@@ -88,13 +88,13 @@ def test_with_its_links_cut_only_the_droop_is_left(emulate):
 @pytest.mark.filterwarnings("ignore:the loop is predicted")
 def test_the_delay_margin_is_where_the_swing_starts_to_grow(emulate, initial):
     keys = AGC, {"grid.case": "case9", "control.agc.restore_s": 20, "operator.period_s": 3600}
-    margin_s = analyse(initial(*keys))["delay_margin_s"]
+    margin_s = Design(initial(*keys))["delay_margin_s"]
     for factor in 0.97, 1.03:
         late = {"links.operator.delay_s": factor * margin_s}
         result = emulate(*keys, late, {"duration_s": 1200, "events": [step(0.005)]})
         deviation = (result.system.set_index("time_s").frequency_hz - 60).abs()
         grows = deviation.loc[900:].max() > deviation.loc[300:600].max()
-        assert grows == (factor > 1) == (not analyse(initial(*keys, late))["stable"])
+        assert grows == (factor > 1) == (not Design(initial(*keys, late))["stable"])
 
 
 def test_cps1_and_baal_are_nercs(emulate, initial):

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import BUSY, by_generator, cli, show, step
+from helpers import BUSY, DATA, by_generator, cli, show, step
 from scipy.interpolate import make_interp_spline
 
-from gridloop.results.thinning import Thinner
-from gridloop.results.traces import read_traces
+import gridloop
+from gridloop.results.report.subject import Subject
+from gridloop.results.report.thinning import Thinner
+from gridloop.results.report.traces import Reader
 
 REPORT = {"record.report": True}
 
@@ -78,7 +80,7 @@ def test_piecewise_linear_costs(emulate, initial):
 def test_thinning_keeps_the_extremes_however_the_rows_are_split(seed):
     random = np.random.default_rng(seed)
     times, values = np.arange(5000.0), random.standard_cauchy((5000, 3)).astype("f4")
-    whole, split = Thinner(4999, 40, 3), Thinner(4999, 40, 3)
+    whole, split = Thinner((0, 4999), 40, 3), Thinner((0, 4999), 40, 3)
     whole.add(times, values)
     for rows in np.split(np.arange(5000), np.sort(random.integers(0, 5000, 30))):
         split.add(times[rows], values[rows])
@@ -93,7 +95,8 @@ def test_a_long_run_keeps_its_nadir_in_a_small_report(emulate):
     changes = {"duration_s": 600, "grid.case": "case118", "load.noise": 0.01, "record.every_s": 0.1}
     result = emulate(changes, REPORT, {"events": [step(0.02, 333.3)]})
     nadir_mhz = 1000 * (result.system.frequency_hz.min() - 60)
-    assert read_traces(result, 10_000).frequency[1].min() == pytest.approx(nadir_mhz)
+    (frequency,) = Reader(Subject("", result.path, result.summary), 10_000).frequency([])
+    assert frequency.values.min() == pytest.approx(nadir_mhz)
     assert (result.path / "report.html").stat().st_size < 5e6
 
 
@@ -116,7 +119,73 @@ def test_runs_are_laid_over_each_other(emulate, tmp_path, browser):
     browser.wait_for_function(
         "Bokeh.documents.some(d => d.is_idle && d.roots()[0]?.title.text.includes('Generator 7,'))"
     )
-    assert "Collapsed at" in browser.inner_text("body")
+    assert "The grid collapsed at" in browser.inner_text(".alarm")
+
+
+def figures(browser):
+    """Each plot's y range and the widths of its lines, by its title."""
+    own = """[m.title.text, {range: [m.y_range.start, m.y_range.end], ticks: m.below[0].type,
+        widths: m.renderers.map(r => r.glyph.line_width?.value)}]"""
+    models = "Bokeh.documents.flatMap(d => [...d.all_models])"
+    return dict(browser.evaluate(f"{models}.filter(m => m.type == 'Figure').map(m => {own})"))
+
+
+def test_a_report_tells_how_the_run_went(emulate, rewritten, browser):
+    keys = {"grid.case": rewritten("case9", lambda case: None), "start": "2024-04-08T06:00:00"}
+    keys |= {"duration_s": 100, "operator.period_s": 2, "events": [step(0.05, 20), step(0.3, 70)]}
+    result = emulate(keys, {"control.voltage_control": True}, REPORT)
+    titles, text = show(browser, result.path / "report.html"), browser.inner_text("body")
+    summary = result.summary
+    for words in (
+        "case9-0.m on the paper's plant, under ndae",
+        "It met a step (load +5%) at 06:00:20",
+        f"most loaded branch was {summary['max_branch_loading_branch']}",
+        f"the worst was bus {summary['max_voltage_violation_bus']}",
+    ):
+        assert words in text
+    assert titles.count("Frequency, close up") == 2
+    assert "period 3, net load" not in text
+    assert not [
+        title for title in titles if "Renewables" in title or "link" in title or "lost" in title
+    ]
+    assert figures(browser)["Bus voltages"]["ticks"] == "DatetimeAxis"
+    assert figures(browser)["Bus voltages"]["range"][1] > 1.1  # its limit
+
+
+def test_a_collapse_flattens_no_plot_and_has_its_close_up(emulate, browser):
+    keys = {"duration_s": 300, "load.noise": 0.002, "record.every_s": 0.1}
+    result = emulate(keys, {"events": [step(0.5, 250)]}, REPORT)
+    show(browser, result.path / "report.html")
+    assert result.summary["reason"] in browser.inner_text(".alarm")
+    whole, close = (
+        np.ptp(figures(browser)[t]["range"]) for t in ("Frequency deviation", "Frequency, close up")
+    )
+    assert close > 20 * whole
+
+
+def test_a_comparison_names_what_differs_and_hides_no_run(emulate, tmp_path, browser):
+    runs = emulate(BUSY), emulate(BUSY, {"links.operator.generators.2.loss": 0.5})
+    show(browser, gridloop.report(runs, tmp_path / "both.html"))
+    (row,) = browser.locator("table").first.locator("tbody tr").all_inner_texts()
+    assert row.split("\t") == ["links.operator.generators.2.loss", "(none)", "0.5"]
+    beneath, above = figures(browser)["Frequency deviation"]["widths"]
+    assert beneath > above
+
+
+def test_a_result_shows_itself_in_a_notebook(scenario, tmp_path, browser):
+    result = gridloop.run(scenario(BUSY), tmp_path / "<i>run")
+    browser.set_content(result._repr_html_())
+    assert "<i>run" in browser.inner_text("b")
+    assert "The run completed its 12 s" in browser.inner_text("body")
+    assert browser.locator("polyline").bounding_box()["height"] > 100
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_runs_have_reports(version, tmp_path):
+    runs = [path.parent for path in (DATA / f"format-{version}").rglob("summary.json")]
+    assert runs
+    for run in runs:
+        assert "Bus voltages" in gridloop.report(run, tmp_path / "page.html").read_text()
 
 
 def test_a_folder_without_a_run_is_bad_input(tmp_path):

@@ -2,13 +2,15 @@
 
 import json
 
+import control
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import BUSY, FAULTS, VALIDATION, assert_same, by_generator, cli, step
+from helpers import BUSY, DETAILED, FAULTS, VALIDATION, assert_same, by_generator, cli, step
 
 import gridloop
+from gridloop import Design
 from gridloop.emulator.stability import sampled_loop
-from gridloop.studies.design import analyse
 
 PAPER = {
     "grid": {"droop_hz_per_pu": 0.02, "renewable_share": 0.2, "limits": False},
@@ -43,7 +45,7 @@ def test_the_emulation_settles_at_the_margin_and_fails_a_sample_above(
 ):
     changes = PAPER | {"grid.case": case, "duration_s": 60, "events": [step(0.001)]}
     changes |= {"control.voltage_control": regulated}
-    margin_s = analyse(initial(changes))["delay_margin_s"]
+    margin_s = Design(initial(changes))["delay_margin_s"]
     assert not grows(emulate(changes, {"links.local.delay_s": margin_s}))
     with pytest.warns(UserWarning, match="predicted to be unstable"):
         assert grows(emulate(changes, {"links.local.delay_s": margin_s + 0.01}))
@@ -53,7 +55,7 @@ def test_the_emulation_settles_at_the_margin_and_fails_a_sample_above(
 def test_a_centralized_margin_is_on_the_operator_link(emulate, initial, kind, under_s, over_s):
     changes = {"control.kind": kind, "duration_s": 600, "grid.limits": False}
     changes |= {"events": [step(0.001)], "record.every_s": 0.05}
-    margin_s = analyse(initial(changes))["delay_margin_s"]
+    margin_s = Design(initial(changes))["delay_margin_s"]
     assert not grows(emulate(changes, {"links.operator.delay_s": margin_s - under_s}))
     assert grows(emulate(changes, {"links.operator.delay_s": margin_s + over_s}))
 
@@ -68,7 +70,7 @@ def test_the_two_ways_to_a_margin_agree(initial, kind, sample_s):
 def test_the_growth_with_unequal_delays_is_the_emulations(emulate, initial):
     links = {f"links.operator.generators.{n}.delay_s": s for n, s in ((1, 0.01), (3, 0.03))}
     changes = links | {"control.kind": "lqr", "events": [step(1e-9, 0)], "record.every_s": 0.01}
-    growth = -analyse(initial(changes))["decay_per_s"]
+    growth = -Design(initial(changes))["decay_per_s"]
     assert growth > 0
     speed = by_generator(emulate(changes, {"duration_s": 14 / growth}), "speed_rad_s")[3].abs()
     peaks = speed[(speed > speed.shift(1)) & (speed > speed.shift(-1))].loc[7 / growth :]
@@ -79,13 +81,13 @@ def test_the_growth_with_unequal_delays_is_the_emulations(emulate, initial):
 def test_each_generator_takes_its_predicted_share(emulate, initial, kind):
     changes = {"control.kind": kind, "duration_s": 300, "events": [step(1e-4)]}
     taken = by_generator(emulate(changes), "p_mw").iloc[[0, -1]].diff().iloc[-1]
-    shares = [row["share"] for row in analyse(initial(changes))["load_shares"]]
+    shares = [row["share"] for row in Design(initial(changes))["load_shares"]]
     assert (taken / taken.sum()).tolist() == pytest.approx(shares, abs=0.002)
 
 
 def test_sampling_holds_at_50_ms_and_fails_at_100(initial):
-    assert analyse(initial({"control.sample_s": 0.05}))["stable"]
-    slow = analyse(initial({"control.sample_s": 0.1}))
+    assert Design(initial({"control.sample_s": 0.05}))["stable"]
+    slow = Design(initial({"control.sample_s": 0.1}))
     assert (slow["stable"], slow["delay_margin_s"]) == (False, None)
 
 
@@ -117,7 +119,7 @@ def test_the_decay_with_voltage_control_and_sensitive_loads_is_the_emulations(em
     changes = {"control.voltage_control": True, "links.local.delay_s": 0.04, "grid.limits": False}
     changes |= {"load": {"impedance_share": 0.3, "current_share": 0.4, "damping": 10}}
     changes |= {"events": [step(1e-9, 0)], "record.every_s": 0.01}
-    growth = -analyse(initial(changes))["decay_per_s"]
+    growth = -Design(initial(changes))["decay_per_s"]
     speed = by_generator(emulate(changes, {"duration_s": 14 / growth}), "speed_rad_s")[3].abs()
     peaks = speed[(speed > speed.shift(1)) & (speed > speed.shift(-1))].loc[7 / growth :]
     assert np.polyfit(peaks.index, np.log(peaks), 1)[0] == pytest.approx(growth, rel=0.02)
@@ -165,5 +167,33 @@ def test_the_mva_base_changes_no_controller(emulate, rewritten, kind):
 
 @pytest.mark.parametrize("models", ["paper", "detailed"])
 def test_the_common_angle_is_no_mode_under_agc(initial, models):
-    design = analyse(initial({"control.kind": "agc", "grid.models": models}))
+    design = Design(initial({"control.kind": "agc", "grid.models": models}))
     assert design["stable"] and design["decay_per_s"] > 0.01
+
+
+@pytest.mark.parametrize("keys", [{}, DETAILED])
+def test_python_control_takes_the_plant_and_finds_the_same_modes(scenario, keys):
+    found = gridloop.design(scenario(keys))
+    names = {"states": found.states, "inputs": found.inputs, "outputs": found.outputs}
+    plant = control.ss(found.a, found.b, found.c, found.d, **names)
+    gain = pd.DataFrame(0.0, found.inputs, found.outputs)
+    for k in found.gain:
+        n = k["generator"]
+        gain.loc[f"e_fd_{n}", f"e_prime_{n}"] = k["k_e"]
+        gain.loc[f"t_r_{n}", [f"delta_{n}", f"w_{n}", f"torque_{n}"]] = (
+            k["k_delta"],
+            k["k_omega"],
+            k["k_torque"],
+        )
+    poles = control.feedback(control.c2d(plant, found.sample_s), gain.to_numpy(), sign=1).poles()
+    rates = np.log(poles[(poles.imag >= 0) & (abs(poles - 1) > 1e-7)]) / found.sample_s
+    assert plant.nstates == len(set(found.states))
+    assert found.modes.decay_per_s.tolist() == pytest.approx(sorted(-rates.real), rel=1e-4)
+    assert found.modes.pole.to_numpy().real[0] == -found.decay_per_s
+
+
+def test_a_design_has_all_that_the_command_prints_and_shows_itself(browser):
+    found = gridloop.design("ieee9-step")
+    assert dict(found) == json.loads(cli("design", "ieee9-step", "--json").stdout)
+    browser.set_content(found._repr_html_())
+    assert "30 ms on the local links" in browser.inner_text("body")

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 import sys
 
 import pandas as pd
@@ -75,6 +76,24 @@ def test_a_local_sweep_has_a_row_for_every_outcome_and_does_only_what_is_missing
     assert len(pd.read_parquet(out / second.index[4] / "system")) == 121
     other = sweep("0.01", "--set", "duration_s=5")
     assert (other.returncode, "another scenario" in other.stderr) == (2, True)
+
+
+def test_a_sweep_from_a_plain_script_and_its_page(scenario, tmp_path, browser):
+    vary = {"links.operator.delay_s": [0, 0.5, 3, 60], "events.0.load": [0.01, 4]}
+    call = f"gridloop.sweep({str(scenario(BUSY))!r}, {vary}, 'out', workers=1)"
+    (tmp_path / "script.py").write_text(f"import gridloop\nprint(*{call}.status)")
+    options = {"cwd": tmp_path, "capture_output": True, "text": True, "timeout": 200}
+    done = subprocess.run([sys.executable, "script.py"], **options)
+    assert done.stdout.split() == ["complete", "collapsed"] * 4, done.stderr
+
+    titles = show(browser, tmp_path / "out" / "report.html")
+    assert ("Runs that did not complete" in titles, "Load shed" in titles) == (True, False)
+    assert "Load shed (MWh)\t0" in browser.inner_text("body")
+    first = "Bokeh.documents[0].roots()[0]"
+    assert browser.evaluate(f"{first}.x_range.factors") == ["0", "0.5", "3", "60"]
+    for expected in ["0", "0.5", "3", "60"], ["60", "3", "0.5", "0"]:
+        browser.get_by_role("columnheader", name="links.operator.delay_s").click()
+        assert browser.locator(".sortable td:first-child").all_inner_texts()[::2] == expected
 
 
 def test_an_interrupted_sweep_keeps_its_rows_and_stays_on_loopback(scenario, spawn, tmp_path):

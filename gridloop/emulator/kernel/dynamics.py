@@ -321,7 +321,7 @@ def collapse(plant: PlantArrays, h: float) -> Outcome:
     # Loads turn into impedances to ride through a fault. Without one, they are not being served.
     lowest = 1.0
     for host in plant.load.hosts:
-        if host.served:
+        if host.served and (host.power or host.added):
             lowest = min(lowest, squared(plant.voltage[host.bus]))
     if status.faults or lowest >= network.KNEE:
         status.healthy_ns = status.now_ns

@@ -21,7 +21,7 @@ def parse_value(text: str) -> Any:
 def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:
     """Dotted keys and their values, from a mapping or from KEY=VALUE texts."""
     if isinstance(overrides, Mapping):
-        return {key: _plain(value) for key, value in overrides.items()}
+        return {key: plain(value) for key, value in overrides.items()}
     texts = [overrides] if isinstance(overrides, str) else list(overrides or ())
     if wrong := [text for text in texts if "=" not in text]:
         raise InputError(*(f"override {text!r}: write it as KEY=VALUE" for text in wrong))
@@ -29,12 +29,12 @@ def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:
     return {key.strip(): parse_value(value) for key, value in pairs}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The same value, with paths and NumPy's types turned into those of TOML."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

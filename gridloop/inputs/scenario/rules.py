@@ -4,7 +4,7 @@ Each rule yields a key and the cause of its problem.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
@@ -14,26 +14,23 @@ from gridloop.errors import suggestion
 from gridloop.grid.network import Network
 from gridloop.inputs import limits
 from gridloop.inputs.cases.building import Case
-from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario import event_rules
+from gridloop.inputs.scenario.event_rules import Problems, unknown_generator
 from gridloop.inputs.scenario.schema import (
     CENTRALIZED,
     CONVENTIONAL,
-    AtGenerator,
     Control,
     Direction,
-    Fault,
+    Event,
     Link,
     Scenario,
     Sensors,
-    SetLink,
-    Step,
-    StepSetPoint,
-    Switching,
     Trace,
 )
+from gridloop.user_code import is_class_name
 
-Problems = Iterator[tuple[str, str]]
 KINDS = "ndae", "droop", *CENTRALIZED, *CONVENTIONAL
+DISPATCHES = "pf", "slack", "opf"
 ROUNDING = 1e-9
 
 
@@ -43,7 +40,7 @@ def _links(scenario: Scenario) -> dict[str, Link]:
 
 def _control(control: Control, models: str) -> Problems:
     for key, kind in control.kinds.items():
-        if kind not in KINDS and not re.fullmatch(r"\w+(\.\w+)*:\w+", kind):
+        if kind not in KINDS and not is_class_name(kind):
             yield key, f"{kind!r} is unknown; " + suggestion(kind, (*KINDS, "module:Class"))
         elif kind in CONVENTIONAL and models != "detailed":
             yield key, f'{kind} runs each unit\'s own controls; set grid.models = "detailed"'
@@ -53,6 +50,21 @@ def _control(control: Control, models: str) -> Problems:
         yield "control.agc.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
 
 
+def _own_classes(scenario: Scenario) -> Problems:
+    control, agc, method = scenario.control, scenario.control.agc, scenario.operator.dispatch
+    if method not in DISPATCHES and not is_class_name(method):
+        known = *DISPATCHES, "module:Class"
+        yield "operator.dispatch", f"{method!r} is unknown; {suggestion(method, known)}"
+    if agc.law and not is_class_name(agc.law):
+        yield "control.agc.law", f"must be a class of your own, as module:Class, not {agc.law!r}"
+    if control.options and not control.custom:
+        yield "control.options", "only a controller of your own (module:Class) takes options"
+    if scenario.operator.options and ":" not in method:
+        yield "operator.options", "only a dispatcher of your own (module:Class) takes options"
+    if agc.options and not agc.law:
+        yield "control.agc.options", "only a law of your own (control.agc.law) takes options"
+
+
 def _link_keys(scenario: Scenario) -> Problems:
     for key, table in scenario.links.tables().items():
         for start, end in table.outages or ():
@@ -60,17 +72,19 @@ def _link_keys(scenario: Scenario) -> Problems:
                 yield f"{key}.outages", f"[{start:g}, {end:g}] must end after it starts"
         if re.fullmatch(r"links\.local.*\.(up|down)", key):
             yield key, "a local link is one round trip, so it has no directions"
+
+
+def _of_events(scenario: Scenario, rule: Callable[[Event], Problems]) -> Problems:
     for position, event in enumerate(scenario.events):
-        if isinstance(event, SetLink) and {event.delay_s, event.jitter_s, event.loss} == {None}:
-            yield f"events.{position}.kind", "set_link needs one of delay_s, jitter_s and loss"
+        for key, cause in rule(event):
+            yield f"events.{position}.{key}", cause
 
 
 def on_its_own(scenario: Scenario) -> Problems:
     control, duration_s = scenario.control, scenario.duration_s
     yield from _control(control, scenario.grid.models)
     yield from _link_keys(scenario)
-    if control.options and not control.custom:
-        yield "control.options", "only a controller of your own (module:Class) takes options"
+    yield from _own_classes(scenario)
     if duration_s / min(control.sample_s, scenario.record.every_s) > limits.SAMPLES:
         yield "duration_s", f"takes more than the limit of {limits.SAMPLES:.0e} samples"
     if duration_s / scenario.operator.period_s > limits.DISPATCHES:
@@ -90,28 +104,16 @@ def on_its_own(scenario: Scenario) -> Problems:
         yield "load.current_share", "must add up to at most 1 with load.impedance_share"
     if (total := sum(share for _, share in scenario.protection.shed)) > 1 + ROUNDING:
         yield "protection.shed", f"its shares add up to {total:g}, which is more than all the load"
-    for position, event in enumerate(scenario.events):
-        if isinstance(event, Step) and event.load and event.is_absolute:
-            yield f"events.{position}.load", "cannot stand beside load_mw or load_mvar; give one"
+    yield from _of_events(scenario, event_rules.on_its_own)
 
 
 def on_its_case(scenario: Scenario, case: Case) -> Problems:
     network, control = case.network, scenario.control
-    numbers = network.generators.number
-
-    def generator(key: str, number: int) -> Problems:
-        if number not in numbers:
-            state = "is out of service" if 0 < number <= len(case.units) else "does not exist"
-            yield key, f"generator {number} {state}; the case has {listed(numbers)}"
-
-    def bus(key: str, number: int) -> Problems:
-        if number not in network.buses.number:
-            yield key, f"the case has no bus {number} in service"
-
+    numbers, in_the_file = network.generators.number, len(case.units)
     named: dict[str, Control | Sensors | Link] = {"control": control, "sensors": scenario.sensors}
     for key, table in (named | _links(scenario)).items():
         for number in table.generators:
-            yield from generator(f"{key}.generators.{number}", number)
+            yield from unknown_generator(f"{key}.generators.{number}", number, network, in_the_file)
     if control.centralized and len(numbers) > limits.CENTRALIZED_GENERATORS:
         yield (
             "control.kind",
@@ -123,33 +125,18 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
         if below_hz >= network.frequency_hz:
             cause = f"{below_hz:g} Hz is not below the nominal {network.frequency_hz:g} Hz"
             yield f"protection.shed.{position}", cause
-
-    for position, event in enumerate(scenario.events):
-        key = f"events.{position}"
-        if isinstance(event, AtGenerator | SetLink) and event.generator is not None:
-            yield from generator(f"{key}.generator", event.generator)
-        elif isinstance(event, Fault):
-            yield from bus(f"{key}.bus", event.bus)
-        elif isinstance(event, Step):
-            for number in event.buses or ():
-                yield from bus(f"{key}.buses", number)
-            if event.is_absolute and not event.buses and not (network.buses.load.real > 0).any():
-                yield f"{key}.buses", "is needed, as the case has no load to spread the step over"
-        elif isinstance(event, Switching):
-            count = len(network.branches_between(event.from_bus, event.to_bus))
-            between = f"buses {event.from_bus} and {event.to_bus}"
-            if not count:
-                yield f"{key}.from_bus", f"no branch joins {between}"
-            elif (event.circuit or 1) > count:
-                yield f"{key}.circuit", f"must be at most {count}, the circuits between {between}"
+    yield from _of_events(
+        scenario, lambda event: event_rules.on_its_network(event, network, in_the_file)
+    )
 
 
 def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Array]) -> Problems:
     """The links that carry a message at every sample must not hold too many."""
     control = scenario.control
-    key = f"links.{scenario.sampled_link}"
+    key = f"links.{control.sampled_link}"
     own = [_links(scenario)[key].of(n, way) for n in numbers for way in get_args(Direction)]
-    longest_s = max(link.delay_s + link.jitter_s for link in own) + scenario.added_delay_s
+    longest_s = max(link.delay_s + link.jitter_s for link in own)
+    longest_s += event_rules.added_delay_s(scenario.events, control.sampled_link)
     longest_s += max(
         np.nanmax(traces.get(link.trace, 0), initial=0) if link.trace else 0 for link in own
     )
@@ -160,6 +147,8 @@ def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Arr
 def _unused_by_the_fleet(control: Control) -> Problems:
     if control.restore_s != Control().restore_s and not control.uses("angle"):
         yield "control.restore_s", "is unused, as no generator's kind is angle"
+    if control.agc.law and not control.uses("conventional_agc"):
+        yield "control.agc.law", "is unused, as no generator's kind is conventional_agc"
     for number, own in control.generators.items():
         if own.share is not None and control.of(number).kind not in ("angle", "conventional_agc"):
             yield f"control.generators.{number}.share", f"is unused by {control.of(number).kind}"
@@ -171,18 +160,7 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
     for position, event in enumerate(scenario.events):
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
-        if isinstance(event, SetLink) and event.link == "local" and control.centralized:
-            yield f"events.{position}.link", f"is unused: {control.kind} has no local links"
-        if isinstance(event, StepSetPoint) and control.centralized:
-            yield (
-                f"events.{position}.kind",
-                f"has no effect: {control.kind} keeps its own set points",
-            )
-        if isinstance(event, Step) and event.load:
-            empty = [n for n in event.buses or () if not network.buses.load[network.bus_index(n)]]
-            if empty:
-                cause = f"bus {listed(empty)} has no load to scale; load_mw adds some"
-                yield f"events.{position}.buses", cause
+    yield from _of_events(scenario, lambda event: event_rules.cautions(event, control, network))
     yield from _unused_by_the_fleet(control)
     if control.voltage_control and not control.has_local_gain:
         yield "control.voltage_control", f"is unused by {control.kind}"

@@ -65,6 +65,8 @@ class AgcSettings(Section, frozen=True, kw_only=True):
     period_s: Period = 4.0
     restore_s: Period = 60.0
     areas: Literal["case", "one"] = "case"
+    law: str | None = None
+    options: dict[str, Any] = {}
 
 
 class Control(Section, frozen=True, kw_only=True):
@@ -94,6 +96,11 @@ class Control(Section, frozen=True, kw_only=True):
         return self.kind in CENTRALIZED
 
     @property
+    def sampled_link(self) -> str:
+        """The link that carries commands at every sample."""
+        return "operator" if self.centralized else "local"
+
+    @property
     def custom(self) -> bool:
         return any(":" in kind for kind in self.kinds.values())
 
@@ -116,7 +123,7 @@ class Control(Section, frozen=True, kw_only=True):
 
 class OperatorSettings(Section, frozen=True, kw_only=True):
     period_s: Period = 900.0
-    dispatch: Literal["pf", "slack", "opf"] = "pf"
+    dispatch: str = "pf"
     ramp_s: Seconds = 60.0
     correction: Fraction = 0.0
     lead_s: Seconds = 5.0
@@ -124,6 +131,7 @@ class OperatorSettings(Section, frozen=True, kw_only=True):
     resend_s: Period = 2.0
     reserve: Fraction = 0.0
     voltage_margin_pu: Annotated[float, _between(0, 0.5)] = 0.0
+    options: dict[str, Any] = {}
 
 
 Columns = str | Annotated[list[str], Meta(min_length=1)]
@@ -317,8 +325,12 @@ class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
     loss: Fraction | None = None
 
 
+class SetClock(AtGenerator, frozen=True, kw_only=True, tag="set_clock"):
+    offset_s: Offset
+
+
 GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
-Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink
+Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock
 
 
 class Record(Section, frozen=True, kw_only=True):
@@ -349,15 +361,3 @@ class Scenario(Section, frozen=True, kw_only=True):
     record: Record = field(default_factory=Record)
     realtime: Realtime = field(default_factory=Realtime)
     origin: Origin = field(default_factory=Origin)  # not a key: where the keys came from
-
-    @property
-    def sampled_link(self) -> str:
-        """The link that carries commands at every sample."""
-        return "operator" if self.control.centralized else "local"
-
-    @property
-    def added_delay_s(self) -> float:
-        """The most that events can add to that link's delay."""
-        own = [e for e in self.events if isinstance(e, SetLink) and e.link == self.sampled_link]
-        delay_s = max((event.delay_s or 0 for event in own), default=0)
-        return delay_s + max((event.jitter_s or 0 for event in own), default=0)

@@ -1,63 +1,59 @@
-"""The dashboard's process: a Bokeh server on loopback, and a node that nothing waits for."""
+"""The dashboard's process: a Bokeh server on loopback, fed over a pipe by the demo."""
 
 import os
 import sys
 import threading
-from pathlib import Path
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
 
 from bokeh.server.server import Server
 from bokeh.settings import settings
 from tornado.netutil import bind_sockets
 
-from gridloop.errors import RunError
 from gridloop.grid.network import Network
-from gridloop.inputs.text import read_bytes
+from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.diagram import positions
 from gridloop.live.dashboard.feed import Feed
-from gridloop.live.dashboard.view import View
-from gridloop.live.node_settings import DashboardNode, read_node
-from gridloop.live.serve import connect
-from gridloop.wire.messages import DASHBOARD
+from gridloop.live.dashboard.view import REFRESH_MS, View
 from gridloop.wire.packing import unpack
 
 HOST = "127.0.0.1"
 
 
-def serve(folder: Path, parent: int) -> None:
-    node, secret = read_node(folder)
-    assert isinstance(node, DashboardNode)
-    network = unpack(read_bytes(folder / "network.msgpack"), Network)
-    feed, places = Feed(), positions(network)
+def serve(pipe: Connection, wanted_port: int) -> None:
+    """Until the demo says no more, or is gone."""
+    network = unpack(pipe.recv_bytes(), Network)
+    feed, places = Feed(lambda action: pipe.send_bytes(m.encode(action))), positions(network)
     try:
-        with bind_sockets(node.port, HOST)[0] as probe:
+        with bind_sockets(wanted_port, HOST)[0] as probe:
             port = probe.getsockname()[1]
         settings.resources = "server"
         server = Server(
-            lambda document: View(document, network, places, feed, node.centralized),
+            lambda document: View(document, network, places, feed),
             address=HOST,
             port=port,
             allow_websocket_origin=[f"{HOST}:{port}", f"localhost:{port}"],
         )
     except OSError as error:
-        raise RunError(f"cannot serve on port {node.port}: {error.strerror}") from None
+        cause = f"cannot serve on port {wanted_port}: {error.strerror}"
+        pipe.send_bytes(m.encode(m.Serving("", cause)))
+        return
 
     def listen() -> None:
-        try:
-            connect(folder, node, secret, DASHBOARD, parent).serve(lambda welcome: feed.answer)
-        except RunError as error:
-            print(error, file=sys.stderr)
-        finally:
-            server.io_loop.add_callback(server.io_loop.stop)
+        with suppress(EOFError, OSError):
+            while data := pipe.recv_bytes():
+                feed.take(m.NEWS.decode(data))
+        time.sleep(2 * REFRESH_MS / 1000)  # so that the browsers get the last news
+        server.io_loop.add_callback(server.io_loop.stop)
 
     os.nice(10)  # drawing gives way to control
     server.start()
     threading.Thread(target=listen, daemon=True).start()
-    print(f"Dashboard: http://{HOST}:{port}/ (Ctrl-C ends the run)", flush=True)
+    pipe.send_bytes(m.encode(m.Serving(f"http://{HOST}:{port}/")))
     server.io_loop.start()
 
 
 if __name__ == "__main__":
-    try:
-        serve(Path(sys.argv[1]), parent=int(sys.argv[2]))
-    except RunError as failure:
-        sys.exit(str(failure))
+    with suppress(EOFError, BrokenPipeError):
+        serve(Connection(int(sys.argv[1])), int(sys.argv[2]))

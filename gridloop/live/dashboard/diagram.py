@@ -1,15 +1,34 @@
-"""The one-line diagram, with each node's health."""
+"""The one-line diagram: voltages, loadings, the nodes' health and the operator's links."""
+
+from collections.abc import Callable
+from html import escape
 
 import numpy as np
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, Div, HoverTool, TapTool
 from bokeh.plotting import figure
 from scipy.sparse.csgraph import shortest_path
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
-from gridloop.wire.messages import OPERATOR, Status
+from gridloop.live.dashboard.messages import LinkState, Status
+from gridloop.wire.messages import OPERATOR
 
-HEALTH = {"running": "#009e73", "link cut": "#e69f00", "silent": "#d55e00", "tripped": "#888888"}
+NODES = {"running": "#009e73", "silent": "#d55e00", "tripped": "#888888"}
+LINKS = {"sound": "#9ecae1", "slow or lossy": "#e69f00", "cut or silent": "#d50000"}
+SLOW_S, LOSSY = 1.0, 0.1
+VOLTAGES = {
+    "dark": "#000000",
+    "under 0.9": "#b2182b",
+    "to 0.95": "#ef8a62",
+    "to 1": "#cfc8b8",
+    "to 1.05": "#92c5de",
+    "to 1.1": "#3580b9",
+    "over": "#542788",
+}
+VOLTAGE_STEPS = 1e-9, 0.9, 0.95, 1.0, 1.05, 1.1
+LOADINGS = {"under 50%": "#aaaaaa", "to 80%": "#555555", "to 100%": "#e69f00", "over": "#d50000"}
+LOADING_STEPS = 0.5, 0.8, 1.0
+OPEN = "#f0d8e8"
 
 
 def positions(network: Network) -> Array:
@@ -26,45 +45,108 @@ def positions(network: Network) -> Array:
     return places
 
 
-class Diagram:
-    def __init__(self, network: Network, places: Array) -> None:
-        self.numbers = network.generators.number.tolist()
-        chart = self.chart = figure(
-            height=400, sizing_mode="stretch_width", toolbar_location=None, tools=""
-        )
-        chart.axis.visible = chart.grid.visible = False
-        chart.x_range.range_padding = chart.y_range.range_padding = 0.15
-        start, end = places[network.branches.start], places[network.branches.end]
-        ends = {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
-        self.branches = ColumnDataSource(ends | {"ink": ["#777"] * len(start)})
-        chart.segment(*ends, color="ink", line_width=1.5, source=self.branches)
-        chart.scatter(places.real, places.imag, size=7, color="#444", marker="square")
-        names = [*map(str, network.buses.number)]
-        chart.text(places.real, places.imag, names, x_offset=5, y_offset=-3, text_font_size="9px")
+def _key() -> str:
+    def line(title: str, mark: str, inks: dict[str, str]) -> str:
+        marks = (f'<b style="color:{ink}">{mark}</b> {escape(name)}' for name, ink in inks.items())
+        return f"<b>{title}</b>&ensp;{'&ensp;'.join(marks)}"
 
-        # Units that share a bus stand in a row. The operator has the top left corner.
+    lines = (
+        line("Voltage (pu)", "&#9632;", VOLTAGES),
+        line("Loading", "&#9644;", LOADINGS | {"open": OPEN}),
+        line("Nodes", "&#9679;", NODES) + "&emsp;" + line("Links", "&#9476;", LINKS),
+    )
+    return "<br>".join(lines)
+
+
+class Diagram:
+    """A click on a generator or on a branch is handed on, with its index."""
+
+    def __init__(
+        self,
+        network: Network,
+        places: Array,
+        on_generator: Callable[[int], None],
+        on_branch: Callable[[int], None],
+    ) -> None:
+        self.network, self.numbers = network, network.generators.number.tolist()
+        self.key = Div(text=_key(), styles={"font-size": "12px"})
+        chart = self.chart = figure(height=400, width=600, toolbar_location=None, tools="")
+        chart.axis.visible = chart.grid.visible = False
+        chart.x_range.range_padding = chart.y_range.range_padding = 0.12
+
+        # Units that share a bus stand in a row beside it. The operator has the top left corner.
         bus = network.generators.bus
         rank = np.array([(bus[:i] == at).sum() for i, at in enumerate(bus)])
-        nodes = np.append(
-            places[bus] + 0.4 * rank, places.real.min() + 1j * (places.imag.max() + 1)
+        outwards = np.exp(1j * np.angle(places[bus] - places.mean()))
+        units = places[bus] + np.ptp(places.real) * (0.06 * outwards + 0.05 * rank)
+        operator = places.real.min() + 1j * (places.imag.max() + 1)
+        self.links = self._segments(np.full(len(units), operator), units, 1.5, "dotted")
+        self._segments(places[bus], units, 1, "solid")
+        start, end = places[network.branches.start], places[network.branches.end]
+        self.branches = self._segments(start, end, 3, "solid")
+
+        self.buses = self._points(places, [*map(str, network.buses.number)])
+        squares = chart.scatter("x", "y", size=11, color="ink", marker="square", source=self.buses)
+        style = {"x_offset": 6, "y_offset": -5, "text_font_size": "9px"}
+        chart.text("x", "y", "label", source=self.buses, **style)
+        self.nodes = self._points(
+            np.append(units, operator), [*(f"G{n}" for n in self.numbers), "Op"]
         )
-        labels = [*(f"G{number}" for number in self.numbers), "Op"]
-        health = {"ink": [HEALTH["running"]] * len(nodes)}
-        self.nodes = ColumnDataSource({"x": nodes.real, "y": nodes.imag, "label": labels} | health)
-        chart.scatter("x", "y", size=32, color="ink", source=self.nodes)
-        style = {"text_color": "white", "text_font_size": "12px", "text_font_style": "bold"}
+        chart.scatter("x", "y", size=28, color="ink", source=self.nodes)
+        style = {"text_color": "white", "text_font_size": "11px", "text_font_style": "bold"}
         chart.text("x", "y", "label", anchor="center", source=self.nodes, **style)
 
-    def show(self, status: Status) -> None:
-        def health(node: int, on: bool) -> str:
-            if not on or node in status.silent:
-                return "silent" if on else "tripped"
-            return "link cut" if node in status.cut else "running"
+        for drawn in chart.renderers:
+            drawn.nonselection_glyph = None
+        clickable = [r for r in chart.renderers if r.data_source in (self.nodes, self.branches)]
+        chart.add_tools(TapTool(renderers=clickable, mode="replace"))
+        chart.add_tools(HoverTool(renderers=[squares], tooltips="bus @label"))
+        self._hand_on(self.nodes, len(units), on_generator)
+        self._hand_on(self.branches, len(start), on_branch)
 
-        states = map(health, [*self.numbers, OPERATOR], [*status.on, True])
+    def _segments(self, start: Array, end: Array, width: float, dash: str) -> ColumnDataSource:
+        ends = {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
+        source = ColumnDataSource(ends | {"ink": ["#777"] * len(start)})
+        self.chart.segment(*ends, color="ink", line_width=width, line_dash=dash, source=source)
+        return source
+
+    @staticmethod
+    def _points(places: Array, labels: list[str]) -> ColumnDataSource:
+        inks = ["#777"] * len(places)
+        return ColumnDataSource({"x": places.real, "y": places.imag, "label": labels, "ink": inks})
+
+    @staticmethod
+    def _hand_on(source: ColumnDataSource, count: int, take: Callable[[int], None]) -> None:
+        def clicked(name: str, before: list[int], indices: list[int]) -> None:
+            if indices and indices[0] < count:
+                take(indices[0])
+
+        source.selected.on_change("indices", clicked)
+
+    def show(self, status: Status) -> None:
+        def of_node(node: int, on: bool) -> str:
+            if not on:
+                return NODES["tripped"]
+            return NODES["silent" if node in status.silent else "running"]
+
+        def of_link(link: LinkState) -> str:
+            if link.is_cut or OPERATOR in status.silent:
+                return LINKS["cut or silent"]
+            is_poor = link.delay_s >= SLOW_S or link.loss >= LOSSY
+            return LINKS["slow or lossy" if is_poor else "sound"]
+
+        b, voltage = self.network.branches, status.v_pu * np.exp(1j * np.array(status.theta_rad))
+        loading = abs(b.flows(voltage)[0]) / np.where(b.rating, b.rating, np.inf)
+        of_branches = np.where(status.closed, _graded(loading, LOADING_STEPS, LOADINGS), OPEN)
         for source, inks in (
-            (self.nodes, [HEALTH[state] for state in states]),
-            (self.branches, ["#777" if closed else "#f0c8b0" for closed in status.closed]),
+            (self.nodes, [*map(of_node, [*self.numbers, OPERATOR], [*status.on, True])]),
+            (self.links, [*map(of_link, status.links["operator"])]),
+            (self.buses, _graded(abs(voltage), VOLTAGE_STEPS, VOLTAGES).tolist()),
+            (self.branches, of_branches.tolist()),
         ):
             if source.data["ink"] != inks:
                 source.data["ink"] = inks
+
+
+def _graded(values: Array, steps: tuple[float, ...], inks: dict[str, str]) -> Array:
+    return np.array(list(inks.values()))[np.digitize(values, steps)]

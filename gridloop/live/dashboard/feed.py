@@ -1,31 +1,39 @@
-"""What passes between the thread that talks to the plant and the browsers' sessions."""
+"""What passes between the thread that listens to the demo and the browsers' sessions."""
 
 import threading
 from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from gridloop.wire import messages as m
+from gridloop.live.dashboard import messages as m
 
-KEPT = 600  # a minute's worth
+KEPT = 600  # statuses: a minute's worth
+EVENTS_KEPT = 200
+
+
+@dataclass
+class Run:
+    """What has been heard of one run. `events` leaves out the routine dispatches."""
+
+    begun: m.Begun
+    statuses: deque[m.Status] = field(default_factory=lambda: deque(maxlen=KEPT))
+    events: deque[tuple[float, str, str]] = field(default_factory=lambda: deque(maxlen=EVENTS_KEPT))
+    ended: m.Ended | None = None
 
 
 class Feed:
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.statuses: deque[m.Status] = deque(maxlen=KEPT)
-        self.actions: list[m.Action] = []
+    """`run` is the newest. Hold `lock` to read it, and call `request` to act on it."""
 
-    def answer(self, message: m.Message) -> m.Message | None:
-        if not isinstance(message, m.Status):
-            return None
-        with self.lock:
-            self.statuses.append(message)
-            actions, self.actions = self.actions, []
-        return m.Actions(actions)
+    def __init__(self, request: Callable[[m.Action], None]) -> None:
+        self.lock, self.request = threading.Lock(), request
+        self.run: Run | None = None
 
-    def request(self, action: m.Action) -> None:
+    def take(self, news: m.News) -> None:
         with self.lock:
-            self.actions.append(action)
-
-    def since(self, time_s: float) -> list[m.Status]:
-        with self.lock:
-            return [status for status in self.statuses if status.time_s > time_s]
+            if isinstance(news, m.Begun):
+                self.run = Run(news)
+            elif self.run and isinstance(news, m.Ended):
+                self.run.ended = news
+            elif self.run and isinstance(news, m.Status):
+                self.run.statuses.append(news)
+                self.run.events += (event for event in news.events if event[1] != "dispatch")

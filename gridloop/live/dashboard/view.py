@@ -1,141 +1,136 @@
-"""One browser's page: the diagram, the live plots and the controls."""
+"""One browser's page: the banner, the diagram, the plots with their controls, and the events."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
-import numpy as np
 from bokeh.layouts import column, row
-from bokeh.models import Button, ColumnDataSource, DataRange1d, Div, Select, Spinner
-from bokeh.plotting import figure
+from bokeh.models import Button, CustomJS, Div, Select
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
-from gridloop.live.dashboard.diagram import HEALTH, Diagram
-from gridloop.live.dashboard.feed import KEPT, Feed
-from gridloop.results.page import colour
-from gridloop.wire import messages as m
+from gridloop.live.dashboard import controls
+from gridloop.live.dashboard import messages as m
+from gridloop.live.dashboard.diagram import Diagram
+from gridloop.live.dashboard.feed import Feed, Run
+from gridloop.live.dashboard.plots import Plots
+from gridloop.wire.messages import node_name
 
-REFRESH_MS = 250
-LOAD_STEP = 0.02
-EVENTS_SHOWN = 7
+REFRESH_MS = 500
 WIDE = {"sizing_mode": "stretch_width"}
-PLOT = {"height": 250, "toolbar_location": None, "tools": "", "min_border_left": 70} | WIDE
+GOOD, TROUBLED, LOST, OVER = "#d9f2e6", "#fdeec9", "#f6c5c0", "#e4e4e4"
+BANNER = {"font-size": "17px", "padding": "8px 12px", "border-radius": "4px"}
+# Run in the browser once the server is gone. It changes no model, as that would have to be sent.
+GONE = """
+if (document.getElementById("gone")) return
+const note = Object.assign(document.createElement("div"), {id: "gone"})
+note.textContent = "The demo has ended, so this page is no longer live."
+note.style.cssText = "position: fixed; bottom: 0; width: 100%; padding: 14px; z-index: 999;"
+    + "font: bold 17px sans-serif; color: white; background: #333"
+document.body.append(note)
+document.documentElement.style.filter = "grayscale(1)"
+"""
+ALONE = (
+    "the frequency still returns, as each unit restores it by itself. "
+    "Do the same under conventional_agc, today's practice, and it stays off."
+)
+LESSONS = {
+    "ndae": ALONE,
+    "angle": ALONE,
+    "conventional_agc": "the frequency stays off, as only the operator's AGC restores it. "
+    "Do the same under angle or ndae, which are decentralized, and it returns.",
+}
+OTHER_LESSON = "under angle or ndae the frequency still returns, and under conventional_agc not."
 
 
 class View:
-    def __init__(
-        self, document: Any, network: Network, places: Array, feed: Feed, centralized: bool
-    ) -> None:
-        self.feed, self.nominal_hz, self.time_s = feed, network.frequency_hz, -1.0
-        self.numbers = network.generators.number.tolist()
-        self.diagram = Diagram(network, places)
-        self.events: deque[str] = deque(maxlen=EVENTS_SHOWN)
-        self.banner, self.log = Div(styles={"font-size": "18px"}), Div(height=150)
-        names = "t", "mhz", "net", "forecast", *(f"p{number}" for number in self.numbers)
-        self.series = ColumnDataSource({name: [] for name in names})
-        self.delays = ColumnDataSource({"t": [], "delay": [], "lost": []})
-        key = " ".join(f'<b style="color:{ink}">&#9679;</b> {name}' for name, ink in HEALTH.items())
-        left = column(self.diagram.chart, Div(text=key), *self._controls(centralized), width=540)
-        right = column(self._plots(), self.log, **WIDE)
-        both = row(left, right, spacing=16, **WIDE)
+    def __init__(self, document: Any, network: Network, places: Array, feed: Feed) -> None:
+        self.feed, self.plots = feed, Plots(network)
+        self.run: Run | None = None
+        self.now: m.Status | None = None
+        kinds = controls.Load, controls.Units, controls.Links, controls.Branches, controls.Operator
+        self.groups: list[Any] = [kind(feed.request, network) for kind in kinds]
+        load, units, links, branches, operator = self.groups
+        self.diagram = Diagram(
+            network,
+            places,
+            lambda i: units.which.update(value=str(network.generators.number[i])),
+            lambda i: branches.which.update(value=str(i)),
+        )
+        self.banner, self.lesson = Div(name="banner", styles=BANNER, **WIDE), Div(**WIDE)
+        self.log = Div(height=135, styles={"overflow-y": "auto"}, **WIDE)
+        self.kind = Select(title="Controller", width=150, align="start")
+        restart = Button(
+            label="Restart the run", button_type="primary", align="start", margin=(22, 5)
+        )
+        restart.on_click(lambda: feed.request(m.Restart(self.kind.value)))
+
+        plots = self.plots
+        top = row(column(self.banner, self.lesson, **WIDE), self.kind, restart, **WIDE)
+        below = row(branches.layout, operator.layout)
+        operator.layout.margin = 20, 0, 0, 0
+        grid = column(self.diagram.chart, self.diagram.key, below)
+        middle = row(grid, column(plots.frequency, plots.voltage, self.log, **WIDE), **WIDE)
+        pairs = (plots.load, load), (plots.output, units), (plots.delay, links)
+        bottom = row(*(column(plot, group.layout, **WIDE) for plot, group in pairs), **WIDE)
         document.title = "gridloop"
-        document.add_root(column(self.banner, both, margin=12, **WIDE))
+        document.add_root(column(top, middle, bottom, margin=10, **WIDE))
+        document.js_on_event("connection_lost", CustomJS(code=GONE))
         document.add_periodic_callback(self.refresh, REFRESH_MS)
-
-    def _plots(self) -> Any:
-        window = DataRange1d(range_padding=0)
-        titles = {
-            "Frequency deviation": "mHz",
-            "Net load, and its forecast (dashed)": "MW",
-            "Each generator's output": "MW",
-            "Operator link delay (x: lost)": "s",
-        }
-        charts = [
-            figure(title=title, x_axis_label="time (s)", y_axis_label=unit, x_range=window, **PLOT)
-            for title, unit in titles.items()
-        ]
-        frequency, load, output, delay = charts
-        window.renderers = [frequency.line("t", "mhz", source=self.series, color=colour(0))]
-        load.line("t", "net", source=self.series, color=colour(0))
-        load.line("t", "forecast", source=self.series, color="#222", line_dash=[4, 2])
-        for i, number in enumerate(self.numbers):
-            output.line("t", f"p{number}", source=self.series, color=colour(i))
-        delay.scatter("t", "delay", source=self.delays, color=colour(0), size=3)
-        delay.scatter("t", "lost", source=self.delays, color=colour(1), size=7, marker="x")
-        return column(*(row(*pair, **WIDE) for pair in (charts[:2], charts[2:])), **WIDE)
-
-    def _controls(self, centralized: bool) -> list[Any]:
-        def button(label: str, action: Callable[[], m.Action], kind: str = "default") -> Any:
-            made = Button(label=label, button_type=kind, align="end")
-            made.on_click(lambda: self.feed.request(action()))
-            return made
-
-        def set_link(**change: Any) -> m.SetLink:
-            return m.SetLink(link.value, int(whose.value) or None, **change)
-
-        def value(spinner: Any) -> float:
-            return min(max(spinner.value or 0, spinner.low), spinner.high)
-
-        controllers = [(str(n), f"controller {n}") for n in self.numbers if not centralized]
-        options = [*controllers, (str(m.OPERATOR), "operator")]
-        node = Select(title="Node", value=options[0][0], options=options, width=130)
-        links = ["operator"] if centralized else ["operator", "local"]
-        link = Select(title="Link", value="operator", options=links, width=130)
-        generators = [("0", "all"), *((str(n), str(n)) for n in self.numbers)]
-        whose = Select(title="of generator", value="0", options=generators, width=110)
-        longest_ms = 1000 * m.LONGEST_SET_DELAY_S
-        delay = Spinner(title="Delay (ms)", low=0, high=longest_ms, step=10, value=0, width=130)
-        loss = Spinner(title="Loss (%)", low=0, high=100, step=5, value=0, width=110)
-        return [
-            row(
-                node,
-                button("Kill", lambda: m.Kill(int(node.value), restart=False), "danger"),
-                button("Restart", lambda: m.Kill(int(node.value), restart=True), "success"),
-                button(f"Load +{LOAD_STEP:.0%}", lambda: m.StepLoad(LOAD_STEP), "primary"),
-                button(f"Load -{LOAD_STEP:.0%}", lambda: m.StepLoad(-LOAD_STEP), "primary"),
-            ),
-            row(
-                link,
-                whose,
-                button("Cut", lambda: set_link(cut=True), "danger"),
-                button("Mend", lambda: set_link(cut=False), "success"),
-            ),
-            row(
-                delay,
-                button("Set delay", lambda: set_link(delay_s=value(delay) / 1000)),
-                loss,
-                button("Set loss", lambda: set_link(loss=value(loss) / 100)),
-            ),
-        ]
+        self.refresh()
 
     def refresh(self) -> None:
-        if not (news := self.feed.since(self.time_s)):
-            return
-        now, self.time_s = news[-1], news[-1].time_s
-        rows = [
-            (
-                s.time_s,
-                1000 * (s.frequency_hz - self.nominal_hz),
-                s.net_load_mw,
-                s.forecast_mw,
-                *s.p_mw,
-            )
-            for s in news
-        ]
-        self.series.stream(dict(zip(self.series.data, np.array(rows).T, strict=True)), KEPT)
-        if attempts := [attempt for status in news for attempt in status.delays]:
-            times, delays = np.array(attempts, float).T
-            lost = np.where(np.isnan(delays), 0, np.nan)
-            self.delays.stream({"t": times, "delay": delays, "lost": lost}, 2 * KEPT)
-        for time_s, kind, detail in (event for status in news for event in status.events):
-            self.events.appendleft(escape(f"{time_s:.1f} s, {kind.replace('_', ' ')}: {detail}"))
-        self.log.text = "<b>Events</b><br>" + "<br>".join(self.events)
-        silent = ", ".join(map(m.node_name, now.silent))
-        self.banner.text = (
-            f"<b>{now.frequency_hz:.4f} Hz</b> &emsp; t = {now.time_s:.0f} s &emsp; "
-            f"{f'silent: {silent}' if silent else 'all nodes answer'} &emsp; "
-            f"{now.missed_deadlines:,} commands missed"
+        with self.feed.lock:
+            if (run := self.feed.run) is not self.run and run:
+                self._begin(run)
+            shown_s = self.now.time_s if self.now else -1.0
+            statuses, events = (list(run.statuses), list(run.events)) if run else ([], [])
+        if news := [status for status in statuses if status.time_s > shown_s]:
+            self.plots.extend(news)
+        self.now = statuses[-1] if statuses else None
+        ended = run.ended if run else None
+        if run and self.now:
+            self.diagram.show(self.now)
+            for group in self.groups:
+                group.show(self.now, run.begun)
+        for group in self.groups:
+            group.enable(bool(self.now and not ended))
+        self.log.text = "<b>Events</b><br>" + "<br>".join(_event_lines(events))
+        self.banner.text, background = _banner(self.now, ended)
+        self.banner.styles = BANNER | {"background": background}
+
+    def _begin(self, run: Run) -> None:
+        self.run, self.now, begun = run, None, run.begun
+        self.plots.clear()
+        self.kind.update(options=begun.choices, value=begun.kind)
+        for group in self.groups:
+            group.refusal.visible = False
+        self.lesson.text = (
+            f"{escape(begun.description)}<br><b>Kill the operator, and then step the load:</b> "
+            + LESSONS.get(begun.kind, OTHER_LESSON)
         )
-        self.diagram.show(now)
+
+
+def _event_lines(events: list[tuple[float, str, str]]) -> Iterable[str]:
+    """The newest first. An action stands for the scenario's event that it became."""
+    acted = {time_s for time_s, kind, _ in events if kind == "action"}
+    for time_s, kind, detail in reversed(events):
+        if not (time_s in acted and kind.startswith(("step", "trip", "close", "set"))):
+            yield escape(f"{time_s:.1f} s, {kind.replace('_', ' ')}: {detail}")
+
+
+def _banner(now: m.Status | None, ended: m.Ended | None) -> tuple[str, str]:
+    """Its text and its colour."""
+    if ended:
+        more = f'<span style="font-size:14px">{escape(ended.more)}</span>'
+        is_lost = ended.status in ("collapsed", "failed")
+        return f"<b>{escape(ended.headline)}</b><br>{more}", LOST if is_lost else OVER
+    if now is None:
+        return "Starting the nodes", OVER
+    silent = ", ".join(map(node_name, now.silent))
+    text = (
+        f"t = {now.time_s:.0f} s &emsp; <b>{now.frequency_hz:.4f} Hz</b> &emsp; "
+        f"{f'silent: {silent}' if silent else 'all nodes answer'} &emsp; "
+        f"{now.missed_deadlines:,} commands missed"
+    )
+    return text, TROUBLED if silent else GOOD

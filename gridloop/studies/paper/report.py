@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridloop.emulator.stability import sampled_loop
-from gridloop.results.page import Chart, Page, colour
-from gridloop.studies.design import SIGNIFICANT
+from gridloop.results.report.page import Chart, Page, colour
+from gridloop.studies.design.analysis import SIGNIFICANT
 from gridloop.studies.paper.experiments import CONTROLLERS, NOISE_RUNS, PUBLISHED, Findings
 
 HEADER = [

@@ -2,12 +2,14 @@
 
 import logging
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from gridloop.errors import InputError, RunError
@@ -88,6 +90,16 @@ def _inside(files: Files) -> Files:
 
 
 @contextmanager
+def _without_main() -> Iterator[None]:
+    """A worker that is spawned runs its parent's script anew, which would start another sweep."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextmanager
 def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
     try:
         from distributed import Client, LocalCluster
@@ -101,6 +113,7 @@ def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
             cores = (
                 len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
             )
+            stack.enter_context(_without_main())
             local = LocalCluster(
                 n_workers=min(cluster or cores or 1, count),
                 threads_per_worker=1,

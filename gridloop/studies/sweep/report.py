@@ -1,13 +1,14 @@
-"""A sweep's report: each metric against each varied key."""
+"""A sweep's report: a table of its runs, and each metric against each varied key."""
 
 import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gridloop.results.page import Chart, Page, colour
+from gridloop.results.report.page import Chart, Page, colour
+from gridloop.results.words import counted
 
 METRICS = {
     "rms_frequency_deviation_hz": ("RMS frequency deviation", "mHz"),
@@ -32,81 +33,161 @@ METRICS = {
 }
 DASHES = "solid", "dashed", "dotted", "dotdash"
 MOST_IN_LEGEND = 30
-MOST_LISTED = 300
+MOST_LABELLED = 12  # up to so many values of a key stand evenly apart, each with its label
+UNCHANGED = 1e-6  # of a metric's size
+LEAST_SPAN = 0.02  # of a metric's size, on its axis
 
 
 def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) -> None:
     runs = pd.DataFrame(rows).reindex(
-        columns=[*dict.fromkeys([*keys, "seed"]), "status", "reason", "simulated_s", *METRICS]
+        columns=[
+            *dict.fromkeys([*keys, "seed"]),
+            "status",
+            "reason",
+            "simulated_s",
+            "folder",
+            *METRICS,
+        ]
     )
     numeric = [key for key in keys if runs[key].dtype.kind in "if"]
     numeric.sort(key=lambda key: -runs[key].nunique())
-    for key in set(keys) - set(numeric):
-        runs[key] = [v if isinstance(v, str) else json.dumps(v, default=str) for v in runs[key]]
-    page = Page(f"Sweep {path.absolute().parent.name}")
-    page.text(", ".join(f"{n} {status}" for status, n in runs.status.value_counts().items()) + ".")
-    page.text(
-        "A line joins the means over the seeds that completed, and a bar spans their range. "
-        "Along the top, a cross marks a collapsed run and a square a failed one."
-    )
     names = [key for key in keys if key not in numeric]
+    for key in names:
+        runs[key] = [v if isinstance(v, str) else json.dumps(v, default=str) for v in runs[key]]
+    complete = runs.status == "complete"
+    for metric, (_, unit) in METRICS.items():
+        runs[metric] = runs[metric].astype(float).where(complete) * (1000 if unit[:1] == "m" else 1)
+    known = [metric for metric in METRICS if runs[metric].notna().any()]
+    varying = [metric for metric in known if _varies(runs[metric])]
+
+    page = Page(f"Sweep {path.absolute().parent.name}")
+    counts = [f"{count} {status}" for status, count in runs.status.value_counts().items()]
+    page.text(f"{counted(len(runs), 'run')}: {', '.join(counts)}.", "story")
+    if varying:
+        page.text(
+            "The charts have only the runs that completed. A line joins the means over the seeds, "
+            "and a bar spans their range.",
+            "aside",
+        )
     for key in [*numeric, *names] or ["seed"]:
-        others = [
-            other for other in [*names, *numeric] if other != key and runs[other].nunique() > 1
-        ]
-        page.heading(f"Against {key}")
-        first, *rest = (_chart(runs, key, others, metric) for metric in METRICS)
-        page.charts([first])
-        page.charts(rest, across=3)
-    if len(ended := runs[runs.status != "complete"]):
-        page.heading("Runs that did not complete")
-        columns = [column for column in runs if column not in METRICS]
-        page.table(columns, ended[columns].head(MOST_LISTED).fillna("").to_numpy())
+        others = [k for k in [*names, *numeric] if k != key and runs[k].nunique() > 1]
+        if (varying or not complete.all()) and runs[key].nunique() > 1:
+            page.heading(f"Against {key}")
+            _add_charts(page, runs, key, others, varying)
+    if constant := [metric for metric in known if metric not in varying]:
+        page.heading("The same in every run that completed")
+        page.table([], ((_title(metric), _number(runs[metric].mean())) for metric in constant))
+    _add_table(page, runs, [*dict.fromkeys([*keys, "seed"])], varying)
     page.write(path)
+
+
+def _varies(values: pd.Series) -> bool:
+    return bool(values.max() - values.min() > UNCHANGED * max(values.abs().max(), 1e-3))
+
+
+def _title(metric: str) -> str:
+    title, unit = METRICS[metric]
+    return f"{title} ({unit})" if unit else title
+
+
+def _number(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
+
+
+def _label(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _add_table(page: Page, runs: pd.DataFrame, keys: list[str], metrics: list[str]) -> None:
+    page.heading("All runs")
+    page.text("Click a heading to sort by it. runs.csv has every figure.", "aside")
+    ended = runs.status != "complete"
+    columns = {key: runs[key].map(_label) for key in keys} | {"Status": runs.status}
+    if ended.any():
+        columns["Ended at (s)"] = runs.simulated_s.where(ended).map(_number)
+    columns |= {_title(metric): runs[metric].map(_number) for metric in metrics}
+    columns["Folder"] = runs.folder.fillna("")
+    if ended.any():
+        columns["Why"] = runs.reason.fillna("")
+    page.table(list(columns), zip(*columns.values(), strict=True), sortable=True)
+
+
+def _add_charts(
+    page: Page, runs: pd.DataFrame, key: str, others: list[str], metrics: list[str]
+) -> None:
+    charts = [_chart(runs, key, others, metric, metric == metrics[0]) for metric in metrics]
+    page.charts(charts[:1])
+    if not (runs.status == "complete").all():
+        page.charts([_outcomes(runs, key, others)])
+    page.charts(charts[1:], across=3)
 
 
 def _is_wide(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 50 * values.min())
 
 
-def _axes(x: pd.Series, y: pd.Series, headroom: float) -> dict[str, Any]:
-    """Logarithmic where the values are far apart, and with room on top for the marks."""
-    axes: dict[str, Any] = {"x_range": list(x.unique())}
-    if x.dtype.kind in "if":
-        axes = {"x_axis_type": "log" if _is_wide(x) else "linear"}
-    ends = np.log([y.min(), y.max()]) if _is_wide(y) else np.nan_to_num([y.min(), y.max()])
-    ends += np.array([-0.05, headroom]) * (np.ptp(ends) or abs(ends[0]) / 100 or 1)
-    if _is_wide(y):
-        return axes | {"y_axis_type": "log", "y_range": np.exp(ends).tolist()}
-    return axes | {"y_range": ends.tolist()}
+def _x_axis(values: pd.Series) -> tuple[dict[str, Any], Callable[[Any], Any]]:
+    """The axis's options, and what gives a value's place on it."""
+    is_number = values.dtype.kind in "if"
+    if is_number and values.nunique() > MOST_LABELLED:
+        return {"x_axis_type": "log" if _is_wide(values) else "linear"}, float
+    order = sorted(values.unique()) if is_number else values.unique()
+    return {"x_range": [*dict.fromkeys(map(_label, order))]}, _label
 
 
-def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str) -> Chart:
-    """The first of the other keys sets a line's colour, and the rest its dashes."""
-    (title, unit), leading = METRICS[metric], metric == next(iter(METRICS))
-    complete = runs.status == "complete"
-    values = runs[metric].astype(float).where(complete) * (1000 if unit.startswith("m") else 1)
-    axes = _axes(runs[key], values, headroom=0.05 if complete.all() else 0.35)
-    chart = Chart(title, key, unit, 400 if leading else 230, axes)
-    groups = list(runs.assign(value=values).groupby(others or (lambda _: (0,)), sort=False))
-    firsts = [names[0] for names, _ in groups]
-    for i, (names, group) in enumerate(groups):
-        ink = colour(list(dict.fromkeys(firsts)).index(names[0]))
-        dash = DASHES[firsts[:i].count(names[0]) % len(DASHES)]
-        label = ", ".join(
-            f"{k.rpartition('.')[2]} = {v}" for k, v in zip(others, names, strict=False)
-        )
-        if not leading or len(groups) > MOST_IN_LEGEND:
-            label = ""
-        spread = group.groupby(key, sort="x_range" not in axes).value.agg(["min", "mean", "max"])
-        x, (low, mean, high) = spread.index.tolist(), spread.to_numpy().T
+def _y_axis(values: pd.Series) -> dict[str, Any]:
+    """Logarithmic where the values are far apart, and never so narrow as to make much of little."""
+    low, high = values.min(), values.max()
+    if _is_wide(values):
+        margin = (high / low) ** 0.05
+        return {"y_axis_type": "log", "y_range": [low / margin, high * margin]}
+    half = 0.55 * max(high - low, LEAST_SPAN * values.abs().max())
+    return {"y_range": [(low + high) / 2 - half, (low + high) / 2 + half]}
+
+
+def _groups(runs: pd.DataFrame, others: list[str]) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
+    """Label, colour, dashes and runs. The first of the other keys sets the colour."""
+    groups = list(runs.groupby(others or (lambda _: (0,)), sort=False))
+    firsts = [values[0] for values, _ in groups]
+    for i, (values, group) in enumerate(groups):
+        pairs = zip(others, values, strict=False)
+        label = ", ".join(f"{key.rpartition('.')[2]} = {_label(value)}" for key, value in pairs)
+        ink = colour(list(dict.fromkeys(firsts)).index(values[0]))
+        yield label, ink, DASHES[firsts[:i].count(values[0]) % len(DASHES)], group
+
+
+def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str, leading: bool) -> Chart:
+    (title, unit), (x_axis, place) = METRICS[metric], _x_axis(runs[key])
+    chart = Chart(title, key, unit, 400 if leading else 230, x_axis | _y_axis(runs[metric]))
+    groups = list(_groups(runs, others))
+    for label, ink, dash, group in groups:
+        label = label if leading and len(groups) <= MOST_IN_LEGEND else ""
+        in_order = runs[key].dtype.kind in "if"
+        spread = group.groupby(key, sort=in_order)[metric].agg(["min", "mean", "max"])
+        x, (low, mean, high) = [*map(place, spread.index)], spread.to_numpy().T
         chart.draw("line", label, x=x, y=mean, color=ink, line_dash=dash, line_width=1.5)
         chart.draw("segment", x0=x, y0=low, x1=x, y1=high, color=ink)
         chart.draw("scatter", label, x=x, y=mean, color=ink, size=5)
-        for status, marker in ("collapsed", "x"), ("failed", "square"):
-            if at := group[key][group.status == status].unique().tolist():
-                style: dict[str, Any] = {"marker": marker, "size": 9, "line_width": 2, "color": ink}
-                chart.draw(
-                    "scatter", x=at, y=0.97 - 0.2 * i / len(groups), y_range_name="frame", **style
-                )
+    return chart
+
+
+def _outcomes(runs: pd.DataFrame, key: str, others: list[str]) -> Chart:
+    """A row of marks for each group that has a run which did not complete."""
+    x_axis, place = _x_axis(runs[key])
+    groups = list(_groups(runs[runs.status != "complete"], others))
+    rows = [label or "all" for label, *_ in groups]
+    options = x_axis | {"y_range": rows[::-1]}
+    chart = Chart("Runs that did not complete", key, "", 120 + 22 * len(rows), options)
+    for row, (*_, group) in zip(rows, groups, strict=True):
+        for status, marker, ink in ("collapsed", "x", "#b00020"), ("failed", "square", "#666"):
+            if at := [*map(place, group[key][group.status == status].unique())]:
+                style: dict[str, Any] = {
+                    "marker": marker,
+                    "size": 11,
+                    "line_width": 2,
+                    "color": ink,
+                }
+                chart.draw("scatter", status, x=at, y=[row] * len(at), **style)
     return chart

@@ -4,7 +4,7 @@ import csv
 import hashlib
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,18 +15,19 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gridloop.controllers.custom import law_class
 from gridloop.errors import InputError
 from gridloop.inputs import limits
 from gridloop.inputs.reading import read_inputs
+from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle
-from gridloop.inputs.scenario.overrides import parse_overrides, parse_value
+from gridloop.inputs.scenario.overrides import Overrides, parse_overrides, parse_value, plain
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import as_values, file_entries
 from gridloop.inputs.text import read_bytes
 from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.studies.sweep.cluster import Files, run_all
+from gridloop.studies.sweep.report import write_sweep_report
 
 Row = dict[str, Any]
 
@@ -64,14 +65,26 @@ def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
     return varied
 
 
+def checked_varied(varied: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """From Python, where the values may be any collection, and of NumPy's types."""
+    lists = {}
+    for key, values in varied.items():
+        is_collection = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        lists[key] = plain(list(values)) if is_collection else []
+        if not lists[key]:
+            raise InputError(f"vary: {key}: needs a list of one or more values, not {values!r}")
+    return lists
+
+
 def plan(
-    source: str,
-    sets: list[str] | None,
+    source: str | Path | Scenario,
+    sets: Overrides | None,
     varied: dict[str, list[Any]],
     seeds: int,
     progress: Progress,
 ) -> list[Point]:
     """Every run, checked before any starts."""
+    progress.status("Checking every run")
     if "seed" in varied and seeds > 1:
         raise InputError("--seeds: cannot be combined with --vary seed")
     if (count := seeds * prod(map(len, varied.values()))) > limits.SWEEP_RUNS:
@@ -83,8 +96,7 @@ def plan(
         values = dict(zip(varied, combination, strict=True))
         try:
             inputs = read_inputs(source, parse_overrides(sets) | values)
-            for kind in inputs.scenario.control.kinds.values():
-                law_class(kind, inputs.scenario.origin.folder)
+            classes.load(classes.named(inputs.scenario), inputs.scenario.origin)
         except InputError as error:
             problems += error.problems
             continue
@@ -100,18 +112,14 @@ def plan(
 
 
 def sweep(
-    source: str,
-    sets: list[str] | None,
+    points: list[Point],
     varied: dict[str, list[Any]],
-    seeds: int,
     out: Path,
     cluster: str | int | None,
     keep_tables: bool,
     progress: Progress,
 ) -> list[Row]:
     """Do the runs that `out` lacks or that failed, and return every row. `cluster`: see run_all."""
-    progress.status("Checking every run")
-    points = plan(source, sets, varied, seeds, progress)
     with folder.locked(out), progress.stopping_gently():
         _claim(out, points[0], varied)
         rows = _stored_rows(out, points)
@@ -138,6 +146,9 @@ def sweep(
         finally:
             results.close()
         folder.write_file(out / "runs.csv", _csv(ordered()))
+    if rows:
+        progress.status("Writing the report")
+        write_sweep_report(ordered(), list(varied), out / "report.html")
     return ordered()
 
 

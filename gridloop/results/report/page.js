@@ -19,7 +19,15 @@ function drawCharts(places, arrays) {
     })
   }
 
-  function figure(chart) {
+  function timeOfDay() {
+    const [second, minute] = ["%H:%M:%S", "%H:%M"]
+    const short = { milliseconds: `${second}.%3N`, seconds: second, minsec: second }
+    return new Bokeh.DatetimeTickFormatter({ ...short, minutes: minute, hourmin: minute, hours: minute, days: "%d %b" })
+  }
+
+  function figure(chart, width) {
+    const timed = chart.clock_s !== null
+    const moment = (seconds) => 1000 * (chart.clock_s + seconds)
     const made = Bokeh.Plotting.figure({
       title: chart.title,
       x_axis_label: chart.x_label,
@@ -28,10 +36,10 @@ function drawCharts(places, arrays) {
       sizing_mode: "stretch_width",
       tools: "xpan,box_zoom,reset,save",
       min_border_left: 70,
-      extra_y_ranges: { frame: new Bokeh.Range1d({ start: 0, end: 1 }) },
-      extra_y_scales: { frame: new Bokeh.LinearScale() },
       ...chart.options,
+      ...(timed ? { x_axis_type: "datetime", x_range: chart.options.x_range.map(moment) } : {}),
     })
+    if (timed) made.xaxes[0].formatter = timeOfDay()
     made.toolbar.setv({ logo: null, autohide: true })
     for (const axis of [...made.xaxes, ...made.yaxes])
       axis.setv({ minor_tick_line_color: null, axis_label_text_font_style: "normal" })
@@ -39,8 +47,9 @@ function drawCharts(places, arrays) {
 
     const labelled = new Map()
     for (const { glyph, label, properties } of chart.glyphs) {
-      const values = Object.entries(properties).map(([name, value]) => [name, decoded(value)])
-      const drawn = made[glyph](Object.fromEntries(values))
+      const values = Object.fromEntries(Object.entries(properties).map(([name, value]) => [name, decoded(value)]))
+      for (const name of ["x", "left", "right"]) if (timed && name in values) values[name] = values[name].map(moment)
+      const drawn = made[glyph](values)
       if (label) labelled.set(label, [...(labelled.get(label) ?? []), drawn])
     }
     const named = made.renderers.filter((drawn) => drawn.name)
@@ -48,7 +57,7 @@ function drawCharts(places, arrays) {
     if (labelled.size) {
       const items = [...labelled].map(([value, renderers]) => new Bokeh.LegendItem({ label: { value }, renderers }))
       const style = { padding: 0, margin: 2, spacing: 4, border_line_color: null, click_policy: "hide" }
-      made.add_layout(new Bokeh.Legend({ items, ncols: Math.min(items.length, 4), ...style }), "above")
+      made.add_layout(new Bokeh.Legend({ items, ncols: Math.min(items.length, Math.max(1, Math.floor(width / 180))), ...style }), "above")
     }
     return made
   }
@@ -58,10 +67,30 @@ function drawCharts(places, arrays) {
     let shown = null
     async function show() {
       const before = shown
-      shown = Bokeh.Plotting.show(figure(places[place][picker?.selectedIndex ?? 0]), element)
+      shown = Bokeh.Plotting.show(figure(places[place][picker?.selectedIndex ?? 0], element.clientWidth), element)
       ;(await before)?.remove()
     }
     picker?.addEventListener("change", show)
     show()
   })
+}
+
+// A click on a heading sorts its table by that column, and another click reverses it.
+function makeSortable() {
+  function compare(one, other) {
+    const [a, b] = [one, other].map((text) => Number(text.replaceAll(",", "")))
+    return Number.isNaN(a - b) ? one.localeCompare(other, "en", { numeric: true }) : a - b
+  }
+
+  for (const heading of document.querySelectorAll(".sortable th")) {
+    heading.addEventListener("click", () => {
+      const sign = heading.ariaSort === "ascending" ? -1 : 1
+      for (const other of heading.parentElement.children) other.ariaSort = null
+      heading.ariaSort = sign > 0 ? "ascending" : "descending"
+      const [body] = heading.closest("table").tBodies
+      const text = (row) => row.cells[heading.cellIndex].textContent
+      const emptyLast = (a, b) => !text(a) - !text(b)
+      body.append(...[...body.rows].sort((a, b) => emptyLast(a, b) || sign * compare(text(a), text(b))))
+    })
+  }
 }

@@ -8,16 +8,21 @@ from gridloop.arrays import Array
 class Thinner:
     """Keeps the lowest and the highest value of each series in each of `buckets` spans of time."""
 
-    def __init__(self, duration_s: float, buckets: int, series: int) -> None:
-        self.width_s = max(duration_s, 1e-9) / buckets
+    def __init__(self, span_s: tuple[float, float], buckets: int, series: int) -> None:
+        self.start_s, self.end_s = span_s
+        self.width_s = max(self.end_s - self.start_s, 1e-9) / buckets
         self.times = np.full((buckets + 1, 2), np.nan)
         self.first, self.last, self.low, self.high = np.full((4, buckets + 1, series), np.nan)
 
     def add(self, times_s: Array, values: Array) -> None:
-        """A row of `values` for each time. Times must not go back."""
+        """A row of `values` for each time. Times must not go back, and may leave the span."""
+        within = slice(
+            np.searchsorted(times_s, self.start_s), np.searchsorted(times_s, self.end_s, "right")
+        )
+        times_s, values = times_s[within], values[within]
         if not len(times_s):
             return
-        every = np.minimum(times_s / self.width_s, len(self.times) - 1).astype(int)
+        every = np.minimum((times_s - self.start_s) / self.width_s, len(self.times) - 1).astype(int)
         buckets, starts = np.unique(every, return_index=True)
         ends, new = np.append(starts[1:], len(every)) - 1, np.isnan(self.times[buckets, 0])
         self.times[buckets[new], 0], self.first[buckets[new]] = (

@@ -1,4 +1,4 @@
-"""What can be known of a design without running it."""
+"""The gain, the modes and the margins of a scenario's loop."""
 
 import math
 from dataclasses import asdict
@@ -14,7 +14,6 @@ from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid.linear import OperatingPoint
 from gridloop.grid.models.equipment import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
-from gridloop.operator.dispatch import dispatch
 
 LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
@@ -23,11 +22,14 @@ VERDICT = "stable", "decay_per_s", "delay_margin_s"
 WEAK_NETWORK = 2.0  # pu of voltage for each pu of load; the built-in cases are under 1
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
-Design = dict[str, Any]  # the object that `--json` prints, or a part of it
+Findings = dict[str, Any]  # the object that `--json` prints, or a part of it
+Spectra = dict[
+    str, list[Mode]
+]  # all modes of the "agc" loop, if there is one, and the "sampled" one
 
 
-def analyse(initial: Initialisation) -> Design:
-    """The gain, the modes and the margins. What is not known is None, and `notes` says why."""
+def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
+    """What is not known is None, and `notes` says why."""
     inputs, control = initial.inputs, initial.inputs.scenario.control
     numbers = inputs.network.generators.number
     gain = (
@@ -36,7 +38,7 @@ def analyse(initial: Initialisation) -> Design:
         else np.array(initial.gains.tolist())
     )
     synthesised = control.has_local_gain and inputs.given_gains is None
-    design: Design = {
+    design: Findings = {
         "kind": control.kind,
         "sample_s": control.sample_s,
         "gain": gain_rows(numbers, initial.gains),
@@ -56,6 +58,9 @@ def analyse(initial: Initialisation) -> Design:
         "dispatches": [],
         "notes": [],
     }
+    spectra: Spectra = {}
+    if control.agc.law and initial.agc:
+        design["notes"].append(f"{control.agc.law} cannot be analysed; this is the loop without it")
     if control.custom:
         design["notes"].append(
             f"{', '.join(initial.custom)} cannot be analysed; this is the built-in law's gain"
@@ -65,12 +70,12 @@ def analyse(initial: Initialisation) -> Design:
             f"the modes and the margin were skipped: {len(numbers)} generators are too many"
         )
     else:
-        _add_dynamics(design, initial)
+        spectra = _add_dynamics(design, initial)
         _add_dispatches(design, initial)
-    return design
+    return design, spectra
 
 
-def _add_dynamics(design: Design, initial: Initialisation) -> None:
+def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
     loop, notes = stability.sampled_loop(initial), design["notes"]
     up, down = stability.delays(initial)
     numbers = initial.inputs.network.generators.number.tolist()
@@ -85,15 +90,17 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
             "the modes with the links' delays were skipped, being too many; these are without"
         )
 
-    def shown(modes: list[Mode]) -> list[Design]:
+    def shown(modes: list[Mode]) -> list[Findings]:
         return [asdict(m) | {"generator": numbers[m.generator]} for m in modes[:MODES_SHOWN]]
 
+    spectra = {"sampled": modes}
     swinging = sorted((m for m in modes if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
     slow = stability.agc_loop(initial, loop) if loop.is_stable_undelayed else None
     if slow and design["stable"]:
         design["stable"], design["decay_per_s"] = stability.agc_verdict(initial, slow)
         if design["decay_per_s"] is not None:
             modes = slow.modes(sum(stability.agc_delays_s(initial)))
+            spectra = {"agc": modes} | spectra
     design["slowest_modes"], design["least_damped_modes"] = shown(modes), shown(swinging)
     shares = slow.load_shares() if slow and slow.is_stable(0) else loop.load_shares()
     if shares is None:
@@ -104,7 +111,9 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
     ]
     design["delay_margin_s"] = _margin_s(loop, initial, notes)
     if slow:
-        design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
+        design["agc_delay_margin_s"] = design["delay_margin_s"]  # where it is the only loop
+        if initial.inputs.scenario.control.has_feedback:
+            design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
         if design["agc_delay_margin_s"] is None and design["stable"] is not False:
             notes.append(f"the AGC's delay margin is over {LONGEST_DELAY} of its periods")
     restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
@@ -114,9 +123,10 @@ def _add_dynamics(design: Design, initial: Initialisation) -> None:
     if design["stable"] is False:
         notes += advice.about_timing(initial) or advice.about_voltage(initial)
     notes += _weakness_notes(loop, initial) + _limit_notes(initial)
+    return spectra
 
 
-def _add_dispatches(design: Design, initial: Initialisation) -> None:
+def _add_dispatches(design: Findings, initial: Initialisation) -> None:
     """The verdict at the first dispatch, and at the lightest and the heaviest of the run."""
     inputs, notes = initial.inputs, design["notes"]
     period_s, base = inputs.scenario.operator.period_s, inputs.network.base_mva
@@ -131,7 +141,7 @@ def _add_dispatches(design: Design, initial: Initialisation) -> None:
     chosen = {"first": 0, "lightest": int(rounded.argmin()), "heaviest": int(rounded.argmax())}
     for name, k in chosen.items():
         if k not in found:
-            found[k] = _verdict_at(initial, *forecast(k))
+            found[k] = _verdict_at(initial, k * period_s, *forecast(k))
         where = {"dispatch": name, "time_s": float(k * period_s), "net_load_mw": net_mw[k]}
         design["dispatches"].append(where | found[k])
         if k and not found[k]["stable"] and design["stable"]:
@@ -141,10 +151,8 @@ def _add_dispatches(design: Design, initial: Initialisation) -> None:
                 notes += advice.about_voltage(initial)
 
 
-def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Design:
-    flow, _ = dispatch(
-        initial.inputs.network, initial.policy, load - renewables, initial.first.voltage
-    )
+def _verdict_at(initial: Initialisation, time_s: float, load: Array, renewables: Array) -> Findings:
+    flow = initial.dispatch_of(time_s, load, renewables)
     if flow is None:
         return dict.fromkeys(VERDICT)
     point = initial.operating_point(flow, load, renewables)
@@ -153,7 +161,7 @@ def _verdict_at(initial: Initialisation, load: Array, renewables: Array) -> Desi
     except Impossible:  # some model cannot rest at this dispatch
         return dict.fromkeys(VERDICT)
     margin_s = _margin_s(loop, initial, [], point)
-    verdict = *stability.whole_verdict(initial, LARGEST, point), margin_s
+    verdict = *stability.whole_verdict(initial, loop, LARGEST, point), margin_s
     return dict(zip(VERDICT, verdict, strict=True))
 
 
@@ -171,7 +179,8 @@ def _margin_s(
     if control.uses_exciters and not control.has_feedback:
         if slow := stability.agc_loop(initial, loop, point):
             return stability.agc_margin_s(initial, slow)
-        notes.append("there is no delay margin, as no control loop crosses a link")
+        if not initial.agc:
+            notes.append("there is no delay margin, as no control loop crosses a link")
         return None
     samples = loop.longest_delay()
     if samples is None:

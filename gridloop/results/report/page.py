@@ -32,7 +32,10 @@ def colour(index: int) -> str:
 
 @dataclass
 class Chart:
-    """A plot, with the `options` of Bokeh's `figure`. Those that are `linked` zoom together."""
+    """A plot, with the `options` of Bokeh's `figure`. Those that are `linked` zoom together.
+
+    With `clock_s`, x is in seconds from that Unix time, and is shown as the time of day.
+    """
 
     title: str
     x_label: str
@@ -40,14 +43,21 @@ class Chart:
     height: int = 250
     options: dict[str, Any] = field(default_factory=dict)
     linked: bool = False
+    clock_s: float | None = None
     glyphs: list[dict[str, Any]] = field(default_factory=list)
 
     def draw(self, glyph: str, label: str = "", **properties: Any) -> None:
-        """One of Bokeh's glyphs. A `label` enters the legend, and a `name` shows on hovering.
-
-        With `y_range_name="frame"`, y runs from 0 at the bottom to 1 at the top.
-        """
+        """One of Bokeh's glyphs. A `label` enters the legend, and a `name` shows on hovering."""
         self.glyphs.append({"glyph": glyph, "label": label, "properties": properties})
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
+
+    head = f"<thead>{line('th', header)}</thead>" if header else ""
+    body = "".join(line("td", cells) for cells in rows)
+    return f'<table class="{style}">{head}<tbody>{body}</tbody></table>'
 
 
 class Page:
@@ -57,21 +67,21 @@ class Page:
         self.title, self.body = title, [f"<h1>{escape(title)}</h1>"]
         self.places: list[Sequence[Chart]] = []
 
-    def heading(self, text: str) -> None:
-        self.body.append(f"<h2>{escape(text)}</h2>")
+    def heading(self, text: str, level: int = 2) -> None:
+        self.body.append(f"<h{level}>{escape(text)}</h{level}>")
 
-    def text(self, text: str) -> None:
-        self.body.append(f"<p>{escape(text)}</p>")
+    def text(self, text: str, style: str = "") -> None:
+        """`style` is a class of page.css."""
+        self.body.append(f'<p class="{style}">{escape(text)}</p>')
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        def line(tag: str, cells: Sequence[object]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
-
-        lines = [line("th", header)] if header else []
-        lines += [line("td", cells) for cells in rows]
-        self.body.append(f'<div class="wide"><table>{"".join(lines)}</table></div>')
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], sortable: bool = False
+    ) -> None:
+        table = html_table(header, rows, "sortable" if sortable else "")
+        self.body.append(f'<div class="wide">{table}</div>')
 
     def charts(self, charts: Sequence[Chart], across: int = 1) -> None:
+        across = max(min(across, len(charts)), 1)
         self.places += [[chart] for chart in charts]
         places = '<div class="chart"></div>' * len(charts)
         self.body.append(f'<div class="charts" style="--across: {across}">{places}</div>')
@@ -96,7 +106,7 @@ class Page:
 
         places = json.dumps(self.places, default=encoded).replace("<", "\\u003c")
         scripts = [*_bokeh_scripts(), (HERE / "page.js").read_text("utf-8")]
-        scripts.append(f"drawCharts({places}, {json.dumps(list(arrays))})")
+        scripts.append(f"makeSortable(); drawCharts({places}, {json.dumps(list(arrays))})")
         head = (
             '<!doctype html><html lang="en"><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'

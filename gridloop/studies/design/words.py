@@ -1,19 +1,21 @@
-"""What `gridloop design` prints."""
+"""A design in words, for the terminal and a notebook alike."""
 
-from gridloop.cli.display import print_rows, print_table
 from gridloop.results.words import duration
-from gridloop.studies.design import Design
+from gridloop.studies.design.analysis import Findings
 
 VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
 
 
-def print_design(design: Design) -> None:
-    centralized = design["central_gain"] is not None
+def _is_conventional(design: Findings) -> bool:
+    return design["kind"].startswith("conventional") and not design["nonzero_entries"]
+
+
+def gain_table(design: Findings) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each generator."""
     certificates = {row["generator"]: row for row in design["certificate"]}
     shares = {r["generator"]: r["share"] for r in design["load_shares"] if r["share"] is not None}
-    conventional = design["kind"].startswith("conventional") and not design["nonzero_entries"]
     gains = [name for name in design["gain"][0] if name != "generator"]
-    if centralized or conventional:
+    if design["central_gain"] is not None or _is_conventional(design):
         gains = []
     header = ["generator", *gains]
     if certificates:
@@ -27,7 +29,11 @@ def print_design(design: Design) -> None:
         if own := certificates.get(number):
             cells += [f"{own['bound']:.3g}", f"{own['residual']:.0e}"]
         rows.append(cells + ([f"{shares[number]:.1%}"] if shares else []))
-    print_table(header, rows)
+    return header, rows
+
+
+def verdicts(design: Findings) -> dict[str, str]:
+    centralized, conventional = design["central_gain"] is not None, _is_conventional(design)
 
     def modes(key: str) -> str:
         return "\n".join(
@@ -52,15 +58,14 @@ def print_design(design: Design) -> None:
         "Dispatches": _dispatches(design["dispatches"]),
         "Notes": "\n".join(design["notes"]),
     }
-    print()
-    print_rows({name: text for name, text in lines.items() if text})
+    return {name: text for name, text in lines.items() if text}
 
 
 def _delay(seconds: float) -> str:
     return f"{seconds:g} s" if seconds >= 10 else f"{1000 * seconds:g} ms"
 
 
-def _dispatches(rows: list[Design]) -> str:
+def _dispatches(rows: list[Findings]) -> str:
     """Nothing, where the load is the same throughout."""
     if not any(row["time_s"] for row in rows):
         return ""

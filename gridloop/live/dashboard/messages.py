@@ -1,0 +1,105 @@
+"""What a demo and its dashboard's process tell each other, as msgpack over a pipe."""
+
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from gridloop.inputs.scenario.schema import Event
+
+LinkName = Literal["operator", "local"]
+
+
+def link_words(link: str, generator: int | None) -> str:
+    return f"{link} link of {'every generator' if generator is None else f'generator {generator}'}"
+
+
+class Message(Struct, tag=True):
+    pass
+
+
+class Begun(Message):
+    """A run is about to start. `choices` are the kinds of control with which another can."""
+
+    description: str
+    kind: str
+    centralized: bool
+    choices: list[str]
+
+
+class LinkState(Struct, frozen=True):
+    delay_s: float
+    loss: float
+
+    @property
+    def is_cut(self) -> bool:
+        return self.loss == 1
+
+
+class Status(Message):
+    """The plant now. `delays` and `events` are those since the last status.
+
+    An operator link is given as it is towards its generator.
+    """
+
+    time_s: float
+    frequency_hz: float
+    net_load_mw: float
+    forecast_mw: float
+    p_mw: list[float]
+    p_set_mw: list[float]
+    on: list[bool]
+    clock_offset_s: list[float]
+    v_pu: list[float]
+    theta_rad: list[float]
+    closed: list[bool]
+    links: dict[LinkName, list[LinkState]]
+    silent: list[int]
+    missed_deadlines: int
+    delays: list[tuple[float, float | None]]
+    events: list[tuple[float, str, str]]
+
+
+class Ended(Message):
+    """`status` is as in a summary."""
+
+    status: str
+    headline: str
+    more: str
+
+
+class Serving(Message):
+    """The dashboard's first word: its address, or why it has none."""
+
+    address: str
+    error: str = ""
+
+
+class Apply(Message):
+    """The event's time is of no account: it happens at once."""
+
+    event: Event
+    words: str
+
+
+class Cut(Message):
+    """None is every generator."""
+
+    link: LinkName
+    generator: int | None
+    mend: bool
+
+
+class Kill(Message):
+    node: int
+    restart: bool
+
+
+class Restart(Message):
+    kind: str
+
+
+News = Begun | Status | Ended
+Action = Apply | Cut | Kill | Restart
+NEWS, FROM_DASHBOARD = msgspec.msgpack.Decoder(News), msgspec.msgpack.Decoder(Serving | Action)
+encode = msgspec.msgpack.encode

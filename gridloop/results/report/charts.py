@@ -1,0 +1,300 @@
+"""The charts of one run, or of several laid over each other."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import UTC
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.results.report.episodes import Episode
+from gridloop.results.report.page import Chart
+from gridloop.results.report.subject import Subject
+from gridloop.results.report.traces import POWERS, Trace, Traces, Vitals
+
+LIMIT = {"line_color": "#b00020", "line_dash": "6 4"}
+PLANNED = {"line_dash": "4 2"}
+MOST_AREAS_NAMED = 10
+# The least that an axis spans, so that rounding does not look like a swing.
+LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "%": 1.0}
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A run, with its series and its colour."""
+
+    run: Subject
+    traces: Traces
+    ink: str
+
+
+def scale(unit: str, series: Iterable[Array], limits: Iterable[float] = ()) -> tuple[float, float]:
+    """A range that holds the series, and those of the limits that are not far from them."""
+    values = np.concatenate([np.zeros(0), *(np.ravel(own) for own in series)])
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]
+    low, high = min([low, *near]), max([high, *near])
+    half = 0.55 * max(high - low, LEAST_SPAN[unit])
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def draw_limits(chart: Chart, label: str, limits: Iterable[float]) -> None:
+    for limit in filter(np.isfinite, limits):
+        chart.draw("line", label, x=chart.options["x_range"], y=[limit, limit], **LIMIT)
+
+
+def shedding_mhz(run: Subject) -> list[float]:
+    stages = run.scenario.protection.shed if run.scenario else []
+    return [1000 * (below_hz - run.summary["nominal_frequency_hz"]) for below_hz, _ in stages]
+
+
+def voltage_limits(run: Subject) -> list[float]:
+    """Of the worst bus."""
+    if run.network is None or run.worst_bus is None:
+        return []
+    i = run.network.bus_index(run.worst_bus)
+    return [run.network.buses.v_min[i], run.network.buses.v_max[i]]
+
+
+def draw_frequency(chart: Chart, vitals: Vitals, x: Callable[[Trace], Array], ink: str) -> None:
+    (low, high), (centre,) = vitals.spread.values, vitals.frequency.values
+    chart.draw("varea", "all generators", x=x(vitals.spread), y1=low, y2=high, color=ink, alpha=0.2)
+    chart.draw("line", "centre of inertia", x=x(vitals.frequency), y=centre, color=ink)
+
+
+def close_up(drawn: Drawn, episode: Episode, vitals: Vitals) -> list[Chart]:
+    """Frequency and voltage, against the time from the episode's own."""
+    run, (start_s, end_s) = drawn.run, episode.span_s
+
+    def x(trace: Trace) -> Array:
+        return (trace.times_s - episode.at_s).astype("f4")
+
+    def chart(title: str, unit: str, y_range: tuple[float, float]) -> Chart:
+        x_range = start_s - episode.at_s, max(end_s, start_s + 1e-3) - episode.at_s
+        options = {"x_range": x_range, "y_range": y_range}
+        return Chart(title, f"seconds from {run.when(episode.at_s)}", unit, 240, options)
+
+    low, high, worst, *_ = vitals.voltage.values
+    in_mhz, limits = [vitals.spread.values, vitals.frequency.values], voltage_limits(run)
+    frequency = chart("Frequency, close up", "mHz", scale("mHz", in_mhz, shedding_mhz(run)))
+    draw_frequency(frequency, vitals, x, drawn.ink)
+    draw_limits(frequency, "load shedding", shedding_mhz(run))
+    voltage = chart("Voltage, close up", "pu", scale("pu", [low, high], limits))
+    for v in low, high:
+        voltage.draw("line", "lowest and highest", x=x(vitals.voltage), y=v, color=drawn.ink)
+    if limits:
+        label = f"bus {run.worst_bus}, and its limits"
+        voltage.draw("line", label, x=x(vitals.voltage), y=worst, color="#222")
+        draw_limits(voltage, "", limits)
+    return [frequency, voltage]
+
+
+class Charts:
+    """Charts over one time axis. A chart that would show nothing is None.
+
+    The scales leave out a collapse, unless it is most of all that there is to see.
+    """
+
+    def __init__(self, runs: list[Drawn]) -> None:
+        self.runs, self.alone = runs, len(runs) == 1
+        self.end_s = max(1e-3, *(drawn.run.end_s for drawn in runs))
+        (start, *others) = {drawn.run.start for drawn in runs}
+        self.clock_s = start.replace(tzinfo=UTC).timestamp() if start and not others else None
+        in_hours = self.end_s >= 7200 and self.clock_s is None
+        self.x_label, self.unit_s = ("time (h)", 3600) if in_hours else ("time (s)", 1)
+        if self.clock_s is not None:
+            self.x_label = "time of day"
+
+    def _chart(
+        self, title: str, unit: str, y_range: tuple[float, float], height: int = 250
+    ) -> Chart:
+        options = {"x_range": (0, self.end_s / self.unit_s), "y_range": y_range}
+        return Chart(title, self.x_label, unit, height, options, linked=True, clock_s=self.clock_s)
+
+    def _x(self, trace: Trace) -> Array:
+        return (trace.times_s / self.unit_s).astype("f4")
+
+    def hides_collapse(self, run: Subject) -> bool:
+        others_go_on = not all(drawn.run.collapsed for drawn in self.runs)
+        return run.collapsed and (others_go_on or run.calm_until_s > run.end_s / 2)
+
+    def _calm(self, drawn: Drawn, trace: Trace) -> Array:
+        return (
+            trace.until(drawn.run.calm_until_s) if self.hides_collapse(drawn.run) else trace.values
+        )
+
+    def _overlaid(
+        self,
+        title: str,
+        unit: str,
+        series: Callable[[Drawn], Trace | None],
+        limits: Iterable[float] = (),
+        height: int = 250,
+    ) -> Chart | None:
+        """Each run's series, the restless beneath the calm and with a wider line.
+
+        So a run shows through a noisier one, and around one that it equals.
+        """
+        found = [(drawn, trace) for drawn in self.runs if (trace := series(drawn)) is not None]
+        if not found:
+            return None
+        y_range = scale(unit, (self._calm(*pair) for pair in found), limits)
+        chart = self._chart(title, unit, y_range, height)
+        found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
+        for depth, (drawn, trace) in enumerate(found):
+            above = len(found) - 1 - depth
+            style = {
+                "color": drawn.ink,
+                "line_width": min(1 + 1.5 * above, 5),
+                "line_join": "round",
+            }
+            style["alpha"] = 0.6 if above else 1
+            label = "" if self.alone or height < 250 else drawn.run.name
+            for y in trace.values:
+                chart.draw("line", label, x=self._x(trace), y=y, **style)
+        draw_limits(chart, "", limits)
+        return chart
+
+    def _planned(self, chart: Chart, drawn: Drawn, trace: Trace) -> None:
+        """Dashed, and within the scale."""
+        ink = "#222" if self.alone else drawn.ink
+        chart.draw("line", x=self._x(trace), y=trace.values[0], color=ink, **PLANNED)
+        low, high = scale(chart.y_label, [self._calm(drawn, trace)])
+        before = chart.options["y_range"]
+        chart.options["y_range"] = min(before[0], low), max(before[1], high)
+
+    def frequency_of(self, drawn: Drawn) -> Chart:
+        vitals, run = drawn.traces.whole, drawn.run
+        series = (self._calm(drawn, trace) for trace in (vitals.spread, vitals.frequency))
+        title = (
+            "Frequency deviation" if self.alone else f"Frequency of {run.name}, on its own scale"
+        )
+        y_range = scale("mHz", series, shedding_mhz(run))
+        chart = self._chart(title, "mHz", y_range, 300 if self.alone else 230)
+        draw_frequency(chart, vitals, self._x, drawn.ink)
+        draw_limits(chart, "load shedding", shedding_mhz(run))
+        for x in {event.time_s / self.unit_s for event in run.events.disturbances}:
+            chart.draw("line", "disturbance", x=[x, x], y=y_range, color="#666", line_dash="2 3")
+        return chart
+
+    def frequencies(self) -> Chart | None:
+        title = "Frequency deviation"
+        return self._overlaid(title, "mHz", lambda d: d.traces.whole.frequency, height=300)
+
+    def voltage(self) -> Chart | None:
+        first = self.runs[0]
+        limits, trace = voltage_limits(first.run), first.traces.whole.voltage
+        if not self.alone:
+            title = "Lowest and highest bus voltage"
+            return self._overlaid(
+                title, "pu", lambda d: _rows(d.traces.whole.voltage, 0, 1), limits
+            )
+        y_range = scale("pu", [self._calm(first, trace), np.array(limits)])
+        chart, x = self._chart("Bus voltages", "pu", y_range, 280), self._x(trace)
+        low, high, worst, *buses = trace.values
+        for number, v in zip(first.run.buses, buses, strict=False):
+            chart.draw(
+                "line", "each bus", x=x, y=v, color=first.ink, alpha=0.35, name=f"bus {number}"
+            )
+        for v in () if buses else (low, high):
+            chart.draw("line", "lowest and highest", x=x, y=v, color=first.ink)
+        if limits:
+            label = f"the worst, bus {first.run.worst_bus}"
+            chart.draw("line", label, x=x, y=worst, color="#222", line_width=1.5)
+            draw_limits(chart, "its limits", limits)
+        return chart
+
+    def power(self, name: str) -> Chart | None:
+        actual, forecast = POWERS.index(f"{name}_mw"), POWERS.index(f"{name}_forecast_mw")
+        if not any(drawn.traces.powers.values[actual].any() for drawn in self.runs):
+            return None
+        title = f"{name.capitalize()}, and the forecast in force (dashed)"
+        chart = self._overlaid(title, "MW", lambda drawn: _rows(drawn.traces.powers, actual))
+        for drawn in self.runs:
+            if chart:
+                self._planned(chart, drawn, _rows(drawn.traces.powers, forecast))
+        return chart
+
+    def loading(self) -> Chart | None:
+        names = {d.run.summary["max_branch_loading_branch"] for d in self.runs if d.traces.loading}
+        whose = "The" if len(names) == 1 else "Each run's"
+        title = f"{whose} most loaded branch, {' or '.join(sorted(names))}, against its rating"
+        chart = self._overlaid(title, "%", lambda drawn: drawn.traces.loading, [100])
+        if chart:
+            low, high = chart.options["y_range"]
+            chart.options["y_range"] = scale("%", [np.array([low, high, 100])])
+        return chart
+
+    def reactive(self) -> Chart | None:
+        run = self.runs[0].run
+        if not self.alone or run.network is None or self.runs[0].traces.reactive is None:
+            return None
+        number, g = run.summary["max_q_violation_generator"], run.network.generators
+        i = run.network.generator_index(number)
+        limits = np.array([g.q_min[i], g.q_max[i]]) * run.network.base_mva
+        title = f"The unit furthest beyond its reactive limits, generator {number}"
+        return self._overlaid(title, "Mvar", lambda drawn: drawn.traces.reactive, limits)
+
+    def areas(self) -> list[Chart | None]:
+        numbers = sorted({n for drawn in self.runs if drawn.traces.ace for n in drawn.run.areas})
+
+        def ace(number: int, drawn: Drawn) -> Trace | None:
+            if drawn.traces.ace is None or number not in drawn.run.areas:
+                return None
+            return _rows(drawn.traces.ace, drawn.run.areas.index(number))
+
+        return [
+            self._overlaid(f"Area {n}'s control error", "MW", partial(ace, n), height=200)
+            for n in numbers[:MOST_AREAS_NAMED]
+        ]
+
+    def output(self, number: int) -> Chart | None:
+        def own(drawn: Drawn, block: int = 0) -> Trace | None:
+            numbers = drawn.run.generators
+            if number not in numbers:
+                return None
+            return _rows(drawn.traces.output, block * len(numbers) + numbers.index(number))
+
+        title, limits, network = f"Generator {number}", np.zeros(0), self.runs[0].run.network
+        if network and number in self.runs[0].run.generators:
+            g, i = network.generators, network.generator_index(number)
+            limits = np.array([g.p_min[i], g.p_max[i]]) * network.base_mva
+            title += (
+                f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW" if np.isfinite(limits).all() else ""
+            )
+        chart = self._overlaid(title, "MW", own, limits, height=200)
+        for drawn in self.runs:
+            if chart and (set_point := own(drawn, 1)):
+                self._planned(chart, drawn, set_point)
+        return chart
+
+    def delays(self) -> Chart | None:
+        longest_s = max(np.nanmax(drawn.traces.delay.values, initial=0) for drawn in self.runs)
+        if not longest_s:
+            return None
+        title = "Least and most link delay: set points (large), others"
+        chart = self._chart(title, "s", (-0.03 * longest_s, 1.1 * longest_s))
+        for i, drawn in enumerate(self.runs):
+            x, (setpoints, others) = self._x(drawn.traces.delay), drawn.traces.delay.values
+            wider = 2 * (len(self.runs) - 1 - i)
+            chart.draw("scatter", x=x, y=others, color=drawn.ink, size=2 + wider, alpha=0.4)
+            chart.draw("scatter", x=x, y=setpoints, color=drawn.ink, size=6 + wider)
+        return chart
+
+    def losses(self) -> Chart | None:
+        if not (most := max(drawn.traces.lost.values.max() for drawn in self.runs)):
+            return None
+        chart = self._chart("Messages lost, of those recorded", "count", (0, 1.1 * most))
+        for drawn in self.runs:
+            edges, (lost,) = self._x(drawn.traces.lost), drawn.traces.lost.values
+            sides: dict[str, Any] = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}
+            alpha = 0.7 if self.alone else 0.4
+            chart.draw("quad", **sides, top=lost[lost > 0], bottom=0, color=drawn.ink, alpha=alpha)
+        return chart
+
+
+def _rows(trace: Trace, *rows: int) -> Trace:
+    return Trace(trace.times_s, trace.values[list(rows)])

@@ -1,0 +1,93 @@
+"""What happened in a run: the events that a report lists, and the spans that it shows close up."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from gridloop.results import tables
+
+MOST_OF_A_KIND, MOST_OF_THE_OPERATORS, LONGEST_DETAIL = 40, 3, 300
+MOST_EPISODES = 12
+LEAD = 0.1  # the share of a close-up that comes before its disturbance
+# The kinds of event that disturb the loop, in words.
+DISTURBANCES = {
+    "step": "a step ({})",
+    "trip_generator": "the trip of {}",
+    "trip_branch": "the trip of {}",
+    "close_branch": "the closing of {}",
+    "fault": "a fault ({})",
+    "step_voltage_reference": "a step of a voltage reference ({})",
+    "step_set_point": "a step of a set point ({})",
+    "set_link": "a change of the {}",
+    "set_clock": "a clock's offset ({})",
+    "load_shed": "the shedding of {}",
+    "controller_silent": "a controller's silence",
+    "operator_silent": "the operator's silence",
+}
+
+
+class Happening(NamedTuple):
+    time_s: float
+    kind: str
+    detail: str
+
+    @property
+    def words(self) -> str:
+        return DISTURBANCES[self.kind].format(self.detail.replace(", renewables +0%", ""))
+
+
+@dataclass(frozen=True)
+class Events:
+    """The first few of each kind but the routine dispatches, and how many there are of each."""
+
+    listed: list[Happening]
+    counts: Counter[str]
+
+    @property
+    def disturbances(self) -> list[Happening]:
+        return [event for event in self.listed if event.kind in DISTURBANCES]
+
+    @property
+    def left_out(self) -> Counter[str]:
+        return self.counts - Counter(event.kind for event in self.listed)
+
+
+def read_events(folder: Path) -> Events:
+    events = Events([], Counter())
+    for part in tables.read_parts(folder, "events"):
+        for time_s, kind, detail in zip(*part.to_pydict().values(), strict=True):
+            events.counts[kind] += 1
+            most = MOST_OF_THE_OPERATORS if kind.startswith("dispatch") else MOST_OF_A_KIND
+            if kind != "dispatch" and events.counts[kind] <= most:
+                events.listed.append(Happening(time_s, kind, detail[:LONGEST_DETAIL]))
+    return events
+
+
+@dataclass
+class Episode:
+    """A span around the time `at_s`, with the disturbances that begin it."""
+
+    at_s: float
+    span_s: tuple[float, float]
+    causes: list[Happening]
+    collapses: bool = False
+
+
+def episodes(events: Events, length_s: float, end_s: float, collapsed: bool) -> list[Episode]:
+    """One for each disturbance, or for several that come together, and one for a collapse."""
+    found: list[Episode] = []
+    for event in events.disturbances:
+        if found and event.time_s < found[-1].at_s + length_s / 2:
+            found[-1].causes.append(event)
+        else:
+            span_s = max(event.time_s - LEAD * length_s, 0), min(event.time_s + length_s, end_s)
+            found.append(Episode(event.time_s, span_s, [event]))
+    if not collapsed:
+        return found[:MOST_EPISODES]
+    last = Episode(end_s, (max(end_s - length_s, 0), end_s), [])
+    if found and found[-1].at_s + 2 * length_s >= end_s:
+        last = found.pop()
+        last.span_s = last.span_s[0], end_s
+    last.collapses = True
+    return [*found[: MOST_EPISODES - 1], last]

@@ -1,0 +1,81 @@
+"""A run's settings in words, and those in which runs differ."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gridloop.inputs.scenario.schema import Control, Scenario
+from gridloop.inputs.scenario.toml_file import as_values, file_entries
+from gridloop.results.stored import original_name
+from gridloop.results.words import duration
+
+CONTROLLERS = {
+    "ndae": "the paper's decentralized law",
+    "droop": "set points alone",
+    "lqr": "the centralized LQR",
+    "agc": "the paper's centralized AGC",
+    "conventional": "each unit's own controls",
+    "conventional_agc": "each unit's own controls, with the operator's AGC",
+    "angle": "each unit's own controls, with the decentralized angle law",
+}
+
+
+def controller_words(control: Control) -> str:
+    words = f"{control.kind} ({CONTROLLERS.get(control.kind, 'your own class')})"
+    if control.voltage_control and control.has_local_gain:
+        words += " with voltage control"
+    if others := sorted(set(control.kinds.values()) - {control.kind}):
+        words += f", and on some units {', '.join(others)}"
+    if control.agc.law and control.uses("conventional_agc"):
+        words += f", by the law {control.agc.law}"
+    return words
+
+
+def description(scenario: Scenario) -> str:
+    """The case, the plant, the controller and the dispatch."""
+    grid, operator = scenario.grid, scenario.operator
+    plant = "the detailed plant" if grid.models == "detailed" else "the paper's plant"
+    start = f", from {scenario.start:%Y-%m-%d %H:%M}" if scenario.start else ""
+    return (
+        f"{original_name(Path(grid.case))} on {plant}, under {controller_words(scenario.control)}. "
+        f"Dispatch by {operator.dispatch} every {duration(operator.period_s)}{start}."
+    )
+
+
+def differences(scenarios: list[Scenario]) -> dict[str, list[str]]:
+    """Each dotted key that is not the same in all, with its value in each."""
+    each = [_settings(scenario) for scenario in scenarios]
+    keys = dict.fromkeys(key for settings in each for key in settings)
+    rows = {key: [settings.get(key, "(none)") for settings in each] for key in keys}
+    return {key: values for key, values in rows.items() if len(set(values)) > 1}
+
+
+def _settings(scenario: Scenario) -> dict[str, str]:
+    """A file stands for its content, so it is shown with the start of its SHA-256."""
+    values = as_values(scenario)
+    for _, table, name in file_entries(values):
+        path = Path(table[name])
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()[:6] if path.is_file() else "missing"
+        table[name] = f"{original_name(path)} ({digest})"
+    events = values.pop("events")
+    values["events"] = {
+        i: ", ".join(f"{key} = {_text(value)}" for key, value in event.items())
+        for i, event in enumerate(events)
+    }
+    return dict(_flattened(values, ""))
+
+
+def _flattened(table: dict[Any, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return json.dumps(value) if isinstance(value, bool | list) else str(value)

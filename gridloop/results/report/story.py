@@ -1,0 +1,106 @@
+"""How a run went, in a few plain sentences."""
+
+from gridloop.results.report.episodes import DISTURBANCES
+from gridloop.results.report.subject import Subject
+from gridloop.results.words import counted, duration, milli, rounded
+
+MOST_NAMED = 3
+
+
+def outcome(run: Subject) -> str:
+    summary = run.summary
+    if run.collapsed:
+        advice = summary.get("advice", "")
+        return f"The grid collapsed at {run.when(run.end_s)}: {summary['reason']}. {advice}".strip()
+    if summary["status"] == "complete":
+        return f"The run completed its {duration(run.end_s)}."
+    if summary["status"] == "running":
+        return f"The run is under way, and has reached {run.when(run.end_s)}."
+    how = "failed" if summary["status"] == "failed" else "was interrupted"
+    return f"The run {how} at {run.when(run.end_s)}: {summary['reason']}."
+
+
+def sentences(run: Subject) -> list[str]:
+    """All but the outcome."""
+    parts = _disturbances, _frequency, _voltages, _units, _branches, _troubles
+    return [sentence for part in parts if (sentence := part(run))]
+
+
+def _disturbances(run: Subject) -> str:
+    named = [f"{e.words} at {run.when(e.time_s)}" for e in run.events.disturbances[:MOST_NAMED]]
+    if more := sum(run.events.counts[kind] for kind in DISTURBANCES) - len(named):
+        named.append(counted(more, "more disturbance"))
+    return f"It met {joined(named)}." if named else ""
+
+
+def _frequency(run: Subject) -> str:
+    s, nominal_hz = run.summary, run.summary["nominal_frequency_hz"]
+    if None in (s["min_frequency_hz"], s["max_frequency_hz"], s["rms_frequency_deviation_hz"]):
+        return ""
+    below, above = (
+        milli(nominal_hz - s["min_frequency_hz"]),
+        milli(s["max_frequency_hz"] - nominal_hz),
+    )
+    if below == above == "0":
+        return f"The frequency stayed at {nominal_hz:g} Hz."
+    return (
+        f"The frequency went at most {below} mHz below {nominal_hz:g} Hz and {above} mHz above, "
+        f"and was {milli(s['rms_frequency_deviation_hz'])} mHz off on average (RMS)."
+    )
+
+
+def _voltages(run: Subject) -> str:
+    outside_s, by_pu = (
+        run.summary.get(k) for k in ("outside_voltage_limits_s", "max_voltage_violation_pu")
+    )
+    if not outside_s:
+        nearest = "" if run.worst_bus is None else f"; bus {run.worst_bus} came nearest to one"
+        return f"Every voltage stayed within its limits{nearest}."
+    worst = f"; the worst was bus {run.worst_bus}, by {rounded(by_pu)} pu" if by_pu else ""
+    return f"Some voltage was outside its limits for {duration(outside_s)}{worst}."
+
+
+def _units(run: Subject) -> str:
+    s = run.summary
+    if not s["outside_unit_limits_s"]:
+        return "Every generator stayed within its limits."
+    worst = [
+        f"generator {number}, by {rounded(s[f'max_{power}_violation_{unit.lower()}'])} {unit}"
+        for power, unit in (("p", "MW"), ("q", "Mvar"))
+        if (number := s.get(f"max_{power}_violation_generator")) is not None
+    ]
+    named = f"; the worst was {', and '.join(worst)}" if worst else ""
+    return (
+        f"Some generator was outside its limits for {duration(s['outside_unit_limits_s'])}{named}."
+    )
+
+
+def _branches(run: Subject) -> str:
+    if not (branch := run.summary.get("max_branch_loading_branch")):
+        return ""
+    loading = run.summary["max_branch_loading_percent"]
+    return f"The most loaded branch was {branch}, at up to {loading:.0f}% of its rating."
+
+
+def _troubles(run: Subject) -> str:
+    s, found = run.summary, []
+    if s.get("load_shed_mwh"):
+        found.append(f"{rounded(s['load_shed_mwh'])} MWh of load was not served")
+    if s["dispatch_fallbacks"]:
+        found.append(
+            f"the dispatch fell back on another method {counted(s['dispatch_fallbacks'], 'time')}"
+        )
+    if s["messages_lost"]:
+        sent = counted(s["messages_sent"], "message")
+        found.append(f"the operator's links lost {s['messages_lost']:,} of {sent}")
+    if s["missed_deadlines"]:
+        found.append(f"{counted(s['missed_deadlines'], 'command')} came late or never")
+    return f"{capitalised(joined(found))}." if found else ""
+
+
+def joined(parts: list[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,103 @@
+"""A run as a report knows it: its settings, its limits, and where it came nearest to them."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from gridloop.errors import InputError
+from gridloop.grid.network import Network
+from gridloop.inputs.scenario.schema import Scenario
+from gridloop.results import tables
+from gridloop.results.folder import Summary
+from gridloop.results.report.episodes import Episode, episodes, read_events
+from gridloop.results.stored import stored_network, stored_scenario
+
+CLOSE_UP_S = {"paper": 20.0, "detailed": 60.0}
+FEWEST_ROWS = 10  # in a close-up
+
+
+class Subject:
+    """Where the folder's scenario or case cannot be read, they are None, and the report is plainer.
+
+    `network` saves reading the case again.
+    """
+
+    def __init__(
+        self, name: str, folder: Path, summary: Summary, network: Network | None = None
+    ) -> None:
+        self.name, self.folder, self.summary, self.network = name, folder, summary, network
+        self.end_s: float = summary["simulated_s"]
+        self.collapsed: bool = summary["status"] == "collapsed"
+        self.events = read_events(folder)
+        self.generators = self._numbers("generators", "generator")
+        self.buses = self._numbers("buses", "bus")
+        self.scenario: Scenario | None = None
+        with suppress(InputError):
+            self.scenario = stored_scenario(folder)
+            self.network = network or stored_network(self.scenario)
+        if self.network and (self.buses, self.generators) != (
+            self.network.buses.number.tolist(),
+            self.network.generators.number.tolist(),
+        ):
+            self.network = None  # an earlier release read the case otherwise
+
+    def _numbers(self, table: str, column: str) -> list[int]:
+        parts = tables.read_parts(self.folder, table, [column])
+        first = next((tables.to_numpy(p[column]) for p in parts if len(p)), np.zeros(0, int))
+        return first[np.sort(np.unique(first, return_index=True)[1])].tolist()
+
+    @cached_property
+    def areas(self) -> list[int]:
+        """None are known of a run in format 1."""
+        return self._numbers("areas", "area") if tables.parts(self.folder, "areas") else []
+
+    @property
+    def start(self) -> datetime | None:
+        """On the scenario's own clock."""
+        start = self.scenario.start if self.scenario else None
+        return start.replace(tzinfo=None) if start else None
+
+    def when(self, time_s: float) -> str:
+        if self.start is None:
+            return f"t = {time_s:.10g} s"
+        return f"{self.start + timedelta(seconds=time_s):%H:%M:%S} (t = {time_s:.10g} s)"
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        models, every_s = "paper", 0.0
+        if self.scenario:
+            models, every_s = self.scenario.grid.models, self.scenario.record.every_s
+        length_s = max(min(CLOSE_UP_S[models], self.end_s / 3), FEWEST_ROWS * every_s)
+        return episodes(self.events, length_s, self.end_s, self.collapsed)
+
+    @property
+    def calm_until_s(self) -> float:
+        """When a collapse sets in."""
+        return self.episodes[-1].span_s[0] if self.collapsed else np.inf
+
+    @cached_property
+    def worst_bus(self) -> int | None:
+        """The one that went furthest beyond its limits, or else came nearest to them."""
+        if (bus := self.summary.get("max_voltage_violation_bus")) is not None:
+            return bus if bus in self.buses else None
+        if self.network is None:
+            return None
+        limits, room = self.network.buses, np.full(len(self.buses), np.inf)
+        for part in tables.read_parts(self.folder, "buses", ["v_pu"]):
+            v = tables.to_numpy(part["v_pu"]).reshape(-1, len(self.buses))
+            own = np.where(v > 0, np.minimum(v - limits.v_min, limits.v_max - v), np.inf)
+            room = np.minimum(room, own.min(0, initial=np.inf))
+        return self.buses[room.argmin()]
+
+    @cached_property
+    def worst_branch(self) -> int | None:
+        """The index of the one with the highest loading."""
+        name, network = self.summary.get("max_branch_loading_branch"), self.network
+        if not (name and network):
+            return None
+        one, other = map(int, name.split()[0].split("-"))
+        circuits = network.branches_between(one, other).tolist()
+        return next((index for index in circuits if network.branch_name(index) == name), None)

@@ -1,0 +1,181 @@
+"""What a report plots of one run, thinned as it is read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.results import tables
+from gridloop.results.report.subject import Subject
+from gridloop.results.report.thinning import Thinner
+from gridloop.results.stored import breakers
+
+MOST_BUCKETS, CLOSE_UP_BUCKETS, MESSAGE_BUCKETS = 750, 250, 300
+MOST_BUSES_DRAWN = 60
+POWERS = "load_mw", "load_forecast_mw", "renewables_mw", "renewables_forecast_mw"
+
+
+class Trace(NamedTuple):
+    """Some series over time. `values` has a row for each."""
+
+    times_s: Array
+    values: Array
+
+    def until(self, time_s: float) -> Array:
+        """The values of the thinned spans that end before that time."""
+        return self.values[:, np.repeat(self.times_s[1::2] < time_s, 2)]
+
+
+class Vitals(NamedTuple):
+    """The frequency's deviation in mHz, and the voltages.
+
+    `spread` and `voltage` start with the lowest and the highest of all. Next in `voltage` comes
+    the worst bus, and then every bus if they are few.
+    """
+
+    frequency: Trace
+    spread: Trace
+    voltage: Trace
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The series of one run's report. `close_ups` has one entry for each of its episodes.
+
+    `output` has every generator's power, then every set point. `reactive` and `loading` are of the
+    worst unit and branch, if there is one. `lost` has a count for each span.
+    """
+
+    whole: Vitals
+    close_ups: list[Vitals]
+    output: Trace
+    reactive: Trace | None
+    loading: Trace | None
+    powers: Trace
+    ace: Trace | None
+    delay: Trace
+    lost: Trace
+
+
+class Reader:
+    """Reads a run's series, thinned to about that many `values` in all."""
+
+    def __init__(self, run: Subject, values: int) -> None:
+        self.run, self.values = run, values
+        self.nominal_hz = run.summary["nominal_frequency_hz"]
+
+    def traces(self) -> Traces:
+        run = self.run
+        spans = [episode.span_s for episode in run.episodes]
+        whole, *close_ups = map(Vitals, self.frequency(spans), self._spread(spans), self._v(spans))
+        ace = None
+        if len(run.areas) > 1:
+            ace = self._whole("areas", len(run.areas), ["ace_mw"], len(run.areas))
+        output = self._outputs()
+        powers = self._whole("system", 1, [*POWERS], len(POWERS))
+        reactive, loading = self._reactive(), self._loading()
+        return Traces(whole, close_ups, output, reactive, loading, powers, ace, *self._messages())
+
+    def _thinned(
+        self,
+        table: str,
+        items: int,
+        names: list[str],
+        series: int,
+        make: Callable[..., list[Array]],
+        spans: list[tuple[float, float]],
+    ) -> list[Trace]:
+        """Over the whole run, and over each span.
+
+        `make` turns the times and the named columns, each with a row for each time, into series.
+        """
+        series = max(series, 1)
+        buckets = int(np.clip(self.values / 6 / series, 2, MOST_BUCKETS))
+        thinners = [Thinner((0, self.run.end_s), buckets, series)]
+        thinners += [Thinner(span, CLOSE_UP_BUCKETS, series) for span in spans]
+        for part in filter(len, tables.read_parts(self.run.folder, table, ["time_s", *names])):
+            times, *columns = (tables.to_numpy(c).reshape(-1, items) for c in part.columns)
+            values = np.column_stack(make(times[:, 0], *columns))
+            for thinner in thinners:
+                thinner.add(times[:, 0], values)
+        return [Trace(*thinner.result()) for thinner in thinners]
+
+    def _whole(self, table: str, items: int, names: list[str], series: int) -> Trace:
+        return self._thinned(table, items, names, series, lambda _, *columns: [*columns], [])[0]
+
+    def frequency(self, spans: list[tuple[float, float]]) -> list[Trace]:
+        def deviation(_: Array, hz: Array) -> list[Array]:
+            return [1000 * (hz - self.nominal_hz)]
+
+        return self._thinned("system", 1, ["frequency_hz"], 1, deviation, spans)
+
+    def _spread(self, spans: list[tuple[float, float]]) -> list[Trace]:
+        def extremes(_: Array, hz: Array, on: Array) -> list[Array]:
+            mhz = np.where(on, 1000 * (hz - self.nominal_hz), np.nan)
+            return [np.fmin.reduce(mhz, 1), np.fmax.reduce(mhz, 1)]
+
+        count, names = len(self.run.generators), ["frequency_hz", "in_service"]
+        return [*map(_envelope, self._thinned("generators", count, names, 2, extremes, spans))]
+
+    def _v(self, spans: list[tuple[float, float]]) -> list[Trace]:
+        buses, worst = self.run.buses, self.run.worst_bus
+        drawn = len(buses) if len(buses) <= MOST_BUSES_DRAWN else 0
+
+        def voltages(_: Array, v: Array) -> list[Array]:
+            v = np.where(v == 0, np.nan, v)  # a dark bus
+            own = v[:, 0 if worst is None else buses.index(worst)]
+            return [np.fmin.reduce(v, 1), np.fmax.reduce(v, 1), own, v[:, :drawn]]
+
+        return self._thinned("buses", len(buses), ["v_pu"], 3 + drawn, voltages, spans)
+
+    def _outputs(self) -> Trace:
+        def both(_: Array, p: Array, p_set: Array, on: Array) -> list[Array]:
+            return [p, np.where(on, p_set, np.nan)]
+
+        count, names = len(self.run.generators), ["p_mw", "p_set_mw", "in_service"]
+        return self._thinned("generators", count, names, 2 * count, both, [])[0]
+
+    def _reactive(self) -> Trace | None:
+        numbers, worst = self.run.generators, self.run.summary.get("max_q_violation_generator")
+        if worst not in numbers:
+            return None
+
+        def own(_: Array, q: Array) -> list[Array]:
+            return [q[:, numbers.index(worst)]]
+
+        return self._thinned("generators", len(numbers), ["q_mvar"], 1, own, [])[0]
+
+    def _loading(self) -> Trace | None:
+        run, index = self.run, self.run.worst_branch
+        if index is None or run.network is None or run.scenario is None:
+            return None
+        network, scenario, b = run.network, run.scenario, run.network.branches
+        own, _, mutual, _ = (y[index] for y in b.admittances())
+
+        def percent(times_s: Array, v: Array, theta: Array) -> list[Array]:
+            start, end = (
+                v[:, k] * np.exp(1j * theta[:, k]) for k in (b.start[index], b.end[index])
+            )
+            closed = breakers(network, scenario, times_s, run.end_s)[:, index]
+            return [100 * closed * abs(start * (own * start + mutual * end)) / b.rating[index]]
+
+        return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent, [])[0]
+
+    def _messages(self) -> tuple[Trace, Trace]:
+        end_s, names = max(self.run.end_s, 1e-9), ["kind", "sent_s", "delivered_s"]
+        thinner, lost = Thinner((0, end_s), MESSAGE_BUCKETS, 2), np.zeros(MESSAGE_BUCKETS)
+        edges = np.linspace(0, end_s, MESSAGE_BUCKETS + 1)
+        for part in tables.read_parts(self.run.folder, "messages", names):
+            kind, sent, delivered = (tables.to_numpy(column) for column in part.columns)
+            delay, is_setpoint = delivered - sent, kind == "setpoint"
+            thinner.add(sent, np.where([is_setpoint, ~is_setpoint], delay, np.nan).T)
+            lost += np.histogram(sent[np.isnan(delay)], edges)[0]
+        return Trace(*thinner.result()), Trace(edges, lost[None])
+
+
+def _envelope(trace: Trace) -> Trace:
+    times, (low, high) = trace
+    extremes = [low.reshape(-1, 2).min(1), high.reshape(-1, 2).max(1)]
+    return Trace(times, np.repeat(extremes, 2, axis=1))

@@ -1,0 +1,153 @@
+"""report.html: one run, or several laid over each other."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from gridloop.grid.network import Network
+from gridloop.results.report import settings, story
+from gridloop.results.report.charts import Charts, Drawn, close_up
+from gridloop.results.report.page import Chart, Page, colour
+from gridloop.results.report.subject import Subject
+from gridloop.results.report.traces import Reader
+from gridloop.results.result import Result
+from gridloop.results.words import counted, duration, headline, highlights
+
+VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
+MOST_SIDE_BY_SIDE = 12
+COARSE_S = 0.2  # rows further apart than this miss the rotors' swings
+
+
+def report_path(folders: list[Path], out: Path | None) -> Path:
+    path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
+    return path / "comparison.html" if path.is_dir() else path
+
+
+def write_report(results: list[Result], path: Path, network: Network | None = None) -> None:
+    """`network` is that of all the runs, where it is at hand."""
+    names = [result.path.resolve().name for result in results]
+    if len(set(names)) < len(names):
+        names = [f"{i}: {result.path}" for i, result in enumerate(results, 1)]
+    subjects = [Subject(n, r.path, r.summary, network) for n, r in zip(names, results, strict=True)]
+    runs = [
+        Drawn(run, Reader(run, VALUES // len(results)).traces(), colour(i))
+        for i, run in enumerate(subjects)
+    ]
+    page = Page(" and ".join(names))
+    if len(runs) == 1:
+        _add_story(page, subjects[0])
+    else:
+        _add_differences(page, subjects)
+        _add_figures(page, subjects)
+    charts = Charts(runs)
+    _add_vitals(page, charts)
+    _add_close_ups(page, runs)
+    _add_details(page, charts)
+    if len(runs) == 1:
+        _add_figures(page, subjects)
+    for run in subjects:
+        _add_events(page, run, "Events" if len(runs) == 1 else f"Events of {run.name}")
+    page.write(path)
+
+
+def _add_story(page: Page, run: Subject) -> None:
+    if run.scenario:
+        page.text(settings.description(run.scenario), "aside")
+    if run.summary["status"] in ("collapsed", "failed"):
+        page.text(story.outcome(run), "alarm")
+        page.text(" ".join(story.sentences(run)), "story")
+    else:
+        page.text(" ".join([story.outcome(run), *story.sentences(run)]), "story")
+
+
+def _add_differences(page: Page, runs: list[Subject]) -> None:
+    for run in runs:
+        if run.scenario:
+            page.text(f"{run.name}: {settings.description(run.scenario)}", "aside")
+    for run in runs:
+        if run.summary["status"] in ("collapsed", "failed"):
+            page.text(f"{run.name}: {story.outcome(run)}", "alarm")
+    page.heading("Settings that differ")
+    scenarios = [run.scenario for run in runs if run.scenario]
+    if len(scenarios) < len(runs):
+        page.text("They are not known, as a run's scenario.toml cannot be read.")
+    elif differing := settings.differences(scenarios):
+        rows = ([key, *values] for key, values in differing.items())
+        page.table(["", *(run.name for run in runs)], rows)
+    else:
+        page.text("None: these are runs of one scenario.")
+
+
+def _add_figures(page: Page, runs: list[Subject]) -> None:
+    each = [{"Outcome": headline(run.summary)} | highlights(run.summary) for run in runs]
+    rows = dict.fromkeys(row for words in each for row in words)
+    page.heading("Figures")
+    header = ["", *(run.name for run in runs)] if len(runs) > 1 else []
+    page.table(header, ([row, *(words.get(row, "") for words in each)] for row in rows))
+
+
+def _add_charts(page: Page, charts: Iterable[Chart | None], across: int = 1) -> None:
+    page.charts([chart for chart in charts if chart], across)
+
+
+def _add_vitals(page: Page, charts: Charts) -> None:
+    page.heading("Frequency and voltage")
+    if any(charts.hides_collapse(drawn.run) for drawn in charts.runs):
+        page.text("A collapse runs off these scales. Its close-up below shows it whole.", "aside")
+    if not charts.alone:
+        _add_charts(page, [charts.frequencies()])
+    _add_charts(page, map(charts.frequency_of, charts.runs), across=2)
+    _add_charts(page, [charts.voltage()])
+
+
+def _add_close_ups(page: Page, runs: list[Drawn]) -> None:
+    if not any(drawn.run.episodes for drawn in runs):
+        return
+    page.heading("Close-ups")
+    every_s = max((d.run.scenario.record.every_s for d in runs if d.run.scenario), default=0)
+    if every_s > COARSE_S:
+        advice = "A shorter record.every_s shows the swings between them."
+        page.text(f"Rows are {duration(every_s)} apart. {advice}", "aside")
+    for drawn in runs:
+        run = drawn.run
+        for episode, vitals in zip(run.episodes, drawn.traces.close_ups, strict=True):
+            words = [cause.words for cause in episode.causes[: story.MOST_NAMED]]
+            if episode.collapses:
+                words.append("the collapse")
+            title = f"{story.capitalised(story.joined(words))}, at {run.when(episode.at_s)}"
+            page.heading(title if len(runs) == 1 else f"{run.name}: {title}", level=3)
+            page.charts(close_up(drawn, episode, vitals), across=2)
+        shown = sum(len(episode.causes) for episode in run.episodes)
+        if more := len(run.events.disturbances) - shown:
+            page.text(f"Later disturbances have no close-up: {more:,} are listed below.", "aside")
+
+
+def _add_details(page: Page, charts: Charts) -> None:
+    page.heading("Power")
+    _add_charts(page, [charts.power("load"), charts.power("renewables")], across=2)
+    _add_charts(page, [charts.loading(), charts.reactive()], across=2)
+    _add_charts(page, charts.areas(), across=3)
+    page.text(
+        "Each generator's output, with its set point in short dashes and its limits in red.",
+        "aside",
+    )
+    numbers = sorted({number for drawn in charts.runs for number in drawn.run.generators})
+    worst = charts.runs[0].run.summary.get("max_p_violation_generator")
+    if len(numbers) > MOST_SIDE_BY_SIDE:
+        numbers.sort(key=lambda number: number != worst)
+        page.choice("Generator", {str(n): c for n in numbers if (c := charts.output(n))})
+    else:
+        _add_charts(page, map(charts.output, numbers), across=3)
+    if any(links := [charts.delays(), charts.losses()]):
+        page.heading("The operator's links")
+        _add_charts(page, links, across=2)
+
+
+def _add_events(page: Page, run: Subject, heading: str) -> None:
+    if not run.events.listed:
+        return
+    page.heading(heading)
+    rows = ((run.when(time_s), kind, detail) for time_s, kind, detail in run.events.listed)
+    page.table(["Time", "Kind", "Detail"], rows)
+    if left_out := run.events.left_out:
+        counts = [f"{counted(count, 'row')} of the kind {kind}" for kind, count in left_out.items()]
+        page.text(f"The events table also has {story.joined(counts)}.", "aside")

@@ -1,0 +1,118 @@
+"""Users' own classes: finding one by its `module:Class`, running it, and blaming it."""
+
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from gridloop.errors import InputError, RunError
+
+# What each kind of class must answer to.
+CONTROLLER = "command(time_s, state, reference)"
+DISPATCHER = "dispatch(outlook)"
+AGC_LAW = "regulate(area)"
+
+LARGEST_SAVED = 10**6  # so that it fits in a message
+IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
+
+
+def is_class_name(text: str) -> bool:
+    return re.fullmatch(r"\w+(\.\w+)*:\w+", text) is not None
+
+
+def module_file(name: str) -> str:
+    """The file of a class's module, where that is a single one."""
+    return f"{name.partition(':')[0]}.py"
+
+
+def find_class(name: str | None, folder: Path, call: str) -> type | None:
+    """The user's class that a key names, or None where it names something built in.
+
+    The module is sought in `folder`, in the current folder, and then as usual.
+    """
+    if not name or ":" not in name:
+        return None
+    module, attribute = name.split(":")
+    try:
+        with _importing_from(folder):
+            if (folder / module_file(name)).is_file() and module not in sys.stdlib_module_names:
+                sys.modules.pop(module, None)  # another scenario may have had one of this name
+            found = getattr(import_module(module), attribute)
+    except Exception as error:
+        raise InputError(f"cannot load {name}: {described(error)}") from error
+    if not (isinstance(found, type) and callable(getattr(found, call.partition("(")[0], None))):
+        raise InputError(f"{name} is not a class with a method {call}")
+    return found
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    with IMPORTING:
+        path, sys.path = sys.path, [str(folder), str(Path.cwd()), *sys.path]
+        invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path = path
+
+
+def described(error: Exception) -> str:
+    """An error in words, with the last file and line on its way that are the user's."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_relative_to(Path(__file__).parent)
+        and not frame.filename.startswith(("<frozen", sys.base_prefix, sys.prefix))
+    ]
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+class UserObject:
+    """An `instance` of a user's class, restored from `saved` if there is any.
+
+    `role` names it in a message, as in "controller 3".
+    """
+
+    def __init__(self, role: str, kind: type, settings: object, saved: bytes) -> None:
+        self.role = role
+        with self.blamed():
+            self.instance: Any = kind(settings)
+            if saved:
+                self.instance.restore(msgspec.msgpack.decode(saved))
+
+    def save(self) -> bytes:
+        if not hasattr(self.instance, "save"):
+            return b""
+        with self.blamed():
+            saved = msgspec.msgpack.encode(self.instance.save(), enc_hook=_plain)
+            if len(saved) > LARGEST_SAVED:
+                raise ValueError(
+                    f"save() returned {len(saved)} bytes; the limit is {LARGEST_SAVED}"
+                )
+            return saved
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise failure(self.role, error) from error
+
+
+def failure(role: str, error: Exception) -> RunError:
+    return RunError(f"{role} failed: {described(error)}")
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays come back from a checkpoint as numbers and lists."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"save() may return numbers, text, lists and dicts, not {type(value)}")
+    return value.tolist()
