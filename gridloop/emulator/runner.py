@@ -81,24 +81,21 @@ class Runner:
     def advance(self, until_ns: int) -> None:
         """Go on to that time, unless the run ends, collapses or is told to stop before."""
         loop, until_ns = self.loop, min(round_up(until_ns, self.loop.sample_ns), self.end_ns)
+        clock = time.perf_counter()
         while loop.now_ns < until_ns and not self.progress.stop and not self.collapse:
-            self._run_slice(min(round_up(loop.now_ns + self.slice_ns, loop.sample_ns), until_ns))
+            from_ns = loop.now_ns
+            try:
+                loop.run(min(round_up(from_ns + self.slice_ns, loop.sample_ns), until_ns))
+            except Collapse as collapse:
+                self.collapse = collapse
+            finally:
+                before, clock = clock, time.perf_counter()
+                loop.agenda.wall_s += clock - before
+            growth = min(SLICE_WALL_S / (clock - before + 1e-9), 10)
+            self.slice_ns = max(int((loop.now_ns - from_ns) * growth), 1)
             self.progress.advance(loop.now_ns / SECOND, self.scenario.duration_s)
-            is_due = time.perf_counter() - self.saved_at >= self.scenario.record.checkpoint_wall_s
-            if is_due and not self.is_over:
+            if clock - self.saved_at >= self.scenario.record.checkpoint_wall_s and not self.is_over:
                 self.save()
-
-    def _run_slice(self, until_ns: int) -> None:
-        """The next slice is then sized to take SLICE_WALL_S."""
-        span_ns, began = until_ns - self.loop.now_ns, time.perf_counter()
-        try:
-            self.loop.run(until_ns)
-        except Collapse as collapse:
-            self.collapse = collapse
-        finally:
-            took_s = time.perf_counter() - began
-            self.loop.agenda.wall_s += took_s
-        self.slice_ns = max(int(span_ns * min(SLICE_WALL_S / (took_s + 1e-9), 10)), 1)
 
     def _spill(self, closing: bool = False) -> None:
         self.writer.append(self.plant.recording.take(closing))
