@@ -10,17 +10,20 @@ from typing import Any, TypeVar, cast
 from numba import njit, typeof
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime a function cannot allocate, and counts no references to its arrays.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
 INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# A call copies seven words for each array in its named tuples, which is often more than its work.
+MERGED: dict[str, Any] = OPTIONS | INNER | {"forceinline": True}
 FINITE = {"nnan", "ninf", "nsz"}
 SOURCES = (
     "jit.py",
     "clock.py",
+    "intrinsics.py",
+    "phasors.py",
     "randomness.py",
     "quantities.py",
     "grid/models/**/*.py",
@@ -29,9 +32,6 @@ SOURCES = (
     "controllers/central.py",
     "emulator/kernel/*.py",
 )
-
-# In compiled code: a tuple of an array's first values, whose number is known when it is compiled.
-first_values: Any = to_fixed_tuple
 
 
 class ForgivingCache(FunctionCache):
@@ -55,7 +55,7 @@ def compiled(function: F) -> F:
 
     It gives the very bits that it gives in Python, which is why the modes agree exactly.
     """
-    return cast(F, njit(function, fastmath=False, **OPTIONS | INNER))
+    return cast(F, njit(function, fastmath=False, **MERGED))
 
 
 def fast(function: F) -> F:
@@ -64,7 +64,17 @@ def fast(function: F) -> F:
     Nothing is reordered or fused. With full fast-math, a kernel that is freshly compiled and one
     from the cache round differently, and a resumed run would not equal an unbroken one.
     """
+    return cast(F, njit(function, fastmath=FINITE, **MERGED))
+
+
+def apart(function: F) -> F:
+    """A `fast` function that is not merged into its callers, being long or seldom called."""
     return cast(F, njit(function, fastmath=FINITE, **OPTIONS | INNER))
+
+
+def seldom(function: F) -> F:
+    """The same for a `compiled` one."""
+    return cast(F, njit(function, fastmath=False, **OPTIONS | INNER))
 
 
 def inlined(function: F) -> F:
@@ -78,7 +88,7 @@ def inlined(function: F) -> F:
 
 def equation(function: F) -> F:
     """Leave a function as it is for NumPy, and let compiled code call it as a `fast` one."""
-    return register_jitable(fastmath=FINITE, **OPTIONS | INNER)(function)
+    return register_jitable(fastmath=FINITE, **MERGED)(function)
 
 
 def entry(function: F) -> F:

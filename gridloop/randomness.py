@@ -10,6 +10,7 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.jit import compiled, entry
+from gridloop.phasors import phasor
 
 
 def stream(seed: int, name: str) -> np.uint64:
@@ -32,7 +33,7 @@ def uniform(key: np.uint64, index: int) -> float:
 def normal(key: np.uint64, index: int) -> float:
     """A standard normal draw, by the Box-Muller transform."""
     radius = math.sqrt(-2 * math.log(uniform(key, 2 * index)))
-    return radius * math.cos(2 * math.pi * uniform(key, 2 * index + 1))
+    return radius * phasor(2 * math.pi * uniform(key, 2 * index + 1)).real
 
 
 @compiled

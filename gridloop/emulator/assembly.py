@@ -8,14 +8,20 @@ from scipy import sparse
 from gridloop.arrays import Array, Records, records
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.emulator.kernel import detailed, lu
+from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.demand import Host, Knots, Source
-from gridloop.emulator.kernel.detailed import Detail
-from gridloop.emulator.kernel.dynamics import Converter, PlantArrays, Status, UnitOutput
+from gridloop.emulator.kernel.layout import (
+    Converter,
+    Detail,
+    PlantArrays,
+    Status,
+    Track,
+    UnitOutput,
+)
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Stator, Terminal
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.emulator.step_size import longest_step_s, substeps
-from gridloop.grid.models.unit import INVERTER
+from gridloop.grid.models.unit import INVERTER, Fleet, Port, new_motions
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.schema import Event, Protection, Step
 from gridloop.quantities import MachineState
@@ -28,12 +34,16 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     admittance = inputs.network.admittance()
     place, factors, blocks = lu.plan(admittance)
     row, column, value = entries(admittance, place)
+    status = _status(initial)
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
     at = place[inputs.network.generators.bus]
     papers = at[:0] if inputs.equipment else at
-    terminals, detail = records(Terminal, len(papers), bus=papers), _detail(initial)
+    terminals, detail = (
+        records(Terminal, len(papers), bus=papers),
+        _detail(initial, status[0].step_ns),
+    )
     load, sensitive = loads(initial, place, inputs.scenario.events)
-    demand, mismatch = np.zeros((2, len(place)), complex)
+    demand, currents = np.zeros((2, len(place)), complex)
 
     rest, weight = initial.rest, initial.inertia / initial.inertia.sum()
     x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
@@ -43,12 +53,8 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
 
     converters = inputs.network.buses.converters
     ends = np.flatnonzero(converters)
-    matrix = row, column, value, block.astype(np.uint32)
-    net = NetworkArrays(
-        *matrix, factors, m, terminals, _stators(initial, at), demand, sensitive, mismatch
-    )
-    status = _status(initial)
-    detail.fleet.units.substeps = substeps(initial, status[0].step_ns / SECOND)
+    matrix = value, block.astype(np.uint32), factors, np.zeros((len(place), 4))
+    net = NetworkArrays(*matrix, m, terminals, _stators(initial, at), demand, sensitive, currents)
     plant = PlantArrays(
         status=status,
         x=x,
@@ -67,11 +73,23 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     return plant, place
 
 
-def _detail(initial: Initialisation) -> Detail:
-    fleet, x = initial.layout.fleet, initial.layout.x
-    detail = detailed.at_rest(fleet._replace(units=fleet.units.copy()), x)
-    detail.tracks.p_m = initial.rest.torque[: len(fleet.units)] / fleet.units.rating
-    return detail
+def _detail(initial: Initialisation, step_ns: int) -> Detail:
+    x, units = initial.layout.x, initial.layout.fleet.units.copy()
+    units.substeps = substeps(initial, step_ns / SECOND)
+    ports = records(Port, len(units), p_m=initial.rest.torque[: len(units)] / units.rating)
+    fleet = Fleet(units, ports, initial.layout.fleet.parameters, new_motions(len(x)))
+    every = np.arange(len(units), dtype=np.uint32)
+    lists = every, every[units.substeps == 1], every[units.substeps > 1]
+    return Detail(fleet, records(Track, len(units)), *lists, *(np.array(x) for _ in range(4)))
+
+
+def with_running(detail: Detail, on: Array) -> Detail:
+    """Without the units that are not `on`, whose states then stand still."""
+    for rates in detail.fleet.motions.rate, detail.slope:
+        rates[:] = 0
+    return detail._replace(
+        plain=detail.plain[on[detail.plain]], stiff=detail.stiff[on[detail.stiff]]
+    )
 
 
 def _stators(initial: Initialisation, at: Array) -> Records[Stator]:
@@ -90,11 +108,10 @@ def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:
 
 
 def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, Array]:
-    """Row, column and value. Rows take turns, so that no sum waits for the one before."""
+    """Row, column and value, in the order that checkpoints have them."""
     table = admittance.tocoo()
     order = np.argsort(np.arange(table.nnz) - admittance.indptr[table.row], kind="stable")
-    row, column = (place[index[order]].astype(np.uint32) for index in (table.row, table.col))
-    return row, column, table.data[order]
+    return place[table.row[order]], place[table.col[order]], table.data[order]
 
 
 def _status(initial: Initialisation) -> Records[Status]:
@@ -133,4 +150,10 @@ def _source(inputs: Inputs, name: str, place: Array, further_buses: list[int]) -
     knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
     memory = math.exp(-knot_s / signal.noise_time_s)
     knots = records(Knots, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
-    return Source(hosts, knots, np.array(series.times_s), np.array(series.factors, order="C"))
+    return Source(
+        hosts,
+        knots,
+        np.array(series.times_s),
+        np.array(series.factors, order="C"),
+        np.zeros((2, len(place)), complex),
+    )

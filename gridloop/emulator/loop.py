@@ -32,6 +32,7 @@ from gridloop.results.folder import Summary
 from gridloop.wire.messages import (
     AreaReport,
     Delivery,
+    Issued,
     Order,
     Orders,
     Receipt,
@@ -142,14 +143,16 @@ class Loop:
         self.index = {number: i for i, number in enumerate(self.numbers)}
         self.env = simpy.Environment(plant.now_ns * PHASES)
         self.inbox: list[ToOperator] = []
-        self.doorbell = self.env.event()
+        self.deliveries: set[int] = set()  # the samples at which there is one
+        self.operator_calls: set[int] = set()
+        self._call_operator(agenda.operator_wake_ns)
         for arrival_ns, _, _ in agenda.mail:
             self._expect(arrival_ns)
         self.events = list(scenario.events)
         self.changes = events.schedule(self.events)
         for change in self.changes[agenda.changes_made :]:
             self._expect_change(change)
-        for process in self._operator, self._telemetry, self._plant:
+        for process in self._telemetry, self._plant:
             self.env.process(process())
         if scenario.control.uses("conventional_agc"):
             self.env.process(self._area_reports())
@@ -206,26 +209,38 @@ class Loop:
             if isinstance(change.event, StepVoltageReference | StepSetPoint):
                 self.nodes.adjust(self.index[change.event.generator])
 
-    def _operator(self) -> Process:
-        agenda, cursor = self.agenda, self.plant.recording.rows.cursor
-        while True:
-            yield self.on_sample(agenda.operator_wake_ns, Phase.OPERATOR) | self.doorbell
-            yield self.at(self.now_ns, Phase.OPERATOR)
-            inbox, self.inbox, self.doorbell = self.inbox, [], self.env.event()
-            answer = self.nodes.tick(self.now_ns, inbox)
-            agenda.operator_wake_ns = max(answer.wake_ns, self.now_ns + 1)
-            for kind, detail in answer.events:
-                self.note(kind, detail)
-            if issued := answer.issued:
-                agenda.dispatches += 1
-                cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
-                areas.reschedule(self.plant.meter.areas, issued.interchanges, self.now_ns / SECOND)
-                net_mw = (issued.load - issued.renewables) * self.plant.network.base_mva
-                self.note("dispatch", f"period {issued.sequence}, net load {net_mw:.1f} MW")
-            for order in answer.orders:
-                self._send(order)
-            for signal in answer.regulations:
-                self._send(signal)
+    def _call_operator(self, time_ns: int) -> None:
+        """Give it a turn at that sample, unless it has one there already."""
+        time_ns = max(round_up(time_ns, self.sample_ns), self.now_ns)
+        if time_ns not in self.operator_calls:
+            self.operator_calls.add(time_ns)
+            self.at(time_ns, Phase.OPERATOR).callbacks.append(self._operator)
+
+    def _operator(self, _: simpy.Event) -> None:
+        agenda, now_ns = self.agenda, self.now_ns
+        self.operator_calls.remove(now_ns)
+        if not self.inbox and now_ns < agenda.operator_wake_ns:  # it has put that off since
+            return
+        inbox, self.inbox = self.inbox, []
+        answer = self.nodes.tick(now_ns, inbox)
+        agenda.operator_wake_ns = max(answer.wake_ns, now_ns + 1)
+        self._call_operator(agenda.operator_wake_ns)
+        for kind, detail in answer.events:
+            self.note(kind, detail)
+        if answer.issued:
+            self._take_note_of(answer.issued)
+        for order in answer.orders:
+            self._send(order)
+        for signal in answer.regulations:
+            self._send(signal)
+
+    def _take_note_of(self, issued: Issued) -> None:
+        self.agenda.dispatches += 1
+        cursor = self.plant.recording.rows.cursor
+        cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
+        areas.reschedule(self.plant.meter.areas, issued.interchanges, self.now_ns / SECOND)
+        net_mw = (issued.load - issued.renewables) * self.plant.network.base_mva
+        self.note("dispatch", f"period {issued.sequence}, net load {net_mw:.1f} MW")
 
     def _telemetry(self) -> Process:
         operator, plant = self.scenario.operator, self.plant
@@ -297,11 +312,13 @@ class Loop:
             self._expect(arrival_ns)
 
     def _expect(self, arrival_ns: int) -> None:
-        self.on_sample(arrival_ns, Phase.DELIVERY).callbacks.append(self._deliver)
+        if (time_ns := round_up(arrival_ns, self.sample_ns)) not in self.deliveries:
+            self.deliveries.add(time_ns)
+            self.at(time_ns, Phase.DELIVERY).callbacks.append(self._deliver)
 
     def _deliver(self, _: simpy.Event) -> None:
-        mail = self.agenda.mail
-        while mail and mail[0].arrival_ns <= self.now_ns:
+        mail, now_ns = self.agenda.mail, self.now_ns
+        while mail and mail[0].arrival_ns <= now_ns:
             arrival_ns, _serial, item = heapq.heappop(mail)
             if isinstance(item, Order):
                 i, time_s = self.index[item.generator], arrival_ns / SECOND
@@ -313,8 +330,9 @@ class Loop:
                 self._regulate(item)
             else:
                 self.inbox.append(item)
-        if self.inbox and not self.doorbell.triggered:
-            self.doorbell.succeed()
+        self.deliveries.remove(now_ns)
+        if self.inbox:
+            self._call_operator(now_ns)
 
     def _regulate(self, signal: Regulation) -> None:
         i, plant = self.index[signal.generator], self.plant

@@ -10,7 +10,7 @@ from gridloop.emulator.areas import new_areas
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import meter as kernel
 from gridloop.emulator.kernel.areas import EPSILON
-from gridloop.emulator.kernel.dynamics import PlantArrays
+from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.network import Network

@@ -9,9 +9,9 @@ from gridloop.arrays import Array, as_array, records
 from gridloop.clock import to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import at_targets, ramp_of
-from gridloop.emulator.assembly import assemble, entries, loads, relay_stages
+from gridloop.emulator.assembly import assemble, entries, loads, relay_stages, with_running
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.emulator.kernel import dynamics
+from gridloop.emulator.kernel import solving
 from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.dynamics import Outcome
@@ -209,7 +209,12 @@ class Plant:
 
         weight = inertia / inertia.sum()
         arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
-        arrays.units.weight, arrays.units.on = weight, self.on
+        arrays.units.weight = weight
+        self.stop_tripped_units()
+
+    def stop_tripped_units(self) -> None:
+        self.arrays.units.on = self.on
+        self.arrays = self.arrays._replace(detail=with_running(self.arrays.detail, self.on))
 
     def reconnect(self) -> None:
         """Connect the loads, renewables and converters that are neither dark nor shed."""
@@ -229,7 +234,7 @@ class Plant:
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
         self.arrays.previous[:] = self.arrays.voltage
-        if not dynamics.settle(self.arrays, from_afar):
+        if not solving.settle(self.arrays, from_afar):
             raise self._collapse(Outcome.NO_SOLUTION)
         self.arrays.previous[:] = self.arrays.voltage
 

@@ -7,6 +7,7 @@ format, if the value with which it starts is right for a run that has none store
 import numpy as np
 
 from gridloop.arrays import Array, Records
+from gridloop.emulator.kernel import solving
 from gridloop.emulator.kernel.areas import Area
 from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
@@ -30,7 +31,9 @@ def restore(plant: Plant, saved: Arrays) -> None:
             if saved[name].shape not in (array.shape, ()):  # a migration may give one value for all
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
-    plant.arrays.units.on = plant.on
+    plant.stop_tripped_units()
+    if "network.slopes" not in saved:  # before release 0.3, which had no `line` either
+        solving.settle(plant.arrays, False)
 
 
 def _arrays(plant: Plant) -> Arrays:
@@ -55,6 +58,7 @@ def _arrays(plant: Plant) -> Arrays:
             "previous": arrays.previous,
             "admittance": arrays.net.value,
             "factors": arrays.net.factors.blocks,
+            "slopes": arrays.net.slopes,
         },
         "machines": {
             "on": plant.on,
@@ -74,8 +78,8 @@ def _arrays(plant: Plant) -> Arrays:
             "emf": arrays.net.stators.emf,
             "voltage": arrays.detail.tracks.voltage,
             "current": arrays.detail.tracks.current,
-            "e_fd": arrays.detail.tracks.e_fd,
-            "p_m": arrays.detail.tracks.p_m,
+            "e_fd": arrays.detail.fleet.ports.e_fd,
+            "p_m": arrays.detail.fleet.ports.p_m,
         },
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
@@ -122,6 +126,11 @@ def _source(source: Source) -> Arrays:
         "before": hosts.before,
         "after": hosts.after,
         "knot": source.knots.knot,
+        "line": source.line,
+        "total_served": source.knots.served,
+        "total_served_back": source.knots.served_back,
+        "total_unserved": source.knots.unserved,
+        "total_unserved_back": source.knots.unserved_back,
     }
 
 

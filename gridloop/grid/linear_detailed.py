@@ -18,11 +18,13 @@ TERMINAL, COMMAND = slice(-4, -2), slice(-2, None)  # among a unit's arguments, 
 def jacobians(layout: Layout, rest: Records[SetPoint], terminals: Array) -> list[Array]:
     """For each unit, the derivatives of its rates, its SIGNALS and its current by its arguments."""
     fleet, x, found = layout.fleet, layout.x.copy(), []
-    run = bound(respond, fleet, 0, x, 0j, Command(0.0, 0.0), SetPoint(*[0.0] * 5))
+    every = np.arange(len(fleet.units), dtype=np.uint32)
+    run = bound(respond, fleet, every, x, 0j, Command(0.0, 0.0), SetPoint(*[0.0] * 5))
 
     def results(i: int, states: slice, ref: SetPoint, z: Array) -> Array:
         x[states], terminal = z[: TERMINAL.start], complex(*z[TERMINAL])
-        torque, p, current = run(fleet, i, x, terminal, Command(*z[COMMAND].tolist()), ref)
+        command = Command(*z[COMMAND].tolist())
+        torque, p, current = run(fleet, every[i : i + 1], x, terminal, command, ref)
         signals = z[DELTA], z[W], z[E_PRIME], torque, p, abs(terminal)
         return np.concatenate([fleet.motions.rate[states], signals, [current.real, current.imag]])
 

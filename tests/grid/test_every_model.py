@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from helpers import DATA, ROOT, andes, by_generator, step
 
@@ -38,7 +39,14 @@ def test_nothing_moves_at_the_start(equipped, initial):
         begun = initial(equipped, {"load.shape": "daily", "start": f"2024-01-01T{start:02}:00:00"})
         layout, rest = begun.layout, SetPoint(*begun.rest[0].tolist())
         terminal = begun.first.voltage[begun.inputs.network.generators.bus[0]]
-        respond(layout.fleet, 0, layout.x, terminal, Command(rest.e_fd, rest.torque), rest)
+        respond(
+            layout.fleet,
+            np.zeros(1, np.uint32),
+            layout.x,
+            terminal,
+            Command(rest.e_fd, rest.torque),
+            rest,
+        )
         assert abs(layout.fleet.motions.rate).max() < 1e-8
         assert cautions(begun) == []
 

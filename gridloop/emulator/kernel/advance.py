@@ -8,7 +8,8 @@ from gridloop.controllers import law
 from gridloop.controllers.central import Central, central_law
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.channel import Channel, exchange
-from gridloop.emulator.kernel.dynamics import Outcome, PlantArrays, step
+from gridloop.emulator.kernel.dynamics import Outcome, step
+from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import Stage, any_trips
 from gridloop.emulator.kernel.rows import Rows, record

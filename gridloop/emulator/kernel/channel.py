@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridloop.arrays import Array, Records
-from gridloop.jit import compiled, entry
+from gridloop.jit import compiled, entry, seldom
 from gridloop.randomness import uniform
 
 LOST = -1
@@ -67,7 +67,7 @@ class Channel(NamedTuple):
     tally: Records[Tally]
 
 
-@compiled
+@seldom
 def luck(link: LinkQuality, sent_ns: int) -> float:
     """A uniform draw. In bursts it is kept, and drawn anew at the moments of a Poisson process.
 
@@ -91,8 +91,8 @@ def luck(link: LinkQuality, sent_ns: int) -> float:
         cell -= 1
 
 
-@entry
-def arrival(links: LinkSet, i: int, sent_ns: int) -> int:
+@compiled
+def fate(links: LinkSet, i: int, sent_ns: int) -> int:
     """When a message arrives, or LOST. Its time of sending serves as its number in the stream."""
     link = links.quality[i]
     if link.loss and luck(link, sent_ns) < link.loss:
@@ -112,10 +112,15 @@ def arrival(links: LinkSet, i: int, sent_ns: int) -> int:
 
 
 @entry
+def arrival(links: LinkSet, i: int, sent_ns: int) -> int:
+    return fate(links, i, sent_ns)
+
+
+@entry
 def arrivals(links: LinkSet, sent_ns: Array, arrival_ns: Array) -> None:
     """Fill in the fates of messages sent on every link at each of these times."""
     for k, i in np.ndindex(arrival_ns.shape):
-        arrival_ns[k, i] = arrival(links, i, sent_ns[k])
+        arrival_ns[k, i] = fate(links, i, sent_ns[k])
 
 
 @compiled
@@ -125,7 +130,7 @@ def exchange(channel: Channel, now_ns: int, sample_ns: int) -> None:
     here = now_ns // sample_ns % ring
     for i in range(len(channel.outbox)):
         if not channel.mute[i]:
-            arrival_ns = arrival(channel.links, i, now_ns)
+            arrival_ns = fate(channel.links, i, now_ns)
             tally.sent += 1
             if arrival_ns == LOST:
                 tally.lost += 1

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
-from gridloop.jit import compiled, fast
+from gridloop.jit import apart, fast, seldom
 from gridloop.randomness import wander
+
+AFTER, BACK = range(2)
 
 
 class Host:
@@ -27,28 +29,38 @@ class Host:
     noise: float
     before: float
     after: float
-    bus: int
-    column: int
+    bus: Index
+    column: Index
     key: np.uint64
 
 
 class Knots:
-    """The noise's size and memory, and the number of the knot ahead."""
+    """The noise's size and memory, and the number of the knot ahead.
+
+    `served` and `unserved` are the active totals there, each with its change `_back` to the last.
+    """
 
     deviation: float
     memory: float
     knot: int
     knot_ns: int
+    served: float
+    served_back: float
+    unserved: float
+    unserved_back: float
 
 
 class Source(NamedTuple):
+    """`line` has each bus's power at the knot ahead, and its change back to the one behind."""
+
     hosts: Records[Host]
     knots: Records[Knots]
     times_s: Array
     factors: Array
+    line: Array
 
 
-@compiled
+@seldom
 def next_knot(source: Source) -> None:
     knots, times_s, factors = source.knots[0], source.times_s, source.factors
     knots.knot += 1
@@ -62,22 +74,40 @@ def next_knot(source: Source) -> None:
         a, b = factors[early, host.column], factors[late, host.column]
         host.before = host.after
         host.after = (a + done * (b - a)) * max(1 + knots.deviation * host.noise, 0.0)
+    draw_line(source)
+
+
+@apart
+def draw_line(source: Source) -> None:
+    """Work out the `line` between the knots. That is needed after any change to the hosts."""
+    source.line.fill(0.0)
+    served_before = served_after = unserved_before = unserved_after = 0.0
+    for host in source.hosts:
+        before = times(host.scale * host.before, host.power) + host.added
+        after = times(host.scale * host.after, host.power) + host.added
+        source.line[AFTER, host.bus] = times(host.served, after)
+        source.line[BACK, host.bus] = times(host.served, before - after)
+        served_before += host.served * before.real
+        served_after += host.served * after.real
+        unserved_before += (1 - host.served) * max(before.real, 0.0)
+        unserved_after += (1 - host.served) * max(after.real, 0.0)
+    knots = source.knots[0]
+    knots.served, knots.served_back = served_after, served_before - served_after
+    knots.unserved, knots.unserved_back = unserved_after, unserved_before - unserved_after
+
+
+@fast
+def times(factor: float, z: complex) -> complex:
+    return complex(factor * z.real, factor * z.imag)
 
 
 @fast
 def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
     """Add the power at this time to each bus's demand. Returns the active total served, and not."""
-    knots, served, unserved = source.knots[0], 0.0, 0.0
+    knots = source.knots[0]
     while knots.knot * knots.knot_ns < time_ns:
         next_knot(source)
     ahead = knots.knot - time_ns / knots.knot_ns
-    for host in source.hosts:
-        factor = host.scale * (host.after + ahead * (host.before - host.after))
-        p = factor * host.power.real + host.added.real
-        q = factor * host.power.imag + host.added.imag
-        if host.served < 1:
-            unserved += (1 - host.served) * max(p, 0.0)
-            p, q = host.served * p, host.served * q
-        demand[host.bus] += complex(sign * p, sign * q)
-        served += p
-    return served, unserved
+    for bus in range(len(demand)):
+        demand[bus] += times(sign, source.line[AFTER, bus] + times(ahead, source.line[BACK, bus]))
+    return knots.served + ahead * knots.served_back, knots.unserved + ahead * knots.unserved_back

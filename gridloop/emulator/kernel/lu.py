@@ -1,6 +1,7 @@
 """Sparse LU on 2x2 blocks, one for each pair of buses, with the pivot order fixed beforehand.
 
 A block (a, b, c, d) is the real matrix [[a, b], [c, d]], and acts on a complex number's parts.
+It is stored by columns.
 """
 
 import heapq
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gridloop.arrays import Array
+from gridloop.intrinsics import subtract_product, values_at
 from gridloop.jit import fast
 
 Block = tuple[float, float, float, float]
@@ -65,12 +67,13 @@ def plan(pattern: sparse.csr_array) -> tuple[Array, Factors, dict[tuple[int, int
 
 @fast
 def get(blocks: Array, at: int) -> Block:
-    return blocks[at, 0], blocks[at, 1], blocks[at, 2], blocks[at, 3]
+    a, c, b, d = values_at(blocks, 4 * at, 4)
+    return a, b, c, d
 
 
 @fast
 def put(blocks: Array, at: int, block: Block) -> None:
-    blocks[at, 0], blocks[at, 1], blocks[at, 2], blocks[at, 3] = block
+    blocks[at, 0], blocks[at, 2], blocks[at, 1], blocks[at, 3] = block
 
 
 @fast
@@ -116,10 +119,11 @@ def factorise(lu: Factors) -> None:
 def substitute(lu: Factors, x: Array) -> None:
     """Replace the right-hand side `x` by the solution."""
     size, count = len(x), len(lu.row)
-    lower, upper = lu.blocks[size:], lu.blocks[size + count :]
+    blocks, lower, last_upper = lu.blocks, size, size + 2 * count - 1
     for e in range(count):
-        x[lu.row[e]] -= times(get(lower, e), x[lu.column[e]])
+        subtract_product(x, lu.row[e], blocks, lower + e, x[lu.column[e]])
     for k in range(size):
-        x[k] = times(get(lu.blocks, k), x[k])
-    for e in range(count - 1, -1, -1):
-        x[lu.column[e]] -= times(get(upper, e), x[lu.row[e]])
+        x[k] = times(get(blocks, k), x[k])
+    rows, columns = lu.row[::-1], lu.column[::-1]
+    for e in range(count):
+        subtract_product(x, columns[e], blocks, last_upper - e, x[rows[e]])

@@ -8,7 +8,7 @@ from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
-from gridloop.emulator.kernel.dynamics import PlantArrays
+from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.jit import compiled, fast, inlined
 from gridloop.quantities import Ramp

@@ -14,7 +14,7 @@ from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
 from gridloop.grid.models.paper import stator
 from gridloop.grid.models.unit import stator_current
-from gridloop.jit import compiled, fast
+from gridloop.jit import apart, compiled, fast, seldom
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
@@ -56,22 +56,22 @@ class SensitiveLoad:
 class NetworkArrays(NamedTuple):
     """The network with all that is connected to it.
 
-    The admittance matrix is `row`, `column` and `value`, and `block` is each entry's place in
-    `factors`. `demand` is each bus's constant power. `sensitive` is empty where that is all.
+    `value` has the entries of the admittance matrix, and `block` is each entry's place in
+    `factors`. `slopes` has a block for each bus: the part of the Jacobian that is not admittance.
+    `demand` is each bus's constant power. `sensitive` is empty where that is all.
     The machines are in `terminals` on the paper's plant, and in `stators` on the detailed one.
     """
 
-    row: Array
-    column: Array
     value: Array
     block: Array
     factors: lu.Factors
+    slopes: Array
     machines: Records[Constants]
     terminals: Records[Terminal]
     stators: Records[Stator]
     demand: Array
     sensitive: Records[SensitiveLoad]
-    mismatch: Array
+    currents: Array
 
 
 @fast
@@ -90,13 +90,11 @@ def injected(s: Stator, emf: complex, voltage: complex) -> complex:
     return stator_current(s.ra, s.xd, s.xq, emf, voltage * to_rotor) * np.conj(to_rotor)
 
 
-@fast
+@apart
 def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
-    blocks = net.factors.blocks
+    blocks = net.slopes
     blocks.fill(0.0)
-    for e in range(len(net.value)):
-        lu.add(blocks, net.block[e], net.value[e], 1j * net.value[e])
     for bus in range(len(voltage)):
         v = voltage[bus]
         y = power_admittance(net.demand[bus], v)
@@ -118,29 +116,40 @@ def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
         lu.add(blocks, t.bus, -stator(m, 0.0, t.rotor, 1 + 0j)[0], -stator(m, 0.0, t.rotor, 1j)[0])
     for s in net.stators:
         lu.add(blocks, s.bus, -injected(s, 0j, 1 + 0j), -injected(s, 0j, 1j))
+
+    jacobian = net.factors.blocks
+    jacobian.fill(0.0)
+    for bus in range(len(voltage)):
+        lu.put(jacobian, bus, lu.get(blocks, bus))
+    for e in range(len(net.value)):
+        lu.add(jacobian, net.block[e], net.value[e], 1j * net.value[e])
     lu.factorise(net.factors)
 
 
-@fast
+@apart
 def newton_step(net: NetworkArrays, voltage: Array) -> float:
-    """Correct the voltages once. Returns the square of the largest change."""
-    mismatch = net.mismatch
+    """Correct the voltages once. Returns the square of the largest change.
+
+    With J = Y + slopes, the step v + J⁻¹ (i(v) - Y v) is J⁻¹ (i(v) + slopes v), which needs no Y v.
+    """
+    currents = net.currents
     for bus in range(len(voltage)):
-        mismatch[bus] = -power_admittance(net.demand[bus], voltage[bus]) * voltage[bus]
+        v = voltage[bus]
+        currents[bus] = (
+            lu.times(lu.get(net.slopes, bus), v) - power_admittance(net.demand[bus], v) * v
+        )
     for load in net.sensitive:
-        mismatch[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
+        currents[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
     for i in range(len(net.terminals)):
         t = net.terminals[i]
-        mismatch[t.bus] += stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
+        currents[t.bus] += stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
     for s in net.stators:
-        mismatch[s.bus] += injected(s, s.emf, voltage[s.bus])
-    for e in range(len(net.value)):
-        mismatch[net.row[e]] -= net.value[e] * voltage[net.column[e]]
-    lu.substitute(net.factors, mismatch)
+        currents[s.bus] += injected(s, s.emf, voltage[s.bus])
+    lu.substitute(net.factors, currents)
     largest = 0.0
     for bus in range(len(voltage)):
-        voltage[bus] += mismatch[bus]
-        largest = max(largest, squared(mismatch[bus]))
+        largest = max(largest, squared(currents[bus] - voltage[bus]))
+        voltage[bus] = currents[bus]
     return largest
 
 
@@ -163,6 +172,16 @@ def converge(net: NetworkArrays, voltage: Array) -> bool:
             return True
         before = change
     return False
+
+
+@seldom
+def recover(net: NetworkArrays, voltage: Array, previous: Array) -> bool:
+    """Search afresh. Where there is no solution, the last one is put back."""
+    found = search(net, voltage)
+    source, copy = (voltage, previous) if found else (previous, voltage)
+    for bus in range(len(source)):
+        copy[bus] = source[bus]
+    return found
 
 
 @compiled

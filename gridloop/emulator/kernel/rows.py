@@ -9,11 +9,12 @@ from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
-from gridloop.emulator.kernel.dynamics import PlantArrays, detailed_output, output, pose
+from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import NetworkArrays, correct, sensitive_admittance, squared
+from gridloop.emulator.kernel.solving import detailed_output, output, pose
 from gridloop.grid.models.loads import power_admittance
 from gridloop.grid.models.paper import field_voltage
-from gridloop.grid.models.unit import INVERTER, Aims, aims, move
+from gridloop.grid.models.unit import INVERTER, move, tell
 from gridloop.jit import compiled, entry, inlined
 from gridloop.quantities import Command, Ramp
 
@@ -96,9 +97,8 @@ def record(
         row.e_fd, row.t_r, row.p_set = u.e_fd, u.t_r, reference.torque
         row.on, row.sequence = unit.on, ramps[i].sequence
         if len(plant.detail.tracks):
-            record_detailed(
-                row, system, plant, i, voltage, aims(plant.detail.fleet.units[i], u, reference)
-            )
+            tell(plant.detail.fleet.ports[i], plant.detail.fleet.units[i], u, reference)
+            record_detailed(row, system, plant, i, voltage)
         else:
             row.p, row.q, row.v, _ = output(net, voltage, i)
             row.field_voltage = field_voltage(net.machines[i], u.e_fd)
@@ -114,14 +114,18 @@ def record(
 
 @inlined
 def record_detailed(
-    row: GeneratorRow, system: SystemRow, plant: PlantArrays, i: int, voltage: Array, aim: Aims
+    row: GeneratorRow, system: SystemRow, plant: PlantArrays, i: int, voltage: Array
 ) -> None:
     detail, unit = plant.detail, plant.detail.fleet.units[i]
     power, v, current = detailed_output(plant, voltage, i)
     row.p, row.q, row.v = power.real, power.imag, math.sqrt(squared(v))
-    row.field_voltage = detail.tracks[i].e_fd
+    port = detail.fleet.ports[i]
+    row.field_voltage, p_m = port.e_fd, port.p_m
     if row.on:
-        row.field_voltage, _ = move(detail.fleet, unit, detail.x, v, current, aim)
+        port.voltage, port.current = v, current
+        move(detail.fleet, detail.x, detail.every[i : i + 1])
+        # The plant's own last outputs are put back, as a tripped unit keeps them.
+        row.field_voltage, port.e_fd, port.p_m = port.e_fd, row.field_voltage, p_m
     if row.on and unit.kind == INVERTER:
         row.w = system.w
         # What it fails to inject at a low voltage was counted with the loads.

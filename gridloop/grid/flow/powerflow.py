@@ -1,17 +1,14 @@
 """The power flow, on PYPOWER's Newton solver."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from pypower.newtonpf import newtonpf
-from pypower.ppoption import ppoption
-from scipy import sparse
 
 from gridloop.arrays import Array
+from gridloop.grid.flow.derivatives import Powers, bus_injections
+from gridloop.grid.flow.newton import solve_voltages
 from gridloop.grid.network import Network
 
-OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_MAX_IT=20)
 MARGIN = 1e-7
 GENERATORS_PER_SWITCH = 100  # switching all violators at once fails on case39 at light load
 PLAUSIBLE_PU = 0.25  # at 40% load, case39 meets its reactive limits only at 1.7 pu
@@ -47,7 +44,7 @@ def power_flow(
     Dark buses keep their voltages from `start`.
     """
     g, slack = network.generators, slack_bus(network)
-    admittance, energised = sparse.csr_matrix(network.admittance()), network.energised()
+    taken, energised = bus_injections(network, np.arange(network.size)), network.energised()
     free = g.on & (g.regulates | (g.bus == slack))
     fixed = g.on * (p + 1j * np.where(free, 0, g.power.imag))
     injection = network.at_buses(fixed) - demand - network.buses.converters
@@ -64,8 +61,8 @@ def power_flow(
         tried.add(held.tobytes())
         q_held = np.select([held > 0, held < 0], [q_max, q_min])
         regulated = np.where(held, 0, v_set)
-        voltage = _newton(admittance, injection + 1j * q_held, voltage, regulated, slack, energised)
-        extra = voltage * np.conj(admittance @ voltage) - injection
+        voltage = _newton(taken, injection + 1j * q_held, voltage, regulated, slack, energised)
+        extra = taken.values(voltage) - injection
         beyond = np.where(v_set > 0, np.maximum(extra.imag - q_max, q_min - extra.imag), 0)
         wrong_side = held * (abs(voltage) - v_set)
         if enforce and beyond.max() > MARGIN:
@@ -81,26 +78,17 @@ def power_flow(
 
 
 def _newton(
-    admittance: sparse.csr_matrix,
-    injection: Array,
-    start: Array,
-    v_set: Array,
-    slack: int,
-    energised: Array,
+    taken: Powers, injection: Array, start: Array, v_set: Array, slack: int, energised: Array
 ) -> Array:
     """Buses with a positive `v_set` hold that voltage."""
     holds = v_set > 0
     start = np.where(holds, v_set * np.exp(1j * np.angle(start)), start)
-    pv, pq = np.setdiff1d(np.flatnonzero(holds), [slack]), np.flatnonzero(energised & ~holds)
-    options = OPTIONS | {"PF_TOL": max(1e-10, 4e-15 * abs(admittance.data).max())}  # rounding
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            voltage, converged, _ = newtonpf(admittance, injection, start, [slack], pv, pq, options)
-        except (RuntimeError, ValueError):  # a singular or non-finite Jacobian
-            converged = False
-    if not converged:
+    turning = energised & (np.arange(len(start)) != slack)
+    with np.errstate(all="ignore"):
+        voltage = solve_voltages(taken, injection, start, turning, energised & ~holds)
+    if voltage is None:
         raise NoFlow("the power flow does not converge")
-    return np.asarray(voltage)
+    return voltage
 
 
 def _share(network: Network, extra: Array, free: Array) -> Array:

@@ -6,9 +6,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gridloop.arrays import Array, Index
+from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.model import Model
-from gridloop.jit import fast, first_values, inlined
+from gridloop.intrinsics import values_at
+from gridloop.jit import fast, inlined
 
 ROLES = "machine", "exciter", "stabiliser", "governor"
 ABSENT = -1
@@ -48,17 +52,21 @@ class Motions(NamedTuple):
 Call = Callable[[Slot, Array, Array, Motions, Any], Any]
 
 
-def _call_of(model: Model) -> Call:
+def _call_of(model: Model, keeps_motions: bool) -> Call:
     parameters_of, states_of, rates = model.parameters, model.states, model.rates
     parameter_count, state_count = len(parameters_of._fields), len(states_of._fields)
+    kept = state_count if keeps_motions else 0
 
     def call(slot: Slot, parameters: Array, states: Array, motions: Motions, inputs: Any) -> Any:
-        p = parameters_of(*first_values(parameters[slot.parameters :], parameter_count))
-        x = states_of(*first_values(states[slot.states :], state_count))
+        p = parameters_of(*values_at(parameters, slot.parameters, parameter_count))
+        x = states_of(*values_at(states, slot.states, state_count))
         output, moving = rates(p, x, inputs)
-        at = slot.states
-        for k in range(state_count):
-            motions.rate[at + k], motions.low[at + k], motions.high[at + k] = moving[k]
+        first = slot.states
+        for k in range(kept):
+            at, (rate, low, high) = first + np.uint64(k), moving[k]
+            motions.rate[at] = rate
+            if low != -FREE or high != FREE:  # the compiler knows most states to have no limits
+                motions.low[at], motions.high[at] = low, high
         return output
 
     return fast(call)
@@ -73,12 +81,13 @@ def _either(code: int, this: Call, others: Call) -> Call:
     return inlined(call)
 
 
-def _any_of(role: str) -> Call:
+def _any_of(role: str, keeps_motions: bool = True) -> Call:
     """A compiled function that runs a slot's model, fills in its motions and gives its output."""
-    call, *others = map(_call_of, MODELS[role].values())
+    call, *others = (_call_of(model, keeps_motions) for model in MODELS[role].values())
     for code, this in enumerate(others, 1):
         call = _either(code, this, call)
     return call
 
 
 machine, exciter, stabiliser, governor = map(_any_of, ROLES)
+machine_output = _any_of("machine", keeps_motions=False)

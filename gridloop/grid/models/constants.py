@@ -12,7 +12,10 @@ NO_LIMIT_MVA = 9999
 
 
 class Constants:
-    """One machine on the system base, with the letters of docs/model.md."""
+    """One machine on the system base, with the letters of docs/model.md.
+
+    Each `per_` is a reciprocal, as a division takes four times as long as a product.
+    """
 
     m: float
     d: float
@@ -27,6 +30,10 @@ class Constants:
     efd_max: float
     deadband: float
     valve_rate: float
+    per_m: float
+    per_r: float
+    per_td0_prime: float
+    per_t_ch: float
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,8 @@ def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Recor
         row.m, row.d, row.r = 2 * own.h / omega_0, own.d / omega_0, own.droop * omega_0
         row.xd, row.xq, row.xd_prime = own.xd, own.xq, own.xd_prime
         row.td0_prime, row.t_ch = own.td0_prime, own.t_ch
+    table.per_m, table.per_r = 1 / table.m, 1 / table.r
+    table.per_td0_prime, table.per_t_ch = 1 / table.td0_prime, 1 / table.t_ch
     return table
 
 

@@ -18,7 +18,7 @@ from gridloop.grid.models.equipment import (
     machine_at_rest,
 )
 from gridloop.grid.models.model import ExciterInputs, GovernorInputs, Rest, StabiliserInputs
-from gridloop.grid.models.unit import COMMON_STATES, Fleet, Unit, new_motions
+from gridloop.grid.models.unit import COMMON_STATES, Fleet, Port, Unit, new_motions
 
 LIFTED = 1e6  # a limit, for the linear analysis
 HIGHEST_CEILING = 20.0
@@ -102,7 +102,9 @@ def lay_out(
             states = device.diagram.states._fields
             names += [(i, f"{device.role} {name.replace('_', ' ')}") for name in states]
         unit.end = len(x)
-    fleet = Fleet(units, np.array(parameters, float), new_motions(len(x)))
+    fleet = Fleet(
+        units, records(Port, len(units)), np.array(parameters, float), new_motions(len(x))
+    )
     return Layout(fleet, np.array(x, float), names, emfs, widenings)
 
 

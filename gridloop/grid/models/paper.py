@@ -34,12 +34,13 @@ def field_voltage(m: Constants, e_fd: float) -> float:
 def rates(m: Constants, x: MachineState, u: Command, p: float, i_d: float) -> MachineState:
     """The derivative of the state, given the command and what the stator carries."""
     sensed = x.w - _clip(x.w, -m.deadband, m.deadband)
-    valve = _clip(u.t_r - sensed / m.r, m.valve_min, m.valve_max)
+    valve = _clip(u.t_r - sensed * m.per_r, m.valve_min, m.valve_max)
+    i_fd = x.e_prime + (m.xd - m.xd_prime) * i_d
     return MachineState(
         delta=x.w,
-        w=(x.torque - p - m.d * x.w) / m.m,
-        e_prime=(field_voltage(m, u.e_fd) - x.e_prime - (m.xd - m.xd_prime) * i_d) / m.td0_prime,
-        torque=_clip((valve - x.torque) / m.t_ch, -m.valve_rate, m.valve_rate),
+        w=(x.torque - p - m.d * x.w) * m.per_m,
+        e_prime=(field_voltage(m, u.e_fd) - i_fd) * m.per_td0_prime,
+        torque=_clip((valve - x.torque) * m.per_t_ch, -m.valve_rate, m.valve_rate),
     )
 
 

@@ -15,13 +15,12 @@ from gridloop.grid.models.model import (
     GovernorInputs,
     MachineInputs,
     StabiliserInputs,
-    Windings,
 )
-from gridloop.jit import entry, equation, fast
+from gridloop.jit import apart, entry, equation, fast, inlined
 from gridloop.quantities import Command, SetPoint
 
 # The states that every unit has come first among its own.
-DELTA, W, E_PRIME = range(3)
+DELTA, W, E_PRIME = (np.uint64(k) for k in range(3))  # unsigned, like an Index
 COMMON_STATES = "angle", "speed", "field flux"
 INVERTER, CLASSICAL, ONE_AXIS, WINDINGS = range(4)
 
@@ -59,34 +58,39 @@ class Unit:
     valve_rate: float
 
 
+class Port:
+    """What a unit is given, and what it gave when it last moved.
+
+    It is told its `power`, and its exciter's reference `v_ref` or else the field voltage `v_field`.
+    For an inverter, `v_field` is its reactive power. Its terminal is in its own frame.
+    """
+
+    v_ref: float
+    v_field: float
+    power: float
+    voltage: complex
+    current: complex
+    e_fd: float
+    p_m: float
+
+
 class Fleet(NamedTuple):
     """All units, with their models' parameters, and working space for their motions."""
 
     units: Records[Unit]
+    ports: Records[Port]
     parameters: Array
     motions: Motions
 
 
-class Aims(NamedTuple):
-    """What a unit is told: an exciter's reference, or else the field voltage; and its power.
-
-    For an inverter, `field` is its reactive power.
-    """
-
-    v_ref: float
-    field: float
-    power: float
-
-
 @fast
-def aims(unit: Unit, command: Command, ref: SetPoint) -> Aims:
+def tell(port: Port, unit: Unit, command: Command, ref: SetPoint) -> None:
     """A unit without a field or a governor to command follows its set point alone."""
-    v_ref = ref.v + unit.bias + unit.bias_slope * (command.e_fd - unit.e_fd_0)
-    field = (
-        ref.e_fd if unit.kind <= CLASSICAL else clip(command.e_fd, unit.field_min, unit.field_max)
-    )
-    power = ref.torque if unit.governor.code == ABSENT else command.t_r
-    return Aims(v_ref, field, power / unit.rating)
+    port.v_ref = ref.v + unit.bias + unit.bias_slope * (command.e_fd - unit.e_fd_0)
+    port.v_field = ref.e_fd
+    if unit.kind > CLASSICAL:
+        port.v_field = clip(command.e_fd, unit.field_min, unit.field_max)
+    port.power = (ref.torque if unit.governor.code == ABSENT else command.t_r) / unit.rating
 
 
 @equation
@@ -105,42 +109,42 @@ def unit_current(unit: Unit, emf: complex, voltage: complex) -> complex:
 
 
 @fast
-def windings(
-    fleet: Fleet, unit: Unit, x: Array, voltage: complex, current: complex, aim: Aims
-) -> Windings:
-    inputs = MachineInputs(x[unit.first + E_PRIME], voltage, current, aim.power, aim.field)
-    return catalogue.machine(unit.machine, fleet.parameters, x, fleet.motions, inputs)
-
-
-@fast
 def emf_of(fleet: Fleet, unit: Unit, x: Array) -> complex:
     """The voltage behind the stator, which follows from the states alone."""
-    return windings(fleet, unit, x, 0j, 0j, Aims(0.0, 0.0, 0.0)).emf
+    inputs = MachineInputs(x[unit.first + E_PRIME], 0j, 0j, 0.0, 0.0)
+    return catalogue.machine_output(unit.machine, fleet.parameters, x, fleet.motions, inputs).emf
 
 
-@fast
-def move(
-    fleet: Fleet, unit: Unit, x: Array, voltage: complex, current: complex, aim: Aims
-) -> tuple[float, float]:
-    """Fill in the motions of a unit's states. Returns its field voltage and its turbine's power."""
+@apart
+def move(fleet: Fleet, x: Array, chosen: Array) -> None:
+    """Fill in the motions of the chosen units' states `x`, and their `e_fd` and `p_m`."""
+    for i in chosen:
+        port = fleet.ports[i]
+        port.e_fd, port.p_m = move_one(fleet, fleet.units[i], port, x)
+
+
+@inlined
+def move_one(fleet: Fleet, unit: Unit, port: Port, x: Array) -> tuple[float, float]:
     parameters, motions, first = fleet.parameters, fleet.motions, unit.first
-    i_fd = windings(fleet, unit, x, voltage, current, aim).i_fd
+    voltage, current = port.voltage, port.current
+    wound = MachineInputs(x[first + E_PRIME], voltage, current, port.power, port.v_field)
+    i_fd = catalogue.machine(unit.machine, parameters, x, motions, wound).i_fd
     p = voltage.real * current.real + voltage.imag * current.imag
     if unit.kind == INVERTER:
         motions.rate[first + DELTA] = motions.rate[first + W] = motions.rate[first + E_PRIME] = 0.0
         return 0.0, p
 
-    w, p_m, e_fd = x[first + W] / unit.omega_0, aim.power, aim.field
+    w, p_m, e_fd = x[first + W] / unit.omega_0, port.power, port.v_field
     if unit.governor.code != ABSENT:
         w_sensed = w - clip(w, -unit.deadband, unit.deadband)
-        governed = GovernorInputs(w, w_sensed, aim.power, unit.valve_rate)
+        governed = GovernorInputs(w, w_sensed, port.power, unit.valve_rate)
         p_m = catalogue.governor(unit.governor, parameters, x, motions, governed)
     if unit.exciter.code != ABSENT:
         v_s = 0.0
         if unit.stabiliser.code != ABSENT:
             sensed = StabiliserInputs(w, p, p_m, voltage, unit.omega_0)
             v_s = catalogue.stabiliser(unit.stabiliser, parameters, x, motions, sensed)
-        regulated = ExciterInputs(aim.v_ref, v_s, magnitude(voltage), i_fd, voltage, current)
+        regulated = ExciterInputs(port.v_ref, v_s, magnitude(voltage), i_fd, voltage, current)
         e_fd = catalogue.exciter(unit.exciter, parameters, x, motions, regulated)
 
     driving = p_m - unit.d * w
@@ -163,16 +167,17 @@ class Response(NamedTuple):
 
 @entry
 def respond(
-    fleet: Fleet, i: int, x: Array, terminal: complex, command: Command, ref: SetPoint
+    fleet: Fleet, chosen: Array, x: Array, terminal: complex, command: Command, ref: SetPoint
 ) -> Response:
-    """Fill in the motions of one unit, against a given terminal voltage."""
-    unit = fleet.units[i]
+    """Fill in the motions of the one unit that is chosen, against a given terminal voltage."""
+    unit, port = fleet.units[chosen[0]], fleet.ports[chosen[0]]
     delta = x[unit.first + DELTA]
     to_rotor = complex(math.sin(delta), math.cos(delta))
-    voltage = terminal * to_rotor
-    current = unit_current(unit, emf_of(fleet, unit, x), voltage)
-    _, p_m = move(fleet, unit, x, voltage, current, aims(unit, command, ref))
-    p = (voltage * np.conj(current)).real
+    port.voltage = terminal * to_rotor
+    port.current = current = unit_current(unit, emf_of(fleet, unit, x), port.voltage)
+    tell(port, unit, command, ref)
+    move(fleet, x, chosen)
+    p, p_m = (port.voltage * np.conj(current)).real, port.p_m
     return Response(unit.rating * p_m, unit.rating * p, unit.rating * current * np.conj(to_rotor))
 
 

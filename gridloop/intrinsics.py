@@ -1,0 +1,60 @@
+"""Two operations that are written in LLVM's own terms, as numba compiles them poorly.
+
+Each gives the bits of the Python in its docstring, and checks no bounds.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+PAIR = ir.VectorType(ir.DoubleType(), 2)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _values_at(typing: Any, array: Any, start: Any, count: Any) -> Any:
+    """`tuple(array.flat[start : start + count])`, for a constant count."""
+    result = types.UniTuple(array.dtype, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _address(context, builder, array, arguments[0], arguments[1])
+        places = (builder.gep(first, [ir.IntType(64)(k)]) for k in range(result.count))
+        return context.make_tuple(builder, result, [builder.load(place) for place in places])
+
+    return result(array, types.int64, count), generate
+
+
+def _subtract_product(typing: Any, x: Any, target: Any, pairs: Any, at: Any, z: Any) -> Any:
+    """`x[target] -= u * z.real + v * z.imag`, with both parts of each complex number at once.
+
+    u and v are the two complex numbers that the four floats of `pairs[at]` make.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def pair_at(kind: Any, array: Any, index: Any) -> Any:
+            return builder.bitcast(
+                _address(context, builder, kind, array, index), PAIR.as_pointer()
+            )
+
+        own_x, own_target, own_pairs, own_at, own_z = arguments
+        first, terms = builder.mul(own_at, own_at.type(4)), []
+        for part in 0, 1:
+            factor, twice = builder.extract_value(own_z, part), PAIR(None)
+            for lane in 0, 1:
+                twice = builder.insert_element(twice, factor, ir.IntType(32)(lane))
+            place = pair_at(pairs, own_pairs, builder.add(first, first.type(2 * part)))
+            terms.append(builder.fmul(builder.load(place, align=8), twice))
+        place = pair_at(x, own_x, own_target)
+        builder.store(
+            builder.fsub(builder.load(place, align=8), builder.fadd(*terms)), place, align=8
+        )
+
+    return types.void(x, types.int64, pairs, types.int64, z), generate
+
+
+values_at: Any = intrinsic(prefer_literal=True)(_values_at)
+subtract_product: Any = intrinsic(_subtract_product)
