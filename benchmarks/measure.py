@@ -59,3 +59,25 @@ def peer_speed(script, *arguments):
     """A peer's script ends by printing "N x real time"."""
     output = timed(sys.executable, HERE / script, *arguments, one_core=True).output
     return float(output.split()[-4])
+
+
+def public(path):
+    """One of other people's files, as the tests find it, or None after saying that it is absent."""
+    data = Path(os.environ.get("GRIDLOOP_TEST_DATA", HERE.parent.parent / "shared" / "data"))
+    if (data / path).exists():
+        return data / path
+    say("skipped", f"needs {path} under GRIDLOOP_TEST_DATA")
+    return None
+
+
+def say(what, figure, target="", met=None):
+    verdict = "" if met is None else f"  [{target}: {'met' if met else 'MISSED'}]"
+    print(f"  {what:<50}{figure}{verdict}", flush=True)
+
+
+def say_at_least(what, value, least, unit="times"):
+    say(what, f"{value:.3g} {unit}", f"{least:g} or more", value >= least)
+
+
+def say_under(what, value, limit, unit):
+    say(what, f"{value:.3g} {unit}", f"under {limit:g}", value < limit)

@@ -62,7 +62,7 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
         progress.warn(warning)
     progress.status("Solving the first dispatch and the gains")
     initial = initialise(inputs)
-    for warning in cautions(initial):
+    for warning in cautions(initial, most=10):
         progress.warn(warning)
     _ = initial.gains  # a failure of their synthesis comes before any folder is made
     if doubt := stability.warning(initial):

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eig, expm
 
 from gridloop.arrays import Array, Records
 from gridloop.controllers import law
 from gridloop.controllers.baselines import CentralDesign
-from gridloop.grid.linear import SIGNALS, Linear
+from gridloop.grid.linear import SIGNALS, Linear, diagonal_blocks, has_infinite_bus
 from gridloop.quantities import LocalGain, Measurement, SetPoint
 
 UNDAMPED_PER_S = 1e-6
@@ -37,16 +38,20 @@ class Feedback:
         return self.direct + np.outer(self.share, self.drive) * z / (z - self.memory)
 
 
-def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedback:
-    """The law is linear in what it measures, so its slopes are read from the law itself."""
-    count = len(gains)
-    direct, zero = np.zeros((2 * count, len(SIGNALS) * count)), Measurement(*[0.0] * 7)
+def local_slopes(gains: Records[LocalGain], rest: Records[SetPoint]) -> sparse.csr_array:
+    """u by y. The law is linear in what it measures, so its slopes are read from the law itself."""
+    slopes, zero = np.zeros((2, len(SIGNALS), len(gains))), Measurement(*[0.0] * 7)
     for i, (own, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
         gain, ref = LocalGain(*own), SetPoint(*point)
         offset = law.command(gain, zero, ref)
         for k, signal in enumerate(SIGNALS):
             moved = law.command(gain, zero._replace(**{signal: 1.0}), ref)
-            direct[[i, count + i], k * count + i] = np.subtract(moved, offset)
+            slopes[:, k, i] = np.subtract(moved, offset)
+    return diagonal_blocks(slopes)
+
+
+def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedback:
+    direct = local_slopes(gains, rest).toarray()
     return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
 
 
@@ -97,7 +102,7 @@ class SampledLoop:
         # z = 1 is time error, not instability.
         turbines = slice(self.count, None)
         by_angle = plant.b[:, turbines] @ feedback.direct[turbines, plant.rows_of("delta")]
-        self.turns_freely = not (by_angle.any() or plant.has_infinite_bus)
+        self.turns_freely = not (by_angle.any() or has_infinite_bus(plant.states))
 
     def size(self, up: Array, down: Array) -> int:
         readings, commands = self.signals * (up - up.min()).sum(), 2 * (down + up.min()).sum()

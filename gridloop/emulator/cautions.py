@@ -10,18 +10,21 @@ from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.schema import StepVoltageReference
 
 
-def cautions(initial: Initialisation) -> list[str]:
-    return [*_widened(initial), *_unrestored(initial), *_unregulated(initial)]
+def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
+    """`most` is how many limits that had to be widened are named."""
+    return [*_widened(initial, most), *_unrestored(initial), *_unregulated(initial)]
 
 
-def _widened(initial: Initialisation) -> Iterator[str]:
+def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
     numbers = initial.inputs.network.generators.number
-    for w in initial.layout.widenings:
-        if w.device.place:
-            yield (
-                f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
-                f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
-            )
+    of_records = [w for w in initial.layout.widenings if w.device.place]
+    for w in of_records[:most]:
+        yield (
+            f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
+            f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
+        )
+    if most is not None and len(of_records) > most:
+        yield f"{len(of_records) - most} more limits are widened; `gridloop check` lists them all"
 
 
 def _unrestored(initial: Initialisation) -> Iterator[str]:

@@ -15,7 +15,7 @@ from gridloop.controllers.sharing import AgcDesign
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.linear import Linear, OperatingPoint, linearise, paper_slopes
+from gridloop.grid.linear import OperatingPoint, Tied, linearise, paper_slopes, tie
 from gridloop.grid.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
 from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
@@ -174,23 +174,17 @@ class Initialisation:
         timing = control.agc.period_s, control.agc.restore_s
         return AgcDesign(*timing, self.biases, weight, p_min, p_max)
 
-    def linearised(self, point: OperatingPoint) -> Linear:
-        network = self.inputs.network
-        if not self.inputs.equipment:
-            return self._as_the_papers(point)
-        layout = self._laid_out(point, limits=False)
-        own = jacobians(layout, point.rest, point.voltage[network.generators.bus])
-        return linearise(
-            network, detailed_slopes(layout, own, self.inertia), self.load_model, point
-        )
-
-    def _as_the_papers(self, point: OperatingPoint) -> Linear:
+    def tied(self, point: OperatingPoint, as_the_papers: bool = False) -> Tied:
+        """The plant's sparse linearisation, or that of the paper's units in its place."""
         network = self.inputs.network
         terminals = point.voltage[network.generators.bus]
-        rest = at_rest(self.unlimited, terminals, point.power)
-        return linearise(
-            network, paper_slopes(self.unlimited, rest, terminals), self.load_model, point
-        )
+        if as_the_papers or not self.inputs.equipment:
+            rest = at_rest(self.unlimited, terminals, point.power)
+            slopes = paper_slopes(self.unlimited, rest, terminals)
+        else:
+            layout = self._laid_out(point, limits=False)
+            slopes = detailed_slopes(layout, jacobians(layout, point.rest, terminals), self.inertia)
+        return tie(network, slopes, self.load_model, point)
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
@@ -230,7 +224,8 @@ class Initialisation:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            gain = baselines.lqr_gain(self._as_the_papers(self.start), inputs.network.base_mva)
+            plant = linearise(self.tied(self.start, as_the_papers=True))
+            gain = baselines.lqr_gain(plant, inputs.network.base_mva)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
             settings=inputs.scenario.operator,

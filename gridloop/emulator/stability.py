@@ -12,9 +12,11 @@ from gridloop.controllers.margins import (
     SampledLoop,
     central_feedback,
     local_feedback,
+    local_slopes,
 )
+from gridloop.controllers.sparse_modes import SparseLoop
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.grid.linear import OperatingPoint
+from gridloop.grid.linear import OperatingPoint, linearise
 from gridloop.inputs.scenario.schema import Direction, Link
 
 LARGEST_BEFORE_A_RUN = 1200  # states: about a second
@@ -27,7 +29,15 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
         law = central_feedback(initial.operator_model.central, point.rest.torque)
     else:
         law = local_feedback(initial.gains, point.rest)
-    return SampledLoop(initial.linearised(point), law, control.sample_s)
+    return SampledLoop(linearise(initial.tied(point)), law, control.sample_s)
+
+
+def sparse_loop(initial: Initialisation) -> SparseLoop:
+    """Of local laws, about the first dispatch. A command that is held is half a sample late."""
+    _, samples = delays(initial)
+    delays_s = (np.tile(samples, 2) + 0.5) * initial.inputs.scenario.control.sample_s
+    gain = local_slopes(initial.gains, initial.rest)
+    return SparseLoop(initial.tied(initial.start), gain, delays_s, 4 if samples.any() else 1)
 
 
 def agc_loop(

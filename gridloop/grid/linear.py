@@ -1,4 +1,4 @@
-"""The plant linearised at rest, with the network eliminated.
+"""The plant linearised at rest.
 
 The derivatives are central differences of the plant's own equations, so no equation is repeated.
 """
@@ -62,11 +62,11 @@ class Linear:
         count, k = len(self.f) // len(SIGNALS), SIGNALS.index(signal)
         return slice(k * count, (k + 1) * count)
 
-    @property
-    def has_infinite_bus(self) -> bool:
-        """Whether some machine has a flux, but no angle that moves."""
-        names = [name for _, name in self.states]
-        return names.count("angle") < names.count("field flux")
+
+def has_infinite_bus(states: list[tuple[int, str]]) -> bool:
+    """Whether some machine has a flux, but no angle that moves."""
+    names = [name for _, name in states]
+    return names.count("angle") < names.count("field flux")
 
 
 class UnitSlopes(NamedTuple):
@@ -78,46 +78,72 @@ class UnitSlopes(NamedTuple):
 
     by_state: sparse.csr_array
     by_terminal: sparse.csr_array
-    by_command: Array
+    by_command: sparse.csr_array
     current_by_state: sparse.csr_array
     current_by_terminal: sparse.csr_array
     speed: Array
     states: list[tuple[int, str]]
 
 
-def linearise(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint) -> Linear:
-    """The linear plant about an operating point."""
+class Tied(NamedTuple):
+    """The units and the network that ties them together, which is not yet eliminated.
+
+    With V the real and then the imaginary parts of the buses' voltages, and w the centre of
+    inertia's speed, `jacobian` V = `injected` x - `drawn_by_speed` w - `drawn_by_step` rho.
+    `by_voltage` is what V adds to the units' rates and signals.
+    """
+
+    units: UnitSlopes
+    jacobian: sparse.csc_array
+    injected: sparse.csr_array
+    drawn_by_speed: Array
+    drawn_by_step: Array
+    by_voltage: sparse.csr_array
+
+
+def tie(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint) -> Tied:
     size, bus = network.size, network.generators.bus
-    count, states = len(bus), len(own.states)
     drawn = _load_derivatives(loads, point, network.buses.converters)
-    at_bus = sparse.coo_array((np.ones(count), (bus, np.arange(count))), shape=(size, count))
+    at_bus = sparse.coo_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (size, len(bus)))
     scatter = sparse.block_diag([at_bus, at_bus])
 
     y = network.admittance()
     jacobian = sparse.block_array([[y.real, -y.imag], [y.imag, y.real]])
-    jacobian += _blocks(drawn[:, VOLTAGE])
+    jacobian += diagonal_blocks(drawn[:, VOLTAGE])
     jacobian -= scatter @ own.current_by_terminal @ scatter.T
+    return Tied(
+        units=own,
+        jacobian=sparse.csc_array(jacobian),
+        injected=sparse.csr_array(scatter @ own.current_by_state),
+        drawn_by_speed=drawn[:, SPEED].ravel(),
+        drawn_by_step=drawn[:, STEP].ravel(),
+        by_voltage=sparse.csr_array(own.by_terminal @ scatter.T),
+    )
 
+
+def linearise(tied: Tied) -> Linear:
+    """The dense plant that is left when the network is eliminated."""
+    own, states = tied.units, len(tied.units.states)
     # The current that each state, and then rho, injects at fixed voltages.
-    injected = (scatter @ own.current_by_state).toarray() - np.outer(drawn[:, SPEED], own.speed)
-    causes = np.column_stack([injected, -drawn[:, STEP].ravel()])
-    voltages = splu(sparse.csc_array(jacobian)).solve(causes)
+    injected = tied.injected.toarray() - np.outer(tied.drawn_by_speed, own.speed)
+    voltages = splu(tied.jacobian).solve(np.column_stack([injected, -tied.drawn_by_step]))
 
-    total = own.by_terminal @ (scatter.T @ voltages)
+    total = tied.by_voltage @ voltages
     total[:, :-1] += own.by_state.toarray()
     (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
-    return Linear(a, own.by_command, c, e, f, own.states, voltages[:size] + 1j * voltages[size:])
+    real, imaginary = np.split(voltages, 2)
+    return Linear(a, own.by_command.toarray(), c, e, f, own.states, real + 1j * imaginary)
 
 
 def paper_slopes(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> UnitSlopes:
     """Of the paper's units. `m` must be free of limits."""
     own, none = _machine_derivatives(m, rest, terminal), np.zeros(len(m))
     return UnitSlopes(
-        by_state=_blocks(own[RATES_AND_SIGNALS, STATE]),
-        by_terminal=_blocks(own[RATES_AND_SIGNALS, TERMINAL]),
-        by_command=_blocks(own[RATES, COMMAND]).toarray(),
-        current_by_state=_blocks(own[CURRENT, STATE]),
-        current_by_terminal=_blocks(own[CURRENT, TERMINAL]),
+        by_state=diagonal_blocks(own[RATES_AND_SIGNALS, STATE]),
+        by_terminal=diagonal_blocks(own[RATES_AND_SIGNALS, TERMINAL]),
+        by_command=diagonal_blocks(own[RATES, COMMAND]),
+        current_by_state=diagonal_blocks(own[CURRENT, STATE]),
+        current_by_terminal=diagonal_blocks(own[CURRENT, TERMINAL]),
         speed=np.concatenate([none, m.m / m.m.sum(), none, none]),
         states=[(i, name) for name in PAPER_STATES for i in range(len(m))],
     )
@@ -162,7 +188,8 @@ def _derivatives(function: Callable[[Array], Array], point: Array) -> Array:
     return np.stack(slopes, axis=1)
 
 
-def _blocks(diagonals: Array) -> sparse.csr_array:
+def diagonal_blocks(diagonals: Array) -> sparse.csr_array:
+    """A matrix whose block (i, j) has the diagonal `diagonals[i, j]`."""
     return sparse.block_array(
         [[sparse.diags_array(d) for d in row] for row in diagonals], format="csr"
     )

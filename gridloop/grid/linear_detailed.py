@@ -90,7 +90,7 @@ def detailed_slopes(layout: Layout, own: list[Array], inertia: Array) -> UnitSlo
     return UnitSlopes(
         by_state=results[:, kept],
         by_terminal=results[:, terminals],
-        by_command=whole[kept][:, commands].toarray(),
+        by_command=whole[kept][:, commands],
         current_by_state=whole[currents][:, kept],
         current_by_terminal=whole[currents][:, terminals],
         speed=speed[kept],

@@ -6,11 +6,23 @@ import control
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BUSY, DETAILED, FAULTS, VALIDATION, assert_same, by_generator, cli, step
+from helpers import (
+    BUSY,
+    DETAILED,
+    FAULTS,
+    VALIDATION,
+    assert_same,
+    by_generator,
+    cli,
+    from_andes,
+    step,
+)
 
 import gridloop
 from gridloop import Design
+from gridloop.emulator import stability
 from gridloop.emulator.stability import sampled_loop
+from gridloop.studies.design import analysis
 
 PAPER = {
     "grid": {"droop_hz_per_pu": 0.02, "renewable_share": 0.2, "limits": False},
@@ -197,3 +209,29 @@ def test_a_design_has_all_that_the_command_prints_and_shows_itself(browser):
     assert dict(found) == json.loads(cli("design", "ieee9-step", "--json").stdout)
     browser.set_content(found._repr_html_())
     assert "30 ms on the local links" in browser.inner_text("body")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("keys", "tolerance"),
+    [
+        ({"grid.case": "case118", "control.voltage_control": True, "load.damping": 2}, 2e-3),
+        ({"grid.case": "case39", "control.kind": "droop"}, 1e-6),
+        ({"grid.case": "case9", "links.local.delay_s": 0.05}, 0.03),
+        (DETAILED | {"grid.case": "case39", "control.kind": "angle"}, 1e-4),
+        (DETAILED | {"grid": "wecc"}, 1e-6),
+    ],
+)
+def test_the_sparse_search_finds_what_the_whole_spectrum_has(initial, monkeypatch, keys, tolerance):
+    if keys.get("grid") == "wecc":
+        keys = keys | {"grid": from_andes("wecc/wecc.raw", "wecc_full.dyr")}
+    own = initial(keys)
+    whole = stability.sampled_loop(own).modes(*stability.delays(own))
+    monkeypatch.setattr(analysis, "LARGEST", 0)
+    found = Design(own)
+    assert found.modes.pole[0] == pytest.approx(whole[0].pole, rel=tolerance)
+    assert found.modes.state[0] == whole[0].state
+    assert found.stable == (whole[0].decay_per_s > 0)
+    if keys.get("control.kind") == "conventional":
+        least = min(mode.damping_ratio for mode in whole)
+        assert found.least_damped_modes[0]["damping_ratio"] == pytest.approx(least, rel=1e-5)

@@ -65,6 +65,8 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
         design["notes"].append(
             f"{', '.join(initial.custom)} cannot be analysed; this is the built-in law's gain"
         )
+    elif initial.state_count >= LARGEST and not control.centralized:
+        spectra = _add_slowest_modes(design, initial)
     elif initial.state_count >= LARGEST:
         design["notes"].append(
             f"the modes and the margin were skipped: {len(numbers)} generators are too many"
@@ -73,6 +75,40 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
         spectra = _add_dynamics(design, initial)
         _add_dispatches(design, initial)
     return design, spectra
+
+
+def _add_slowest_modes(design: Findings, initial: Initialisation) -> Spectra:
+    """Of a loop that is too large for more."""
+    modes = stability.sparse_loop(initial).modes(math.pi / design["sample_s"])
+    design["decay_per_s"] = modes[0].decay_per_s
+    design["stable"] = modes[0].decay_per_s > UNDAMPED_PER_S
+    design["notes"].append(
+        f"the loop has {initial.state_count:,} states, so a sparse search found its slowest modes; "
+        "the margins, the shares and the other dispatches were skipped"
+    )
+    if initial.agc and design["stable"]:
+        design["stable"] = None
+        design["notes"].append("the units' own loop is stable, and the AGC around it was skipped")
+    _add_modes(design, initial, modes, modes)
+    _add_slow_note(design, initial, modes[0])
+    return {"sampled": modes}
+
+
+def _add_modes(
+    design: Findings, initial: Initialisation, slow: list[Mode], fast: list[Mode]
+) -> None:
+    """The slowest of one loop, and the least damped of another, which may be the same."""
+    numbers = initial.inputs.network.generators.number.tolist()
+    swinging = sorted((m for m in fast if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
+    for key, modes in ("slowest_modes", slow), ("least_damped_modes", swinging):
+        design[key] = [asdict(m) | {"generator": numbers[m.generator]} for m in modes[:MODES_SHOWN]]
+
+
+def _add_slow_note(design: Findings, initial: Initialisation, slowest: Mode) -> None:
+    restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
+    slow_by_design = design["stable"] is not False and (restores or "washout" in slowest.state)
+    if slowest.decay_per_s < SLOW_PER_S and not slow_by_design:
+        design["notes"].append(_slow_note(slowest, initial))
 
 
 def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
@@ -90,18 +126,14 @@ def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
             "the modes with the links' delays were skipped, being too many; these are without"
         )
 
-    def shown(modes: list[Mode]) -> list[Findings]:
-        return [asdict(m) | {"generator": numbers[m.generator]} for m in modes[:MODES_SHOWN]]
-
     spectra = {"sampled": modes}
-    swinging = sorted((m for m in modes if m.frequency_hz > 1e-6), key=lambda m: m.damping_ratio)
     slow = stability.agc_loop(initial, loop) if loop.is_stable_undelayed else None
     if slow and design["stable"]:
         design["stable"], design["decay_per_s"] = stability.agc_verdict(initial, slow)
         if design["decay_per_s"] is not None:
             modes = slow.modes(sum(stability.agc_delays_s(initial)))
             spectra = {"agc": modes} | spectra
-    design["slowest_modes"], design["least_damped_modes"] = shown(modes), shown(swinging)
+    _add_modes(design, initial, modes, spectra["sampled"])
     shares = slow.load_shares() if slow and slow.is_stable(0) else loop.load_shares()
     if shares is None:
         notes.append("there are no shares of a load step, as the case has no load")
@@ -116,10 +148,7 @@ def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
             design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
         if design["agc_delay_margin_s"] is None and design["stable"] is not False:
             notes.append(f"the AGC's delay margin is over {LONGEST_DELAY} of its periods")
-    restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
-    slow_by_design = design["stable"] and (restores or "washout" in modes[0].state)
-    if modes[0].decay_per_s < SLOW_PER_S and not slow_by_design:
-        notes.append(_slow_note(modes[0], initial))
+    _add_slow_note(design, initial, modes[0])
     if design["stable"] is False:
         notes += advice.about_timing(initial) or advice.about_voltage(initial)
     notes += _weakness_notes(loop, initial) + _limit_notes(initial)
@@ -198,6 +227,8 @@ def _slow_note(mode: Mode, initial: Initialisation) -> str:
     if abs(mode.decay_per_s) <= UNDAMPED_PER_S:
         how = "never dies away"
     note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
+    if mode.state == "exciter integrator" and abs(mode.decay_per_s) <= UNDAMPED_PER_S:
+        note += ". Units that integrate one bus's voltage keep any split of their reactive power"
     if mode.state == "field flux" and initial.inputs.scenario.control.gain:
         from gridloop.controllers.synthesis import weakest_k_e
 

@@ -10,7 +10,7 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.controllers.margins import Mode
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.grid.linear import SIGNALS, Linear
+from gridloop.grid.linear import SIGNALS, Linear, linearise
 from gridloop.results.report.page import html_table
 from gridloop.studies.design import words
 from gridloop.studies.design.analysis import analyse
@@ -64,7 +64,7 @@ class Design(Mapping[str, Any]):
 
     @cached_property
     def _plant(self) -> Linear:
-        return self._initial.linearised(self._initial.start)
+        return linearise(self._initial.tied(self._initial.start))
 
     @property
     def a(self) -> Array:
