@@ -3,6 +3,7 @@
 import traceback
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -88,7 +89,8 @@ def start(
     result = emulation.result
     """
     check_mode(mode, UNPACED_MODES)
-    return Emulation(prepare(read_inputs(scenario), Path(out) if out else None, mode, _progress()))
+    context = prepare(read_inputs(scenario), Path(out) if out else None, mode, _progress())
+    return Emulation(replace(context, out=context.out.absolute()))  # the caller may chdir
 
 
 def design(scenario: str | Path | Scenario) -> "Design":

@@ -51,7 +51,7 @@ class ForgivingCache(FunctionCache):
 
 
 def compiled(function: F) -> F:
-    """Compile a function that only other compiled functions call.
+    """Compile a function that only other compiled functions call, and merge it into them.
 
     It gives the very bits that it gives in Python, which is why the modes agree exactly.
     """
@@ -67,18 +67,18 @@ def fast(function: F) -> F:
     return cast(F, njit(function, fastmath=FINITE, **MERGED))
 
 
-def apart(function: F) -> F:
+def fast_apart(function: F) -> F:
     """A `fast` function that is not merged into its callers, being long or seldom called."""
     return cast(F, njit(function, fastmath=FINITE, **OPTIONS | INNER))
 
 
-def seldom(function: F) -> F:
+def compiled_apart(function: F) -> F:
     """The same for a `compiled` one."""
     return cast(F, njit(function, fastmath=False, **OPTIONS | INNER))
 
 
 def inlined(function: F) -> F:
-    """Compile a function as a part of its one caller.
+    """Compile a function as a part of its one caller, and never by itself.
 
     numba optimises a function anew with everything that it calls. So each level of calls above
     the detailed models would add seconds to the first run.

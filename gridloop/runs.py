@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
 from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.baselines import PAPER_BASE_MVA
@@ -26,11 +27,12 @@ from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle, copies
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides
+from gridloop.inputs.scenario.schema import Event
 from gridloop.inputs.tables import read_table
 from gridloop.progress import Progress
 from gridloop.results import folder, tables
 from gridloop.results.result import Result
-from gridloop.results.stored import SOURCES, original_name
+from gridloop.results.stored import SOURCES_FILE, original_name
 
 UNPACED_MODES = "inline", "zmq"
 MODES = *UNPACED_MODES, "realtime"
@@ -81,7 +83,7 @@ def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runne
     files = {"gain.csv": gains_csv(inputs.network.generators.number, context.initial.gains)}
     files |= bundle(inputs.scenario)
     if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
-        files[SOURCES] = json.dumps(originals, indent=2).encode()
+        files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
     with folder.locked(out):
         folder.require_empty(out)
         try:
@@ -117,6 +119,7 @@ def resume_run(
         last = checkpoint.newest(out, progress.warn)
         _check_generators(inputs, out)
         gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
+        inputs, applied_since = _as_at(inputs, last)
         initial = initialise(replace(inputs, given_gains=gains))
         plant = _plant(initial, progress)
         if last:
@@ -133,9 +136,22 @@ def resume_run(
             mode = mode or ("zmq" if last and last.mode == "zmq" else "inline")
             context = RunContext(initial, plant, last.nodes if last else {}, out, mode, progress)
             with _running(context, _own_nodes, last) as runner:
+                for event in applied_since:
+                    runner.loop.add(event)
                 runner.begin()
                 runner.advance(runner.end_ns)
     return Result(out)
+
+
+def _as_at(inputs: Inputs, last: Checkpoint | None) -> tuple[Inputs, list[Event]]:
+    """The inputs as they were at a checkpoint, and the events that were applied after it."""
+    events = inputs.scenario.events
+    if last is None or last.event_count is None:
+        return inputs, []
+    known, later = events[: last.event_count], events[last.event_count :]
+    if any(to_ns(event.at_s) < last.now_ns for event in later):
+        return inputs, []  # none that was applied is so early, and `_restore` refuses it
+    return replace(inputs, scenario=structs.replace(inputs.scenario, events=known)), later
 
 
 def _has_rows(out: Path) -> bool:
@@ -179,7 +195,7 @@ def _restore(
     if last.now_ns > to_ns(scenario.duration_s):
         cause = f"the run is already at {last.now_ns / SECOND:g} s"
         raise InputError(scenario.origin.problem("duration_s", cause))
-    if last.scenario_digest != checkpoint.scenario_digest(out):
+    if last.scenario_digest != checkpoint.scenario_digest(out, len(scenario.events)):
         raise InputError(f"{out}: scenario.toml or an input file was changed since the checkpoint")
     try:
         state.restore(plant, last.plant)

@@ -1,6 +1,7 @@
 """A run that Python carries forward piece by piece, looking at it and applying events."""
 
 import math
+import weakref
 from collections.abc import Mapping
 from contextlib import ExitStack
 from numbers import Real
@@ -11,12 +12,14 @@ from typing import TYPE_CHECKING, Any, Self
 from msgspec.structs import replace
 
 from gridloop.clock import SECOND, to_ns
+from gridloop.emulator.cautions import unregulated
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.rows import Rows
 from gridloop.errors import InputError, RunError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import event_rules, rules
 from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.progress import Progress
 from gridloop.results.result import Result
 from gridloop.runs import new_run
 
@@ -37,6 +40,7 @@ class Emulation:
             self._runner = stack.enter_context(new_run(context))
             self._runner.begin()
             self._open = stack.pop_all()
+        weakref.finalize(self, _abandon, self._open, context.progress)
         if context.progress.stop:
             raise KeyboardInterrupt
 
@@ -128,7 +132,8 @@ class Emulation:
         inputs = self._context.initial.inputs
         checked = event_rules.read_event({"at_s": self.time_s, **event}, inputs.network)
         self._check_fits(checked)
-        for key, cause in event_rules.cautions(checked, inputs.scenario.control, inputs.network):
+        cautions = event_rules.cautions(checked, inputs.scenario.control, inputs.network)
+        for key, cause in (*cautions, *unregulated(checked, self._context.initial)):
             self._context.progress.warn(f"event.{key}: {cause}")
         self._runner.loop.add(checked)
 
@@ -176,3 +181,9 @@ class Emulation:
             self._context.progress.stop_reason = f"stopped by the caller's {type(error).__name__}"
             self._end(None)
         self.close()
+
+
+def _abandon(run: ExitStack, progress: Progress) -> None:
+    """Save a run that is forgotten, or still open as Python exits. A closed one is left alone."""
+    progress.stop_reason = "never closed"
+    run.close()

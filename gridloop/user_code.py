@@ -2,6 +2,7 @@
 
 import re
 import sys
+import sysconfig
 import threading
 import traceback
 from collections.abc import Iterator
@@ -65,11 +66,13 @@ def _importing_from(folder: Path) -> Iterator[None]:
 
 def described(error: Exception) -> str:
     """An error in words, with the last file and line on its way that are the user's."""
+    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
+    libraries.append(str(Path(__file__).parent))
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not Path(frame.filename).is_relative_to(Path(__file__).parent)
-        and not frame.filename.startswith(("<frozen", sys.base_prefix, sys.prefix))
+        if not frame.filename.startswith("<frozen")
+        and not any(map(Path(frame.filename).is_relative_to, libraries))
     ]
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"

@@ -128,5 +128,7 @@ def test_every_file_that_the_architecture_names_exists():
 
 def test_the_cache_watches_every_file_with_compiled_code():
     watched = {path for pattern in jit.SOURCES for path in PACKAGE.glob(pattern)}
-    compiled = re.compile(r"^@(compiled|fast|apart|seldom|inlined|equation|entry)$", re.M)
+    compiled = re.compile(
+        r"^@(compiled|fast|fast_apart|compiled_apart|inlined|equation|entry)$", re.M
+    )
     assert {path for path in PACKAGE.rglob("*.py") if compiled.search(page(path))} <= watched

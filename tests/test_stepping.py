@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -72,6 +74,49 @@ def test_the_callers_error_leaves_a_run_that_resumes(scenario, emulate, tmp_path
         raise KeyError
     assert emulation.result.summary["status"] == "interrupted"
     assert_same(gridloop.resume(emulation.path), emulate(BUSY))
+
+
+def test_events_since_the_checkpoint_that_is_resumed_from_are_made_again(
+    scenario, emulate, tmp_path
+):
+    with gridloop.start(
+        scenario(BUSY, {"record.checkpoint_wall_s": 1e6}), tmp_path / "run"
+    ) as emulation:
+        emulation.advance(1)
+        assert emulation.result.summary["simulated_s"] == 1  # which writes a checkpoint
+        for event in APPLIED:
+            emulation.apply(event)
+        emulation.advance(11)
+    max(emulation.path.glob("checkpoints/*")).unlink()
+    (emulation.path / "summary.json").unlink()
+    assert_same(
+        gridloop.resume(emulation.path), emulate(BUSY, {"events": BUSY["events"] + APPLIED})
+    )
+
+
+def test_a_run_that_fails_keeps_what_was_applied(scenario, tmp_path):
+    lines = (
+        "class Law:",
+        "  def __init__(s, _): ...",
+        "  def command(s, t, x, ref): return ref[3] + 0 / (t < 1), ref[2]",
+    )
+    (tmp_path / "brief.py").write_text("\n".join(lines))
+    emulation = gridloop.start(scenario({"control.kind": "brief:Law"}), tmp_path / "run")
+    emulation.apply(branch("trip", 0.5, 5, 6))
+    with pytest.raises(gridloop.RunError, match="ZeroDivisionError"):
+        emulation.advance(2)
+    assert (emulation.result.summary["status"], len(gridloop.load(emulation.path).events)) == (
+        "failed",
+        1,
+    )
+
+
+def test_a_run_that_is_never_closed_is_saved_in_its_own_folder(scenario, tmp_path):
+    lines = f"e = gridloop.start({str(scenario())!r}, 'run')", "os.chdir('/')", "e.advance(3)"
+    line = [sys.executable, "-c", "; ".join(["import gridloop, os", *lines])]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    summary = gridloop.open_run(tmp_path / "run").summary
+    assert (done.stderr, summary["reason"], summary["simulated_s"]) == ("", "never closed", 3)
 
 
 def test_a_collapse_ends_it_and_is_in_its_folder(scenario, tmp_path):

@@ -2,7 +2,8 @@
 
 The network stays in the equations, so that they stay sparse. Arnoldi's method finds the few poles
 nearest to a shift, which clears a disc around it. The shifts walk up the imaginary axis, each as
-far as the last disc reaches, and then out into the right half-plane.
+far as the last disc reaches, and then out into the right half-plane: along the real axis, and
+at 45° to it.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 from gridloop.arrays import Array
 from gridloop.controllers.margins import Mode
 from gridloop.errors import RunError
-from gridloop.grid.linear import Tied, has_infinite_bus
+from gridloop.grid.linear import SparsePlant, has_infinite_bus
 
 NEAREST, KRYLOV_SIZE, RESTARTS = 6, 30, 30
 ROUGHLY, FINELY = 1e-2, 1e-6  # of a pole's distance from the shift
@@ -32,7 +33,9 @@ class SparseLoop:
     voltages. E is 1 for the first two alone.
     """
 
-    def __init__(self, plant: Tied, gain: sparse.csr_array, delays_s: Array, sections: int) -> None:
+    def __init__(
+        self, plant: SparsePlant, gain: sparse.csr_array, delays_s: Array, sections: int
+    ) -> None:
         own, count = plant.units, len(plant.units.states)
         acting = np.flatnonzero(abs(gain).sum(1))
         b, rate = own.by_command[:, acting], sparse.diags_array(2 * sections / delays_s[acting])
@@ -86,19 +89,22 @@ class SparseLoop:
             raise RunError(f"the search for modes did not converge near s = {shift:.3g}")
         return shift + 1 / values
 
-    def _survey(self, highest: float) -> Array:
-        """Roughly, the poles that lie near the imaginary axis or to its right."""
+    def _along_the_axis(self, highest: float) -> Array:
+        """Roughly, the poles that lie near the imaginary axis."""
         found, shift, before, cleared = [], complex(FIRST_SHIFT), 0j, 0.0
         while shift.imag < highest:
             poles = self._near(shift, NEAREST)
             found.append(poles[abs(poles - before) >= cleared * (1 + SAME)])
             before, cleared = shift, abs(poles - shift).max()
             shift += 1j * cleared
-        for distance in np.geomspace(0.3, highest, 14):
-            poles = self._near(distance * np.exp(0.25j * np.pi), 1)
-            found.append(poles[poles.real > 0])
         poles = np.concatenate(found)
         return poles.real + 1j * abs(poles.imag)
+
+    def _to_the_right(self, highest: float) -> Array:
+        """Where a mode may grow. From afar, a stable one may seem to as well."""
+        shifts = np.outer(np.geomspace(0.3, highest, 10), [1, np.exp(0.25j * np.pi)])
+        poles = np.concatenate([self._near(shift, 1) for shift in shifts.flat])
+        return poles[poles.real > 0]
 
     def _mode_near(self, rough: complex) -> Mode | None:
         shift = rough + SAME * (1 + 1j)  # a pole itself would leave nothing to factorise
@@ -117,14 +123,17 @@ class SparseLoop:
 
     def modes(self, highest_rad_s: float) -> list[Mode]:
         """The slowest first. Poles that coincide count as one."""
-        poles = self._survey(highest_rad_s)
+        poles = self._along_the_axis(highest_rad_s)
         swinging = poles[poles.imag > ROUGHLY * abs(poles)]
+        candidates = (
+            *_distinct(poles[np.argsort(-poles.real)])[:REFINED],
+            *_distinct(swinging[np.argsort(np.angle(swinging))])[:REFINED],
+            *self._to_the_right(highest_rad_s),
+        )
         modes: list[Mode] = []
-        for ranked in poles[np.argsort(-poles.real)], swinging[np.argsort(np.angle(swinging))]:
-            for rough in _distinct(ranked)[:REFINED]:
-                mode = self._mode_near(rough)
-                if mode and all(abs(mode.pole - other.pole) > SAME for other in modes):
-                    modes.append(mode)
+        for mode in map(self._mode_near, candidates):
+            if mode and all(abs(mode.pole - other.pole) > SAME for other in modes):
+                modes.append(mode)
         if not modes:
             raise RunError("the search for modes did not converge")
         return sorted(modes, key=lambda mode: mode.decay_per_s)

@@ -5,12 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array, records
+from gridloop.arrays import Array, Records, records
 from gridloop.controllers.law import between
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Tie
+from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Branch, Tie
 from gridloop.grid import areas as layout
 from gridloop.grid.network import Network
+
+
+def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
+    own, _, mutual, _ = (admittance[chosen] for admittance in network.branches.admittances())
+    ends = {
+        "start": place[network.branches.start[chosen]],
+        "end": place[network.branches.end[chosen]],
+    }
+    return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
 
 
 def new_areas(initial: Initialisation, place: Array, closed: Array) -> Areas:
@@ -18,18 +27,8 @@ def new_areas(initial: Initialisation, place: Array, closed: Array) -> Areas:
     first = layout.interchanges(network, initial.first.voltage)
     schedule = {"interchange": first, "origin": first, "target": first}
     b, tied, area = network.branches, layout.ties(network), layout.of_buses(network)
-    own, _, mutual, _ = b.admittances()
-    ties = records(
-        Tie,
-        len(tied),
-        own=own[tied],
-        mutual=mutual[tied],
-        start=place[b.start[tied]],
-        end=place[b.end[tied]],
-        branch=tied,
-        exporter=area[b.start[tied]],
-        importer=area[b.end[tied]],
-    )
+    sides = {"exporter": area[b.start[tied]], "importer": area[b.end[tied]]}
+    ties = records(Tie, len(tied), branch=metered(network, place, tied), **sides)
     return Areas(
         records(Area, len(first), bias=initial.biases, ramp_s=ramp_s, **schedule), ties, closed
     )

@@ -85,10 +85,11 @@ def _detail(initial: Initialisation, step_ns: int) -> Detail:
 
 def with_running(detail: Detail, on: Array) -> Detail:
     """Without the units that are not `on`, whose states then stand still."""
-    for rates in detail.fleet.motions.rate, detail.slope:
-        rates[:] = 0
+    detail.slope[:] = 0
     return detail._replace(
-        plain=detail.plain[on[detail.plain]], stiff=detail.stiff[on[detail.stiff]]
+        fleet=detail.fleet._replace(motions=new_motions(len(detail.x))),
+        plain=detail.plain[on[detail.plain]],
+        stiff=detail.stiff[on[detail.stiff]],
     )
 
 

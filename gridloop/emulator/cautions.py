@@ -7,12 +7,13 @@ import numpy as np
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.grid import areas
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.scenario.schema import StepVoltageReference
+from gridloop.inputs.scenario.event_rules import Problems
+from gridloop.inputs.scenario.schema import Event, StepVoltageReference
 
 
 def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
     """`most` is how many limits that had to be widened are named."""
-    return [*_widened(initial, most), *_unrestored(initial), *_unregulated(initial)]
+    return [*_widened(initial, most), *_unrestored(initial), *_of_events(initial)]
 
 
 def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
@@ -41,14 +42,18 @@ def _unrestored(initial: Initialisation) -> Iterator[str]:
         yield f"area {listed(idle)} has no AGC, as none of its units has a governor and a share"
 
 
-def _unregulated(initial: Initialisation) -> Iterator[str]:
-    inputs = initial.inputs
-    for position, event in enumerate(inputs.scenario.events):
-        if isinstance(event, StepVoltageReference):
-            i = inputs.network.generator_index(event.generator)
-            own = initial.controls[i]
-            has_exciter = own.uses_exciters and inputs.equipment[i].exciter
-            has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
-            if not (has_exciter or has_regulator):
-                cause = "has no effect, as nothing regulates the voltage of that generator"
-                yield inputs.scenario.origin.problem(f"events.{position}.kind", cause)
+def _of_events(initial: Initialisation) -> Iterator[str]:
+    scenario = initial.inputs.scenario
+    for position, event in enumerate(scenario.events):
+        for key, cause in unregulated(event, initial):
+            yield scenario.origin.problem(f"events.{position}.{key}", cause)
+
+
+def unregulated(event: Event, initial: Initialisation) -> Problems:
+    if isinstance(event, StepVoltageReference):
+        i = initial.inputs.network.generator_index(event.generator)
+        own = initial.controls[i]
+        has_exciter = own.uses_exciters and initial.inputs.equipment[i].exciter
+        has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
+        if not (has_exciter or has_regulator):
+            yield "kind", "has no effect, as nothing regulates the voltage of that generator"

@@ -16,7 +16,7 @@ from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
 from gridloop.results.folder import FORMAT, write_file
-from gridloop.user_code import module_file
+from gridloop.user_code import is_class_name, module_file
 from gridloop.wire.packing import pack, unpack
 
 MARK = b"gridloop checkpoint\n"
@@ -30,7 +30,10 @@ class Versioned(Struct):
 
 
 class Checkpoint(Versioned):
-    """The state just before the instant `now_ns`. `parts` counts each table's files up to then."""
+    """The state just before the instant `now_ns`. `parts` counts each table's files up to then.
+
+    `scenario_digest` covers the first `event_count` events, as more may have been applied since.
+    """
 
     now_ns: int
     scenario_digest: str
@@ -39,19 +42,26 @@ class Checkpoint(Versioned):
     agenda: Agenda
     nodes: dict[int, bytes]
     parts: dict[str, int]
+    event_count: int | None = None
+    live: bool = False  # unused, but earlier releases take a checkpoint without it for damaged
 
 
-def scenario_digest(folder: Path) -> str:
+def scenario_digest(folder: Path, event_count: int | None) -> str:
     """A hash of a run's input files, and of its keys as written, which later keys do not change."""
     values = tomllib.loads(read_text(folder / "scenario.toml"))
     for key in CHANGEABLE:
         table, _, name = key.rpartition(".")
         (values.get(table, {}) if table else values).pop(name, None)
+    if "events" in values:
+        values["events"] = values["events"][:event_count]
     digest = hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode())
     control = values.get("control", {})
     names = [table.get("kind", "") for table in (control, *control.get("generators", {}).values())]
-    of_operator = values.get("operator", {}).get("dispatch"), control.get("agc", {}).get("law")
-    names += [name for name in of_operator if name and ":" in name]
+    of_operator = (
+        values.get("operator", {}).get("dispatch", ""),
+        control.get("agc", {}).get("law", ""),
+    )
+    names += [name for name in of_operator if is_class_name(name)]
     modules = (folder / module_file(name) for name in names)
     for path in folder / "gain.csv", *modules, *sorted(folder.glob("input.*")):
         digest.update(read_bytes(path) if path.is_file() else b"")

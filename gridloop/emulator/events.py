@@ -9,7 +9,7 @@ from gridloop.clock import to_ns
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.sensors import set_clock
-from gridloop.inputs.remarks import listed
+from gridloop.inputs.remarks import link_words, listed
 from gridloop.inputs.scenario.schema import (
     CloseBranch,
     Event,
@@ -66,8 +66,7 @@ def _described(step: Step) -> str:
 def _link_described(event: SetLink) -> str:
     values = {"delay_s": event.delay_s, "jitter_s": event.jitter_s, "loss": event.loss}
     changes = ", ".join(f"{key} = {value:g}" for key, value in values.items() if value is not None)
-    whose = f"generator {event.generator}" if event.generator else "every generator"
-    return f"{event.link} link of {whose}: {changes}"
+    return f"{link_words(event.link, event.generator)}: {changes}"
 
 
 def changes_of(event: Event) -> list[Change]:
@@ -77,13 +76,13 @@ def changes_of(event: Event) -> list[Change]:
     return [start]
 
 
-def turn(change: Change) -> tuple[int, bool]:
+def in_order(change: Change) -> tuple[int, bool]:
     """Sorts by time. At one time faults are cleared first, and the rest keep their order."""
     return change.at_ns, not change.clears
 
 
 def schedule(events: list[Event]) -> list[Change]:
-    return sorted((change for event in events for change in changes_of(event)), key=turn)
+    return sorted((change for event in events for change in changes_of(event)), key=in_order)
 
 
 def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:

@@ -15,7 +15,7 @@ from gridloop.controllers.sharing import AgcDesign
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.linear import OperatingPoint, Tied, linearise, paper_slopes, tie
+from gridloop.grid.linear import OperatingPoint, SparsePlant, linearise, paper_slopes, with_network
 from gridloop.grid.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
 from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
@@ -28,9 +28,9 @@ from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.schema import Control
 from gridloop.inputs.scenario.solvers import choose_solver
-from gridloop.operator.dispatch import Events, Policy, Wishes, dispatch
+from gridloop.operator.dispatch import Events, Policy, Schedule, dispatch
 from gridloop.operator.model import OperatorModel
-from gridloop.operator.own_dispatch import Knowledge, OwnDispatcher
+from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
 from gridloop.quantities import LocalGain, SetPoint
 
 if TYPE_CHECKING:
@@ -76,9 +76,9 @@ class Initialisation:
 
     def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
         """As if this were the first dispatch, on the network as it starts."""
-        wishes, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
+        schedule, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
         demand = load - renewables
-        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, wishes)[0]
+        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, schedule)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         terminals = flow.voltage[self.inputs.network.generators.bus]
@@ -174,7 +174,7 @@ class Initialisation:
         timing = control.agc.period_s, control.agc.restore_s
         return AgcDesign(*timing, self.biases, weight, p_min, p_max)
 
-    def tied(self, point: OperatingPoint, as_the_papers: bool = False) -> Tied:
+    def sparse_plant(self, point: OperatingPoint, as_the_papers: bool = False) -> SparsePlant:
         """The plant's sparse linearisation, or that of the paper's units in its place."""
         network = self.inputs.network
         terminals = point.voltage[network.generators.bus]
@@ -184,7 +184,7 @@ class Initialisation:
         else:
             layout = self._laid_out(point, limits=False)
             slopes = detailed_slopes(layout, jacobians(layout, point.rest, terminals), self.inertia)
-        return tie(network, slopes, self.load_model, point)
+        return with_network(network, slopes, self.load_model, point)
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
@@ -224,7 +224,7 @@ class Initialisation:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            plant = linearise(self.tied(self.start, as_the_papers=True))
+            plant = linearise(self.sparse_plant(self.start, as_the_papers=True))
             gain = baselines.lqr_gain(plant, inputs.network.base_mva)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
@@ -257,15 +257,15 @@ class Initialisation:
 
 def _ask_dispatcher(
     inputs: Inputs, own: dict[str, type], time_s: float, load: Array, renewables: Array
-) -> tuple[Wishes | None, bytes]:
+) -> tuple[Schedule | None, bytes]:
     """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
     if classes.DISPATCHER_KEY not in own:
         return None, b""
     network, outputs = inputs.network, inputs.case_flow.power.real
     keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
     dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
-    wishes = dispatcher.ask(Knowledge(time_s, network, load, renewables, outputs, losses))
-    return wishes, dispatcher.save()
+    schedule = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
+    return schedule, dispatcher.save()
 
 
 def initialise(inputs: Inputs) -> Initialisation:
@@ -288,8 +288,8 @@ def initialise(inputs: Inputs) -> Initialisation:
         q_floor=least_reactive_power(unlimited, network.generators.v_set),
     )
     load, renewables = inputs.at_start
-    wishes, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
-    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, wishes)
+    schedule, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
+    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, schedule)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"

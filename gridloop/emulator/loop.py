@@ -188,7 +188,7 @@ class Loop:
         self.events.append(event)
         self.plant.make_room(event, self.events)
         for change in events.changes_of(event):
-            insort(self.changes, change, key=events.turn)
+            insort(self.changes, change, key=events.in_order)
             self._expect_change(change)
 
     def _expect_change(self, change: events.Change) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridloop.arrays import Array, records
 from gridloop.clock import SECOND, to_ns
-from gridloop.emulator.areas import new_areas
+from gridloop.emulator.areas import metered, new_areas
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import meter as kernel
 from gridloop.emulator.kernel.areas import EPSILON
@@ -50,17 +50,8 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
         lowest=squared,
         highest=squared,
     )
-    b, rated = network.branches, np.flatnonzero(network.branches.rating > 0)
-    own, _, mutual, _ = b.admittances()
-    branches = records(
-        kernel.BranchMeter,
-        len(rated),
-        own=own[rated],
-        mutual=mutual[rated],
-        start=place[b.start[rated]],
-        end=place[b.end[rated]],
-        branch=rated,
-    )
+    rated = np.flatnonzero(network.branches.rating > 0)
+    branches = records(kernel.BranchMeter, len(rated), branch=metered(network, place, rated))
     window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
     cost = cost_table(cost_curves(network), len(g.bus))
     return Meter(totals, window, units, buses, branches, new_areas(initial, place, closed), cost)
@@ -127,7 +118,7 @@ def _unit_violations(meter: Meter, network: Network) -> dict[str, Figure]:
 
 def _branch_loading(meter: Meter, network: Network) -> dict[str, Figure]:
     most = name = None
-    if len(rated := meter.branches.branch):
+    if len(rated := meter.branches.branch["index"]):
         loading = np.sqrt(meter.branches.highest) / network.branches.rating[rated]
         most, name = 100 * float(loading.max()), network.branch_name(rated[loading.argmax()])
     return {"max_branch_loading_percent": most, "max_branch_loading_branch": name}

@@ -11,7 +11,6 @@ RENAMED = {
     "core.voltage": "network.voltage",
     "core.previous": "network.previous",
     "core.circuit.value": "network.admittance",
-    "core.circuit.factors.blocks": "network.factors",
     "meter.window": "meter.window",
     "control.readings.slot_ns": "readings.slot_ns",
     "control.readings.held_ns": "readings.held_ns",

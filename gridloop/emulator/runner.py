@@ -14,7 +14,7 @@ from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.loop import Agenda, Loop, Nodes
 from gridloop.emulator.plant import Collapse
-from gridloop.errors import RunError
+from gridloop.errors import InputError, RunError
 from gridloop.inputs.scenario.toml_file import as_values
 from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
 from gridloop.version import __version__
@@ -32,7 +32,8 @@ class Runner:
     def __init__(self, context: RunContext, nodes: Nodes, last: Checkpoint | None) -> None:
         self.plant, self.nodes, self.progress = context.plant, nodes, context.progress
         self.folder, self.mode = context.out, context.mode
-        self.scenario, self.digest = context.initial.inputs.scenario, scenario_digest(context.out)
+        self.scenario = context.initial.inputs.scenario
+        self.digest = scenario_digest(context.out, len(self.scenario.events))
         backlog = 1000 if context.mode == "realtime" else 4
         self.writer = Writer(context.out, last.parts if last else {}, backlog)
         agenda = last.agenda if last else Agenda()
@@ -59,7 +60,8 @@ class Runner:
             self._finish()
         except BaseException as error:
             stopped = isinstance(error, KeyboardInterrupt)
-            with suppress(RunError):
+            with suppress(RunError, InputError):
+                self._amend_scenario()
                 self._spill()
                 self.writer.wait()
             with suppress(RunError):
@@ -109,7 +111,7 @@ class Runner:
 
         def job() -> None:
             amend_scenario(self.folder, {"duration_s": now.duration_s, "events": as_values(events)})
-            self.digest = scenario_digest(self.folder)
+            self.digest = scenario_digest(self.folder, len(events))
 
         self.writer.submit(job)
 
@@ -121,7 +123,8 @@ class Runner:
         saved = Checkpoint(
             format=FORMAT,
             now_ns=self.plant.now_ns,
-            scenario_digest="",
+            scenario_digest="",  # known once the scenario is amended, in the writer's thread
+            event_count=len(self.loop.events),
             mode=self.mode,
             plant=state.save(self.plant),
             agenda=replace(agenda, mail=list(agenda.mail)),

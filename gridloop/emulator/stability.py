@@ -29,7 +29,7 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
         law = central_feedback(initial.operator_model.central, point.rest.torque)
     else:
         law = local_feedback(initial.gains, point.rest)
-    return SampledLoop(linearise(initial.tied(point)), law, control.sample_s)
+    return SampledLoop(linearise(initial.sparse_plant(point)), law, control.sample_s)
 
 
 def sparse_loop(initial: Initialisation) -> SparseLoop:
@@ -37,7 +37,9 @@ def sparse_loop(initial: Initialisation) -> SparseLoop:
     _, samples = delays(initial)
     delays_s = (np.tile(samples, 2) + 0.5) * initial.inputs.scenario.control.sample_s
     gain = local_slopes(initial.gains, initial.rest)
-    return SparseLoop(initial.tied(initial.start), gain, delays_s, 4 if samples.any() else 1)
+    return SparseLoop(
+        initial.sparse_plant(initial.start), gain, delays_s, 4 if samples.any() else 1
+    )
 
 
 def agc_loop(

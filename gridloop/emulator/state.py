@@ -32,8 +32,11 @@ def restore(plant: Plant, saved: Arrays) -> None:
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
     plant.stop_tripped_units()
-    if "network.slopes" not in saved:  # before release 0.3, which had no `line` either
-        solving.settle(plant.arrays, False)
+    if (
+        "network.slopes" not in saved
+    ):  # before release 0.3, which has neither these factors nor `line`
+        plant.arrays.previous[:] = plant.arrays.voltage
+        solving.settle(plant.arrays, False)  # if that fails, so will the first step
 
 
 def _arrays(plant: Plant) -> Arrays:
@@ -57,7 +60,7 @@ def _arrays(plant: Plant) -> Arrays:
             "voltage": arrays.voltage,
             "previous": arrays.previous,
             "admittance": arrays.net.value,
-            "factors": arrays.net.factors.blocks,
+            "factors_by_columns": arrays.net.factors.blocks,
             "slopes": arrays.net.slopes,
         },
         "machines": {

@@ -85,7 +85,7 @@ class UnitSlopes(NamedTuple):
     states: list[tuple[int, str]]
 
 
-class Tied(NamedTuple):
+class SparsePlant(NamedTuple):
     """The units and the network that ties them together, which is not yet eliminated.
 
     With V the real and then the imaginary parts of the buses' voltages, and w the centre of
@@ -101,7 +101,9 @@ class Tied(NamedTuple):
     by_voltage: sparse.csr_array
 
 
-def tie(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint) -> Tied:
+def with_network(
+    network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint
+) -> SparsePlant:
     size, bus = network.size, network.generators.bus
     drawn = _load_derivatives(loads, point, network.buses.converters)
     at_bus = sparse.coo_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (size, len(bus)))
@@ -111,7 +113,7 @@ def tie(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoi
     jacobian = sparse.block_array([[y.real, -y.imag], [y.imag, y.real]])
     jacobian += diagonal_blocks(drawn[:, VOLTAGE])
     jacobian -= scatter @ own.current_by_terminal @ scatter.T
-    return Tied(
+    return SparsePlant(
         units=own,
         jacobian=sparse.csc_array(jacobian),
         injected=sparse.csr_array(scatter @ own.current_by_state),
@@ -121,14 +123,14 @@ def tie(network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoi
     )
 
 
-def linearise(tied: Tied) -> Linear:
+def linearise(plant: SparsePlant) -> Linear:
     """The dense plant that is left when the network is eliminated."""
-    own, states = tied.units, len(tied.units.states)
+    own, states = plant.units, len(plant.units.states)
     # The current that each state, and then rho, injects at fixed voltages.
-    injected = tied.injected.toarray() - np.outer(tied.drawn_by_speed, own.speed)
-    voltages = splu(tied.jacobian).solve(np.column_stack([injected, -tied.drawn_by_step]))
+    injected = plant.injected.toarray() - np.outer(plant.drawn_by_speed, own.speed)
+    voltages = splu(plant.jacobian).solve(np.column_stack([injected, -plant.drawn_by_step]))
 
-    total = tied.by_voltage @ voltages
+    total = plant.by_voltage @ voltages
     total[:, :-1] += own.by_state.toarray()
     (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
     real, imaginary = np.split(voltages, 2)

@@ -19,3 +19,8 @@ class Remarks:
 def listed(items: "Sequence[object] | Array", most: int = 10) -> str:
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def link_words(link: str, generator: int | None) -> str:
+    whose = "every generator" if generator is None else f"generator {generator}"
+    return f"{link} link of {whose}"

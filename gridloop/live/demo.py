@@ -13,6 +13,7 @@ from gridloop.controllers import law
 from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.channel import LOST, LinkSet
 from gridloop.emulator.loop import Nodes
+from gridloop.inputs.remarks import link_words
 from gridloop.inputs.scenario.schema import Event, SetLink
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard
@@ -103,7 +104,7 @@ class Demo(RealTime):
 
     def _cut(self, action: m.Cut) -> None:
         """A link that is cut loses everything, and is mended to the loss that it had before."""
-        words = m.link_words(action.link, action.generator)
+        words = link_words(action.link, action.generator)
         self.loop.note("action", f"{words}: {'mended' if action.mend else 'cut'}")
         for number, link in zip(self.numbers, self._links().get(action.link, ()), strict=False):
             if action.generator in (None, number) and link.is_cut == action.mend:

@@ -64,7 +64,7 @@ def deploy(
     )
     allowed = {folder_name(node): own.public for node, own in keys.items()}
     node = PlantNode(address=listen, mode=cast(Any, mode), allowed=allowed)
-    write_node(out / "plant", node, plant, files)
+    _write_node(out / "plant", node, plant, files)
     write_peers(initial, out, keys, address=address, plant_key=plant.public)
     return [out / name for name in ("plant", *allowed)]
 
@@ -98,10 +98,10 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
                 options=dict(own.options),
                 **contact,
             )
-        write_node(out / folder_name(number), node, keys[number], files)
+        _write_node(out / folder_name(number), node, keys[number], files)
 
 
-def write_node(folder: Path, node: AnyNode, keys: Keys, files: dict[str, bytes]) -> None:
+def _write_node(folder: Path, node: AnyNode, keys: Keys, files: dict[str, bytes]) -> None:
     try:
         folder.mkdir(0o700, parents=True)
     except OSError as error:

@@ -9,8 +9,10 @@ from gridloop.emulator.context import RunContext
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.loop import Loop
 from gridloop.errors import RunError
+from gridloop.inputs.scenario.classes import DISPATCHER_KEY
 from gridloop.live.deploy import node_numbers
 from gridloop.live.processes import Processes
+from gridloop.operator.operator import SOLVE_TIMEOUT_S
 from gridloop.results.folder import Summary, write_json
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
@@ -44,6 +46,9 @@ class LockStep:
         self.numbers: list[int] = self.plant.network.generators.number.tolist()
         self.pids: dict[int, int | None] = {}
         self.started = False
+        self.solve_s = SOLVE_S_PER_BUS * self.plant.network.size
+        if DISPATCHER_KEY in context.initial.classes:
+            self.solve_s = SOLVE_TIMEOUT_S
 
     def close(self) -> None:
         pass
@@ -103,7 +108,7 @@ class LockStep:
         """Send each node its request, and gather the answers."""
         for node, request in requests.items():
             self.hub.send(node, request)
-        solve_s = SOLVE_S_PER_BUS * self.plant.network.size if OPERATOR in requests else 0
+        solve_s = self.solve_s if OPERATOR in requests else 0
         answers: dict[int, m.Message] = {}
         polls = 0
         deadline = time.monotonic() + ANSWER_TIMEOUT_S + solve_s

@@ -27,10 +27,10 @@ def serve(folder: Path, parent: int | None = None) -> None:
         number, start = node.generator, _controller(node, folder)
     else:
         raise InputError(f"{folder}: this is neither the operator nor a controller")
-    connect(folder, node, secret, number, parent).serve(start)
+    _connect(folder, node, secret, number, parent).serve(start)
 
 
-def connect(folder: Path, node: Peer, secret: str, number: int, parent: int | None) -> Client:
+def _connect(folder: Path, node: Peer, secret: str, number: int, parent: int | None) -> Client:
     waits = node.wait_s, node.patience_s
     try:
         return Client(Contact(number, node.address, node.plant_key, secret, *waits, parent))

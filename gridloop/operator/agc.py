@@ -4,7 +4,6 @@ An area acts once for each round of reports, as soon as the first of them reache
 """
 
 import math
-from copy import deepcopy
 from numbers import Real
 
 import numpy as np
@@ -18,7 +17,7 @@ from gridloop.grid.flow.sharing import Bounds, spread
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario import schema
 from gridloop.operator.custom import AgcSettings, AreaState
-from gridloop.operator.own_dispatch import by_generator
+from gridloop.operator.handover import as_sent, by_generator
 from gridloop.quantities import Ramp
 from gridloop.user_code import UserObject
 from gridloop.wire.messages import AreaReport, Regulation
@@ -69,7 +68,7 @@ class Agc:
         self.base_mva, self.area_numbers = network.base_mva, areas.numbers(network).tolist()
         self.laws: dict[int, UserObject] = {}
 
-    def hand_over(self, kind: type, keys: schema.AgcSettings) -> None:
+    def hand_over(self, kind: type, keys: schema.AgcKeys) -> None:
         """Let a user's class take the integral's place, in each area that has units for it."""
         for area, members in enumerate(self.members):
             if len(members):
@@ -79,7 +78,7 @@ class Agc:
                     restore_s=keys.restore_s,
                     bias_mw_per_hz=float(self.design.bias[area]) * 2 * math.pi * self.base_mva,
                     generators=[self.numbers[i] for i in members],
-                    options=deepcopy(keys.options),
+                    options=as_sent(keys.options),
                 )
                 role, saved = (
                     f"the AGC law of area {settings.area}",

@@ -36,7 +36,7 @@ class Policy:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Schedule:
     """The output and the voltage that a user's dispatcher asks of each generator."""
 
     p: Array
@@ -44,12 +44,12 @@ class Wishes:
 
 
 def dispatch(
-    network: Network, policy: Policy, demand: Array, start: Array, wishes: Wishes | None = None
+    network: Network, policy: Policy, demand: Array, start: Array, schedule: Schedule | None = None
 ) -> tuple[Flow | None, Events]:
     """The first method that gives a solution, and an event for each one that fails."""
     attempts: dict[str, Callable[[], Flow]] = {}
-    if wishes:
-        attempts[policy.method] = partial(_as_wished, network, policy, demand, start, wishes)
+    if schedule:
+        attempts[policy.method] = partial(_as_scheduled, network, policy, demand, start, schedule)
     if policy.method == "opf":
         attempts["OPF"] = partial(_optimal, network, policy, demand, start)
     if policy.method == "opf" and policy.voltage_margin:
@@ -121,12 +121,15 @@ def _shared(
     return _solved(network, policy, demand, start, p, weights, reactive_limits)
 
 
-def _as_wished(
-    network: Network, policy: Policy, demand: Array, start: Array, wishes: Wishes
+def _as_scheduled(
+    network: Network, policy: Policy, demand: Array, start: Array, schedule: Schedule
 ) -> Flow:
     """The slack takes whatever those outputs leave over. A reserve is the dispatcher's affair."""
-    g, policy = replace(network.generators, v_set=wishes.v), replace(policy, reserve=0.0)
-    network, p = replace(network, generators=g), np.clip(wishes.p, *_bounds(g, policy, 0.0)) * g.on
+    g, policy = replace(network.generators, v_set=schedule.v), replace(policy, reserve=0.0)
+    network, p = (
+        replace(network, generators=g),
+        np.clip(schedule.p, *_bounds(g, policy, 0.0)) * g.on,
+    )
     return _solved(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
 
 

@@ -35,7 +35,7 @@ class OperatorModel:
     central: CentralDesign
     equipment: list[Equipment] = field(default_factory=list)  # the detailed plant's machines
     agc: AgcDesign | None = None
-    agc_keys: schema.AgcSettings = field(default_factory=schema.AgcSettings)
+    agc_keys: schema.AgcKeys = field(default_factory=schema.AgcKeys)
     dispatcher_saved: bytes = b""  # by a user's dispatcher, after the first dispatch
     format: int = FORMAT
 

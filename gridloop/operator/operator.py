@@ -20,7 +20,7 @@ from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
-from gridloop.operator.own_dispatch import Knowledge, OwnDispatcher
+from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
 from gridloop.quantities import Ramp, SetPoint
 from gridloop.wire.messages import (
     AreaReport,
@@ -203,13 +203,13 @@ class Operator:
         if total := load.real.sum():
             load *= 1 + request.correction / total
         network = model.network.switched(request.closed, included)
-        wishes, saved = None, b""
+        asked, saved = None, b""
         if self.dispatcher and request.reported is not None:
             time_s, losses = request.sequence * model.settings.period_s, self.memory.losses
-            known = Knowledge(time_s, network, load, renewables, request.reported, losses)
-            wishes, saved = self.dispatcher.ask(known), self.dispatcher.save()
+            known = OperatorView(time_s, network, load, renewables, request.reported, losses)
+            asked, saved = self.dispatcher.ask(known), self.dispatcher.save()
         demand = load - renewables
-        flow, events = dispatch(network, model.policy, demand, model.first.voltage, wishes)
+        flow, events = dispatch(network, model.policy, demand, model.first.voltage, asked)
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         issued = Issued(
             request.sequence, float(load.real.sum()), float(renewables.real.sum()), schedule

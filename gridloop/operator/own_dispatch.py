@@ -1,7 +1,5 @@
 """Asking a user's dispatcher: what it is shown, and what its answer means."""
 
-from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +11,13 @@ from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.schema import OperatorSettings
 from gridloop.operator.custom import DispatchSettings, Outlook
-from gridloop.operator.dispatch import Wishes
+from gridloop.operator.dispatch import Schedule
+from gridloop.operator.handover import as_sent, by_generator
 from gridloop.user_code import UserObject
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class OperatorView:
     """For the period from `time_s`: the network as it is believed to be, and the forecast.
 
     `reported` is each unit's last output, and `losses` are those of the last dispatch.
@@ -34,18 +33,18 @@ class Knowledge:
 
 class OwnDispatcher(UserObject):
     def __init__(self, kind: type, keys: OperatorSettings, base_mva: float, saved: bytes) -> None:
-        settings = DispatchSettings(keys.period_s, base_mva, deepcopy(keys.options))
+        settings = DispatchSettings(keys.period_s, base_mva, as_sent(keys.options))
         super().__init__("the dispatcher", kind, settings, saved)
 
-    def ask(self, known: Knowledge) -> Wishes | None:
+    def ask(self, known: OperatorView) -> Schedule | None:
         """None where it leaves the period to the built-in power flow."""
         outlook = _outlook(known)
         with self.blamed():
             answer = self.instance.dispatch(outlook)
-            return None if answer is None else _wishes(answer, known.network)
+            return None if answer is None else _schedule(answer, known.network)
 
 
-def _outlook(known: Knowledge) -> Outlook:
+def _outlook(known: OperatorView) -> Outlook:
     import pandas as pd
 
     network, base = known.network, known.network.base_mva
@@ -98,7 +97,7 @@ def _costs(network: Network) -> dict[str, Array]:
     return dict(zip(("cost_quadratic", "cost_linear", "cost_fixed"), terms.T, strict=True))
 
 
-def _wishes(answer: Any, network: Network) -> Wishes:
+def _schedule(answer: Any, network: Network) -> Schedule:
     g = network.generators
     p_mw, v_pu = answer, {}
     if hasattr(answer, "columns"):
@@ -111,16 +110,4 @@ def _wishes(answer: Any, network: Network) -> Wishes:
         raise ValueError("dispatch() gave a v_pu that is not above 0")
     p = np.array([outputs.get(number, 0.0) for number in g.number.tolist()])
     v = [voltages.get(number, own) for number, own in zip(g.number.tolist(), g.v_set, strict=True)]
-    return Wishes(p * g.on / network.base_mva, np.array(v))
-
-
-def by_generator(answer: Any, numbers: list[int], call: str) -> Mapping[int, float]:
-    """A dict or a Series as finite numbers, for some of these generators."""
-    if not hasattr(answer, "items"):
-        raise TypeError(f"{call} must give MW by generator number, not a {type(answer).__name__}")
-    values = {number: float(value) for number, value in answer.items()}
-    if unknown := [repr(number) for number in values if number not in numbers]:
-        raise ValueError(f"{call} named generator {listed(unknown)}; there are {listed(numbers)}")
-    if endless := [number for number, value in values.items() if not np.isfinite(value)]:
-        raise ValueError(f"{call} gave a value that is not finite, for generator {listed(endless)}")
-    return values
+    return Schedule(p * g.on / network.base_mva, np.array(v))

@@ -149,7 +149,10 @@ class Writer:
             except Exception as error:
                 self.failure = error
 
-        self.queued.append(self.thread.submit(guarded))
+        try:
+            self.queued.append(self.thread.submit(guarded))
+        except RuntimeError:  # Python is exiting, and has ended the thread
+            guarded()
         self.wait(self.backlog)
 
     def wait(self, leaving: int = 0) -> None:

@@ -15,7 +15,7 @@ from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
 from gridloop.inputs.scenario.toml_file import read
 
-SOURCES = "sources.json"
+SOURCES_FILE = "sources.json"
 
 
 def stored_scenario(folder: Path) -> Scenario:
@@ -32,7 +32,7 @@ def stored_network(scenario: Scenario) -> Network:
 def original_name(path: Path) -> str:
     """The name that a file had before it was copied into a run's folder, or else its own."""
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return str(json.loads((path.parent / SOURCES).read_bytes())[path.name])
+        return str(json.loads((path.parent / SOURCES_FILE).read_bytes())[path.name])
     return path.name
 
 

@@ -99,3 +99,11 @@ def highlights(summary: Summary) -> dict[str, str]:
     if dropped := [f"{n} {cause}" for cause, n in s.get("dropped_messages", {}).items() if n]:
         rows["Dropped"] = ", ".join(dropped).replace("_", " ")
     return rows
+
+
+def joined(parts: list[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -154,7 +154,7 @@ def test_the_block_lu_agrees_with_a_dense_solve(seed):
     dense = np.zeros((size, 2, size, 2))
     for i, j in place[np.argwhere(pattern)]:
         dense[i, :, j] = random.normal(size=(2, 2)) + 10 * (i == j) * np.eye(2)
-        factors.blocks[index[i, j]] = dense[i, :, j].ravel()
+        factors.blocks[index[i, j]] = dense[i, :, j].T.ravel()
     x = random.normal(size=2 * size)
     expected = np.linalg.solve(dense.reshape(2 * size, -1), x)
     factorise_and_solve(factors, x.view(complex))

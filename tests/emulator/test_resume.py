@@ -239,8 +239,9 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     )
 
 
-def test_a_run_in_format_2_opens_and_resumes(tmp_path):
-    out = shutil.copytree(DATA / "format-2", tmp_path / "run")
+@pytest.mark.parametrize("name", ["format-2", "format-2-stepped"])
+def test_a_run_in_format_2_opens_and_resumes(name, tmp_path):
+    out = shutil.copytree(DATA / name, tmp_path / "run")
     stored = gridloop.open_run(out)
     assert (stored.summary["format"], stored.summary["status"]) == (2, "interrupted")
     assert all(len(getattr(stored, table)) for table in (*TABLES, "branches"))

@@ -135,4 +135,6 @@ def test_keys_that_cannot_work_are_bad_input(problems):
     assert "control.agc.law: cannot load no:Law" in problems(
         DETAILED, AGC, {"control.agc.law": "no:Law"}
     )
+    with pytest.raises(gridloop.InputError, match="may hold only"):
+        gridloop.load("ieee9-step", {"operator": {"dispatch": "a:B", "options": {"x": None}}})
     assert "takes options" in problems(BUSY, {"operator.options": {"a": 1}})

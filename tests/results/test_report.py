@@ -6,7 +6,7 @@ from helpers import BUSY, DATA, by_generator, cli, show, step
 from scipy.interpolate import make_interp_spline
 
 import gridloop
-from gridloop.results.report.subject import Subject
+from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.thinning import Thinner
 from gridloop.results.report.traces import Reader
 
@@ -95,7 +95,7 @@ def test_a_long_run_keeps_its_nadir_in_a_small_report(emulate):
     changes = {"duration_s": 600, "grid.case": "case118", "load.noise": 0.01, "record.every_s": 0.1}
     result = emulate(changes, REPORT, {"events": [step(0.02, 333.3)]})
     nadir_mhz = 1000 * (result.system.frequency_hz.min() - 60)
-    (frequency,) = Reader(Subject("", result.path, result.summary), 10_000).frequency([])
+    (frequency,) = Reader(ReportedRun("", result.path, result.summary), 10_000).frequency([])
     assert frequency.values.min() == pytest.approx(nadir_mhz)
     assert (result.path / "report.html").stat().st_size < 5e6
 

@@ -20,8 +20,11 @@ from helpers import (
 
 import gridloop
 from gridloop import Design
+from gridloop.controllers.margins import local_slopes
+from gridloop.controllers.sparse_modes import SparseLoop
 from gridloop.emulator import stability
 from gridloop.emulator.stability import sampled_loop
+from gridloop.grid.linear import linearise
 from gridloop.studies.design import analysis
 
 PAPER = {
@@ -235,3 +238,12 @@ def test_the_sparse_search_finds_what_the_whole_spectrum_has(initial, monkeypatc
     if keys.get("control.kind") == "conventional":
         least = min(mode.damping_ratio for mode in whole)
         assert found.least_damped_modes[0]["damping_ratio"] == pytest.approx(least, rel=1e-5)
+
+
+def test_the_sparse_search_finds_a_fast_real_growth_behind_the_swings(initial):
+    own = initial(DETAILED, {"grid.case": "case39"})
+    plant = own.sparse_plant(own.start)
+    at = plant.units.states.index((4, "governor valve"))
+    plant.units.by_state[at, at] = 5.0
+    found = SparseLoop(plant, local_slopes(own.gains, own.rest), np.full(20, 0.005), 1).modes(300)
+    assert found[0].pole == pytest.approx(max(np.linalg.eigvals(linearise(plant).a).real), rel=1e-6)

@@ -36,14 +36,25 @@ class Area:
     longest: int
 
 
-class Tie:
-    """A branch between two areas. Its current is as a BranchMeter's, and leaves `exporter`."""
+class Branch:
+    """The network's branch `index`, with its ends in the kernel's order."""
 
     own: complex
     mutual: complex
     start: Index
     end: Index
-    branch: Index
+    index: Index
+
+
+@compiled
+def current_at_start(branch: Branch, voltage: Array) -> complex:
+    return branch.own * voltage[branch.start] + branch.mutual * voltage[branch.end]
+
+
+class Tie:
+    """A branch between two areas, whose start is in `exporter`."""
+
+    branch: Branch
     exporter: Index
     importer: Index
 
@@ -61,9 +72,10 @@ def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None
     for a in range(len(interchanges)):
         interchanges[a] = 0.0
     for tie in areas.ties:
-        if areas.closed[tie.branch]:
-            current = tie.own * voltage[tie.start] + tie.mutual * voltage[tie.end]
-            power = (voltage[tie.start] * np.conj(current)).real
+        if areas.closed[tie.branch.index]:
+            power = (
+                voltage[tie.branch.start] * np.conj(current_at_start(tie.branch, voltage))
+            ).real
             interchanges[tie.exporter] += power
             interchanges[tie.importer] -= power
 

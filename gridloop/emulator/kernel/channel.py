@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridloop.arrays import Array, Records
-from gridloop.jit import compiled, entry, seldom
+from gridloop.jit import compiled, compiled_apart, entry
 from gridloop.randomness import uniform
 
 LOST = -1
@@ -67,7 +67,7 @@ class Channel(NamedTuple):
     tally: Records[Tally]
 
 
-@seldom
+@compiled_apart
 def luck(link: LinkQuality, sent_ns: int) -> float:
     """A uniform draw. In bursts it is kept, and drawn anew at the moments of a Poisson process.
 

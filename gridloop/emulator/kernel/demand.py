@@ -9,7 +9,7 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.clock import SECOND
-from gridloop.jit import apart, fast, seldom
+from gridloop.jit import compiled_apart, fast, fast_apart
 from gridloop.randomness import wander
 
 AFTER, BACK = range(2)
@@ -60,7 +60,7 @@ class Source(NamedTuple):
     line: Array
 
 
-@seldom
+@compiled_apart
 def next_knot(source: Source) -> None:
     knots, times_s, factors = source.knots[0], source.times_s, source.factors
     knots.knot += 1
@@ -77,16 +77,16 @@ def next_knot(source: Source) -> None:
     draw_line(source)
 
 
-@apart
+@fast_apart
 def draw_line(source: Source) -> None:
     """Work out the `line` between the knots. That is needed after any change to the hosts."""
     source.line.fill(0.0)
     served_before = served_after = unserved_before = unserved_after = 0.0
     for host in source.hosts:
-        before = times(host.scale * host.before, host.power) + host.added
-        after = times(host.scale * host.after, host.power) + host.added
-        source.line[AFTER, host.bus] = times(host.served, after)
-        source.line[BACK, host.bus] = times(host.served, before - after)
+        before = scaled(host.scale * host.before, host.power) + host.added
+        after = scaled(host.scale * host.after, host.power) + host.added
+        source.line[AFTER, host.bus] = scaled(host.served, after)
+        source.line[BACK, host.bus] = scaled(host.served, before - after)
         served_before += host.served * before.real
         served_after += host.served * after.real
         unserved_before += (1 - host.served) * max(before.real, 0.0)
@@ -97,7 +97,7 @@ def draw_line(source: Source) -> None:
 
 
 @fast
-def times(factor: float, z: complex) -> complex:
+def scaled(factor: float, z: complex) -> complex:
     return complex(factor * z.real, factor * z.imag)
 
 
@@ -109,5 +109,5 @@ def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[fl
         next_knot(source)
     ahead = knots.knot - time_ns / knots.knot_ns
     for bus in range(len(demand)):
-        demand[bus] += times(sign, source.line[AFTER, bus] + times(ahead, source.line[BACK, bus]))
+        demand[bus] += scaled(sign, source.line[AFTER, bus] + scaled(ahead, source.line[BACK, bus]))
     return knots.served + ahead * knots.served_back, knots.unserved + ahead * knots.unserved_back

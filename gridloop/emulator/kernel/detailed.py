@@ -7,8 +7,14 @@ terminal's course between the network's solves. So it shortens nobody else's ste
 from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
-from gridloop.emulator.kernel.layout import CORRECTION, HALFWAY, TO_THE_END, Detail, PlantArrays
-from gridloop.emulator.kernel.paper import put
+from gridloop.emulator.kernel.layout import (
+    CORRECTION,
+    HALFWAY,
+    TO_THE_END,
+    Detail,
+    PlantArrays,
+    put,
+)
 from gridloop.grid.models.unit import DELTA, E_PRIME, W, emf_of, move, tell
 from gridloop.jit import fast, inlined
 from gridloop.quantities import Command, MachineState, Ramp

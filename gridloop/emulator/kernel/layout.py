@@ -7,6 +7,7 @@ from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.network import NetworkArrays
 from gridloop.grid.models.loads import LoadModel
 from gridloop.grid.models.unit import Fleet
+from gridloop.jit import fast
 from gridloop.quantities import MachineState
 
 # The three passes over the units that make a step. The network is solved after the first two.
@@ -102,3 +103,15 @@ class PlantArrays(NamedTuple):
     load_model: LoadModel
     converters: Records[Converter]
     detail: Detail
+
+
+@fast
+def get(table: Records[MachineState], i: int) -> MachineState:
+    row = table[i]
+    return MachineState(row.delta, row.w, row.e_prime, row.torque)
+
+
+@fast
+def put(table: Records[MachineState], i: int, x: MachineState) -> None:
+    row = table[i]
+    row.delta, row.w, row.e_prime, row.torque = x  # type: ignore[misc]

@@ -119,11 +119,11 @@ def factorise(lu: Factors) -> None:
 def substitute(lu: Factors, x: Array) -> None:
     """Replace the right-hand side `x` by the solution."""
     size, count = len(x), len(lu.row)
-    blocks, lower, last_upper = lu.blocks, size, size + 2 * count - 1
+    blocks, lower, upper = lu.blocks, size, size + count
     for e in range(count):
         subtract_product(x, lu.row[e], blocks, lower + e, x[lu.column[e]])
     for k in range(size):
         x[k] = times(get(blocks, k), x[k])
-    rows, columns = lu.row[::-1], lu.column[::-1]
-    for e in range(count):
-        subtract_product(x, columns[e], blocks, last_upper - e, x[rows[e]])
+    for back in range(count):
+        f = np.uint64(count - 1 - back)  # unsigned, like an Index
+        subtract_product(x, lu.column[f], blocks, upper + f, x[lu.row[f]])

@@ -4,10 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Index, Records
+from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
-from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
+from gridloop.emulator.kernel.areas import (
+    Areas,
+    Branch,
+    close_minute,
+    current_at_start,
+    measure_areas,
+)
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.jit import compiled, fast, inlined
@@ -72,17 +78,10 @@ class BusMeter:
 
 
 class BranchMeter:
-    """A branch that has a rating. `highest` is the square of the most that has entered it.
+    """A branch that has a rating. `highest` is the square of the most that has entered it."""
 
-    The current at its start is `own` times the voltage there, plus `mutual` times the other.
-    """
-
-    own: complex
-    mutual: complex
+    branch: Branch
     highest: float
-    start: Index
-    end: Index
-    branch: Index
 
 
 class Meter(NamedTuple):
@@ -145,9 +144,9 @@ def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
 def measure_network(meter: Meter, voltage: Array) -> bool:
     """Note the voltages and flows, and say whether any voltage is outside its limits."""
     for own in meter.branches:
-        if meter.areas.closed[own.branch]:
-            current = own.own * voltage[own.start] + own.mutual * voltage[own.end]
-            own.highest = max(own.highest, squared(current) * squared(voltage[own.start]))
+        if meter.areas.closed[own.branch.index]:
+            current = current_at_start(own.branch, voltage)
+            own.highest = max(own.highest, squared(current) * squared(voltage[own.branch.start]))
     beyond = False
     for i, bus in enumerate(meter.buses):
         v = squared(voltage[i])

@@ -1,4 +1,4 @@
-"""The network's voltages, by Newton's method on current mismatches with a frozen Jacobian.
+"""The network's voltages, by Newton's method on the buses' currents, with a frozen Jacobian.
 
 Buses are in pivot order. Angles are taken from the centre of inertia, where the voltages barely
 move whatever the frequency, so that one Jacobian and one correction go a long way.
@@ -14,7 +14,7 @@ from gridloop.grid.models.constants import Constants
 from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
 from gridloop.grid.models.paper import stator
 from gridloop.grid.models.unit import stator_current
-from gridloop.jit import apart, compiled, fast, seldom
+from gridloop.jit import compiled, compiled_apart, fast, fast_apart
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
@@ -90,7 +90,7 @@ def injected(s: Stator, emf: complex, voltage: complex) -> complex:
     return stator_current(s.ra, s.xd, s.xq, emf, voltage * to_rotor) * np.conj(to_rotor)
 
 
-@apart
+@fast_apart
 def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
     blocks = net.slopes
@@ -126,7 +126,7 @@ def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     lu.factorise(net.factors)
 
 
-@apart
+@fast_apart
 def newton_step(net: NetworkArrays, voltage: Array) -> float:
     """Correct the voltages once. Returns the square of the largest change.
 
@@ -174,7 +174,7 @@ def converge(net: NetworkArrays, voltage: Array) -> bool:
     return False
 
 
-@seldom
+@compiled_apart
 def recover(net: NetworkArrays, voltage: Array, previous: Array) -> bool:
     """Search afresh. Where there is no solution, the last one is put back."""
     found = search(net, voltage)

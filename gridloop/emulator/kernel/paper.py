@@ -1,7 +1,7 @@
 """The three passes over the paper's units that make a step."""
 
 from gridloop.arrays import Records
-from gridloop.emulator.kernel.layout import HALFWAY, TO_THE_END, PlantArrays
+from gridloop.emulator.kernel.layout import HALFWAY, TO_THE_END, PlantArrays, get, put
 from gridloop.grid.models.paper import rates
 from gridloop.jit import fast
 from gridloop.quantities import Command, MachineState
@@ -15,18 +15,6 @@ def along(x: MachineState, h: float, slope: MachineState) -> MachineState:
         x.e_prime + h * slope.e_prime,
         x.torque + h * slope.torque,
     )
-
-
-@fast
-def get(table: Records[MachineState], i: int) -> MachineState:
-    row = table[i]
-    return MachineState(row.delta, row.w, row.e_prime, row.torque)
-
-
-@fast
-def put(table: Records[MachineState], i: int, x: MachineState) -> None:
-    row = table[i]
-    row.delta, row.w, row.e_prime, row.torque = x  # type: ignore[misc]
 
 
 @fast

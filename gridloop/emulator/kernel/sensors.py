@@ -5,7 +5,7 @@ import numpy as np
 from gridloop.arrays import Records
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel.layout import UnitOutput
-from gridloop.jit import compiled, entry, seldom
+from gridloop.jit import compiled, compiled_apart, entry
 from gridloop.quantities import MachineState, Measurement
 from gridloop.randomness import normal
 
@@ -41,7 +41,7 @@ def observed(sensor: Sensor, x: MachineState, unit: UnitOutput, now_ns: int) -> 
     )
 
 
-@seldom
+@compiled_apart
 def noise(sensor: Sensor, deviation: float, index: int) -> float:
     return deviation * normal(sensor.key, index) if deviation else 0.0
 

@@ -1,4 +1,4 @@
-"""The power flow, on PYPOWER's Newton solver."""
+"""The power flow."""
 
 from dataclasses import dataclass
 

@@ -16,7 +16,7 @@ from gridloop.grid.models.model import (
     MachineInputs,
     StabiliserInputs,
 )
-from gridloop.jit import apart, entry, equation, fast, inlined
+from gridloop.jit import entry, equation, fast, fast_apart, inlined
 from gridloop.quantities import Command, SetPoint
 
 # The states that every unit has come first among its own.
@@ -115,7 +115,7 @@ def emf_of(fleet: Fleet, unit: Unit, x: Array) -> complex:
     return catalogue.machine_output(unit.machine, fleet.parameters, x, fleet.motions, inputs).emf
 
 
-@apart
+@fast_apart
 def move(fleet: Fleet, x: Array, chosen: Array) -> None:
     """Fill in the motions of the chosen units' states `x`, and their `e_fd` and `p_m`."""
     for i in chosen:

@@ -5,7 +5,7 @@ from pathlib import Path
 from gridloop import user_code
 from gridloop.errors import InputError
 from gridloop.inputs.scenario.origin import Origin
-from gridloop.inputs.scenario.schema import AgcSettings, OperatorSettings, Scenario
+from gridloop.inputs.scenario.schema import AgcKeys, OperatorSettings, Scenario
 from gridloop.inputs.text import read_bytes
 
 DISPATCHER_KEY, AGC_LAW_KEY = "operator.dispatch", "control.agc.law"
@@ -16,7 +16,7 @@ def of_controllers(scenario: Scenario) -> dict[str, str]:
     return {key: kind for key, kind in scenario.control.kinds.items() if ":" in kind}
 
 
-def of_operator(operator: OperatorSettings, agc: AgcSettings) -> dict[str, str]:
+def of_operator(operator: OperatorSettings, agc: AgcKeys) -> dict[str, str]:
     named = {DISPATCHER_KEY: operator.dispatch, AGC_LAW_KEY: agc.law}
     return {key: name for key, name in named.items() if name and ":" in name}
 

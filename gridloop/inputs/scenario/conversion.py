@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 import msgspec
+import tomli_w
 from msgspec import inspect as types
 
 from gridloop.errors import suggestion
@@ -38,7 +39,7 @@ class Converter:
             case types.DictType(key_type=types.IntType()), dict():
                 return self._numbered(value, kind.value_type, key)
             case types.DictType(), dict():
-                return value
+                return self._free_table(value, key)
             case types.ListType(), list() | tuple() if len(value) >= (kind.min_length or 0):
                 item = kind.item_type
                 items = [self.convert(v, item, f"{key}.{i}") for i, v in enumerate(value)]
@@ -94,6 +95,14 @@ class Converter:
             if value is not BAD or field.required:
                 good[name] = value
         return BAD if BAD in good.values() else kind.cls(**good)
+
+    def _free_table(self, values: dict[str, Any], key: str) -> Any:
+        """From Python it may hold anything, and yet must go into a run's scenario.toml."""
+        try:
+            tomli_w.dumps(values)
+        except (TypeError, ValueError):
+            return self._bad(key, "may hold only numbers, text, true or false, lists and tables")
+        return values
 
     def _numbered(self, values: dict[Any, Any], kind: Any, key: str) -> dict[int, Any]:
         good = {}

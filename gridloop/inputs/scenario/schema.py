@@ -61,7 +61,7 @@ class UnitControl(Section, frozen=True, kw_only=True):
     share: Annotated[float, _between(0, 1e6)] | None = None
 
 
-class AgcSettings(Section, frozen=True, kw_only=True):
+class AgcKeys(Section, frozen=True, kw_only=True):
     period_s: Period = 4.0
     restore_s: Period = 60.0
     areas: Literal["case", "one"] = "case"
@@ -77,7 +77,7 @@ class Control(Section, frozen=True, kw_only=True):
     voltage_control: bool = False
     options: dict[str, Any] = {}
     restore_s: Period = 30.0
-    agc: AgcSettings = field(default_factory=AgcSettings)
+    agc: AgcKeys = field(default_factory=AgcKeys)
     generators: dict[int, UnitControl] = {}
 
     def of(self, generator: int) -> "Control":

@@ -9,6 +9,7 @@ from bokeh.layouts import column, row
 from bokeh.models import Button, Div, Select, TextInput
 
 from gridloop.grid.network import Network
+from gridloop.inputs.remarks import link_words
 from gridloop.inputs.scenario import schema
 from gridloop.live.dashboard import messages as m
 from gridloop.wire.messages import OPERATOR
@@ -80,7 +81,7 @@ class Group:
         )
 
 
-class Load(Group):
+class LoadControls(Group):
     def rows(self) -> list[Any]:
         def step(change: float) -> Any:
             event, words = schema.Step(at_s=0, load=change), f"step the load by {change:+.0%}"
@@ -92,7 +93,7 @@ class Load(Group):
         self.state.text = f"Net load {now.net_load_mw:,.0f} MW, forecast {now.forecast_mw:,.0f} MW"
 
 
-class Operator(Group):
+class OperatorControls(Group):
     def rows(self) -> list[Any]:
         kill = self.button("Kill the operator", lambda: m.Kill(OPERATOR, False), "danger")
         return [row(kill, self.button("Restart the operator", lambda: m.Kill(OPERATOR, True)))]
@@ -101,7 +102,7 @@ class Operator(Group):
         self.state.text = f"The operator {'is silent' if OPERATOR in now.silent else 'answers'}"
 
 
-class Branches(Group):
+class BranchControls(Group):
     def rows(self) -> list[Any]:
         count = len(self.network.branches.start)
         options = [(str(i), self.network.branch_name(i)) for i in range(count)]
@@ -122,12 +123,14 @@ class Branches(Group):
         return m.Apply(event, f"{'close' if close else 'trip'} branch {name}")
 
     def show(self, now: m.Status, begun: m.Begun) -> None:
-        i, self.closed = int(self.which.value), now.closed
+        i, self.closed, self.layout.visible = int(self.which.value), now.closed, bool(now.closed)
+        if not now.closed:  # the case has one bus
+            return
         state = "closed" if now.closed[i] else "open"
         self.state.text = f"Branch {self.network.branch_name(i)} is {state}"
 
 
-class Units(Group):
+class UnitControls(Group):
     def rows(self) -> list[Any]:
         numbers = [*map(str, self.numbers)]
         self.which = Select(title="Generator", value=numbers[0], options=numbers, width=80)
@@ -171,7 +174,7 @@ class Units(Group):
         self.state.text = f"Generator {self.number} {words}; clock {offset} ms{silent}"
 
 
-class Links(Group):
+class LinkControls(Group):
     def rows(self) -> list[Any]:
         self.link = Select(title="Link", value="operator", options=["operator"], width=95)
         options = [ALL, *map(str, self.numbers)]
@@ -197,7 +200,7 @@ class Links(Group):
 
     def _set(self, words: str, **change: float) -> m.Action:
         event = schema.SetLink(at_s=0, link=self.link.value, generator=self.generator, **change)
-        return m.Apply(event, f"{m.link_words(self.link.value, self.generator)}: {words}")
+        return m.Apply(event, f"{link_words(self.link.value, self.generator)}: {words}")
 
     def show(self, now: m.Status, begun: m.Begun) -> None:
         self.link.options = list(now.links)
@@ -217,3 +220,6 @@ class Links(Group):
         cut = sum(link.is_cut for link in chosen)
         words = f"; {cut} of {len(chosen)} cut" if cut else ""
         self.state.text = "In force: {} ms of delay, {}% lost".format(*spans) + words
+
+
+GROUPS = LoadControls, UnitControls, LinkControls, BranchControls, OperatorControls

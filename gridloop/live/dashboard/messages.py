@@ -10,10 +10,6 @@ from gridloop.inputs.scenario.schema import Event
 LinkName = Literal["operator", "local"]
 
 
-def link_words(link: str, generator: int | None) -> str:
-    return f"{link} link of {'every generator' if generator is None else f'generator {generator}'}"
-
-
 class Message(Struct, tag=True):
     pass
 

@@ -48,8 +48,7 @@ class View:
         self.feed, self.plots = feed, Plots(network)
         self.run: Run | None = None
         self.now: m.Status | None = None
-        kinds = controls.Load, controls.Units, controls.Links, controls.Branches, controls.Operator
-        self.groups: list[Any] = [kind(feed.request, network) for kind in kinds]
+        self.groups: list[Any] = [kind(feed.request, network) for kind in controls.GROUPS]
         load, units, links, branches, operator = self.groups
         self.diagram = Diagram(
             network,

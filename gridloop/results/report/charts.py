@@ -11,8 +11,8 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.results.report.episodes import Episode
 from gridloop.results.report.page import Chart
-from gridloop.results.report.subject import Subject
-from gridloop.results.report.traces import POWERS, Trace, Traces, Vitals
+from gridloop.results.report.reported_run import ReportedRun
+from gridloop.results.report.traces import POWERS, FrequencyAndVoltage, Trace, Traces
 
 LIMIT = {"line_color": "#b00020", "line_dash": "6 4"}
 PLANNED = {"line_dash": "4 2"}
@@ -22,10 +22,10 @@ LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "%": 1.0}
 
 
 @dataclass(frozen=True)
-class Drawn:
+class PlottedRun:
     """A run, with its series and its colour."""
 
-    run: Subject
+    run: ReportedRun
     traces: Traces
     ink: str
 
@@ -46,12 +46,12 @@ def draw_limits(chart: Chart, label: str, limits: Iterable[float]) -> None:
         chart.draw("line", label, x=chart.options["x_range"], y=[limit, limit], **LIMIT)
 
 
-def shedding_mhz(run: Subject) -> list[float]:
+def shedding_mhz(run: ReportedRun) -> list[float]:
     stages = run.scenario.protection.shed if run.scenario else []
     return [1000 * (below_hz - run.summary["nominal_frequency_hz"]) for below_hz, _ in stages]
 
 
-def voltage_limits(run: Subject) -> list[float]:
+def voltage_limits(run: ReportedRun) -> list[float]:
     """Of the worst bus."""
     if run.network is None or run.worst_bus is None:
         return []
@@ -59,15 +59,17 @@ def voltage_limits(run: Subject) -> list[float]:
     return [run.network.buses.v_min[i], run.network.buses.v_max[i]]
 
 
-def draw_frequency(chart: Chart, vitals: Vitals, x: Callable[[Trace], Array], ink: str) -> None:
-    (low, high), (centre,) = vitals.spread.values, vitals.frequency.values
-    chart.draw("varea", "all generators", x=x(vitals.spread), y1=low, y2=high, color=ink, alpha=0.2)
-    chart.draw("line", "centre of inertia", x=x(vitals.frequency), y=centre, color=ink)
+def draw_frequency(
+    chart: Chart, traces: FrequencyAndVoltage, x: Callable[[Trace], Array], ink: str
+) -> None:
+    (low, high), (centre,) = traces.spread.values, traces.frequency.values
+    chart.draw("varea", "all generators", x=x(traces.spread), y1=low, y2=high, color=ink, alpha=0.2)
+    chart.draw("line", "centre of inertia", x=x(traces.frequency), y=centre, color=ink)
 
 
-def close_up(drawn: Drawn, episode: Episode, vitals: Vitals) -> list[Chart]:
+def close_up(plotted: PlottedRun, episode: Episode, traces: FrequencyAndVoltage) -> list[Chart]:
     """Frequency and voltage, against the time from the episode's own."""
-    run, (start_s, end_s) = drawn.run, episode.span_s
+    run, (start_s, end_s) = plotted.run, episode.span_s
 
     def x(trace: Trace) -> Array:
         return (trace.times_s - episode.at_s).astype("f4")
@@ -77,17 +79,17 @@ def close_up(drawn: Drawn, episode: Episode, vitals: Vitals) -> list[Chart]:
         options = {"x_range": x_range, "y_range": y_range}
         return Chart(title, f"seconds from {run.when(episode.at_s)}", unit, 240, options)
 
-    low, high, worst, *_ = vitals.voltage.values
-    in_mhz, limits = [vitals.spread.values, vitals.frequency.values], voltage_limits(run)
+    low, high, worst, *_ = traces.voltage.values
+    in_mhz, limits = [traces.spread.values, traces.frequency.values], voltage_limits(run)
     frequency = chart("Frequency, close up", "mHz", scale("mHz", in_mhz, shedding_mhz(run)))
-    draw_frequency(frequency, vitals, x, drawn.ink)
+    draw_frequency(frequency, traces, x, plotted.ink)
     draw_limits(frequency, "load shedding", shedding_mhz(run))
     voltage = chart("Voltage, close up", "pu", scale("pu", [low, high], limits))
     for v in low, high:
-        voltage.draw("line", "lowest and highest", x=x(vitals.voltage), y=v, color=drawn.ink)
+        voltage.draw("line", "lowest and highest", x=x(traces.voltage), y=v, color=plotted.ink)
     if limits:
         label = f"bus {run.worst_bus}, and its limits"
-        voltage.draw("line", label, x=x(vitals.voltage), y=worst, color="#222")
+        voltage.draw("line", label, x=x(traces.voltage), y=worst, color="#222")
         draw_limits(voltage, "", limits)
     return [frequency, voltage]
 
@@ -98,10 +100,10 @@ class Charts:
     The scales leave out a collapse, unless it is most of all that there is to see.
     """
 
-    def __init__(self, runs: list[Drawn]) -> None:
+    def __init__(self, runs: list[PlottedRun]) -> None:
         self.runs, self.alone = runs, len(runs) == 1
-        self.end_s = max(1e-3, *(drawn.run.end_s for drawn in runs))
-        (start, *others) = {drawn.run.start for drawn in runs}
+        self.end_s = max(1e-3, *(plotted.run.end_s for plotted in runs))
+        (start, *others) = {plotted.run.start for plotted in runs}
         self.clock_s = start.replace(tzinfo=UTC).timestamp() if start and not others else None
         in_hours = self.end_s >= 7200 and self.clock_s is None
         self.x_label, self.unit_s = ("time (h)", 3600) if in_hours else ("time (s)", 1)
@@ -117,20 +119,22 @@ class Charts:
     def _x(self, trace: Trace) -> Array:
         return (trace.times_s / self.unit_s).astype("f4")
 
-    def hides_collapse(self, run: Subject) -> bool:
-        others_go_on = not all(drawn.run.collapsed for drawn in self.runs)
+    def hides_collapse(self, run: ReportedRun) -> bool:
+        others_go_on = not all(plotted.run.collapsed for plotted in self.runs)
         return run.collapsed and (others_go_on or run.calm_until_s > run.end_s / 2)
 
-    def _calm(self, drawn: Drawn, trace: Trace) -> Array:
+    def _calm(self, plotted: PlottedRun, trace: Trace) -> Array:
         return (
-            trace.until(drawn.run.calm_until_s) if self.hides_collapse(drawn.run) else trace.values
+            trace.until(plotted.run.calm_until_s)
+            if self.hides_collapse(plotted.run)
+            else trace.values
         )
 
     def _overlaid(
         self,
         title: str,
         unit: str,
-        series: Callable[[Drawn], Trace | None],
+        series: Callable[[PlottedRun], Trace | None],
         limits: Iterable[float] = (),
         height: int = 250,
     ) -> Chart | None:
@@ -138,43 +142,45 @@ class Charts:
 
         So a run shows through a noisier one, and around one that it equals.
         """
-        found = [(drawn, trace) for drawn in self.runs if (trace := series(drawn)) is not None]
+        found = [
+            (plotted, trace) for plotted in self.runs if (trace := series(plotted)) is not None
+        ]
         if not found:
             return None
         y_range = scale(unit, (self._calm(*pair) for pair in found), limits)
         chart = self._chart(title, unit, y_range, height)
         found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
-        for depth, (drawn, trace) in enumerate(found):
+        for depth, (plotted, trace) in enumerate(found):
             above = len(found) - 1 - depth
             style = {
-                "color": drawn.ink,
+                "color": plotted.ink,
                 "line_width": min(1 + 1.5 * above, 5),
                 "line_join": "round",
             }
             style["alpha"] = 0.6 if above else 1
-            label = "" if self.alone or height < 250 else drawn.run.name
+            label = "" if self.alone or height < 250 else plotted.run.name
             for y in trace.values:
                 chart.draw("line", label, x=self._x(trace), y=y, **style)
         draw_limits(chart, "", limits)
         return chart
 
-    def _planned(self, chart: Chart, drawn: Drawn, trace: Trace) -> None:
+    def _planned(self, chart: Chart, plotted: PlottedRun, trace: Trace) -> None:
         """Dashed, and within the scale."""
-        ink = "#222" if self.alone else drawn.ink
+        ink = "#222" if self.alone else plotted.ink
         chart.draw("line", x=self._x(trace), y=trace.values[0], color=ink, **PLANNED)
-        low, high = scale(chart.y_label, [self._calm(drawn, trace)])
+        low, high = scale(chart.y_label, [self._calm(plotted, trace)])
         before = chart.options["y_range"]
         chart.options["y_range"] = min(before[0], low), max(before[1], high)
 
-    def frequency_of(self, drawn: Drawn) -> Chart:
-        vitals, run = drawn.traces.whole, drawn.run
-        series = (self._calm(drawn, trace) for trace in (vitals.spread, vitals.frequency))
+    def frequency_of(self, plotted: PlottedRun) -> Chart:
+        traces, run = plotted.traces.whole, plotted.run
+        series = (self._calm(plotted, trace) for trace in (traces.spread, traces.frequency))
         title = (
             "Frequency deviation" if self.alone else f"Frequency of {run.name}, on its own scale"
         )
         y_range = scale("mHz", series, shedding_mhz(run))
         chart = self._chart(title, "mHz", y_range, 300 if self.alone else 230)
-        draw_frequency(chart, vitals, self._x, drawn.ink)
+        draw_frequency(chart, traces, self._x, plotted.ink)
         draw_limits(chart, "load shedding", shedding_mhz(run))
         for x in {event.time_s / self.unit_s for event in run.events.disturbances}:
             chart.draw("line", "disturbance", x=[x, x], y=y_range, color="#666", line_dash="2 3")
@@ -209,20 +215,20 @@ class Charts:
 
     def power(self, name: str) -> Chart | None:
         actual, forecast = POWERS.index(f"{name}_mw"), POWERS.index(f"{name}_forecast_mw")
-        if not any(drawn.traces.powers.values[actual].any() for drawn in self.runs):
+        if not any(plotted.traces.powers.values[actual].any() for plotted in self.runs):
             return None
         title = f"{name.capitalize()}, and the forecast in force (dashed)"
-        chart = self._overlaid(title, "MW", lambda drawn: _rows(drawn.traces.powers, actual))
-        for drawn in self.runs:
+        chart = self._overlaid(title, "MW", lambda plotted: _rows(plotted.traces.powers, actual))
+        for plotted in self.runs:
             if chart:
-                self._planned(chart, drawn, _rows(drawn.traces.powers, forecast))
+                self._planned(chart, plotted, _rows(plotted.traces.powers, forecast))
         return chart
 
     def loading(self) -> Chart | None:
         names = {d.run.summary["max_branch_loading_branch"] for d in self.runs if d.traces.loading}
         whose = "The" if len(names) == 1 else "Each run's"
         title = f"{whose} most loaded branch, {' or '.join(sorted(names))}, against its rating"
-        chart = self._overlaid(title, "%", lambda drawn: drawn.traces.loading, [100])
+        chart = self._overlaid(title, "%", lambda plotted: plotted.traces.loading, [100])
         if chart:
             low, high = chart.options["y_range"]
             chart.options["y_range"] = scale("%", [np.array([low, high, 100])])
@@ -236,15 +242,17 @@ class Charts:
         i = run.network.generator_index(number)
         limits = np.array([g.q_min[i], g.q_max[i]]) * run.network.base_mva
         title = f"The unit furthest beyond its reactive limits, generator {number}"
-        return self._overlaid(title, "Mvar", lambda drawn: drawn.traces.reactive, limits)
+        return self._overlaid(title, "Mvar", lambda plotted: plotted.traces.reactive, limits)
 
     def areas(self) -> list[Chart | None]:
-        numbers = sorted({n for drawn in self.runs if drawn.traces.ace for n in drawn.run.areas})
+        numbers = sorted(
+            {n for plotted in self.runs if plotted.traces.ace for n in plotted.run.areas}
+        )
 
-        def ace(number: int, drawn: Drawn) -> Trace | None:
-            if drawn.traces.ace is None or number not in drawn.run.areas:
+        def ace(number: int, plotted: PlottedRun) -> Trace | None:
+            if plotted.traces.ace is None or number not in plotted.run.areas:
                 return None
-            return _rows(drawn.traces.ace, drawn.run.areas.index(number))
+            return _rows(plotted.traces.ace, plotted.run.areas.index(number))
 
         return [
             self._overlaid(f"Area {n}'s control error", "MW", partial(ace, n), height=200)
@@ -252,11 +260,11 @@ class Charts:
         ]
 
     def output(self, number: int) -> Chart | None:
-        def own(drawn: Drawn, block: int = 0) -> Trace | None:
-            numbers = drawn.run.generators
+        def own(plotted: PlottedRun, block: int = 0) -> Trace | None:
+            numbers = plotted.run.generators
             if number not in numbers:
                 return None
-            return _rows(drawn.traces.output, block * len(numbers) + numbers.index(number))
+            return _rows(plotted.traces.output, block * len(numbers) + numbers.index(number))
 
         title, limits, network = f"Generator {number}", np.zeros(0), self.runs[0].run.network
         if network and number in self.runs[0].run.generators:
@@ -266,33 +274,35 @@ class Charts:
                 f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW" if np.isfinite(limits).all() else ""
             )
         chart = self._overlaid(title, "MW", own, limits, height=200)
-        for drawn in self.runs:
-            if chart and (set_point := own(drawn, 1)):
-                self._planned(chart, drawn, set_point)
+        for plotted in self.runs:
+            if chart and (set_point := own(plotted, 1)):
+                self._planned(chart, plotted, set_point)
         return chart
 
-    def delays(self) -> Chart | None:
-        longest_s = max(np.nanmax(drawn.traces.delay.values, initial=0) for drawn in self.runs)
+    def link_delays(self) -> Chart | None:
+        longest_s = max(np.nanmax(plotted.traces.delay.values, initial=0) for plotted in self.runs)
         if not longest_s:
             return None
         title = "Least and most link delay: set points (large), others"
         chart = self._chart(title, "s", (-0.03 * longest_s, 1.1 * longest_s))
-        for i, drawn in enumerate(self.runs):
-            x, (setpoints, others) = self._x(drawn.traces.delay), drawn.traces.delay.values
+        for i, plotted in enumerate(self.runs):
+            x, (setpoints, others) = self._x(plotted.traces.delay), plotted.traces.delay.values
             wider = 2 * (len(self.runs) - 1 - i)
-            chart.draw("scatter", x=x, y=others, color=drawn.ink, size=2 + wider, alpha=0.4)
-            chart.draw("scatter", x=x, y=setpoints, color=drawn.ink, size=6 + wider)
+            chart.draw("scatter", x=x, y=others, color=plotted.ink, size=2 + wider, alpha=0.4)
+            chart.draw("scatter", x=x, y=setpoints, color=plotted.ink, size=6 + wider)
         return chart
 
-    def losses(self) -> Chart | None:
-        if not (most := max(drawn.traces.lost.values.max() for drawn in self.runs)):
+    def lost_messages(self) -> Chart | None:
+        if not (most := max(plotted.traces.lost.values.max() for plotted in self.runs)):
             return None
         chart = self._chart("Messages lost, of those recorded", "count", (0, 1.1 * most))
-        for drawn in self.runs:
-            edges, (lost,) = self._x(drawn.traces.lost), drawn.traces.lost.values
+        for plotted in self.runs:
+            edges, (lost,) = self._x(plotted.traces.lost), plotted.traces.lost.values
             sides: dict[str, Any] = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}
             alpha = 0.7 if self.alone else 0.4
-            chart.draw("quad", **sides, top=lost[lost > 0], bottom=0, color=drawn.ink, alpha=alpha)
+            chart.draw(
+                "quad", **sides, top=lost[lost > 0], bottom=0, color=plotted.ink, alpha=alpha
+            )
         return chart
 
 

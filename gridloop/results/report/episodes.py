@@ -27,7 +27,7 @@ DISTURBANCES = {
 }
 
 
-class Happening(NamedTuple):
+class EventRow(NamedTuple):
     time_s: float
     kind: str
     detail: str
@@ -38,14 +38,14 @@ class Happening(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Events:
+class EventList:
     """The first few of each kind but the routine dispatches, and how many there are of each."""
 
-    listed: list[Happening]
+    listed: list[EventRow]
     counts: Counter[str]
 
     @property
-    def disturbances(self) -> list[Happening]:
+    def disturbances(self) -> list[EventRow]:
         return [event for event in self.listed if event.kind in DISTURBANCES]
 
     @property
@@ -53,14 +53,14 @@ class Events:
         return self.counts - Counter(event.kind for event in self.listed)
 
 
-def read_events(folder: Path) -> Events:
-    events = Events([], Counter())
+def read_events(folder: Path) -> EventList:
+    events = EventList([], Counter())
     for part in tables.read_parts(folder, "events"):
         for time_s, kind, detail in zip(*part.to_pydict().values(), strict=True):
             events.counts[kind] += 1
             most = MOST_OF_THE_OPERATORS if kind.startswith("dispatch") else MOST_OF_A_KIND
             if kind != "dispatch" and events.counts[kind] <= most:
-                events.listed.append(Happening(time_s, kind, detail[:LONGEST_DETAIL]))
+                events.listed.append(EventRow(time_s, kind, detail[:LONGEST_DETAIL]))
     return events
 
 
@@ -70,11 +70,11 @@ class Episode:
 
     at_s: float
     span_s: tuple[float, float]
-    causes: list[Happening]
+    causes: list[EventRow]
     collapses: bool = False
 
 
-def episodes(events: Events, length_s: float, end_s: float, collapsed: bool) -> list[Episode]:
+def episodes(events: EventList, length_s: float, end_s: float, collapsed: bool) -> list[Episode]:
     """One for each disturbance, or for several that come together, and one for a collapse."""
     found: list[Episode] = []
     for event in events.disturbances:

@@ -9,7 +9,7 @@ from gridloop.results.folder import Summary
 from gridloop.results.report import settings, story
 from gridloop.results.report.charts import scale
 from gridloop.results.report.page import colour, html_table
-from gridloop.results.report.subject import Subject
+from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import Reader
 from gridloop.results.words import duration, highlights, rounded
 
@@ -18,7 +18,7 @@ POINTS = 2000
 
 
 def run_html(folder: Path, summary: Summary) -> str:
-    run = Subject(str(folder), folder, summary)
+    run = ReportedRun(str(folder), folder, summary)
     paragraphs = [settings.description(run.scenario)] if run.scenario else []
     paragraphs.append(" ".join([story.outcome(run), *story.sentences(run)]))
     text = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
@@ -26,7 +26,7 @@ def run_html(folder: Path, summary: Summary) -> str:
     return f"<div><b>{escape(run.name)}</b>{text}{_frequency_svg(run)}{figures}</div>"
 
 
-def _frequency_svg(run: Subject) -> str:
+def _frequency_svg(run: ReportedRun) -> str:
     ((times_s, (mhz,)),) = Reader(run, POINTS).frequency([])
     low, high = scale("mHz", [mhz])
     x, y = MARGIN + WIDTH * times_s / max(run.end_s, 1e-9), HEIGHT * (high - mhz) / (high - low)

@@ -1,13 +1,13 @@
 """How a run went, in a few plain sentences."""
 
 from gridloop.results.report.episodes import DISTURBANCES
-from gridloop.results.report.subject import Subject
-from gridloop.results.words import counted, duration, milli, rounded
+from gridloop.results.report.reported_run import ReportedRun
+from gridloop.results.words import capitalised, counted, duration, joined, milli, rounded
 
 MOST_NAMED = 3
 
 
-def outcome(run: Subject) -> str:
+def outcome(run: ReportedRun) -> str:
     summary = run.summary
     if run.collapsed:
         advice = summary.get("advice", "")
@@ -20,20 +20,20 @@ def outcome(run: Subject) -> str:
     return f"The run {how} at {run.when(run.end_s)}: {summary['reason']}."
 
 
-def sentences(run: Subject) -> list[str]:
+def sentences(run: ReportedRun) -> list[str]:
     """All but the outcome."""
     parts = _disturbances, _frequency, _voltages, _units, _branches, _troubles
     return [sentence for part in parts if (sentence := part(run))]
 
 
-def _disturbances(run: Subject) -> str:
+def _disturbances(run: ReportedRun) -> str:
     named = [f"{e.words} at {run.when(e.time_s)}" for e in run.events.disturbances[:MOST_NAMED]]
     if more := sum(run.events.counts[kind] for kind in DISTURBANCES) - len(named):
         named.append(counted(more, "more disturbance"))
     return f"It met {joined(named)}." if named else ""
 
 
-def _frequency(run: Subject) -> str:
+def _frequency(run: ReportedRun) -> str:
     s, nominal_hz = run.summary, run.summary["nominal_frequency_hz"]
     if None in (s["min_frequency_hz"], s["max_frequency_hz"], s["rms_frequency_deviation_hz"]):
         return ""
@@ -49,7 +49,7 @@ def _frequency(run: Subject) -> str:
     )
 
 
-def _voltages(run: Subject) -> str:
+def _voltages(run: ReportedRun) -> str:
     outside_s, by_pu = (
         run.summary.get(k) for k in ("outside_voltage_limits_s", "max_voltage_violation_pu")
     )
@@ -60,7 +60,7 @@ def _voltages(run: Subject) -> str:
     return f"Some voltage was outside its limits for {duration(outside_s)}{worst}."
 
 
-def _units(run: Subject) -> str:
+def _units(run: ReportedRun) -> str:
     s = run.summary
     if not s["outside_unit_limits_s"]:
         return "Every generator stayed within its limits."
@@ -75,14 +75,14 @@ def _units(run: Subject) -> str:
     )
 
 
-def _branches(run: Subject) -> str:
+def _branches(run: ReportedRun) -> str:
     if not (branch := run.summary.get("max_branch_loading_branch")):
         return ""
     loading = run.summary["max_branch_loading_percent"]
     return f"The most loaded branch was {branch}, at up to {loading:.0f}% of its rating."
 
 
-def _troubles(run: Subject) -> str:
+def _troubles(run: ReportedRun) -> str:
     s, found = run.summary, []
     if s.get("load_shed_mwh"):
         found.append(f"{rounded(s['load_shed_mwh'])} MWh of load was not served")
@@ -96,11 +96,3 @@ def _troubles(run: Subject) -> str:
     if s["missed_deadlines"]:
         found.append(f"{counted(s['missed_deadlines'], 'command')} came late or never")
     return f"{capitalised(joined(found))}." if found else ""
-
-
-def joined(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

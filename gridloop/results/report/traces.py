@@ -8,7 +8,7 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.results import tables
-from gridloop.results.report.subject import Subject
+from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.thinning import Thinner
 from gridloop.results.stored import breakers
 
@@ -28,7 +28,7 @@ class Trace(NamedTuple):
         return self.values[:, np.repeat(self.times_s[1::2] < time_s, 2)]
 
 
-class Vitals(NamedTuple):
+class FrequencyAndVoltage(NamedTuple):
     """The frequency's deviation in mHz, and the voltages.
 
     `spread` and `voltage` start with the lowest and the highest of all. Next in `voltage` comes
@@ -48,8 +48,8 @@ class Traces:
     worst unit and branch, if there is one. `lost` has a count for each span.
     """
 
-    whole: Vitals
-    close_ups: list[Vitals]
+    whole: FrequencyAndVoltage
+    close_ups: list[FrequencyAndVoltage]
     output: Trace
     reactive: Trace | None
     loading: Trace | None
@@ -62,14 +62,16 @@ class Traces:
 class Reader:
     """Reads a run's series, thinned to about that many `values` in all."""
 
-    def __init__(self, run: Subject, values: int) -> None:
+    def __init__(self, run: ReportedRun, values: int) -> None:
         self.run, self.values = run, values
         self.nominal_hz = run.summary["nominal_frequency_hz"]
 
     def traces(self) -> Traces:
         run = self.run
         spans = [episode.span_s for episode in run.episodes]
-        whole, *close_ups = map(Vitals, self.frequency(spans), self._spread(spans), self._v(spans))
+        whole, *close_ups = map(
+            FrequencyAndVoltage, self.frequency(spans), self._spread(spans), self._v(spans)
+        )
         ace = None
         if len(run.areas) > 1:
             ace = self._whole("areas", len(run.areas), ["ace_mw"], len(run.areas))

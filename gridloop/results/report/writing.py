@@ -5,12 +5,12 @@ from pathlib import Path
 
 from gridloop.grid.network import Network
 from gridloop.results.report import settings, story
-from gridloop.results.report.charts import Charts, Drawn, close_up
+from gridloop.results.report.charts import Charts, PlottedRun, close_up
 from gridloop.results.report.page import Chart, Page, colour
-from gridloop.results.report.subject import Subject
+from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import Reader
 from gridloop.results.result import Result
-from gridloop.results.words import counted, duration, headline, highlights
+from gridloop.results.words import capitalised, counted, duration, headline, highlights, joined
 
 VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
 MOST_SIDE_BY_SIDE = 12
@@ -27,29 +27,31 @@ def write_report(results: list[Result], path: Path, network: Network | None = No
     names = [result.path.resolve().name for result in results]
     if len(set(names)) < len(names):
         names = [f"{i}: {result.path}" for i, result in enumerate(results, 1)]
-    subjects = [Subject(n, r.path, r.summary, network) for n, r in zip(names, results, strict=True)]
+    reported = [
+        ReportedRun(n, r.path, r.summary, network) for n, r in zip(names, results, strict=True)
+    ]
     runs = [
-        Drawn(run, Reader(run, VALUES // len(results)).traces(), colour(i))
-        for i, run in enumerate(subjects)
+        PlottedRun(run, Reader(run, VALUES // len(results)).traces(), colour(i))
+        for i, run in enumerate(reported)
     ]
     page = Page(" and ".join(names))
     if len(runs) == 1:
-        _add_story(page, subjects[0])
+        _add_story(page, reported[0])
     else:
-        _add_differences(page, subjects)
-        _add_figures(page, subjects)
+        _add_differences(page, reported)
+        _add_figures(page, reported)
     charts = Charts(runs)
-    _add_vitals(page, charts)
+    _add_frequency_and_voltage(page, charts)
     _add_close_ups(page, runs)
     _add_details(page, charts)
     if len(runs) == 1:
-        _add_figures(page, subjects)
-    for run in subjects:
+        _add_figures(page, reported)
+    for run in reported:
         _add_events(page, run, "Events" if len(runs) == 1 else f"Events of {run.name}")
     page.write(path)
 
 
-def _add_story(page: Page, run: Subject) -> None:
+def _add_story(page: Page, run: ReportedRun) -> None:
     if run.scenario:
         page.text(settings.description(run.scenario), "aside")
     if run.summary["status"] in ("collapsed", "failed"):
@@ -59,7 +61,7 @@ def _add_story(page: Page, run: Subject) -> None:
         page.text(" ".join([story.outcome(run), *story.sentences(run)]), "story")
 
 
-def _add_differences(page: Page, runs: list[Subject]) -> None:
+def _add_differences(page: Page, runs: list[ReportedRun]) -> None:
     for run in runs:
         if run.scenario:
             page.text(f"{run.name}: {settings.description(run.scenario)}", "aside")
@@ -77,7 +79,7 @@ def _add_differences(page: Page, runs: list[Subject]) -> None:
         page.text("None: these are runs of one scenario.")
 
 
-def _add_figures(page: Page, runs: list[Subject]) -> None:
+def _add_figures(page: Page, runs: list[ReportedRun]) -> None:
     each = [{"Outcome": headline(run.summary)} | highlights(run.summary) for run in runs]
     rows = dict.fromkeys(row for words in each for row in words)
     page.heading("Figures")
@@ -89,9 +91,9 @@ def _add_charts(page: Page, charts: Iterable[Chart | None], across: int = 1) -> 
     page.charts([chart for chart in charts if chart], across)
 
 
-def _add_vitals(page: Page, charts: Charts) -> None:
+def _add_frequency_and_voltage(page: Page, charts: Charts) -> None:
     page.heading("Frequency and voltage")
-    if any(charts.hides_collapse(drawn.run) for drawn in charts.runs):
+    if any(charts.hides_collapse(plotted.run) for plotted in charts.runs):
         page.text("A collapse runs off these scales. Its close-up below shows it whole.", "aside")
     if not charts.alone:
         _add_charts(page, [charts.frequencies()])
@@ -99,23 +101,23 @@ def _add_vitals(page: Page, charts: Charts) -> None:
     _add_charts(page, [charts.voltage()])
 
 
-def _add_close_ups(page: Page, runs: list[Drawn]) -> None:
-    if not any(drawn.run.episodes for drawn in runs):
+def _add_close_ups(page: Page, runs: list[PlottedRun]) -> None:
+    if not any(plotted.run.episodes for plotted in runs):
         return
     page.heading("Close-ups")
     every_s = max((d.run.scenario.record.every_s for d in runs if d.run.scenario), default=0)
     if every_s > COARSE_S:
         advice = "A shorter record.every_s shows the swings between them."
         page.text(f"Rows are {duration(every_s)} apart. {advice}", "aside")
-    for drawn in runs:
-        run = drawn.run
-        for episode, vitals in zip(run.episodes, drawn.traces.close_ups, strict=True):
+    for plotted in runs:
+        run = plotted.run
+        for episode, traces in zip(run.episodes, plotted.traces.close_ups, strict=True):
             words = [cause.words for cause in episode.causes[: story.MOST_NAMED]]
             if episode.collapses:
                 words.append("the collapse")
-            title = f"{story.capitalised(story.joined(words))}, at {run.when(episode.at_s)}"
+            title = f"{capitalised(joined(words))}, at {run.when(episode.at_s)}"
             page.heading(title if len(runs) == 1 else f"{run.name}: {title}", level=3)
-            page.charts(close_up(drawn, episode, vitals), across=2)
+            page.charts(close_up(plotted, episode, traces), across=2)
         shown = sum(len(episode.causes) for episode in run.episodes)
         if more := len(run.events.disturbances) - shown:
             page.text(f"Later disturbances have no close-up: {more:,} are listed below.", "aside")
@@ -130,19 +132,19 @@ def _add_details(page: Page, charts: Charts) -> None:
         "Each generator's output, with its set point in short dashes and its limits in red.",
         "aside",
     )
-    numbers = sorted({number for drawn in charts.runs for number in drawn.run.generators})
+    numbers = sorted({number for plotted in charts.runs for number in plotted.run.generators})
     worst = charts.runs[0].run.summary.get("max_p_violation_generator")
     if len(numbers) > MOST_SIDE_BY_SIDE:
         numbers.sort(key=lambda number: number != worst)
         page.choice("Generator", {str(n): c for n in numbers if (c := charts.output(n))})
     else:
         _add_charts(page, map(charts.output, numbers), across=3)
-    if any(links := [charts.delays(), charts.losses()]):
+    if any(links := [charts.link_delays(), charts.lost_messages()]):
         page.heading("The operator's links")
         _add_charts(page, links, across=2)
 
 
-def _add_events(page: Page, run: Subject, heading: str) -> None:
+def _add_events(page: Page, run: ReportedRun, heading: str) -> None:
     if not run.events.listed:
         return
     page.heading(heading)
@@ -150,4 +152,4 @@ def _add_events(page: Page, run: Subject, heading: str) -> None:
     page.table(["Time", "Kind", "Detail"], rows)
     if left_out := run.events.left_out:
         counts = [f"{counted(count, 'row')} of the kind {kind}" for kind, count in left_out.items()]
-        page.text(f"The events table also has {story.joined(counts)}.", "aside")
+        page.text(f"The events table also has {joined(counts)}.", "aside")

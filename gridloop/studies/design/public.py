@@ -64,7 +64,7 @@ class Design(Mapping[str, Any]):
 
     @cached_property
     def _plant(self) -> Linear:
-        return linearise(self._initial.tied(self._initial.start))
+        return linearise(self._initial.sparse_plant(self._initial.start))
 
     @property
     def a(self) -> Array:

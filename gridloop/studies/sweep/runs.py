@@ -67,6 +67,8 @@ def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 def checked_varied(varied: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     """From Python, where the values may be any collection, and of NumPy's types."""
+    if not isinstance(varied, Mapping):
+        raise InputError(f"vary: must be a dict of dotted keys and their values, not {varied!r}")
     lists = {}
     for key, values in varied.items():
         is_collection = isinstance(values, Iterable) and not isinstance(values, str | Mapping)

@@ -19,7 +19,7 @@ CLOSE_UP_S = {"paper": 20.0, "detailed": 60.0}
 FEWEST_ROWS = 10  # in a close-up
 
 
-class Subject:
+class ReportedRun:
     """Where the folder's scenario or case cannot be read, they are None, and the report is plainer.
 
     `network` saves reading the case again.
