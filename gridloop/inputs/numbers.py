@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers as people, spreadsheets and programs write them."""
 
 import math
 import re
@@ -34,6 +34,15 @@ def parse(text: str, decimal: str) -> float | None:
         return None
     value = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def as_number(text: str) -> float | None:
+    """A field of a PSS/E file, where an exponent may be Fortran's D. None if it is no number."""
+    try:
+        value = float(text.replace("D", "E").replace("d", "e"))
+    except ValueError:
+        return None
+    return value if abs(value) < 1e15 else None
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

@@ -43,7 +43,11 @@ def matches(header: list[Cell], name: str) -> list[int]:
 
 @dataclass(frozen=True)
 class Table:
-    """`next_table` is the line in which a second table starts. `data` is an undecoded text file."""
+    """A header, and the rows below it with their lines.
+
+    `next_table` is the line in which a second table starts. `data` is an undecoded text file.
+    `passed_over` has the lines of comments and of repeated headers.
+    """
 
     path: Path
     header: list[Cell]
@@ -52,6 +56,7 @@ class Table:
     separator: str
     next_table: int | None = None
     data: bytes = b""
+    passed_over: tuple[int, ...] = ()
 
     def keeping(self, rows: Array) -> "Table":
         """The same table with only the rows at these places."""
@@ -150,7 +155,8 @@ def read_table(
         headers = (at for at, (_, cells) in enumerate(rows) if not is_data(cells))
         top = max((top, *(at for at in headers if likeness(at)[1])), key=likeness)
     header = rows[top][1] if rows else []
-    body = [(n, c) for n, c in rows[top + 1 :] if c != header and not str(c[0]).startswith("#")]
+    passed_over = {n for n, cells in rows[top + 1 :] if cells == header or _is_comment(cells[0])}
+    body = [(n, cells) for n, cells in rows[top + 1 :] if n not in passed_over]
     body, next_table = _first_table(body, is_data)
     if not body:
         raise InputError(f"{path}: there are no rows below a header")
@@ -162,9 +168,15 @@ def read_table(
             )
         cells += [""] * (len(header) - len(cells))
     lines, undecoded = [line for line, _ in body], data[:HINTED_BYTES] if separator else b""
+    kept = [cells for _, cells in body]
     return Table(
-        path, header, lines, [cells for _, cells in body], separator, next_table, undecoded
+        path, header, lines, kept, separator, next_table, undecoded, tuple(sorted(passed_over))
     )
+
+
+def _is_comment(first: Cell) -> bool:
+    """A spreadsheet's errors, such as #N/A, start like a comment but are missing values."""
+    return str(first).startswith("#") and str(first).lower() not in numbers.MISSING
 
 
 def _first_table(body: Rows, is_data: Callable[[list[Cell]], bool]) -> tuple[Rows, int | None]:

@@ -30,7 +30,8 @@ def read_trace(trace: Trace) -> Array:
     if len(table.header) > 1:
         return delays_s
     # In a table of one column, an empty cell is an empty line, which the reader passes over.
-    places = np.subtract(table.lines, table.lines[0])
+    places = table.lines - np.searchsorted(table.passed_over, table.lines)
+    places -= places[0]
     with_gaps = np.full(places[-1] + 1, np.nan)
     with_gaps[places] = delays_s
     return with_gaps

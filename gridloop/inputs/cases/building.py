@@ -15,7 +15,7 @@ from gridloop.inputs.cases.checks import check
 from gridloop.inputs.cases.elements import ISOLATED, PV, SLACK, Branch, Bus, Elements, Generator
 from gridloop.inputs.remarks import Remarks, listed
 
-Index = dict[int, int]  # from a bus's number to its place in the network
+Places = dict[int, int]  # from a bus's number to its place in the network
 
 
 class CaseGenerator(NamedTuple):
@@ -95,7 +95,7 @@ def _buses_in_use(label: str, case: Elements, remarks: Remarks) -> list[Bus]:
 
 
 def _add_dispatchable_loads(
-    units: dict[int, Generator], buses: list[Bus], index: Index, remarks: Remarks
+    units: dict[int, Generator], buses: list[Bus], index: Places, remarks: Remarks
 ) -> None:
     """MATPOWER writes such a load as a generator with Pmin < 0 = Pmax."""
     loads = {number: g for number, g in units.items() if g.is_load}
@@ -143,7 +143,7 @@ def _buses(buses: list[Bus], base: float) -> Buses:
     )
 
 
-def _branches(branches: list[Branch], index: Index, base: float) -> Branches:
+def _branches(branches: list[Branch], index: Places, base: float) -> Branches:
     shift = np.radians([b.shift_deg for b in branches])
     low, high = np.array([(b.angle_min_deg, b.angle_max_deg) for b in branches]).reshape(-1, 2).T
     return Branches(
@@ -162,7 +162,7 @@ def _branches(branches: list[Branch], index: Index, base: float) -> Branches:
 
 
 def _generators(
-    units: dict[int, Generator], buses: list[Bus], index: Index, base: float, cost: Array
+    units: dict[int, Generator], buses: list[Bus], index: Places, base: float, cost: Array
 ) -> Generators:
     rows = units.values()
     in_mva = [(g.power.real, g.power.imag, g.p_min, g.p_max, g.q_min, g.q_max) for g in rows]
@@ -218,7 +218,7 @@ def _check_voltage_targets(network: Network, remarks: Remarks) -> None:
         )
 
 
-def _with_converters(network: Network, case: Elements, index: Index, remarks: Remarks) -> Network:
+def _with_converters(network: Network, case: Elements, index: Places, remarks: Remarks) -> Network:
     """Each end of a DC link becomes a fixed power."""
     ends = [end for end in case.converters if end.bus in index]
     if not ends:

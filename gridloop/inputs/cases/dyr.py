@@ -1,6 +1,5 @@
 """Machines from a PSS/E DYR file."""
 
-import math
 from collections import defaultdict
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from gridloop.errors import InputError
 from gridloop.grid.models.constants import Machine
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import read_records
+from gridloop.inputs.numbers import as_number
 from gridloop.inputs.remarks import Remarks
 
 ROUND = {"td0_prime": 0, "h": 4, "d": 5, "xd": 6, "xq": 7, "xd_prime": 8}
@@ -75,12 +75,9 @@ def _values(model: str, texts: list[str], unit: CaseGenerator) -> tuple[dict[str
         raise ValueError(f"{len(texts)} values, where there must be {count}")
     values = {}
     for name, place in places.items():
-        try:
-            values[name] = float(texts[place].upper().replace("D", "E"))
-        except ValueError:
-            values[name] = math.nan
-        if not math.isfinite(values[name]):
+        if (value := as_number(texts[place])) is None:
             raise ValueError(f"{texts[place]!r} is not a number")
+        values[name] = value
     if "h" in values and not unit.mva_base > 0:
         raise ValueError("the case gives this generator no MVA base")
     if model == "GENCLS":

@@ -16,7 +16,7 @@ from gridloop.inputs.cases import typical
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records
 from gridloop.inputs.cases.machine_table import read_machines
-from gridloop.inputs.cases.raw_sections import as_number
+from gridloop.inputs.numbers import as_number
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Grid
 

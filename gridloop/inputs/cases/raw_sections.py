@@ -15,6 +15,7 @@ from typing import NamedTuple
 from gridloop.errors import InputError
 from gridloop.inputs.cases import raw_layouts
 from gridloop.inputs.cases.raw_layouts import NEWEST, OLDEST
+from gridloop.inputs.numbers import as_number
 from gridloop.inputs.text import read_text
 
 # A quoted name may hold commas, slashes and apostrophes.
@@ -75,14 +76,6 @@ class Record:
 
 
 Sections = dict[str, list[Record]]
-
-
-def as_number(text: str) -> float | None:
-    try:
-        value = float(text.replace("D", "E").replace("d", "e"))
-    except ValueError:
-        return None
-    return value if abs(value) < 1e15 else None
 
 
 @cache

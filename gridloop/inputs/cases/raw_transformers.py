@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.inputs.cases.elements import Branch
-from gridloop.inputs.cases.raw_sections import Record, as_number
+from gridloop.inputs.cases.raw_sections import Record
+from gridloop.inputs.numbers import as_number
 from gridloop.inputs.remarks import Remarks, listed
 
 WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by STAT: the index of the one winding that is out of service
