@@ -76,7 +76,7 @@ def say(what, figure, target="", met=None):
 
 
 def say_at_least(what, value, least, unit="times"):
-    say(what, f"{value:.3g} {unit}", f"{least:g} or more", value >= least)
+    say(what, f"{value:.3g} {unit}", f"{least:.3g} or more", value >= least)
 
 
 def say_under(what, value, limit, unit):

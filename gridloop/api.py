@@ -16,7 +16,8 @@ from gridloop.inputs.scenario.schema import Scenario
 from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.result import Result
-from gridloop.runs import UNPACED_MODES, check_mode, prepare, resume_run, start_run
+from gridloop.resuming import resume_run
+from gridloop.runs import UNPACED_MODES, check_mode, prepare, start_run
 from gridloop.stepping import Emulation
 
 if TYPE_CHECKING:

@@ -80,7 +80,8 @@ def _fleet(initial: Initialisation) -> str:
     if control.uses("angle"):
         lines.append(f"angle restores the frequency in {control.restore_s:g} s")
     if agc := initial.agc:
-        lines.append(f"AGC every {agc.period_s:g} s, restoring in {agc.restore_s:g} s")
+        law = f"by {control.agc.law}" if control.agc.law else f"restoring in {agc.restore_s:g} s"
+        lines.append(f"AGC every {agc.period_s:g} s, {law}")
         for number, bias in zip(areas.numbers(network), agc.bias, strict=True):
             per_tenth_hz = bias * network.base_mva * network.omega_0 / network.frequency_hz / 10
             lines.append(f"area {number} has a bias of {per_tenth_hz:,.1f} MW per 0.1 Hz")

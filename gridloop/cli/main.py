@@ -156,7 +156,7 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint. --set duration_s=N extends it."""
     from gridloop.cli.display import closing_words, showing_progress
-    from gridloop.runs import resume_run
+    from gridloop.resuming import resume_run
 
     with showing_progress() as progress:
         result = resume_run(folder, mode, sets, progress)

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec import Struct
 
 from gridloop.arrays import Array
-from gridloop.emulator.loop import Agenda
+from gridloop.emulator.agenda import Agenda
 from gridloop.emulator.migration import from_format_1
 from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text

@@ -28,7 +28,7 @@ from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.schema import Control
 from gridloop.inputs.scenario.solvers import choose_solver
-from gridloop.operator.dispatch import Events, Policy, Schedule, dispatch
+from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
 from gridloop.operator.model import OperatorModel
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
 from gridloop.quantities import LocalGain, SetPoint
@@ -76,9 +76,9 @@ class Initialisation:
 
     def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
         """As if this were the first dispatch, on the network as it starts."""
-        schedule, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
+        asked, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
         demand = load - renewables
-        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, schedule)[0]
+        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, asked)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         terminals = flow.voltage[self.inputs.network.generators.bus]
@@ -257,15 +257,15 @@ class Initialisation:
 
 def _ask_dispatcher(
     inputs: Inputs, own: dict[str, type], time_s: float, load: Array, renewables: Array
-) -> tuple[Schedule | None, bytes]:
+) -> tuple[AskedOutputs | None, bytes]:
     """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
     if classes.DISPATCHER_KEY not in own:
         return None, b""
     network, outputs = inputs.network, inputs.case_flow.power.real
     keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
     dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
-    schedule = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
-    return schedule, dispatcher.save()
+    asked = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
+    return asked, dispatcher.save()
 
 
 def initialise(inputs: Inputs) -> Initialisation:
@@ -288,8 +288,8 @@ def initialise(inputs: Inputs) -> Initialisation:
         q_floor=least_reactive_power(unlimited, network.generators.v_set),
     )
     load, renewables = inputs.at_start
-    schedule, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
-    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, schedule)
+    asked, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
+    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, asked)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"

@@ -4,17 +4,17 @@ import heapq
 from bisect import bisect_right, insort
 from collections.abc import Callable, Generator
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 import simpy
-from msgspec import Struct
 from msgspec.structs import replace
 
 from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import retarget
 from gridloop.emulator import areas, events
+from gridloop.emulator.agenda import Agenda, InFlight, Item
 from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.kernel.dynamics import Outcome
@@ -42,7 +42,6 @@ from gridloop.wire.messages import (
 )
 
 Process = Generator[simpy.Event, object, None]
-Item = Order | Regulation | ToOperator
 KINDS = {
     Order: "setpoint",
     Receipt: "ack",
@@ -67,28 +66,6 @@ class Phase(IntEnum):
 
 
 PHASES = len(Phase)
-
-
-class InFlight(NamedTuple):
-    arrival_ns: int
-    serial: int
-    item: Item
-
-
-class Agenda(Struct):
-    """The loop's own state, under the names that a checkpoint has for it. `mail` is a heap."""
-
-    mail: list[InFlight] = []
-    changes_made: int = 0
-    operator_wake_ns: int = 0
-    telemetry_round: int = 1
-    dispatches: int = 1
-    dispatch_fallbacks: int = 0
-    messages_sent: int = 0
-    messages_lost: int = 0
-    missed_deadlines: int = 0
-    wall_s: float = 0.0
-    agc_round: int = 1
 
 
 class Nodes(Protocol):

@@ -10,9 +10,10 @@ from msgspec.structs import replace
 
 from gridloop.clock import SECOND, round_up, to_ns
 from gridloop.emulator import advice, areas, checkpoint, metrics, state
+from gridloop.emulator.agenda import Agenda
 from gridloop.emulator.checkpoint import Checkpoint, scenario_digest
 from gridloop.emulator.context import RunContext
-from gridloop.emulator.loop import Agenda, Loop, Nodes
+from gridloop.emulator.loop import Loop, Nodes
 from gridloop.emulator.plant import Collapse
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.scenario.toml_file import as_values

@@ -36,7 +36,7 @@ class Policy:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class AskedOutputs:
     """The output and the voltage that a user's dispatcher asks of each generator."""
 
     p: Array
@@ -44,12 +44,12 @@ class Schedule:
 
 
 def dispatch(
-    network: Network, policy: Policy, demand: Array, start: Array, schedule: Schedule | None = None
+    network: Network, policy: Policy, demand: Array, start: Array, asked: AskedOutputs | None = None
 ) -> tuple[Flow | None, Events]:
     """The first method that gives a solution, and an event for each one that fails."""
     attempts: dict[str, Callable[[], Flow]] = {}
-    if schedule:
-        attempts[policy.method] = partial(_as_scheduled, network, policy, demand, start, schedule)
+    if asked:
+        attempts[policy.method] = partial(_as_asked, network, policy, demand, start, asked)
     if policy.method == "opf":
         attempts["OPF"] = partial(_optimal, network, policy, demand, start)
     if policy.method == "opf" and policy.voltage_margin:
@@ -121,14 +121,14 @@ def _shared(
     return _solved(network, policy, demand, start, p, weights, reactive_limits)
 
 
-def _as_scheduled(
-    network: Network, policy: Policy, demand: Array, start: Array, schedule: Schedule
+def _as_asked(
+    network: Network, policy: Policy, demand: Array, start: Array, asked: AskedOutputs
 ) -> Flow:
     """The slack takes whatever those outputs leave over. A reserve is the dispatcher's affair."""
-    g, policy = replace(network.generators, v_set=schedule.v), replace(policy, reserve=0.0)
+    g, policy = replace(network.generators, v_set=asked.v), replace(policy, reserve=0.0)
     network, p = (
         replace(network, generators=g),
-        np.clip(schedule.p, *_bounds(g, policy, 0.0)) * g.on,
+        np.clip(asked.p, *_bounds(g, policy, 0.0)) * g.on,
     )
     return _solved(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
 

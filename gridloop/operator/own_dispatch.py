@@ -11,7 +11,7 @@ from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.schema import OperatorSettings
 from gridloop.operator.custom import DispatchSettings, Outlook
-from gridloop.operator.dispatch import Schedule
+from gridloop.operator.dispatch import AskedOutputs
 from gridloop.operator.handover import as_sent, by_generator
 from gridloop.user_code import UserObject
 
@@ -36,12 +36,12 @@ class OwnDispatcher(UserObject):
         settings = DispatchSettings(keys.period_s, base_mva, as_sent(keys.options))
         super().__init__("the dispatcher", kind, settings, saved)
 
-    def ask(self, known: OperatorView) -> Schedule | None:
+    def ask(self, known: OperatorView) -> AskedOutputs | None:
         """None where it leaves the period to the built-in power flow."""
         outlook = _outlook(known)
         with self.blamed():
             answer = self.instance.dispatch(outlook)
-            return None if answer is None else _schedule(answer, known.network)
+            return None if answer is None else _checked(answer, known.network)
 
 
 def _outlook(known: OperatorView) -> Outlook:
@@ -97,7 +97,7 @@ def _costs(network: Network) -> dict[str, Array]:
     return dict(zip(("cost_quadratic", "cost_linear", "cost_fixed"), terms.T, strict=True))
 
 
-def _schedule(answer: Any, network: Network) -> Schedule:
+def _checked(answer: Any, network: Network) -> AskedOutputs:
     g = network.generators
     p_mw, v_pu = answer, {}
     if hasattr(answer, "columns"):
@@ -110,4 +110,4 @@ def _schedule(answer: Any, network: Network) -> Schedule:
         raise ValueError("dispatch() gave a v_pu that is not above 0")
     p = np.array([outputs.get(number, 0.0) for number in g.number.tolist()])
     v = [voltages.get(number, own) for number, own in zip(g.number.tolist(), g.v_set, strict=True)]
-    return Schedule(p * g.on / network.base_mva, np.array(v))
+    return AskedOutputs(p * g.on / network.base_mva, np.array(v))

@@ -55,6 +55,11 @@ def test_the_examples_are_the_same_in_every_mode_and_when_resumed(emulate):
         assert_same(gridloop.resume(part.path, then, {"duration_s": 12}), whole)
 
 
+def test_check_names_them(scenario):
+    said = cli("check", scenario(BOTH)).stdout
+    assert "AGC every 0.5 s, by smoothed_agc:Smoothed" in said and "economic:Economic every" in said
+
+
 def test_only_the_operators_folder_gets_their_modules(scenario, tmp_path):
     assert cli("deploy", scenario(BOTH), "--out", tmp_path / "nodes").returncode == 0
     holders = {path.parent.name for path in tmp_path.glob("nodes/*/economic.py")}

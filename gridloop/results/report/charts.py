@@ -1,7 +1,6 @@
 """The charts of one run, or of several laid over each other."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from datetime import UTC
 from functools import partial
 from typing import Any
@@ -9,89 +8,20 @@ from typing import Any
 import numpy as np
 
 from gridloop.arrays import Array
-from gridloop.results.report.episodes import Episode
+from gridloop.results.report.drawing import (
+    PlottedRun,
+    draw_frequency,
+    draw_limits,
+    scale,
+    shedding_mhz,
+    voltage_limits,
+)
 from gridloop.results.report.page import Chart
 from gridloop.results.report.reported_run import ReportedRun
-from gridloop.results.report.traces import POWERS, FrequencyAndVoltage, Trace, Traces
+from gridloop.results.report.traces import POWERS, Trace
 
-LIMIT = {"line_color": "#b00020", "line_dash": "6 4"}
 PLANNED = {"line_dash": "4 2"}
 MOST_AREAS_NAMED = 10
-# The least that an axis spans, so that rounding does not look like a swing.
-LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "%": 1.0}
-
-
-@dataclass(frozen=True)
-class PlottedRun:
-    """A run, with its series and its colour."""
-
-    run: ReportedRun
-    traces: Traces
-    ink: str
-
-
-def scale(unit: str, series: Iterable[Array], limits: Iterable[float] = ()) -> tuple[float, float]:
-    """A range that holds the series, and those of the limits that are not far from them."""
-    values = np.concatenate([np.zeros(0), *(np.ravel(own) for own in series)])
-    values = values[np.isfinite(values)]
-    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
-    near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]
-    low, high = min([low, *near]), max([high, *near])
-    half = 0.55 * max(high - low, LEAST_SPAN[unit])
-    return (low + high) / 2 - half, (low + high) / 2 + half
-
-
-def draw_limits(chart: Chart, label: str, limits: Iterable[float]) -> None:
-    for limit in filter(np.isfinite, limits):
-        chart.draw("line", label, x=chart.options["x_range"], y=[limit, limit], **LIMIT)
-
-
-def shedding_mhz(run: ReportedRun) -> list[float]:
-    stages = run.scenario.protection.shed if run.scenario else []
-    return [1000 * (below_hz - run.summary["nominal_frequency_hz"]) for below_hz, _ in stages]
-
-
-def voltage_limits(run: ReportedRun) -> list[float]:
-    """Of the worst bus."""
-    if run.network is None or run.worst_bus is None:
-        return []
-    i = run.network.bus_index(run.worst_bus)
-    return [run.network.buses.v_min[i], run.network.buses.v_max[i]]
-
-
-def draw_frequency(
-    chart: Chart, traces: FrequencyAndVoltage, x: Callable[[Trace], Array], ink: str
-) -> None:
-    (low, high), (centre,) = traces.spread.values, traces.frequency.values
-    chart.draw("varea", "all generators", x=x(traces.spread), y1=low, y2=high, color=ink, alpha=0.2)
-    chart.draw("line", "centre of inertia", x=x(traces.frequency), y=centre, color=ink)
-
-
-def close_up(plotted: PlottedRun, episode: Episode, traces: FrequencyAndVoltage) -> list[Chart]:
-    """Frequency and voltage, against the time from the episode's own."""
-    run, (start_s, end_s) = plotted.run, episode.span_s
-
-    def x(trace: Trace) -> Array:
-        return (trace.times_s - episode.at_s).astype("f4")
-
-    def chart(title: str, unit: str, y_range: tuple[float, float]) -> Chart:
-        x_range = start_s - episode.at_s, max(end_s, start_s + 1e-3) - episode.at_s
-        options = {"x_range": x_range, "y_range": y_range}
-        return Chart(title, f"seconds from {run.when(episode.at_s)}", unit, 240, options)
-
-    low, high, worst, *_ = traces.voltage.values
-    in_mhz, limits = [traces.spread.values, traces.frequency.values], voltage_limits(run)
-    frequency = chart("Frequency, close up", "mHz", scale("mHz", in_mhz, shedding_mhz(run)))
-    draw_frequency(frequency, traces, x, plotted.ink)
-    draw_limits(frequency, "load shedding", shedding_mhz(run))
-    voltage = chart("Voltage, close up", "pu", scale("pu", [low, high], limits))
-    for v in low, high:
-        voltage.draw("line", "lowest and highest", x=x(traces.voltage), y=v, color=plotted.ink)
-    if limits:
-        label = f"bus {run.worst_bus}, and its limits"
-        voltage.draw("line", label, x=x(traces.voltage), y=worst, color="#222")
-        draw_limits(voltage, "", limits)
-    return [frequency, voltage]
 
 
 class Charts:

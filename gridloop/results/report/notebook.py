@@ -7,7 +7,7 @@ import numpy as np
 
 from gridloop.results.folder import Summary
 from gridloop.results.report import settings, story
-from gridloop.results.report.charts import scale
+from gridloop.results.report.drawing import scale
 from gridloop.results.report.page import colour, html_table
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import Reader

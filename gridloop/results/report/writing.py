@@ -5,7 +5,9 @@ from pathlib import Path
 
 from gridloop.grid.network import Network
 from gridloop.results.report import settings, story
-from gridloop.results.report.charts import Charts, PlottedRun, close_up
+from gridloop.results.report.charts import Charts
+from gridloop.results.report.close_ups import close_up
+from gridloop.results.report.drawing import PlottedRun
 from gridloop.results.report.page import Chart, Page, colour
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import Reader

@@ -1,0 +1,31 @@
+"""What the loop must remember: the messages under way, and its counts."""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from gridloop.wire.messages import Order, Regulation, ToOperator
+
+Item = Order | Regulation | ToOperator
+
+
+class InFlight(NamedTuple):
+    arrival_ns: int
+    serial: int
+    item: Item
+
+
+class Agenda(Struct):
+    """The loop's own state, under the names that a checkpoint has for it. `mail` is a heap."""
+
+    mail: list[InFlight] = []
+    changes_made: int = 0
+    operator_wake_ns: int = 0
+    telemetry_round: int = 1
+    dispatches: int = 1
+    dispatch_fallbacks: int = 0
+    messages_sent: int = 0
+    messages_lost: int = 0
+    missed_deadlines: int = 0
+    wall_s: float = 0.0
+    agc_round: int = 1
