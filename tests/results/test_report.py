@@ -172,6 +172,13 @@ def test_a_comparison_names_what_differs_and_hides_no_run(emulate, tmp_path, bro
     assert beneath > above
 
 
+def test_the_story_tells_a_single_rotors_swing_from_the_grids(tmp_path):
+    result = gridloop.run("ieee9-step", tmp_path / "run")
+    page = (result.path / "report.html").read_text()
+    assert "went at most 23.8 mHz below 60 Hz" in page
+    assert "A single generator swung further, by up to 38.7 mHz." in page
+
+
 def test_a_result_shows_itself_in_a_notebook(scenario, tmp_path, browser):
     result = gridloop.run(scenario(BUSY), tmp_path / "<i>run")
     browser.set_content(result._repr_html_())

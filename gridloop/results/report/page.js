@@ -25,6 +25,13 @@ function drawCharts(places, arrays) {
     return new Bokeh.DatetimeTickFormatter({ ...short, minutes: minute, hourmin: minute, hours: minute, days: "%d %b" })
   }
 
+  function legendColumns(labels, width) {
+    const [axis, symbol, letter] = [80, 32, 7] // pixels
+    const pixels = labels.map((label) => symbol + letter * label.length)
+    if (pixels.reduce((a, b) => a + b) <= width - axis) return labels.length
+    return Math.max(1, Math.floor((width - axis) / Math.max(...pixels)))
+  }
+
   function figure(chart, width) {
     const timed = chart.clock_s !== null
     const moment = (seconds) => 1000 * (chart.clock_s + seconds)
@@ -57,7 +64,7 @@ function drawCharts(places, arrays) {
     if (labelled.size) {
       const items = [...labelled].map(([value, renderers]) => new Bokeh.LegendItem({ label: { value }, renderers }))
       const style = { padding: 0, margin: 2, spacing: 4, border_line_color: null, click_policy: "hide" }
-      made.add_layout(new Bokeh.Legend({ items, ncols: Math.min(items.length, Math.max(1, Math.floor(width / 180))), ...style }), "above")
+      made.add_layout(new Bokeh.Legend({ items, ncols: legendColumns([...labelled.keys()], width), ...style }), "above")
     }
     return made
   }

@@ -5,6 +5,7 @@ from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.words import capitalised, counted, duration, joined, milli, rounded
 
 MOST_NAMED = 3
+NOTABLY = 1.1
 
 
 def outcome(run: ReportedRun) -> str:
@@ -43,10 +44,14 @@ def _frequency(run: ReportedRun) -> str:
     )
     if below == above == "0":
         return f"The frequency stayed at {nominal_hz:g} Hz."
-    return (
+    text = (
         f"The frequency went at most {below} mHz below {nominal_hz:g} Hz and {above} mHz above, "
         f"and was {milli(s['rms_frequency_deviation_hz'])} mHz off on average (RMS)."
     )
+    together_hz = max(nominal_hz - s["min_frequency_hz"], s["max_frequency_hz"] - nominal_hz)
+    if (alone_hz := s["max_frequency_deviation_hz"] or 0) > NOTABLY * together_hz:
+        text += f" A single generator swung further, by up to {milli(alone_hz)} mHz."
+    return text
 
 
 def _voltages(run: ReportedRun) -> str:
