@@ -175,8 +175,8 @@ def read_table(
 
 
 def _is_comment(first: Cell) -> bool:
-    """A spreadsheet's errors, such as #N/A, start like a comment but are missing values."""
-    return str(first).startswith("#") and str(first).lower() not in numbers.MISSING
+    """Markdown's fence counts as one. A spreadsheet's error, such as #N/A, is a missing value."""
+    return str(first).startswith(("#", "```")) and str(first).lower() not in numbers.MISSING
 
 
 def _first_table(body: Rows, is_data: Callable[[list[Cell]], bool]) -> tuple[Rows, int | None]:

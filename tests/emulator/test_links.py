@@ -55,6 +55,7 @@ def test_bursts_keep_the_loss_and_have_their_mean_length(scenario, loss, burst_s
         ("delay_ms,n\n100,1\n# a remark\n#N/A,2\n250,3\n", {"column": "delay_ms"}),
         ("delay_ms\n100\n# a remark\n#N/A\n250\n", {"column": "delay_ms"}),
         ("delay_ms\n100\n\ndelay_ms\n250\n", {"column": "delay_ms"}),
+        ("```csv\nn,delay_ms\n1,100\n2,\n3,250\n```\n", {"column": "delay_ms"}),
         ("n,delay (µs)\n1,100000\n2,\n3,250000\n", {"column": "delay"}),
         ("n;lag\n1;0,1\n2;\n3;0,25\n", {"column": "lag", "unit": "s"}),
     ],
