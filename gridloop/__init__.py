@@ -58,10 +58,10 @@ _HOMES = {
     "Result": "results.result",
     "Emulation": "stepping",
     "Design": "studies.design.public",
+    **dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom"),
+    **dict.fromkeys(("Dispatcher", "DispatchSettings", "Outlook"), "operator.custom"),
+    **dict.fromkeys(("AgcLaw", "AgcSettings", "AreaState"), "operator.custom"),
 }
-_HOMES |= dict.fromkeys(("Dispatcher", "DispatchSettings", "Outlook"), "operator.custom")
-_HOMES |= dict.fromkeys(("AgcLaw", "AgcSettings", "AreaState"), "operator.custom")
-_HOMES |= dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom")
 
 
 def __getattr__(name: str) -> Any:

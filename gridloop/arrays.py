@@ -67,6 +67,11 @@ def as_array(table: Records[Any]) -> Array:
     return np.asarray(table)
 
 
+def first_where(flags: Array) -> int | None:
+    """The first index at which a flag is set."""
+    return int(flags.argmax()) if flags.any() else None
+
+
 def by_column(equation: Callable[..., Any]) -> Callable[..., Any]:
     """An equation that is declared for one row, to be given whole columns."""
     return equation

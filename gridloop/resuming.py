@@ -143,8 +143,8 @@ def _starts_otherwise(initial: Initialisation, out: Path) -> bool:
     if initial.inputs.scenario.control.centralized and network.base_mva != PAPER_BASE_MVA:
         return True
     parts = tables.read_parts(out, "generators", ["p_set_mw", "e_prime_pu"])
-    for part in filter(len, parts):
-        p_mw, e_prime = (tables.to_numpy(column)[: len(initial.rest)] for column in part.columns)
-        ours = initial.rest.torque * network.base_mva, initial.rest.e_prime
-        return not np.allclose((p_mw, e_prime), ours, rtol=1e-4, atol=1e-4)
-    return False
+    if (first := next(filter(len, parts), None)) is None:
+        return False
+    p_mw, e_prime = (tables.to_numpy(column)[: len(initial.rest)] for column in first.columns)
+    ours = initial.rest.torque * network.base_mva, initial.rest.e_prime
+    return not np.allclose((p_mw, e_prime), ours, rtol=1e-4, atol=1e-4)

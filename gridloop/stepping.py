@@ -35,7 +35,6 @@ class Emulation:
 
     def __init__(self, context: RunContext) -> None:
         self._context, self._closed = context, False
-        self._open = ExitStack()
         with ExitStack() as stack:
             self._runner = stack.enter_context(new_run(context))
             self._runner.begin()
@@ -146,8 +145,8 @@ class Emulation:
             raise InputError(f"event: a run takes at most {limits.APPLIED_EVENTS} applied events")
         if isinstance(event, SetLink):
             extended = replace(inputs.scenario, events=[*loop.events, event])
-            for key, cause in rules.on_its_links(extended, loop.numbers, inputs.traces):
-                raise InputError(f"event: with it, {key} {cause}")
+            if problems := list(rules.on_its_links(extended, loop.numbers, inputs.traces)):
+                raise InputError(*(f"event: with it, {key} {cause}" for key, cause in problems))
 
     def _require_running(self) -> None:
         if not self.running:

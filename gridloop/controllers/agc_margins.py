@@ -65,11 +65,9 @@ class AgcLoop:
         phi, gamma = np.hsplit(self._whole_period, [n])
         after_arrival = expm((period_s - into_s) * self.generator)[:n, n:]
         matrix = np.zeros((older.stop, older.stop))
-        matrix[:n, :n], matrix[:n, newer], matrix[:n, older] = (
-            phi,
-            after_arrival,
-            gamma - after_arrival,
-        )
+        matrix[:n, :n] = phi
+        matrix[:n, newer] = after_arrival
+        matrix[:n, older] = gamma - after_arrival
         matrix[n : n + count] = -period_s / self.design.restore_s * self.ace @ matrix[:n]
         matrix[n : n + count, n : n + count] += np.eye(count)
         matrix[n + count :, n:-count] = np.eye(len(matrix) - n - count)

@@ -38,10 +38,8 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
     at = place[inputs.network.generators.bus]
     papers = at[:0] if inputs.equipment else at
-    terminals, detail = (
-        records(Terminal, len(papers), bus=papers),
-        _detail(initial, status[0].step_ns),
-    )
+    terminals = records(Terminal, len(papers), bus=papers)
+    detail = _detail(initial, status[0].step_ns)
     load, sensitive = loads(initial, place, inputs.scenario.events)
     demand, currents = np.zeros((2, len(place)), complex)
 

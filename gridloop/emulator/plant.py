@@ -61,32 +61,30 @@ class Plant:
         self.operator_links = {
             kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
         }
-        self._now_ns = self.arrays.status.now_ns  # making a view takes longer than using it
+        self._now_ns = self.arrays.status.now_ns
         self.control = self._control(initial)
         self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
         self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
-        parts = self.arrays, self.control, initial.central, self.meter, self.recording.rows
-        self._advance = bound(advance, *parts, CALLER, 0)
-        # These too are loaded now, and not while a deadline runs.
         self._seen = records(Measurement, len(self.on))
-        self._observe = bound(
-            observe, self.control.sensors, self.arrays.x, self.arrays.units, 0, self._seen
-        )
-        held, ramps = self.control.commands.held, self.control.ramps
-        self._record = bound(record, self.recording.rows, self.arrays, held, ramps)
-        bound(sense, self.arrays, self.control.sensors, self.control.readings)
-        self.arrival = bound(arrival, self.control.commands.links, 0, 0)
-        bound(
-            arrivals,
-            self.operator_links["command"],
-            np.zeros(0, np.int64),
-            np.zeros((0, 0), np.int64),
-        )
+        self._load_kernel()
+
+        # Making a view of a column takes longer than using it.
         self._weights, self._speeds = self.arrays.units.weight, self.arrays.x.w
         self._outbox = as_array(self.control.commands.outbox)
         self.regulation = self.control.ramps.regulation
+
+    def _load_kernel(self) -> None:
+        """Every compiled function that a run calls, so that none loads while a deadline runs."""
+        arrays, control, rows = self.arrays, self.control, self.recording.rows
+        central, sent_ns = self.initial.central, np.zeros(0, np.int64)
+        self._advance = bound(advance, arrays, control, central, self.meter, rows, CALLER, 0)
+        self._observe = bound(observe, control.sensors, arrays.x, arrays.units, 0, self._seen)
+        self._record = bound(record, rows, arrays, control.commands.held, control.ramps)
+        self.arrival = bound(arrival, control.commands.links, 0, 0)
+        bound(sense, arrays, control.sensors, control.readings)
+        bound(arrivals, self.operator_links["command"], sent_ns, np.zeros((0, 0), np.int64))
 
     def _control(self, initial: Initialisation) -> ControlArrays:
         scenario, rest = initial.inputs.scenario, initial.rest
@@ -223,10 +221,8 @@ class Plant:
         consumes = (loads.power * loads.scale + loads.added).real > 0
         loads.served = energised[loads.bus] * np.where(consumes, 1 - shed, 1)
         self.arrays.renewables.hosts.served = energised[self.arrays.renewables.hosts.bus]
-        converters = self.arrays.converters
-        converters.power = (energised * self._in_kernel_order(self.network.buses.converters))[
-            converters.bus
-        ]
+        taken = energised * self._in_kernel_order(self.network.buses.converters)
+        self.arrays.converters.power = taken[self.arrays.converters.bus]
 
     def _in_kernel_order(self, by_bus: Array) -> Array:
         return by_bus[np.argsort(self.place)]

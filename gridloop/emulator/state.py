@@ -32,9 +32,8 @@ def restore(plant: Plant, saved: Arrays) -> None:
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
     plant.stop_tripped_units()
-    if (
-        "network.slopes" not in saved
-    ):  # before release 0.3, which has neither these factors nor `line`
+    # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
+    if "network.slopes" not in saved:
         plant.arrays.previous[:] = plant.arrays.voltage
         solving.settle(plant.arrays, False)  # if that fails, so will the first step
 

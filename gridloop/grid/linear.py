@@ -104,9 +104,8 @@ class SparsePlant(NamedTuple):
 def with_network(
     network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint
 ) -> SparsePlant:
-    size, bus = network.size, network.generators.bus
     drawn = _load_derivatives(loads, point, network.buses.converters)
-    at_bus = sparse.coo_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (size, len(bus)))
+    at_bus = network.generator_incidence()
     scatter = sparse.block_diag([at_bus, at_bus])
 
     y = network.admittance()

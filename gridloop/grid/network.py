@@ -143,6 +143,12 @@ class Network:
         np.add.at(total, self.generators.bus, per_generator)
         return total
 
+    def generator_incidence(self) -> sparse.coo_array:
+        """The matrix that does what `at_buses` does."""
+        count = len(self.generators.bus)
+        cells = self.generators.bus, np.arange(count)
+        return sparse.coo_array((np.ones(count), cells), (self.size, count))
+
     def bus_index(self, number: int) -> int:
         return int(np.flatnonzero(self.buses.number == number)[0])
 

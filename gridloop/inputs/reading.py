@@ -21,9 +21,9 @@ from gridloop.inputs.cases.equipment import read_equipment
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.cases.machine_table import read_machines
-from gridloop.inputs.profiles import signals
 from gridloop.inputs.profiles.alignment import common_start
 from gridloop.inputs.profiles.measured import Measured, read_profile
+from gridloop.inputs.profiles.signals import actual_and_forecast
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
@@ -117,7 +117,9 @@ def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = Non
     actual, forecast = {}, {}
     for name in SIGNALS:
         with problems.under(name):
-            actual[name], forecast[name] = signals.both(scenario, name, network, measured, remarks)
+            actual[name], forecast[name] = actual_and_forecast(
+                scenario, name, network, measured, remarks
+            )
     if problems.found:
         raise InputError(*problems.found)
 

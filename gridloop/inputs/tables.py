@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import limits, numbers
 from gridloop.inputs.text import encoding_hint, read_bytes, read_text
@@ -95,7 +95,7 @@ class Table:
     def filled(self, name: str) -> Array:
         """A column of numbers in which none may be missing."""
         values = self.numbers(name)
-        for row in np.flatnonzero(np.isnan(values))[:1]:
+        if (row := first_where(np.isnan(values))) is not None:
             raise InputError(f"{self.place(row)}: no value for {name!r}")
         return values
 

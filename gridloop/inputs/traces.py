@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.scenario.schema import YEAR_S, Trace
 from gridloop.inputs.tables import fold, read_table, text_of
@@ -22,7 +22,7 @@ def read_trace(trace: Trace) -> Array:
         cause = f'the name of column {name!r} does not end in a unit; add one, as in unit = "ms"'
         raise InputError(f"{table.path}: {cause}")
     delays_s = table.numbers(trace.column) * UNITS_S[unit]
-    for row in np.flatnonzero((delays_s < 0) | (delays_s > YEAR_S))[:1]:
+    if (row := first_where((delays_s < 0) | (delays_s > YEAR_S))) is not None:
         cause = f"{delays_s[row]:g} s is no delay; leave the cell of a lost message empty"
         raise InputError(f"{table.place(row)}: {cause}")
     if np.isnan(delays_s).all():

@@ -80,7 +80,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
     """A folder for the operator and for each controller. `contact` goes into each node.toml."""
     scenario = initial.inputs.scenario
     gains = gain_rows(initial.inputs.network.generators.number, initial.gains)
-    for i, number in enumerate(node_numbers(initial), -1):
+    for number in node_numbers(initial):
         node: AnyNode
         if number == OPERATOR:
             node = OperatorNode(**contact)
@@ -88,6 +88,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
             files = classes.module_files(named, scenario.origin)
             files["brief.msgpack"] = pack(initial.operator_model)
         else:
+            i = initial.inputs.network.generator_index(number)
             own = initial.configuration(i)
             files = classes.module_files(classes.of_controllers(scenario), scenario.origin)
             node = ControllerNode(

@@ -34,15 +34,11 @@ class LockStep:
 
     def __init__(self, context: RunContext, hub: Hub, processes: Processes, wait_s: float) -> None:
         self.context, self.hub, self.processes, self.wait_s = context, hub, processes, wait_s
-        self.plant, self.saved, self.central = (
-            context.plant,
-            dict(context.saved),
-            context.initial.central,
-        )
-        self.control, self.nodes = (
-            context.initial.inputs.scenario.control,
-            node_numbers(context.initial),
-        )
+        self.plant = context.plant
+        self.saved = dict(context.saved)
+        self.central = context.initial.central
+        self.control = context.initial.inputs.scenario.control
+        self.nodes = node_numbers(context.initial)
         self.numbers: list[int] = self.plant.network.generators.number.tolist()
         self.pids: dict[int, int | None] = {}
         self.started = False

@@ -80,10 +80,8 @@ class Agc:
                     generators=[self.numbers[i] for i in members],
                     options=as_sent(keys.options),
                 )
-                role, saved = (
-                    f"the AGC law of area {settings.area}",
-                    self.memory.laws.get(area, b""),
-                )
+                role = f"the AGC law of area {settings.area}"
+                saved = self.memory.laws.get(area, b"")
                 self.laws[area] = UserObject(role, kind, settings, saved)
 
     def save_laws(self) -> None:

@@ -126,10 +126,8 @@ def _as_asked(
 ) -> Flow:
     """The slack takes whatever those outputs leave over. A reserve is the dispatcher's affair."""
     g, policy = replace(network.generators, v_set=asked.v), replace(policy, reserve=0.0)
-    network, p = (
-        replace(network, generators=g),
-        np.clip(asked.p, *_bounds(g, policy, 0.0)) * g.on,
-    )
+    network = replace(network, generators=g)
+    p = np.clip(asked.p, *_bounds(g, policy, 0.0)) * g.on
     return _solved(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
 
 

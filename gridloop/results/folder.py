@@ -101,11 +101,16 @@ def is_being_written(path: Path) -> bool:
     except Timeout:
         return True
     except OSError:
-        import fcntl
+        return _is_held(path / LOCK)
+
+
+def _is_held(lock: Path) -> bool:
+    """Unlike FileLock, this only reads."""
+    import fcntl
 
     try:
-        with (path / LOCK).open("rb") as lock:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        with lock.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
         return not isinstance(error, FileNotFoundError)
     return False

@@ -84,7 +84,8 @@ def _read_summary(folder: Path) -> Summary:
         raise InputError(f"{folder}: {cause}")
     try:
         summary = dict(json.loads(path.read_bytes()))
-        newer, _, _ = summary["format"] > FORMAT, summary["status"], summary["simulated_s"]
+        newer = summary["format"] > FORMAT
+        _ = summary["status"], summary["simulated_s"]  # which every reader needs
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: damaged ({type(error).__name__}: {error})") from None
     if newer:

@@ -41,10 +41,8 @@ def _to_arrow(values: Array | list[str]) -> pa.Array:
     elif values.dtype == bool:
         kind, buffers = pa.bool_(), [None, bits(values)]
     else:
-        kind, buffers = (
-            pa.from_numpy_dtype(values.dtype),
-            [bits(values == values), np.array(values)],
-        )
+        kind = pa.from_numpy_dtype(values.dtype)
+        buffers = [bits(values == values), np.array(values)]
     return pa.Array.from_buffers(
         kind, len(values), [b if b is None else pa.py_buffer(b) for b in buffers]
     )

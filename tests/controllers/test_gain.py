@@ -33,10 +33,8 @@ def assert_placed(machines, network, solver):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_random_machines_get_their_poles_in_the_disc(network, seed):
-    low, high = (
-        [20, 2, 0, 0.8, 0.6, 0.15, 4, 0.02, 0.1],
-        [2000, 10, 10, 2.5, 2.4, 0.5, 10, 0.1, 0.6],
-    )
+    low = [20, 2, 0, 0.8, 0.6, 0.15, 4, 0.02, 0.1]
+    high = [2000, 10, 10, 2.5, 2.4, 0.5, 10, 0.1, 0.6]
     machines = [Machine(*row) for row in np.random.default_rng(seed).uniform(low, high, (3, 9))]
     assert_placed(machines, network, "CLARABEL")
 

@@ -52,10 +52,8 @@ def test_the_operator_dispatches_on_the_network_that_it_believes_in(emulate, lin
     events = [{"at_s": 1, "kind": "trip_generator", "generator": 3}, branch("trip", 1, 5, 6)]
     changes = {"duration_s": 70, "operator": {"period_s": 20, "ramp_s": 0}, "links.operator": link}
     result = emulate(changes, {"events": events, "grid.renewable_share": 0.3})
-    set_mw, learned = (
-        by_generator(result, "p_set_mw")[2],
-        result.events.query("kind == 'operator_learned'"),
-    )
+    set_mw = by_generator(result, "p_set_mw")[2]
+    learned = result.events.query("kind == 'operator_learned'")
     assert next(iter(set_mw.index[set_mw > set_mw[0] + 10]), None) == knows_by_s
     told = {"branch 5-6 is open", "generator 3 is out of service"}
     assert set(learned.detail) == (told if knows_by_s else set())

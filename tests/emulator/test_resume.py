@@ -220,10 +220,8 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     assert all(len(getattr(stored, table)) for table in TABLES if table != "areas")
     assert stored.areas.empty
     assert newest(out).agenda.mail
-    resumed, unbroken = (
-        gridloop.resume(out),
-        gridloop.run(out / "scenario.toml", tmp_path / "unbroken"),
-    )
+    resumed = gridloop.resume(out)
+    unbroken = gridloop.run(out / "scenario.toml", tmp_path / "unbroken")
     assert resumed.summary["status"] == "complete"
     assert resumed.generators.head(30).equals(stored.generators.head(30))
     assert resumed.messages.equals(unbroken.messages)

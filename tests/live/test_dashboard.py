@@ -70,10 +70,8 @@ def demo(scenario, spawn, browser, tmp_path):
 
 
 def test_every_control_acts_for_real(demo, tmp_path):
-    out, keys = (
-        tmp_path / "run",
-        {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}},
-    )
+    out = tmp_path / "run"
+    keys = {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}}
     page = demo(
         keys | {"grid.models": "detailed", "control.kind": "angle", "control.sample_s": 0.02}
     )

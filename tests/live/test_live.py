@@ -124,10 +124,8 @@ def test_a_stored_deployment_still_runs(version, spawn, tmp_path):
         (nodes / name / "secret.key").write_text(own.secret)
     plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
     finish(plant, *(spawn("node", nodes / name) for name in PEERS))
-    remote, inline = (
-        gridloop.open_run(tmp_path / "run"),
-        gridloop.run(nodes / "plant", tmp_path / "inline"),
-    )
+    remote = gridloop.open_run(tmp_path / "run")
+    inline = gridloop.run(nodes / "plant", tmp_path / "inline")
     assert remote.summary["dispatches"] == 3
     # The stored first dispatch may have been computed with another machine's sine and cosine.
     assert np.allclose(remote.generators.p_mw, inline.generators.p_mw, rtol=0, atol=1e-7)

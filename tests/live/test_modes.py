@@ -6,18 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import (
-    BUSY,
-    MIXED,
-    REAL,
-    alive,
-    assert_same,
-    cli,
-    pids,
-    simulated_s,
-    step,
-    wait_for,
-)
+from helpers import BUSY, MIXED, REAL, alive, assert_same, cli, pids, simulated_s, step, wait_for
 
 import gridloop
 

@@ -106,10 +106,8 @@ def test_cps1_and_baal_are_nercs(emulate, initial):
     off_hz = (result.system.frequency_hz.to_numpy()[:-1] - 60).reshape(4, -1).mean(1)
     for k, bias in enumerate(initial(AGC).biases):
         ten_b = -bias * 2 * np.pi * 100  # MW for each Hz, with the standard's sign
-        minutes, found = (
-            ace[k + 1].to_numpy().reshape(4, -1).mean(1),
-            result.summary["areas"][str(k + 1)],
-        )
+        minutes = ace[k + 1].to_numpy().reshape(4, -1).mean(1)
+        found = result.summary["areas"][str(k + 1)]
         factor = np.mean(minutes / -ten_b * off_hz) / 0.018**2
         assert found["cps1_percent"] == pytest.approx(100 * (2 - factor), rel=0.01)
         trigger_hz = np.sign(off_hz) * 3 * 0.018

@@ -52,10 +52,8 @@ def test_the_opfs_derivatives_are_its_differences(initial, seed):
     taps = np.exp(random.normal(0, 0.1, (len(network.branches.tap), 2)) @ [1, 1j])
     network = replace(network, branches=replace(network.branches, tap=taps))
     problem = opf.Problem(network, network.buses.load, own.first.voltage)
-    x, way = (
-        problem.first_guess() + random.normal(0, 0.05, problem.size),
-        random.normal(size=problem.size),
-    )
+    x = problem.first_guess() + random.normal(0, 0.05, problem.size)
+    way = random.normal(size=problem.size)
     h, g, _, _ = problem.constraints(x)
     weights = {"ineqnonlin": random.random(len(h)), "eqnonlin": random.normal(size=len(g))}
 

@@ -16,11 +16,9 @@ def test_appendix_a_is_the_plant_at_any_point(initial, case, seed):
     own, random = initial({"grid.case": case, "control.kind": "droop"}), np.random.default_rng(seed)
     network, m = own.inputs.network, own.unlimited
     p, bus = appendix(network, m), network.generators.bus
-    x, u, q = (
-        random.normal(size=(4, len(m))),
-        random.normal(size=(2, len(m))),
-        random.normal(size=(4, network.size)),
-    )
+    x = random.normal(size=(4, len(m)))
+    u = random.normal(size=(2, len(m)))
+    q = random.normal(size=(4, network.size))
     v, theta = random.uniform(0.8, 1.2, network.size), random.normal(size=network.size)
     voltage = v * np.exp(1j * theta)
     current, i_d = stator(m, x[2], np.exp(1j * x[0]), voltage[bus])

@@ -35,10 +35,8 @@ def connect(hub):
         sockets.append(socket := context.socket(zmq.DEALER))
         socket.linger, socket.rcvtimeo = 0, 10_000
         if keys:
-            socket.curve_publickey, socket.curve_secretkey = (
-                keys.public.encode(),
-                keys.secret.encode(),
-            )
+            socket.curve_publickey = keys.public.encode()
+            socket.curve_secretkey = keys.secret.encode()
             socket.curve_serverkey = PLANT.public.encode()
         socket.connect(hub.address)
         return socket

@@ -73,9 +73,8 @@ def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None
         interchanges[a] = 0.0
     for tie in areas.ties:
         if areas.closed[tie.branch.index]:
-            power = (
-                voltage[tie.branch.start] * np.conj(current_at_start(tie.branch, voltage))
-            ).real
+            current = current_at_start(tie.branch, voltage)
+            power = (voltage[tie.branch.start] * np.conj(current)).real
             interchanges[tie.exporter] += power
             interchanges[tie.importer] -= power
 
@@ -101,8 +100,10 @@ def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
         if counts and area.bias > 0:
             factor = (area.minute_sum / 60 / area.bias + w) * w
             area.compliance += factor
-            beyond = factor > TRIGGER**2
-            area.exceeded += beyond
-            area.streak = area.streak + 1 if beyond else 0
-            area.longest = max(area.longest, area.streak)
+            if factor > TRIGGER**2:
+                area.exceeded += 1
+                area.streak += 1
+                area.longest = max(area.longest, area.streak)
+            else:
+                area.streak = 0
         area.minute_sum = 0.0

@@ -56,12 +56,10 @@ def within_ratings(network: Network, demand: Array, p: Array) -> Array:
 
     g, dc, count = network.generators, _linearised(network), len(p)
     rated = np.flatnonzero(network.branches.rating > 0)
-    rating, flows, over = (
-        network.branches.rating[rated],
-        dc.flows[rated],
-        sparse.eye_array(len(rated)),
-    )
-    at_bus = sparse.coo_array((np.ones(count), (g.bus, np.arange(count))), (network.size, count))
+    rating = network.branches.rating[rated]
+    flows = dc.flows[rated]
+    over = sparse.eye_array(len(rated))
+    at_bus = network.generator_incidence()
     # The unknowns are the angles, each unit's rise and fall, and each rated branch's overload.
     matrix = sparse.block_array(
         [

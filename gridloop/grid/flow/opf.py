@@ -72,10 +72,8 @@ class Problem:
         self.energised = network.energised()
         self.buses, self.in_use = np.flatnonzero(self.energised), b.closed & self.energised[b.start]
         rated = np.flatnonzero(self.in_use & (b.rating > 0))
-        self.injections, self.flows = (
-            bus_injections(network, self.buses),
-            branch_flows(network, rated),
-        )
+        self.injections = bus_injections(network, self.buses)
+        self.flows = branch_flows(network, rated)
         self.ratings = np.tile(b.rating[rated], 2)
         rows = np.searchsorted(self.buses, g.bus[g.on])
         self.outputs: Entries = (
@@ -99,10 +97,8 @@ class Problem:
         turns = energised & (np.arange(network.size) != slack_bus(network))
 
         def side(endless: float, v: Array, p: Array, q: Array) -> Array:
-            theta, v = (
-                np.where(turns, endless, np.angle(self.start)),
-                np.where(energised, v.clip(0, 2), 1),
-            )
+            theta = np.where(turns, endless, np.angle(self.start))
+            v = np.where(energised, v.clip(0, 2), 1)
             y = np.full(len(self.y), endless)
             shortfall = np.full(len(self.shortfall), np.clip(endless, 0, self.reserve))
             return np.concatenate([theta, v, output(p), output(q), y, shortfall])

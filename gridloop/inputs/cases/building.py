@@ -115,17 +115,8 @@ def _named(generators: list[Generator], in_use: set[int]) -> list[CaseGenerator]
     for number, g in enumerate(generators, 1):
         name = g.name or next(str(k) for k in count(1) if str(k) not in names[g.bus])
         names[g.bus].add(name)
-        units.append(
-            CaseGenerator(
-                number,
-                g.bus,
-                number in in_use,
-                name,
-                g.mva_base,
-                g.source_reactance,
-                g.source_resistance,
-            )
-        )
+        impedance = g.source_reactance, g.source_resistance
+        units.append(CaseGenerator(number, g.bus, number in in_use, name, g.mva_base, *impedance))
     return units
 
 

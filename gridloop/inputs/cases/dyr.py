@@ -85,10 +85,8 @@ def _values(model: str, texts: list[str], unit: CaseGenerator) -> tuple[dict[str
             raise ValueError("needs a source reactance (ZX) for this generator, from a RAW file")
         values |= dict.fromkeys(("xd", "xq", "xd_prime"), unit.source_reactance)
         if values["h"] == 0:
-            values["h"], fate = (
-                INFINITE_H,
-                f"{fate}, and H = 0 (an infinite bus) as {INFINITE_H:g} s",
-            )
+            values["h"] = INFINITE_H
+            fate = f"{fate}, and H = 0 (an infinite bus) as {INFINITE_H:g} s"
     if values.get("t_ch") == 0:
         del values["t_ch"]
         fate = "only R is used, with a typical lag in place of T1 = 0"

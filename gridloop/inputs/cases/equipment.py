@@ -108,10 +108,13 @@ def _read(path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remark
 def _fates(lacking: Counter[tuple[str, str]]) -> str:
     fates = defaultdict(list)
     for (role, name), count in sorted(lacking.items()):
-        fate = (
-            f"a typical {role} stands in for" if role not in ("", "stabiliser") else "left out are"
-        )
-        fates[fate.replace("typical inverter", "simple injection")].append(f"{count} {name}")
+        if role == "inverter":
+            fate = "a simple injection stands in for"
+        elif role in ("", "stabiliser"):
+            fate = "left out are"
+        else:
+            fate = f"a typical {role} stands in for"
+        fates[fate].append(f"{count} {name}")
     words = "; ".join(f"{fate} {', '.join(models)}" for fate, models in fates.items())
     return f"some of its models are not in gridloop: {words}"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.cases.elements import Branch, Bus, Converter, Elements, Generator
 from gridloop.inputs.cases.matlab import read_script
@@ -106,7 +106,8 @@ def _rows(label: str, name: str, table: Array) -> list[list[float]]:
     if columns < least:
         raise InputError(f"{label}: the {name} table has {columns} columns, and needs {least}")
     whole = table[:, : {"gen": 1, "gencost": 1}.get(name, 2)]  # bus numbers and kinds
-    for row in np.flatnonzero(~((abs(whole) < 2**53) & (whole == np.round(whole))).all(1))[:1]:
+    is_whole = (abs(whole) < 2**53) & (whole == np.round(whole))
+    if (row := first_where(~is_whole.all(1))) is not None:
         raise InputError(f"{label}: {name} table, row {row + 1}: it must start with whole numbers")
     return np.pad(table, [(0, 0), (0, max(width - columns, 0))]).tolist()
 

@@ -85,10 +85,8 @@ class Transformers:
 
     def _nominal(self, record: Record, k: int) -> float:
         """A winding's nominal voltage, in per unit of its bus's."""
-        nominal, kv = (
-            record.part(k + 1, "winding").number("NOMV"),
-            self.kv.get(record.bus("IJK"[k])),
-        )
+        nominal = record.part(k + 1, "winding").number("NOMV")
+        kv = self.kv.get(record.bus("IJK"[k]))
         return nominal / kv if nominal and kv else 1.0
 
     def _rating(self, record: Record, pair: str) -> float:
@@ -96,11 +94,9 @@ class Transformers:
 
     def _impedance(self, record: Record, pair: str) -> complex:
         own, unit = record.part(0, "impedances"), record.number("CZ", 1)
-        r, x, rating = (
-            own.number(f"R{pair}"),
-            own.number(f"X{pair}", None),
-            self._rating(record, pair),
-        )
+        r = own.number(f"R{pair}")
+        x = own.number(f"X{pair}", None)
+        rating = self._rating(record, pair)
         if unit == 3:  # the load loss in W, and the impedance's magnitude
             r /= 1e6 * rating
             x = math.copysign(math.sqrt(max(x * x - r * r, 0)), x)

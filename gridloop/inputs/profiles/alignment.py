@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.profiles.intervals import is_regular, lengths, usual_step
 from gridloop.inputs.profiles.measured import Measured
@@ -78,7 +78,7 @@ def _check_gaps(
     allowed_s = (
         np.maximum(SHORT_GAP_STEPS * step_s, SHORT_GAP_S) if longest_s is None else longest_s
     )
-    for at in np.flatnonzero(gaps & (missing_s > allowed_s))[:1]:
+    if (at := first_where(gaps & (missing_s > allowed_s))) is not None:
         raise InputError(
             f"{table.place(rows[at])}: a gap: {missing_s[at]:g} s of values are missing after "
             f"{line.label(rows[at])}; to fill it with a straight line, "

@@ -35,15 +35,9 @@ ZONE_HOURS = {
 }
 # How each month's name starts in English, German, French, Spanish, Italian, Portuguese and Dutch.
 MONTHS = (
-    *(
-        "jan|ene|gen",
-        "feb|fev",
-        "mar|mrz|mrt|maa|mae",
-        "apr|avr|abr",
-        "may|mai|mag|mei",
-        "jun|juin|giu",
-    ),
-    *("jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic"),
+    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa|mae", "apr|avr|abr"),
+    *("may|mai|mag|mei", "jun|juin|giu", "jul|juil|lug", "aug|aou|ago"),
+    *("sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic"),
 )
 EPOCH = date(1970, 1, 1).toordinal()
 

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import numbers
 from gridloop.inputs.profiles.daylight_saving import Timeline
@@ -21,10 +21,10 @@ def selected(table: Table, where: dict[str, object]) -> list[Array]:
     for name, given in where.items():
         cells = table.cells(table.index(name))
         wanted, folded = _wanted(name, given), [fold(cell) for cell in cells]
-        for value in wanted.keys() - set(folded):
+        if absent := [wanted[value] for value in wanted if value not in folded]:
             present = listed([repr(text) for text in dict.fromkeys(map(text_of, cells))], 30)
             raise InputError(
-                f"{table.path}: where: column {name!r} has no {wanted[value]!r}, only {present}"
+                f"{table.path}: where: column {name!r} has no {absent[0]!r}, only {present}"
             )
         keep &= [cell in wanted for cell in folded]
         columns.append(folded)
@@ -46,7 +46,7 @@ def _wanted(name: str, given: object) -> dict[str, object]:
 def check_repeats(table: Table, line: Timeline, values: Array, taken: set[int]) -> None:
     """Raises InputError, with the likely cause, if two rows give different values for one time."""
     _, first, which = np.unique(line.steady_s, return_index=True, return_inverse=True)
-    for row in np.flatnonzero((values != values[first[which]]).any(1))[:1]:
+    if (row := first_where((values != values[first[which]]).any(1))) is not None:
         other = first[which[row]]
         raise InputError(
             f"{table.place(row)}: {line.label(row)} is also in line {table.lines[other]}, "

@@ -34,10 +34,10 @@ def _times(scenario: Scenario, step_s: float) -> Array:
     return step_s * np.arange(math.ceil(horizon_s / step_s) + 2.0)
 
 
-def both(
+def actual_and_forecast(
     scenario: Scenario, name: str, network: Network, measured: dict[str, Measured], remarks: Remarks
 ) -> tuple[Series, Series]:
-    """The actual and the forecast series of "load" or "renewables"."""
+    """The two series of "load" or of "renewables"."""
     signal, grid, pattern = getattr(scenario, name), scenario.grid, network.buses.load
     if name == "renewables":
         hosts = pattern.real * network.base_mva >= max(grid.renewable_min_load_mw - 1e-9, 0)

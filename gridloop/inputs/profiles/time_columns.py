@@ -186,9 +186,12 @@ def _offsets(offsets: list[int | None]) -> Array | None:
 
 
 def _days(table: Table, texts: list[str], order: str | None) -> Array:
-    orders = (
-        [order] if order else ["dmy"] if re.search(r"\d\.\d+\.\d", texts[0]) else ["dmy", "mdy"]
-    )
+    if order:
+        orders = [order]
+    elif re.search(r"\d\.\d+\.\d", texts[0]):  # with points, the day comes first
+        orders = ["dmy"]
+    else:
+        orders = ["dmy", "mdy"]
     readings = [
         {text: date_formats.day_number(text, own) for text in dict.fromkeys(texts)}
         for own in orders
@@ -197,11 +200,8 @@ def _days(table: Table, texts: list[str], order: str | None) -> Array:
     whole = [days for days in readings if None not in days.values()]
     for text, day in best.items():
         if day is None:
-            hint = (
-                '; the key `date_order` is "dmy" or "mdy"'
-                if re.search(r"\d\D\d+\D\d", text)
-                else ""
-            )
+            in_numbers = re.search(r"\d\D\d+\D\d", text)
+            hint = '; the key `date_order` is "dmy" or "mdy"' if in_numbers else ""
             raise InputError(f"{table.place(texts.index(text))}: {text!r} is not a date{hint}")
         if whole and whole[-1][text] != day:
             raise InputError(

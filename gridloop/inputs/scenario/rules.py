@@ -92,13 +92,11 @@ def on_its_own(scenario: Scenario) -> Problems:
     if scenario.operator.period_s < control.sample_s:
         yield "operator.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
     for name, signal in ("load", scenario.load), ("renewables", scenario.renewables):
-        if signal.forecast and not signal.actual:
+        if not signal.forecast:
+            continue
+        if not signal.actual:
             yield f"{name}.forecast", f"needs {name}.actual, whose peak sets the scale"
-        elif (
-            signal.forecast
-            and signal.actual
-            and signal.forecast.buses.keys() != signal.actual.buses.keys()
-        ):
+        elif signal.forecast.buses.keys() != signal.actual.buses.keys():
             yield f"{name}.forecast.buses", f"must name the same buses as {name}.actual.buses"
     if scenario.load.impedance_share + scenario.load.current_share > 1 + ROUNDING:
         yield "load.current_share", "must add up to at most 1 with load.impedance_share"

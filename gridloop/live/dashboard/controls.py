@@ -112,10 +112,8 @@ class BranchControls(Group):
 
     def _switch(self, close: bool) -> m.Action:
         i, b = int(self.which.value), self.network.branches
-        name, (one, other) = (
-            self.network.branch_name(i),
-            self.network.buses.number[[b.start[i], b.end[i]]],
-        )
+        name = self.network.branch_name(i)
+        one, other = self.network.buses.number[[b.start[i], b.end[i]]]
         if self.closed[i] == close:
             raise Refusal(f"Branch {name} is {'closed' if close else 'open'} already.")
         kind = schema.CloseBranch if close else schema.TripBranch

@@ -22,6 +22,7 @@ from gridloop.results.report.traces import POWERS, Trace
 
 PLANNED = {"line_dash": "4 2"}
 MOST_AREAS_NAMED = 10
+USUAL_HEIGHT = 250  # a lower chart has no room for a legend
 
 
 class Charts:
@@ -41,7 +42,7 @@ class Charts:
             self.x_label = "time of day"
 
     def _chart(
-        self, title: str, unit: str, y_range: tuple[float, float], height: int = 250
+        self, title: str, unit: str, y_range: tuple[float, float], height: int = USUAL_HEIGHT
     ) -> Chart:
         options = {"x_range": (0, self.end_s / self.unit_s), "y_range": y_range}
         return Chart(title, self.x_label, unit, height, options, linked=True, clock_s=self.clock_s)
@@ -66,7 +67,7 @@ class Charts:
         unit: str,
         series: Callable[[PlottedRun], Trace | None],
         limits: Iterable[float] = (),
-        height: int = 250,
+        height: int = USUAL_HEIGHT,
     ) -> Chart | None:
         """Each run's series, the restless beneath the calm and with a wider line.
 
@@ -86,9 +87,9 @@ class Charts:
                 "color": plotted.ink,
                 "line_width": min(1 + 1.5 * above, 5),
                 "line_join": "round",
+                "alpha": 0.6 if above else 1,
             }
-            style["alpha"] = 0.6 if above else 1
-            label = "" if self.alone or height < 250 else plotted.run.name
+            label = "" if self.alone or height < USUAL_HEIGHT else plotted.run.name
             for y in trace.values:
                 chart.draw("line", label, x=self._x(trace), y=y, **style)
         draw_limits(chart, "", limits)
@@ -118,7 +119,9 @@ class Charts:
 
     def frequencies(self) -> Chart | None:
         title = "Frequency deviation"
-        return self._overlaid(title, "mHz", lambda d: d.traces.whole.frequency, height=300)
+        return self._overlaid(
+            title, "mHz", lambda plotted: plotted.traces.whole.frequency, height=300
+        )
 
     def voltage(self) -> Chart | None:
         first = self.runs[0]
@@ -126,7 +129,7 @@ class Charts:
         if not self.alone:
             title = "Lowest and highest bus voltage"
             return self._overlaid(
-                title, "pu", lambda d: _rows(d.traces.whole.voltage, 0, 1), limits
+                title, "pu", lambda plotted: _rows(plotted.traces.whole.voltage, 0, 1), limits
             )
         y_range = scale("pu", [self._calm(first, trace), np.array(limits)])
         chart, x = self._chart("Bus voltages", "pu", y_range, 280), self._x(trace)
@@ -155,7 +158,11 @@ class Charts:
         return chart
 
     def loading(self) -> Chart | None:
-        names = {d.run.summary["max_branch_loading_branch"] for d in self.runs if d.traces.loading}
+        names = {
+            plotted.run.summary["max_branch_loading_branch"]
+            for plotted in self.runs
+            if plotted.traces.loading
+        }
         whose = "The" if len(names) == 1 else "Each run's"
         title = f"{whose} most loaded branch, {' or '.join(sorted(names))}, against its rating"
         chart = self._overlaid(title, "%", lambda plotted: plotted.traces.loading, [100])
@@ -200,9 +207,8 @@ class Charts:
         if network and number in self.runs[0].run.generators:
             g, i = network.generators, network.generator_index(number)
             limits = np.array([g.p_min[i], g.p_max[i]]) * network.base_mva
-            title += (
-                f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW" if np.isfinite(limits).all() else ""
-            )
+            if np.isfinite(limits).all():
+                title += f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW"
         chart = self._overlaid(title, "MW", own, limits, height=200)
         for plotted in self.runs:
             if chart and (set_point := own(plotted, 1)):

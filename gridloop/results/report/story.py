@@ -38,10 +38,8 @@ def _frequency(run: ReportedRun) -> str:
     s, nominal_hz = run.summary, run.summary["nominal_frequency_hz"]
     if None in (s["min_frequency_hz"], s["max_frequency_hz"], s["rms_frequency_deviation_hz"]):
         return ""
-    below, above = (
-        milli(nominal_hz - s["min_frequency_hz"]),
-        milli(s["max_frequency_hz"] - nominal_hz),
-    )
+    below = milli(nominal_hz - s["min_frequency_hz"])
+    above = milli(s["max_frequency_hz"] - nominal_hz)
     if below == above == "0":
         return f"The frequency stayed at {nominal_hz:g} Hz."
     text = (

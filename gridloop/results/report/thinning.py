@@ -25,10 +25,8 @@ class Thinner:
         every = np.minimum((times_s - self.start_s) / self.width_s, len(self.times) - 1).astype(int)
         buckets, starts = np.unique(every, return_index=True)
         ends, new = np.append(starts[1:], len(every)) - 1, np.isnan(self.times[buckets, 0])
-        self.times[buckets[new], 0], self.first[buckets[new]] = (
-            times_s[starts[new]],
-            values[starts[new]],
-        )
+        self.times[buckets[new], 0] = times_s[starts[new]]
+        self.first[buckets[new]] = values[starts[new]]
         self.times[buckets, 1], self.last[buckets] = times_s[ends], values[ends]
         self.low[buckets] = np.fmin(self.low[buckets], np.fmin.reduceat(values, starts))
         self.high[buckets] = np.fmax(self.high[buckets], np.fmax.reduceat(values, starts))

@@ -107,7 +107,8 @@ def _add_close_ups(page: Page, runs: list[PlottedRun]) -> None:
     if not any(plotted.run.episodes for plotted in runs):
         return
     page.heading("Close-ups")
-    every_s = max((d.run.scenario.record.every_s for d in runs if d.run.scenario), default=0)
+    scenarios = [plotted.run.scenario for plotted in runs if plotted.run.scenario]
+    every_s = max((scenario.record.every_s for scenario in scenarios), default=0)
     if every_s > COARSE_S:
         advice = "A shorter record.every_s shows the swings between them."
         page.text(f"Rows are {duration(every_s)} apart. {advice}", "aside")

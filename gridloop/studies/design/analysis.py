@@ -23,9 +23,7 @@ WEAK_NETWORK = 2.0  # pu of voltage for each pu of load; the built-in cases are 
 SLOW_PER_S = 0.2  # slower than this, a disturbance is not down a thousandfold after 35 s
 
 Findings = dict[str, Any]  # the object that `--json` prints, or a part of it
-Spectra = dict[
-    str, list[Mode]
-]  # all modes of the "agc" loop, if there is one, and the "sampled" one
+Spectra = dict[str, list[Mode]]  # of the "agc" loop, if there is one, and of the "sampled" one
 
 
 def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
@@ -232,10 +230,8 @@ def _slow_note(mode: Mode, initial: Initialisation) -> str:
     if mode.state == "field flux" and initial.inputs.scenario.control.gain:
         from gridloop.controllers.synthesis import weakest_k_e
 
-        k_e, floor = (
-            initial.gains[mode.generator].k_e,
-            weakest_k_e(initial.inputs.machines[mode.generator]),
-        )
+        k_e = initial.gains[mode.generator].k_e
+        floor = weakest_k_e(initial.inputs.machines[mode.generator])
         if k_e > floor:
             note += f". Its k_e is only {k_e:.2g}; a synthesised one would be {floor:.3g} or less"
     return note

@@ -101,10 +101,8 @@ def _noise(noise: pd.DataFrame, controller: str, signal: str, unit: str) -> Char
     rows, ink = noise[noise.controller == controller], colour(CONTROLLERS.index(controller))
     low, mean, high = (rows[f"{how}_{signal}"].to_numpy() for how in ("min", "mean", "max"))
     scale = {"y_range": (noise[f"min_{signal}"].min(), noise[f"max_{signal}"].max())}
-    chart, times = (
-        Chart(controller.upper(), "time (s)", unit, 220, scale),
-        rows.time_s.to_numpy("f4"),
-    )
+    chart = Chart(controller.upper(), "time (s)", unit, 220, scale)
+    times = rows.time_s.to_numpy("f4")
     chart.draw("varea", x=times, y1=low, y2=high, color=ink, alpha=0.25)
     chart.draw("line", x=times, y=mean, color=ink)
     return chart

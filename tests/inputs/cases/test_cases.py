@@ -3,17 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import (
-    DATA,
-    FAULTS,
-    VALIDATION,
-    andes,
-    cli,
-    deviations_hz,
-    from_andes,
-    public,
-    step,
-)
+from helpers import DATA, FAULTS, VALIDATION, andes, cli, deviations_hz, from_andes, public, step
 from pypower.api import makeYbus
 
 import gridloop

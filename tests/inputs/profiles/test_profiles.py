@@ -260,10 +260,8 @@ def test_prescient_profiles_drive_their_own_buses(emulate):
             for k, v in files.items()
         }
 
-    load, renewables = (
-        both("load", {"5": "1", "9": "2"}),
-        both("renewables", {"7": ["1_HYDRO", "4_WIND"], "4": "10_PV"}),
-    )
+    load = both("load", {"5": "1", "9": "2"})
+    renewables = both("renewables", {"7": ["1_HYDRO", "4_WIND"], "4": "10_PV"})
     system = emulate(
         {"duration_s": 1000, "grid.renewable_share": 0.2, "load": load, "renewables": renewables}
     ).system

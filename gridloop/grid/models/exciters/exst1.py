@@ -2,14 +2,7 @@
 
 from typing import Generic, NamedTuple
 
-from gridloop.grid.models.blocks import (
-    SHORTEST_LAG_S,
-    Motion,
-    clip,
-    derivative,
-    lag,
-    lead_lag,
-)
+from gridloop.grid.models.blocks import SHORTEST_LAG_S, Motion, clip, derivative, lag, lead_lag
 from gridloop.grid.models.model import ExciterInputs, Limit, Model, Rest, T, in_order
 from gridloop.jit import equation
 

@@ -2,11 +2,7 @@
 
 from typing import Generic, NamedTuple
 
-from gridloop.grid.models.blocks import (
-    Motion,
-    lead_lag,
-    limited_lag,
-)
+from gridloop.grid.models.blocks import Motion, lead_lag, limited_lag
 from gridloop.grid.models.model import ExciterInputs, Limit, Model, Rest, T, in_order
 from gridloop.jit import equation
 

@@ -2,13 +2,7 @@
 
 from typing import Generic, NamedTuple
 
-from gridloop.grid.models.blocks import (
-    FREE,
-    SHORTEST_LAG_S,
-    Motion,
-    lag,
-    limited_lag,
-)
+from gridloop.grid.models.blocks import FREE, SHORTEST_LAG_S, Motion, lag, limited_lag
 from gridloop.grid.models.model import GovernorInputs, Limit, Model, Rest, T, in_order
 from gridloop.jit import equation
 

@@ -6,13 +6,7 @@ without its own deadbands and its valve's curve.
 
 from typing import Generic, NamedTuple
 
-from gridloop.grid.models.blocks import (
-    SHORTEST_LAG_S,
-    Motion,
-    clip,
-    lag,
-    lead_lag,
-)
+from gridloop.grid.models.blocks import SHORTEST_LAG_S, Motion, clip, lag, lead_lag
 from gridloop.grid.models.model import GovernorInputs, Limit, Model, Rest, T, in_order
 from gridloop.jit import equation
 

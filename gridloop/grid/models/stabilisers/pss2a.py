@@ -2,14 +2,7 @@
 
 from typing import Generic, NamedTuple
 
-from gridloop.grid.models.blocks import (
-    Motion,
-    clip,
-    lag,
-    lead_lag,
-    moving,
-    washout,
-)
+from gridloop.grid.models.blocks import Motion, clip, lag, lead_lag, moving, washout
 from gridloop.grid.models.model import Limit, Model, Rest, StabiliserInputs, T, in_order
 from gridloop.grid.models.sensing import check_signals, sensed, sensed_at_rest
 from gridloop.jit import equation
