@@ -3,6 +3,9 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
+# The tests start hundreds of processes, each of which would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-lowest lint benchmark lock
 
 run: .venv/has-base
