@@ -18,6 +18,7 @@ from gridloop.errors import InputError, RunError, suggestion
 from gridloop.inputs import limits
 from gridloop.inputs.cases.gain_table import gains_csv
 from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle, copies
 from gridloop.progress import Progress
 from gridloop.results import folder
@@ -103,7 +104,7 @@ def check_size(inputs: Inputs, mode: str) -> None:
 
 def check_mode(mode: str, known: tuple[str, ...]) -> None:
     if mode not in known:
-        raise InputError(f"mode: {mode!r} is not possible here; {suggestion(mode, known)}")
+        raise InputError(f"mode: {mode!r} is not possible here; {suggestion(str(mode), known)}")
 
 
 def load_plant(initial: Initialisation, progress: Progress) -> Plant:
@@ -130,6 +131,12 @@ def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Ite
         with suppress(RunError, InputError):
             reported(context.initial.inputs, context.out, context.progress)
         advice = f"The results so far are kept; `gridloop resume {context.out}` goes on from them."
+        scenario = context.initial.inputs.scenario
+        if modules := classes.module_files(classes.named(scenario), scenario.origin):
+            advice += (
+                f" It uses the folder's copy of {', '.join(modules)}, so after mending a class, "
+                "run your scenario anew."
+            )
         raise RunError(f"{error}\n{advice}") from error
     reported(context.initial.inputs, context.out, context.progress)
 

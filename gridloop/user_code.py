@@ -8,7 +8,9 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module, invalidate_caches
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import msgspec
@@ -22,6 +24,11 @@ AGC_LAW = "regulate(area)"
 
 LARGEST_SAVED = 10**6  # so that it fits in a message
 IMPORTING = threading.Lock()  # a worker of a sweep may have several threads
+SOURCES: dict[Path, bytes] = {}  # of the users' modules, as they were last imported
+OUTSIDE_THE_SCRIPT = (
+    "other processes and later runs cannot see a class in your script or notebook, "
+    "so put it in a file of its own"
+)
 
 
 def is_class_name(text: str) -> bool:
@@ -43,14 +50,39 @@ def find_class(name: str | None, folder: Path, call: str) -> type | None:
     module, attribute = name.split(":")
     try:
         with _importing_from(folder):
-            if (folder / module_file(name)).is_file() and module not in sys.stdlib_module_names:
-                sys.modules.pop(module, None)  # another scenario may have had one of this name
-            found = getattr(import_module(module), attribute)
+            found = getattr(_imported(module, folder), attribute)
     except Exception as error:
-        raise InputError(f"cannot load {name}: {described(error)}") from error
+        hint = f"; {OUTSIDE_THE_SCRIPT}" if module == "__main__" else ""
+        raise InputError(f"cannot load {name}: {described(error)}{hint}") from error
     if not (isinstance(found, type) and callable(getattr(found, call.partition("(")[0], None))):
         raise InputError(f"{name} is not a class with a method {call}")
     return found
+
+
+def _imported(module: str, folder: Path) -> ModuleType:
+    """A single file is taken as it is now, since a run's folder gets a copy of that.
+
+    One in the current folder is kept while it is unchanged, as the caller may have imported it too.
+    """
+    beside, here = (home / f"{module}.py" for home in (folder.absolute(), Path.cwd()))
+    file = next(filter(Path.is_file, (beside, here)), None)
+    if file is None or module in (*sys.stdlib_module_names, "__main__"):
+        return import_module(module)
+    source, known = file.read_bytes(), sys.modules.get(module)
+    is_from_here = file != beside and getattr(known, "__file__", None) == str(file)
+    if known and is_from_here and SOURCES.setdefault(file, source) == source:
+        return known
+    # Python's own import would trust its bytecode after an edit within the same second.
+    spec = spec_from_file_location(module, file)
+    assert spec
+    sys.modules[module] = fresh = module_from_spec(spec)
+    SOURCES[file] = source
+    try:
+        exec(compile(source, file, "exec"), vars(fresh))
+    except BaseException:
+        del sys.modules[module]
+        raise
+    return fresh
 
 
 @contextmanager

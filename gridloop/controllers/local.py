@@ -46,7 +46,7 @@ class LocalController:
             if self.custom is None:
                 e_fd, t_r = law.command(self.gain, x, reference, self.ramp.regulation)
             else:
-                e_fd, t_r = map(float, self.custom.instance.command(time_s, *_public(x, reference)))
+                e_fd, t_r = _pair(self.custom.instance.command(time_s, *_public(x, reference)))
             if not math.isfinite(e_fd + t_r):
                 raise ValueError(f"the command ({e_fd}, {t_r}) is not finite")
         except Exception as error:
@@ -55,6 +55,14 @@ class LocalController:
 
     def save(self) -> bytes:
         return self.custom.save() if self.custom else b""
+
+
+def _pair(answer: Any) -> tuple[float, float]:
+    try:
+        e_fd, t_r = map(float, answer)
+    except (TypeError, ValueError):
+        raise TypeError(f"command() must give the numbers (e_fd, t_r), not {answer!r}") from None
+    return e_fd, t_r
 
 
 def _public(x: Measurement, ref: SetPoint) -> tuple[State, Reference]:

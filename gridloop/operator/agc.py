@@ -146,6 +146,9 @@ class Agc:
                 if not math.isfinite(answer):
                     raise ValueError(f"regulate() gave {answer}")
                 return self._shared(float(answer) / self.base_mva, units, room)
+            if not hasattr(answer, "items"):
+                wanted = "the area's MW as a number, or a dict by generator number"
+                raise TypeError(f"regulate() must give {wanted}, not {answer!r}")
             members = [self.numbers[i] for i in self.members[area]]
             mw = by_generator(answer, members, "regulate()")
         return np.clip([mw.get(self.numbers[i], 0.0) / self.base_mva for i in units], *room)

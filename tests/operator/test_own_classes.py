@@ -124,6 +124,8 @@ def test_a_law_can_address_each_unit_within_its_room(emulate, own):
         ("operator.dispatch", "return [1, 2, 3]", "by generator number, not a list"),
         ("operator.dispatch", "return {1: 90, 2: 90}", "no output for generator 3"),
         ("operator.dispatch", "return {0: 9, 1: 9, 2: 9}", "named generator 0; there are 1, 2, 3"),
+        ("control.agc.law", "return None", "the area's MW as a number, or a dict.*not None"),
+        ("control.agc.law", "return 1 / 0", "copy of own.py, so after mending a class"),
         ("control.agc.law", "return float('nan')", "AGC law of area 1 failed: .*gave nan"),
         ("control.agc.law", "return {1: float('inf')}", "not finite, for generator 1"),
     ],

@@ -14,7 +14,7 @@ from gridloop.errors import suggestion
 from gridloop.grid.network import Network
 from gridloop.inputs import limits
 from gridloop.inputs.cases.building import Case
-from gridloop.inputs.scenario import event_rules
+from gridloop.inputs.scenario import classes, event_rules
 from gridloop.inputs.scenario.event_rules import Problems, unknown_generator
 from gridloop.inputs.scenario.schema import (
     CENTRALIZED,
@@ -27,7 +27,7 @@ from gridloop.inputs.scenario.schema import (
     Sensors,
     Trace,
 )
-from gridloop.user_code import is_class_name
+from gridloop.user_code import OUTSIDE_THE_SCRIPT, is_class_name
 
 KINDS = "ndae", "droop", *CENTRALIZED, *CONVENTIONAL
 DISPATCHES = "pf", "slack", "opf"
@@ -153,13 +153,16 @@ def _unused_by_the_fleet(control: Control) -> Problems:
 
 
 def cautions(scenario: Scenario, network: Network) -> Problems:
-    """What is allowed, but has no effect and so is probably a mistake."""
+    """What is allowed, but is probably a mistake."""
     control, renewables = scenario.control, scenario.renewables
     for position, event in enumerate(scenario.events):
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
     yield from _of_events(scenario, lambda event: event_rules.cautions(event, control, network))
     yield from _unused_by_the_fleet(control)
+    for key, name in classes.named(scenario).items():
+        if name.startswith("__main__:"):
+            yield key, OUTSIDE_THE_SCRIPT
     if control.voltage_control and not control.has_local_gain:
         yield "control.voltage_control", f"is unused by {control.kind}"
     if scenario.operator.reserve and not scenario.grid.limits:
