@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,6 +14,7 @@ from gridloop.errors import InputError
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs.scenario.toml_file import Source
 from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.result import Result
@@ -26,9 +28,10 @@ if TYPE_CHECKING:
     from gridloop.studies.design.public import Design
 
 T = TypeVar("T")
+PathName = str | PathLike[str]  # a Result is one too
 
 
-def load(scenario: str | Path | Scenario, overrides: Overrides | None = None) -> Scenario:
+def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
     """Read and check a scenario: a TOML file, the name of a shipped one, or a loaded one.
 
     `overrides` maps dotted keys to values. Raises InputError, which lists every problem.
@@ -38,9 +41,7 @@ def load(scenario: str | Path | Scenario, overrides: Overrides | None = None) ->
     return read_inputs(scenario, overrides).scenario
 
 
-def run(
-    scenario: str | Path | Scenario, out: str | Path | None = None, mode: str = "inline"
-) -> Result:
+def run(scenario: Source, out: PathName | None = None, mode: str = "inline") -> Result:
     """Run a scenario into the folder `out`, or else into a new one under `runs/`.
 
     `scenario` is whatever `load` takes. `mode` is "inline", "zmq" or "realtime".
@@ -52,11 +53,11 @@ def run(
         result.summary["min_frequency_hz"]
     """
     progress = _progress()
-    result = start_run(read_inputs(scenario), Path(out) if out else None, mode, progress)
+    result = start_run(read_inputs(scenario), _out(out), mode, progress)
     return _unless_stopped(result, progress)
 
 
-def resume(dir: str | Path, mode: str | None = None, overrides: Overrides | None = None) -> Result:
+def resume(dir: PathName, mode: str | None = None, overrides: Overrides | None = None) -> Result:
     """Go on with the run in the folder `dir`, from its last checkpoint.
 
     `mode` is "inline" or "zmq", and by default the run's own. `overrides` can extend it:
@@ -64,22 +65,20 @@ def resume(dir: str | Path, mode: str | None = None, overrides: Overrides | None
         result = gridloop.resume("step", overrides={"duration_s": 60})
     """
     progress = _progress()
-    return _unless_stopped(resume_run(Path(dir), mode, overrides, progress), progress)
+    return _unless_stopped(resume_run(_path("dir", dir), mode, overrides, progress), progress)
 
 
-def open_run(dir: str | Path) -> Result:
+def open_run(dir: PathName) -> Result:
     """Open the run in the folder `dir`: finished, under way, or left by a crash.
 
     Its tables are read when they are first used:
 
         frequency = gridloop.open_run("step").system.frequency_hz
     """
-    return Result(dir)
+    return Result(_path("dir", dir))
 
 
-def start(
-    scenario: str | Path | Scenario, out: str | Path | None = None, mode: str = "inline"
-) -> Emulation:
+def start(scenario: Source, out: PathName | None = None, mode: str = "inline") -> Emulation:
     """Begin a run that goes on only as you advance it. `mode` is "inline" or "zmq".
 
     with gridloop.start("ieee39-4h") as emulation:
@@ -90,11 +89,11 @@ def start(
     result = emulation.result
     """
     check_mode(mode, UNPACED_MODES)
-    context = prepare(read_inputs(scenario), Path(out) if out else None, mode, _progress())
+    context = prepare(read_inputs(scenario), _out(out), mode, _progress())
     return Emulation(replace(context, out=context.out.absolute()))  # the caller may chdir
 
 
-def design(scenario: str | Path | Scenario) -> "Design":
+def design(scenario: Source) -> "Design":
     """Linearise a scenario's loop, and find its modes and its margins.
 
     found = gridloop.design("ieee9-step")
@@ -109,9 +108,9 @@ def design(scenario: str | Path | Scenario) -> "Design":
 
 
 def sweep(
-    scenario: str | Path | Scenario,
+    scenario: Source,
     vary: Mapping[str, Iterable[Any]] | None = None,
-    out: str | Path | None = None,
+    out: PathName | None = None,
     *,
     seeds: int = 1,
     workers: int | None = None,
@@ -120,7 +119,7 @@ def sweep(
 ) -> "DataFrame":
     """Run every combination of the values in `vary` and of the seeds, as `gridloop sweep` does.
 
-    Returns the rows of runs.csv, whose `folder` is within `table.attrs["path"]`.
+    Returns the rows of runs.csv, whose `folder` is relative to `table.attrs["path"]`.
 
         table = gridloop.sweep("ieee9-step", {"links.local.delay_s": [0, 0.02]}, "delays")
     """
@@ -133,15 +132,13 @@ def sweep(
         if not isinstance(count, Integral) or count < 1:
             raise InputError(f"{name}: must be a whole number of 1 or more, not {count!r}")
     points = runs.plan(scenario, None, varied, seeds, progress)
-    path = Path(out) if out else folder.next_free("sweep")
+    path = _out(out) or folder.next_free("sweep")
     table = DataFrame(runs.sweep(points, varied, path, scheduler or workers, keep_tables, progress))
     table.attrs["path"] = str(path)
     return _unless_stopped(table, progress)
 
 
-def report(
-    runs: Result | str | Path | Iterable[Result | str | Path], out: str | Path | None = None
-) -> Path:
+def report(runs: PathName | Iterable[PathName], out: PathName | None = None) -> Path:
     """Write the page of a run, or lay a list of runs over each other. Returns the page's path.
 
     A run is a Result or its folder. `out` is by default its report.html, or comparison.html here.
@@ -150,17 +147,29 @@ def report(
     """
     from gridloop.results.report.writing import report_path, write_report
 
-    given = [runs] if isinstance(runs, Result | str | Path) else list(runs)
+    given = list(runs) if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]
     if not given:
         raise InputError("report: there is no run in the list")
-    if isinstance(out, Result) or (out and (Path(out) / "summary.json").exists()):
+    page = _out(out)
+    if isinstance(out, Result) or (page and (page / "summary.json").exists()):
         raise InputError(
             f"report: {out} is a run, not a page to write; give several runs as a list"
         )
-    results = [run if isinstance(run, Result) else Result(run) for run in given]
-    path = report_path([result.path for result in results], Path(out) if out else None)
+    results = [run if isinstance(run, Result) else Result(_path("runs", run)) for run in given]
+    path = report_path([result.path for result in results], page)
     write_report(results, path)
     return path
+
+
+def _path(argument: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        hint = "; overrides go to gridloop.load" if isinstance(value, Mapping) else ""
+        raise InputError(f"{argument}: must be a path, not {value!r}{hint}")
+    return Path(value)
+
+
+def _out(out: PathName | None) -> Path | None:
+    return _path("out", out) if out else None
 
 
 def _progress() -> Progress:

@@ -36,6 +36,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = {choice.lower(): choice for choice in known}
     parts = [SYNONYMS.get(part, part) for part in re.split(r"[\s_-]", word.lower())]
     fitting = [choice for choice in choices if not _opposed(set(parts), set(choice.split("_")))]
+    begun = [choice for choice in fitting if re.split("[_-]", choice)[0] == word.lower()]
+    if len(begun) == 1:
+        return f"did you mean {choices[begun[0]]!r}?"
     for spelling in "_".join(parts), word.lower():
         if close := get_close_matches(spelling, fitting, n=1):
             return f"did you mean {choices[close[0]]!r}?"

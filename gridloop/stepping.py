@@ -68,19 +68,21 @@ class Emulation:
 
     @property
     def generators(self) -> "DataFrame":
-        """A row for each generator now, with the columns of `Result.generators`."""
+        """A row for each generator now, by its number, with the columns of `Result.generators`."""
         from pandas import DataFrame
 
         now = self._look()
-        return DataFrame(self._context.plant.recording.generators(now.system, now.generators))
+        columns = self._context.plant.recording.generators(now.system, now.generators)
+        return DataFrame(columns, index=list(columns["generator"]))
 
     @property
     def buses(self) -> "DataFrame":
-        """A row for each bus now, with the columns of `Result.buses`."""
+        """A row for each bus now, by its number, with the columns of `Result.buses`."""
         from pandas import DataFrame
 
         now = self._look()
-        return DataFrame(self._context.plant.recording.buses(now.system, now.voltages))
+        columns = self._context.plant.recording.buses(now.system, now.voltages)
+        return DataFrame(columns, index=list(columns["bus"]))
 
     def _look(self) -> Rows:
         row = self._context.plant.recording.spare_row()

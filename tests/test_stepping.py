@@ -51,8 +51,12 @@ def test_what_is_seen_is_what_is_recorded(scenario, tmp_path):
         seen = emulation.generators, emulation.buses, emulation.frequency_hz
         assert (emulation.time_s, emulation.result.summary["status"]) == (3, "running")
     result = emulation.result
-    for table, now in zip((result.generators, result.buses), seen, strict=False):
-        pd.testing.assert_frame_equal(table.tail(len(now)).reset_index(drop=True), now)
+    for table, number, now in (
+        (result.generators, "generator", seen[0]),
+        (result.buses, "bus", seen[1]),
+    ):
+        last = table.tail(len(now))
+        pd.testing.assert_frame_equal(last.set_axis(last[number].tolist()), now)
     assert seen[2] == pytest.approx(result.system.frequency_hz.iloc[-1], abs=1e-12)
 
 

@@ -30,7 +30,7 @@ from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.schema import Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
-from gridloop.inputs.scenario.toml_file import read
+from gridloop.inputs.scenario.toml_file import Source, read
 from gridloop.inputs.traces import read_trace
 from gridloop.quantities import LocalGain
 
@@ -79,7 +79,7 @@ class Problems:
             self.add((key, problem) for problem in error.problems)
 
 
-def read_inputs(source: str | Path | Scenario, overrides: Overrides | None = None) -> Inputs:
+def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
     """Read a scenario and its files. Raises one InputError with all the problems to be found."""
     scenario, found = read(source, overrides)
     grid, control = scenario.grid, scenario.control

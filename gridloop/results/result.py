@@ -2,6 +2,7 @@
 
 import json
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,9 +25,13 @@ class Result:
         result.system.set_index("time_s").frequency_hz.min()
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
         self.summary: Summary = _read_summary(self.path)
+
+    def __fspath__(self) -> str:
+        """So that a Result serves wherever a run's folder does."""
+        return str(self.path)
 
     def __repr__(self) -> str:
         return f"<Result {self.path}: {self.summary['status']}, {self.summary['simulated_s']:g} s>"
@@ -81,6 +86,8 @@ def _read_summary(folder: Path) -> Summary:
     path = next(filter(Path.is_file, paths), None)
     if path is None:
         cause = "holds no run (there is no summary.json)" if folder.is_dir() else "no such folder"
+        if (folder / "sweep.json").is_file():
+            cause += "; it is a sweep, with a report.html of its own and its runs under runs/"
         raise InputError(f"{folder}: {cause}")
     try:
         summary = dict(json.loads(path.read_bytes()))

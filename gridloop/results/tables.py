@@ -79,7 +79,13 @@ def column_names(folder: Path, table: str) -> list[str]:
 def read_parts(folder: Path, table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
     """One file at a time, so that a long run need not fit in memory."""
     if not (paths := parts(folder, table)):
-        raise InputError(f"{folder / table}: the table is missing")
+        cause = "the table is missing"
+        if (folder / "row.json").is_file():
+            cause += (
+                f"; a sweep keeps none without --keep-tables, but `gridloop run {folder}` repeats "
+                "this run"
+            )
+        raise InputError(f"{folder / table}: {cause}")
     for path in paths:
         try:
             with pq.ParquetFile(path) as file:

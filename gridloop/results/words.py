@@ -58,9 +58,8 @@ def headline(summary: Summary) -> str:
         return f"{summary['status'].capitalize()} at t = {simulated_s:g} s{reason}"
     speed = simulated_s / wall_s
     times = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2f}"
-    return (
-        f"Complete: {duration(simulated_s)} in {duration(round(wall_s, 2))} ({times} x real time)"
-    )
+    took = duration(round(wall_s, 2 if wall_s >= 0.01 else 4))
+    return f"Complete: {duration(simulated_s)} in {took} ({times} x real time)"
 
 
 def highlights(summary: Summary) -> dict[str, str]:

@@ -7,8 +7,10 @@ import sys
 
 import pandas as pd
 import psutil
+import pytest
 from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
 
+import gridloop
 from gridloop.progress import Progress
 from gridloop.studies.sweep.runs import _csv, parse_varied, plan
 
@@ -85,6 +87,9 @@ def test_a_sweep_from_a_plain_script_and_its_page(scenario, tmp_path, browser):
     options = {"cwd": tmp_path, "capture_output": True, "text": True, "timeout": 200}
     done = subprocess.run([sys.executable, "script.py"], **options)
     assert done.stdout.split() == ["complete", "collapsed"] * 4, done.stderr
+    for folder, words in ("out", "it is a sweep"), ("out/runs/*", "without --keep-tables"):
+        with pytest.raises(gridloop.InputError, match=words):
+            gridloop.report(next(tmp_path.glob(folder)))
 
     titles = show(browser, tmp_path / "out" / "report.html")
     assert ("Runs that did not complete" in titles, "Load shed" in titles) == (True, False)

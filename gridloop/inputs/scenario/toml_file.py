@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ FILE_KEYS = (
     "renewables.actual.file",
     "renewables.forecast.file",
 )
+Source = str | PathLike[str] | Scenario
 # With these in place of required values that are wrong, the other keys can still be checked.
 STAND_INS = {"duration_s": 1.0, "grid.case": "", "grid": Grid(case="")}
 
@@ -37,7 +39,11 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def find(name: str | Path) -> Path:
+def find(name: str | PathLike[str]) -> Path:
+    if not isinstance(name, str | PathLike):
+        raise InputError(
+            f"scenario: must be a file, a shipped one's name or what load returned, not {name!r}"
+        )
     path, known = Path(name), shipped()
     if path.is_file():
         return path
@@ -50,7 +56,7 @@ def find(name: str | Path) -> Path:
     raise InputError(f"{name}: no such file or shipped scenario; {suggestion(path.stem, known)}")
 
 
-def read(source: str | Path | Scenario, overrides: Overrides | None) -> tuple[Scenario, list[str]]:
+def read(source: Source, overrides: Overrides | None) -> tuple[Scenario, list[str]]:
     """The scenario, and the problems with its keys.
 
     Where a key is wrong its default stands, and where an event is wrong, None.
@@ -62,7 +68,10 @@ def read(source: str | Path | Scenario, overrides: Overrides | None) -> tuple[Sc
     try:
         values = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
+        hint = _toml_hint(text, error)
+        if path.suffix.lower() in (".m", ".raw"):
+            hint = "; a case is not a scenario, but is named in one, under grid.case"
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     label = path.stem if path in shipped().values() else str(path)
     return _build(values, overrides, Origin(label, path.parent.absolute(), key_lines(text)))
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from gridloop.errors import InputError
 from gridloop.grid.network import Network
+from gridloop.inputs.text import read_bytes
 from gridloop.results.report import settings, story
 from gridloop.results.report.charts import Charts
 from gridloop.results.report.close_ups import close_up
@@ -16,12 +18,21 @@ from gridloop.results.words import capitalised, counted, duration, headline, hig
 
 VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
 MOST_SIDE_BY_SIDE = 12
+PICTURES = ".png", ".jpg", ".jpeg", ".svg", ".pdf"
 COARSE_S = 0.2  # rows further apart than this miss the rotors' swings
 
 
 def report_path(folders: list[Path], out: Path | None) -> Path:
+    """Where the page goes. It may replace another page, but no other file."""
     path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
-    return path / "comparison.html" if path.is_dir() else path
+    if path.is_dir():
+        return path / "comparison.html"
+    if path.suffix.lower() in PICTURES:
+        raise InputError(f"{path}: a report is a page, not a picture; end its name in .html")
+    is_page = path.suffix.lower() in (".html", ".htm")
+    if not is_page and path.is_file() and read_bytes(path)[:15] not in (b"", b"<!doctype html>"):
+        raise InputError(f"{path}: already exists, and is not a page; choose another name")
+    return path
 
 
 def write_report(results: list[Result], path: Path, network: Network | None = None) -> None:

@@ -22,7 +22,7 @@ from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides, parse_value, plain
 from gridloop.inputs.scenario.schema import Scenario
-from gridloop.inputs.scenario.toml_file import as_values, file_entries
+from gridloop.inputs.scenario.toml_file import Source, as_values, file_entries
 from gridloop.inputs.text import read_bytes
 from gridloop.progress import Progress
 from gridloop.results import folder
@@ -79,7 +79,7 @@ def checked_varied(varied: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 
 def plan(
-    source: str | Path | Scenario,
+    source: Source,
     sets: Overrides | None,
     varied: dict[str, list[Any]],
     seeds: int,
@@ -171,7 +171,8 @@ def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
     stored = read_inputs(out / "base" / "scenario.toml", point.values | _paths(point)).scenario
     if not same or Point({}, stored).files() != point.files():
         raise InputError(
-            f"{out}: holds a sweep of another scenario or other keys; choose another folder"
+            f"{out}: holds a sweep of another scenario or other keys; choose another folder. "
+            "An edited input file or module makes it another scenario"
         )
 
 
