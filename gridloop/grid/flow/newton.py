@@ -8,6 +8,7 @@ from gridloop.arrays import Array
 from gridloop.grid.flow.derivatives import Powers
 
 MOST_ITERATIONS = 20
+THIN_COLUMNS = {"panel_size": 1, "relax": 1}  # a grid is too sparse to gain from dense blocks
 
 
 def solve_voltages(
@@ -33,8 +34,9 @@ def solve_voltages(
         entries = slopes[kept], (place[rows[kept]], place[columns[kept]])
         polar = np.concatenate([np.angle(voltage), abs(voltage)])
         try:
-            polar[unknown] -= splu(sparse.csc_array(entries, shape=(count, count))).solve(mismatch)
+            factors = splu(sparse.csc_array(entries, shape=(count, count)), **THIN_COLUMNS)
         except RuntimeError:  # the Jacobian is singular
             return None
+        polar[unknown] -= factors.solve(mismatch)
         voltage = polar[size:] * np.exp(1j * polar[:size])
     return None
