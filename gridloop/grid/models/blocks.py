@@ -27,6 +27,12 @@ def moving(rate: float) -> Motion:
 
 
 @equation
+def over(signal: float, parameter: float) -> float:
+    """Their quotient, with a slow division that need not wait for the blocks before it."""
+    return signal * (1 / parameter)
+
+
+@equation
 def clip(u: float, low: float, high: float) -> float:
     return min(max(u, low), high)
 
@@ -36,7 +42,7 @@ def lag(u: float, x: float, t: float) -> tuple[float, Motion]:
     """1 / (1 + s t)"""
     if t == 0:
         return u, moving(0.0)
-    return x, moving((u - x) / t)
+    return x, moving(over(u - x, t))
 
 
 @equation
@@ -47,7 +53,7 @@ def limited_lag(
     if t == 0:
         return clip(u, low, high), moving(0.0)
     y = clip(x, low, high)
-    return y, Motion(clip((u - y) / t, -fastest, fastest), low, high)
+    return y, Motion(clip(over(u - y, t), -fastest, fastest), low, high)
 
 
 @equation
@@ -55,14 +61,14 @@ def lead_lag(u: float, x: float, t_lead: float, t_lag: float) -> tuple[float, Mo
     """(1 + s t_lead) / (1 + s t_lag)"""
     if t_lag == 0:
         return u, moving(0.0)
-    rate = (u - x) / t_lag
+    rate = over(u - x, t_lag)
     return x + t_lead * rate, moving(rate)
 
 
 @equation
 def derivative(u: float, x: float, t: float) -> tuple[float, Motion]:
     """s / (1 + s t), or nothing where t is zero."""
-    rate = (u - x) / t if t else 0.0
+    rate = over(u - x, t) if t else 0.0
     return rate, moving(rate)
 
 
@@ -71,7 +77,7 @@ def washout(u: float, x: float, t_lead: float, t_lag: float) -> tuple[float, Mot
     """s t_lead / (1 + s t_lag). A t_lead of zero stands for a numerator of 1."""
     if t_lead == 0 or t_lag == 0:
         return lag(u, x, t_lag)
-    rate = (u - x) / t_lag
+    rate = over(u - x, t_lag)
     return t_lead * rate, moving(rate)
 
 
@@ -83,7 +89,7 @@ def second_order(
     if a2 == 0:
         y, motion = lead_lag(u, x, b1, a1)
         return y, motion, moving(0.0)
-    ddx = (u - x - a1 * dx) / a2
+    ddx = over(u - x - a1 * dx, a2)
     return x + b1 * dx + b2 * ddx, moving(dx), moving(ddx)
 
 

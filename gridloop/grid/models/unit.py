@@ -7,7 +7,7 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.grid.models import catalogue
-from gridloop.grid.models.blocks import FREE, clip, magnitude
+from gridloop.grid.models.blocks import FREE, clip, magnitude, over
 from gridloop.grid.models.catalogue import ABSENT, Motions, Slot
 from gridloop.grid.models.loads import power_admittance
 from gridloop.grid.models.model import (
@@ -153,7 +153,7 @@ def move_one(fleet: Fleet, unit: Unit, port: Port, x: Array) -> tuple[float, flo
     braking = p + unit.ra * (current.real**2 + current.imag**2)
     motions.rate[first + DELTA] = x[first + W]
     motions.rate[first + W] = unit.omega_0 * unit.per_inertia * (driving - braking)
-    motions.rate[first + E_PRIME] = (e_fd - i_fd) / unit.td0_prime
+    motions.rate[first + E_PRIME] = over(e_fd - i_fd, unit.td0_prime)
     return e_fd, p_m
 
 
