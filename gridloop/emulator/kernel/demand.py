@@ -13,6 +13,7 @@ from gridloop.jit import compiled_apart, fast, fast_apart
 from gridloop.randomness import wander
 
 AFTER, BACK = range(2)
+FEW_HOSTS = 8  # buses for each host, from which it is quicker to visit only the hosts
 
 
 class Host:
@@ -80,7 +81,6 @@ def next_knot(source: Source) -> None:
 @fast_apart
 def draw_line(source: Source) -> None:
     """Work out the `line` between the knots. That is needed after any change to the hosts."""
-    source.line.fill(0.0)
     served_before = served_after = unserved_before = unserved_after = 0.0
     for host in source.hosts:
         before = scaled(host.scale * host.before, host.power) + host.added
@@ -102,12 +102,21 @@ def scaled(factor: float, z: complex) -> complex:
 
 
 @fast
+def on_line(source: Source, bus: int, ahead: float) -> complex:
+    return source.line[AFTER, bus] + scaled(ahead, source.line[BACK, bus])
+
+
+@fast
 def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
     """Add the power at this time to each bus's demand. Returns the active total served, and not."""
     knots = source.knots[0]
     while knots.knot * knots.knot_ns < time_ns:
         next_knot(source)
     ahead = knots.knot - time_ns / knots.knot_ns
-    for bus in range(len(demand)):
-        demand[bus] += scaled(sign, source.line[AFTER, bus] + scaled(ahead, source.line[BACK, bus]))
+    if len(source.hosts) * FEW_HOSTS < len(demand):
+        for host in source.hosts:
+            demand[host.bus] += scaled(sign, on_line(source, host.bus, ahead))
+    else:
+        for bus in range(len(demand)):
+            demand[bus] += scaled(sign, on_line(source, bus, ahead))
     return knots.served + ahead * knots.served_back, knots.unserved + ahead * knots.unserved_back

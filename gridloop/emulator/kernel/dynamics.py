@@ -57,6 +57,21 @@ def step(
 
 
 @compiled
+def any_load_is_low(plant: PlantArrays) -> bool:
+    low_buses = 0
+    for bus in range(len(plant.voltage)):
+        if squared(plant.voltage[bus]) < network.KNEE:
+            low_buses += 1
+    if not low_buses:  # as a rule, which saves reading the hosts
+        return False
+    for host in plant.load.hosts:
+        is_load = host.served != 0 and (host.power != 0 or host.added != 0)
+        if is_load and squared(plant.voltage[host.bus]) < network.KNEE:
+            return True
+    return False
+
+
+@compiled
 def collapse(plant: PlantArrays, h: float) -> Outcome:
     status, centre = plant.status[0], plant.status[0].shift
     for i, unit in enumerate(plant.units):
@@ -71,11 +86,7 @@ def collapse(plant: PlantArrays, h: float) -> Outcome:
             return Outcome.SLIP
 
     # Loads turn into impedances to ride through a fault. Without one, they are not being served.
-    lowest = 1.0
-    for host in plant.load.hosts:
-        if host.served and (host.power or host.added):
-            lowest = min(lowest, squared(plant.voltage[host.bus]))
-    if status.faults or lowest >= network.KNEE:
+    if status.faults or not any_load_is_low(plant):
         status.healthy_ns = status.now_ns
     if status.now_ns - status.healthy_ns > LOW_VOLTAGE_NS:
         return Outcome.LOW_VOLTAGE
