@@ -64,7 +64,7 @@ def _imported(module: str, folder: Path) -> ModuleType:
 
     One in the current folder is kept while it is unchanged, as the caller may have imported it too.
     """
-    beside, here = (home / f"{module}.py" for home in (folder.absolute(), Path.cwd()))
+    beside, here = (home / module_file(module) for home in (folder.absolute(), Path.cwd()))
     file = next(filter(Path.is_file, (beside, here)), None)
     if file is None or module in (*sys.stdlib_module_names, "__main__"):
         return import_module(module)
