@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridloop.arrays import Array
 from gridloop.grid.flow.derivatives import Powers
 
-MOST_ITERATIONS = 20
+MOST_JACOBIANS = 20
+QUICK = 0.05  # a Jacobian serves again after a step that leaves this share of the mismatch, or less
 THIN_COLUMNS = {"panel_size": 1, "relax": 1}  # a grid is too sparse to gain from dense blocks
 
 
@@ -20,23 +21,32 @@ def solve_voltages(
     """
     size, voltage = len(start), start
     unknown = np.concatenate([turning, floating])
-    place, count = np.cumsum(unknown) - 1, int(unknown.sum())
     tolerance = max(1e-10, 4e-15 * abs(taken.admittance).max())  # above the rounding
-    for _ in range(MOST_ITERATIONS + 1):
+    factors, jacobians, before = None, 0, np.inf
+    while True:
         error = taken.values(voltage) - injection
         mismatch = np.concatenate([error.real, error.imag])[unknown]
-        if abs(mismatch).max(initial=0) < tolerance:
+        largest = abs(mismatch).max(initial=0)
+        if largest < tolerance:
             return voltage
-        slopes, rows, columns = taken.jacobian(voltage)
-        slopes = np.concatenate([slopes.real, slopes.imag])
-        rows, columns = np.concatenate([rows, size + rows]), np.tile(columns, 2)
-        kept = unknown[rows] & unknown[columns]
-        entries = slopes[kept], (place[rows[kept]], place[columns[kept]])
-        polar = np.concatenate([np.angle(voltage), abs(voltage)])
-        try:
-            factors = splu(sparse.csc_array(entries, shape=(count, count)), **THIN_COLUMNS)
-        except RuntimeError:  # the Jacobian is singular
+        if factors is None or not largest < QUICK * before:
+            factors, jacobians = _factorised(taken, voltage, unknown), jacobians + 1
+        if factors is None or jacobians > MOST_JACOBIANS:
             return None
+        polar = np.concatenate([np.angle(voltage), abs(voltage)])
         polar[unknown] -= factors.solve(mismatch)
-        voltage = polar[size:] * np.exp(1j * polar[:size])
-    return None
+        voltage, before = polar[size:] * np.exp(1j * polar[:size]), largest
+
+
+def _factorised(taken: Powers, voltage: Array, unknown: Array) -> SuperLU | None:
+    """The Jacobian for the unknown angles and magnitudes, or None where it is singular."""
+    place, count = np.cumsum(unknown) - 1, int(unknown.sum())
+    slopes, rows, columns = taken.jacobian(voltage)
+    slopes = np.concatenate([slopes.real, slopes.imag])
+    rows, columns = np.concatenate([rows, len(voltage) + rows]), np.tile(columns, 2)
+    kept = unknown[rows] & unknown[columns]
+    entries = slopes[kept], (place[rows[kept]], place[columns[kept]])
+    try:
+        return splu(sparse.csc_array(entries, shape=(count, count)), **THIN_COLUMNS)
+    except RuntimeError:
+        return None
