@@ -22,6 +22,8 @@ Files = dict[str, bytes]
 CONNECT_TIMEOUT_S = 20
 WITHOUT_WORKERS_S = 300
 POLL_S = 0.5
+# Dask's watch on its own threads would interrupt each run 150 times a second.
+UNWATCHED = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
 def run_job(files: Files, keep_tables: bool, version: str) -> tuple[Summary, Files]:
@@ -102,6 +104,7 @@ def _without_main() -> Iterator[None]:
 @contextmanager
 def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
     try:
+        import dask
         from distributed import Client, LocalCluster
     except ImportError:
         raise RunError(
@@ -114,6 +117,7 @@ def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
                 len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
             )
             stack.enter_context(_without_main())
+            stack.enter_context(dask.config.set(UNWATCHED))
             local = LocalCluster(
                 n_workers=min(cluster or cores or 1, count),
                 threads_per_worker=1,
