@@ -41,6 +41,13 @@ def test_power_balances_in_every_row(emulate, initial, changes):
     assert imbalance_mw(result) < 1e-7
 
 
+def test_power_balances_with_renewables_at_few_buses(emulate):
+    grid = {"case": "case39", "renewable_share": 0.2, "renewable_min_load_mw": 600}
+    result = emulate({"grid": grid, "renewables": {"shape": "flat", "noise": 0.05}})
+    assert result.system.renewables_mw.mean() == pytest.approx(0.2 * (680 + 1104), rel=0.05)
+    assert imbalance_mw(result) < 1e-7
+
+
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(p=st.floats(0, 1), q=st.floats(-0.3, 0.8), v=st.floats(0.9, 1.1), theta=st.floats(-3, 3))
 def test_a_set_point_is_an_equilibrium(p, q, v, theta):
