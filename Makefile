@@ -6,6 +6,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 # The tests start hundreds of processes, each of which would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
+# Each of the tests' workers has one core, for which BLAS's threads would only fight.
+test test-lowest: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: run test test-lowest lint benchmark lock
 
 run: .venv/has-base

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import shutil
@@ -15,6 +16,8 @@ from gridloop.inputs.cases.matpower import pypower_case
 from gridloop.inputs.reading import read_inputs
 
 PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}
+
+gc.set_threshold(100_000)  # as the command does, and for the same reason
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ def kill_at(process, out, time_s, pause_s=0.0):
 
 
 def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_path):
-    changes, out = (BUSY, RESTLESS, {"duration_s": 25000}), tmp_path / "run"
+    changes, out = (BUSY, RESTLESS, {"duration_s": 1e6}), tmp_path / "run"
     moments = random.Random(1)
     for k in range(4):
         process = spawn("resume", out) if k else spawn("run", scenario(*changes), "--out", out)
@@ -60,8 +60,9 @@ def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_pa
         assert last.agenda.mail
         assert (last.plant["ramps.began_s"] + 60 > last.now_ns / 1e9).any()
         assert len(gridloop.open_run(out).system) > 0
-    assert cli("resume", out).returncode == 0
-    assert_same(gridloop.open_run(out), emulate(*changes))
+    end_s = last.now_ns // 10**9 + 500
+    assert cli("resume", out, "--set", f"duration_s={end_s}").returncode == 0
+    assert_same(gridloop.open_run(out), emulate(*changes, {"duration_s": end_s}))
 
 
 @pytest.mark.filterwarnings("ignore:.*is unused")

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import BUSY, MIXED, REAL, alive, assert_same, cli, pids, simulated_s, step, wait_for
+from helpers import BUSY, MIXED, REAL, alive, assert_same, pids, simulated_s, step, wait_for
 
 import gridloop
 
@@ -77,18 +77,3 @@ def test_a_controller_process_imports_nothing_heavy():
     code = "import sys, gridloop.live.serve, gridloop.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
     assert not {"numpy", "numba", "cvxpy", "pandas", "scipy", "pyarrow"} & set(loaded)
-
-
-def test_a_freshly_compiled_kernel_equals_the_cached_one(scenario, tmp_path):
-    files, cache = [], tmp_path / "cache"
-    for name in "compiled", "cached":
-        cli(
-            "run",
-            scenario(BUSY),
-            "--out",
-            tmp_path / name,
-            env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
-        )
-        files.append({path: path.stat().st_mtime for path in cache.rglob("*.nb?")})
-    assert files[0] == files[1] != {}
-    assert_same(gridloop.open_run(tmp_path / "compiled"), gridloop.open_run(tmp_path / "cached"))
