@@ -19,21 +19,26 @@ def say_equals_inline(remote, *overrides):
     say("equal to inline", same, "to the bit", same)
 
 
+def say_against_bare(speed, bare_s):
+    ours_s = 0.01 / speed
+    what = f"a sample ({1000 * ours_s:.2f} ms; bare {1000 * bare_s:.2f} ms)"
+    say(what, f"{ours_s / bare_s:.2f} times", "2 or less", ours_s <= 2 * bare_s)
+
+
 def zmq():
     """Ten controller processes in lock-step, against a bare round among ten."""
     rounds = [
         (emulate("duration_s=60", mode="zmq", one_core=False), round_s()) for _ in range(ROUNDS)
     ]
-    ours_s, bare_s = median(0.01 / run.speed for run, _ in rounds), median(s for _, s in rounds)
-    what = f"a sample ({1000 * ours_s:.2f} ms; bare {1000 * bare_s:.2f} ms)"
-    say(what, f"{ours_s / bare_s:.2f} times", "2 or less", ours_s <= 2 * bare_s)
+    say_against_bare(median(run.speed for run, _ in rounds), median(s for _, s in rounds))
     say_equals_inline(rounds[0][0], "duration_s=60")
 
 
 def zmq_4h():
-    """All of ieee39-4h in lock-step."""
-    run = emulate(mode="zmq", one_core=False)
+    """All of ieee39-4h in lock-step, between two timings of the bare round."""
+    before_s, run, after_s = round_s(30_000), emulate(mode="zmq", one_core=False), round_s(30_000)
     say("speed", f"{run.speed:.1f} x real time", "10 or more", run.speed >= 10)
+    say_against_bare(run.speed, (before_s + after_s) / 2)
     say_equals_inline(run)
 
 
