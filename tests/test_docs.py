@@ -38,7 +38,7 @@ def test_every_key_is_documented():
         t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Section)
     ]
     keys = {field.name for table in tables for field in msgspec.structs.fields(table)} - {"origin"}
-    assert undocumented(keys, page("docs/scenario.md") + page("docs/own-data.md")) == []
+    assert undocumented(keys, page("docs/scenario.md") + page("docs/profiles.md")) == []
 
 
 def test_every_column_and_figure_is_documented(emulate):

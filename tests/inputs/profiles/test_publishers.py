@@ -16,7 +16,7 @@ from gridloop.inputs.reading import read_inputs
 
 HOUR = timedelta(hours=1)
 RISING = [252, 258.3, 264.6, 270.9, 277.2, 315]
-MANUAL = (ROOT / "docs" / "own-data.md").read_text("utf-8")
+MANUAL = (ROOT / "docs" / "profiles.md").read_text("utf-8")
 KEYS = {
     name: tomllib.loads(line)["actual"]
     for name, line in re.findall(r"^\| ([\w-]+) \|.*`(actual = .*)` \|$", MANUAL, re.M)
