@@ -16,6 +16,7 @@ from gridloop.emulator.initialisation import Initialisation, initialise
 from gridloop.emulator.plant import Plant
 from gridloop.errors import InputError
 from gridloop.inputs.cases.gain_table import read_gains
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides
@@ -49,12 +50,15 @@ def resume_run(
     if not begun or not (out / "scenario.toml").is_file():
         raise InputError(f"{out}: this is not the folder of a run, so there is nothing to resume")
     with folder.locked(out):
-        inputs = read_inputs(out / "scenario.toml", changes)
+        doubts: list[str] = []
+        last = checkpoint.newest(out, doubts.append)
+        inputs = read_inputs(out / "scenario.toml", changes, last.edition if last else EDITION)
         check_size(inputs, mode or "inline")
         if ended := _ended(out, inputs):
             progress.tell(f"Nothing to resume: the run is {ended.summary['status']}.")
             return ended if (out / "report.html").exists() else reported(inputs, out, progress)
-        last = checkpoint.newest(out, progress.warn)
+        for doubt in doubts:
+            progress.warn(doubt)
         _check_generators(inputs, out)
         gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
         inputs, applied_since = _as_at(inputs, last)

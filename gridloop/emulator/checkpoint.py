@@ -43,6 +43,7 @@ class Checkpoint(Versioned):
     nodes: dict[int, bytes]
     parts: dict[str, int]
     event_count: int | None = None
+    edition: int = 0  # of the rules by which the run's inputs are read
     live: bool = False  # unused, but earlier releases take a checkpoint without it for damaged
 
 
@@ -120,5 +121,6 @@ def _read(folder: Path, path: Path) -> Checkpoint:
 
 
 def _upgrade(stored: dict[str, Any]) -> None:
+    stored.setdefault("edition", stored["format"])
     if stored["format"] == 1:
         stored["plant"] = from_format_1(stored["plant"])

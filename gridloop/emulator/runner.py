@@ -34,6 +34,7 @@ class Runner:
         self.plant, self.nodes, self.progress = context.plant, nodes, context.progress
         self.folder, self.mode = context.out, context.mode
         self.scenario = context.initial.inputs.scenario
+        self.edition = context.initial.inputs.edition
         self.digest = scenario_digest(context.out, len(self.scenario.events))
         backlog = 1000 if context.mode == "realtime" else 4
         self.writer = Writer(context.out, last.parts if last else {}, backlog)
@@ -123,6 +124,7 @@ class Runner:
         summary = self._summary("running", "")
         saved = Checkpoint(
             format=FORMAT,
+            edition=self.edition,
             now_ns=self.plant.now_ns,
             scenario_digest="",  # known once the scenario is amended, in the writer's thread
             event_count=len(self.loop.events),
@@ -180,6 +182,7 @@ class Runner:
         figures |= areas.figures(plant.meter.areas, plant.network, span_s, minutes)
         return {
             "format": FORMAT,
+            "edition": self.edition,
             "status": status,
             "reason": reason,
             "advice": " ".join(self.advice),

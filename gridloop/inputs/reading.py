@@ -21,6 +21,7 @@ from gridloop.inputs.cases.equipment import read_equipment
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.cases.machine_table import read_machines
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles.alignment import common_start
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.profiles.signals import actual_and_forecast
@@ -42,7 +43,8 @@ class Inputs:
     """A scenario, with the network, the machines and the series that it names.
 
     `equipment` is empty on the paper's plant. `actual` and `forecast` each hold a series for
-    "load" and one for "renewables". `traces` holds the links' measured delays.
+    "load" and one for "renewables". `traces` holds the links' measured delays. `edition` is
+    that of the rules by which all this was read.
     """
 
     scenario: Scenario
@@ -55,6 +57,7 @@ class Inputs:
     forecast: dict[str, Series]
     remarks: Remarks
     traces: dict[Trace, Array]
+    edition: int
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -79,7 +82,9 @@ class Problems:
             self.add((key, problem) for problem in error.problems)
 
 
-def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
+def read_inputs(
+    source: Source, overrides: Overrides | None = None, edition: int = EDITION
+) -> Inputs:
     """Read a scenario and its files. Raises one InputError with all the problems to be found."""
     scenario, found = read(source, overrides)
     grid, control = scenario.grid, scenario.control
@@ -88,8 +93,8 @@ def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
     with problems.under("control.solver"):
         if control.solver != "auto":
             choose_solver(control.solver)
-    traces = _read_traces(scenario, problems)
-    measured = _read_profiles(scenario, problems, remarks)
+    traces = _read_traces(scenario, problems, remarks, edition)
+    measured = _read_profiles(scenario, problems, remarks, edition)
     scenario = replace(
         scenario, start=common_start(list(measured.values()), scenario.start, remarks)
     )
@@ -97,7 +102,7 @@ def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
     case = flow = gains = None
     with problems.under("grid.case"):
         if grid.case:
-            case, flow = solve_case(grid, read_case(grid, remarks), remarks)
+            case, flow = solve_case(grid, read_case(grid, remarks, edition), remarks)
     if case is None or flow is None:
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
@@ -107,7 +112,7 @@ def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
     problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
     with problems.under("grid.machines"):
         if grid.models == "detailed":
-            machines, equipment = read_equipment(grid, case, flow, remarks)
+            machines, equipment = read_equipment(grid, case, flow, remarks, edition)
         else:
             machines, equipment = read_machines(grid, case, flow, remarks), []
     with problems.under("control.gain"):
@@ -132,23 +137,37 @@ def read_inputs(source: Source, overrides: Overrides | None = None) -> Inputs:
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
     return Inputs(
-        scenario, network, flow, machines, equipment, gains, actual, forecast, remarks, traces
+        scenario,
+        network,
+        flow,
+        machines,
+        equipment,
+        gains,
+        actual,
+        forecast,
+        remarks,
+        traces,
+        edition,
     )
 
 
-def _read_traces(scenario: Scenario, problems: Problems) -> dict[Trace, Array]:
+def _read_traces(
+    scenario: Scenario, problems: Problems, remarks: Remarks, edition: int
+) -> dict[Trace, Array]:
     traces = {}
     for key, table in scenario.links.tables().items():
         if table.trace and table.trace not in traces:
             with problems.under(f"{key}.trace"):
-                traces[table.trace] = read_trace(table.trace)
+                traces[table.trace] = read_trace(table.trace, remarks, edition)
     return traces
 
 
-def _read_profiles(scenario: Scenario, problems: Problems, remarks: Remarks) -> dict[str, Measured]:
+def _read_profiles(
+    scenario: Scenario, problems: Problems, remarks: Remarks, edition: int
+) -> dict[str, Measured]:
     measured = {}
     for which, name in product(("actual", "forecast"), SIGNALS):
         if profile := getattr(getattr(scenario, name), which):
             with problems.under(f"{name}.{which}"):
-                measured[f"{name}.{which}"] = read_profile(profile, remarks)
+                measured[f"{name}.{which}"] = read_profile(profile, remarks, edition)
     return measured

@@ -7,13 +7,14 @@ import numpy as np
 
 from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
+from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import YEAR_S, Trace
 from gridloop.inputs.tables import fold, read_table, text_of
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
-def read_trace(trace: Trace) -> Array:
+def read_trace(trace: Trace, remarks: Remarks, edition: int) -> Array:
     """The delays in seconds, with NaN for a loss."""
     table = read_table(Path(trace.file), [trace.column])
     name = text_of(table.header[table.index(trace.column)])

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from gridloop.errors import InputError
+from gridloop.results.folder import Summary
 from gridloop.results.stored import breakers, stored_network, stored_scenario
 
 
-def branch_flows(folder: Path, buses: pd.DataFrame, simulated_s: float) -> pd.DataFrame:
+def branch_flows(folder: Path, buses: pd.DataFrame, summary: Summary) -> pd.DataFrame:
     """A row for each recorded instant and each branch. docs/results.md describes the columns."""
     scenario = stored_scenario(folder)
-    network = stored_network(scenario)
+    network = stored_network(scenario, summary)
     b, numbers, base = network.branches, network.buses.number, network.base_mva
     if buses.bus.unique().tolist() != numbers.tolist() and len(buses):
         raise InputError(f"{folder}: the buses of its case are not those of its table")
     times_s = buses.time_s.to_numpy()[:: network.size]
     voltage = (buses.v_pu * np.exp(1j * buses.theta_rad)).to_numpy().reshape(-1, network.size)
-    closed = breakers(network, scenario, times_s, simulated_s)
+    closed = breakers(network, scenario, times_s, summary["simulated_s"])
     at_start, at_end = (np.where(closed, power, 0) for power in b.flows(voltage))
     return pd.DataFrame(
         {

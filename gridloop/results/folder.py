@@ -18,7 +18,7 @@ from gridloop.inputs.scenario.overrides import assign
 from gridloop.inputs.text import read_text
 from gridloop.results import tables
 
-FORMAT = 2
+FORMAT = 3
 LOCK = ".lock"
 WRITE_TIMEOUT_S = 300
 

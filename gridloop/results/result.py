@@ -53,7 +53,7 @@ class Result:
     def branches(self) -> "DataFrame":
         from gridloop.results.branches import branch_flows
 
-        return branch_flows(self.path, self.buses, self.summary["simulated_s"])
+        return branch_flows(self.path, self.buses, self.summary)
 
     @cached_property
     def system(self) -> "DataFrame":

@@ -14,6 +14,7 @@ from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
 from gridloop.inputs.scenario.toml_file import read
+from gridloop.results.folder import Summary
 
 SOURCES_FILE = "sources.json"
 
@@ -25,8 +26,13 @@ def stored_scenario(folder: Path) -> Scenario:
     return scenario
 
 
-def stored_network(scenario: Scenario) -> Network:
-    return read_case(scenario.grid, Remarks()).network
+def edition_of(summary: Summary) -> int:
+    """The edition of the rules by which a run's inputs were read."""
+    return int(summary.get("edition", summary["format"]))
+
+
+def stored_network(scenario: Scenario, summary: Summary) -> Network:
+    return read_case(scenario.grid, Remarks(), edition_of(summary)).network
 
 
 def original_name(path: Path) -> str:

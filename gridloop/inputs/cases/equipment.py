@@ -47,7 +47,7 @@ class UnitRecords:
 
 
 def read_equipment(
-    grid: Grid, case: Case, flow: Flow, remarks: Remarks
+    grid: Grid, case: Case, flow: Flow, remarks: Remarks, edition: int
 ) -> tuple[list[Machine], list[Equipment]]:
     """Each unit as a one-axis machine, for which gains are made, and as it is."""
     found: dict[int, UnitRecords] = defaultdict(UnitRecords)

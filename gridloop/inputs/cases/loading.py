@@ -10,6 +10,7 @@ from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
 from gridloop.inputs.cases.raw import read_raw
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Grid
 from gridloop.inputs.scenario.toml_file import is_case_name
@@ -26,7 +27,7 @@ HOW_TO_EXPORT = {
 }
 
 
-def read_case(grid: Grid, remarks: Remarks) -> Case:
+def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
     elements = _elements(grid.case, remarks)
     own_hz = elements.frequency_hz
     frequency_hz = grid.frequency_hz or own_hz or 60.0

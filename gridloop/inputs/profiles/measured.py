@@ -12,6 +12,7 @@ from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.numbers import parse
 from gridloop.inputs.profiles.daylight_saving import Timeline, timeline
 from gridloop.inputs.profiles.intervals import lengths
@@ -40,7 +41,7 @@ def _names(columns: Columns | None) -> list[str]:
     return [columns] if isinstance(columns, str) else columns or []
 
 
-def read_profile(profile: Profile, remarks: Remarks) -> Measured:
+def read_profile(profile: Profile, remarks: Remarks, edition: int = EDITION) -> Measured:
     path = Path(profile.file)
     sums = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
     sums.append(_names(profile.column) or [name for own in sums for name in own])
