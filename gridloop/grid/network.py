@@ -1,7 +1,7 @@
 """A network in per unit on its own base. Buses and generators are indexed from 0."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -95,6 +95,23 @@ class Generators:
 
 
 @dataclass(frozen=True)
+class DcEnds:
+    """The converters of the DC links, with the fixed `power` that each takes from its `bus`.
+
+    The ends of one link share a value of `link`. An end outside the network is not listed, so a
+    link may have only one. At each bus, the powers add up to `Buses.converters`.
+    """
+
+    link: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    bus: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    power: Array = field(default_factory=lambda: np.zeros(0, complex))
+
+    def running(self, energised: Array) -> Array:
+        """Whether each end belongs to a link whose buses are all energised."""
+        return ~np.isin(self.link, self.link[~energised[self.bus]])
+
+
+@dataclass(frozen=True)
 class Network:
     base_mva: float
     frequency_hz: float
@@ -102,6 +119,7 @@ class Network:
     buses: Buses
     branches: Branches
     generators: Generators
+    dc_ends: DcEnds = field(default_factory=DcEnds)
 
     @property
     def size(self) -> int:

@@ -1,7 +1,6 @@
 """From a case's elements to a network of the parts that are in service."""
 
 from collections import defaultdict
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Branches, Buses, Generators, Network, connected_parts
-from gridloop.inputs.cases import stored_solution
 from gridloop.inputs.cases.checks import check
+from gridloop.inputs.cases.dc_links import with_dc_links
 from gridloop.inputs.cases.elements import ISOLATED, PV, SLACK, Branch, Bus, Elements, Generator
 from gridloop.inputs.remarks import Remarks, listed
 
@@ -60,7 +59,7 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
     _check_voltage_targets(network, remarks)
     curved = [number for number, g in units.items() if g.has_curve]
     return Case(
-        _with_converters(network, case, index, remarks),
+        with_dc_links(network, case, index, remarks),
         _named(case.generators, set(units)),
         case.is_raw,
         f"the capability curve of generator {listed(curved)}" if curved else "",
@@ -207,24 +206,3 @@ def _check_voltage_targets(network: Network, remarks: Remarks) -> None:
             f"the generators at bus {listed(list(torn))} ask for different voltages; the first "
             "one's set point is taken"
         )
-
-
-def _with_converters(network: Network, case: Elements, index: Places, remarks: Remarks) -> Network:
-    """Each end of a DC link becomes a fixed power."""
-    ends = [end for end in case.converters if end.bus in index]
-    if not ends:
-        return network
-    at, taken = [index[end.bus] for end in ends], np.zeros(network.size, complex)
-    np.add.at(taken, at, [end.power / case.base_mva for end in ends])
-    if any(end.estimate for end in ends):
-        taken = stored_solution.converter_powers(network, np.unique(at), taken)
-    numbers = network.buses.number
-    if not taken.any():
-        remarks.notes.append(f"the DC link at bus {listed(numbers[at])} is idle, and is left out")
-        return network
-    powers = [
-        f"bus {numbers[i]} gives {mva.real:.1f} MW and {mva.imag:.1f} Mvar"
-        for i, mva in zip(np.unique(at), taken[np.unique(at)] * case.base_mva, strict=True)
-    ]
-    remarks.warnings.append(f"HVDC is taken as fixed injections: {listed(powers)}")
-    return replace(network, buses=replace(network.buses, converters=taken))

@@ -65,7 +65,8 @@ class Branch(NamedTuple):
 class Converter(NamedTuple):
     """One end of a DC link, with what it is scheduled to take from its bus.
 
-    Where that is only an `estimate`, a solved file's voltages tell better.
+    The ends of one link have the same `place`. Where the power is only an `estimate`, a solved
+    file's voltages tell better.
     """
 
     place: str

@@ -1,0 +1,50 @@
+"""A case's DC links, as a fixed power at each of their ends."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridloop.arrays import Array
+from gridloop.grid.network import DcEnds, Network
+from gridloop.inputs.cases import stored_solution
+from gridloop.inputs.cases.elements import Elements
+from gridloop.inputs.remarks import Remarks, listed
+
+
+def with_dc_links(
+    network: Network, case: Elements, index: dict[int, int], remarks: Remarks
+) -> Network:
+    """Add the converters at the network's buses. `index` gives each bus number's place."""
+    ends = [end for end in case.converters if end.bus in index]
+    if not ends:
+        return network
+    at = np.array([index[end.bus] for end in ends], np.int64)
+    scheduled = np.array([end.power for end in ends]) / case.base_mva
+    taken = np.zeros(network.size, complex)
+    np.add.at(taken, at, scheduled)
+    if any(end.estimate for end in ends):
+        taken = stored_solution.converter_powers(network, np.unique(at), taken)
+    numbers = network.buses.number
+    if not taken.any():
+        remarks.notes.append(f"the DC link at bus {listed(numbers[at])} is idle, and is left out")
+        return network
+    powers = [
+        f"bus {numbers[i]} gives {mva.real:.1f} MW and {mva.imag:.1f} Mvar"
+        for i, mva in zip(np.unique(at), taken[np.unique(at)] * case.base_mva, strict=True)
+    ]
+    remarks.warnings.append(f"HVDC is taken as fixed injections: {listed(powers)}")
+    links = {place: k for k, place in enumerate(dict.fromkeys(end.place for end in ends))}
+    link = np.array([links[end.place] for end in ends], np.int64)
+    return replace(
+        network,
+        buses=replace(network.buses, converters=taken),
+        dc_ends=DcEnds(link, at, _shared(taken, at, scheduled)),
+    )
+
+
+def _shared(taken: Array, at: Array, scheduled: Array) -> Array:
+    """Give each converter its schedule, and a share by size of what else its bus's ones take."""
+    rest = taken.copy()
+    np.subtract.at(rest, at, scheduled)
+    size = np.maximum(abs(scheduled), 1e-12)
+    return scheduled + rest[at] * size / np.bincount(at, size)[at]
