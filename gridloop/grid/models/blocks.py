@@ -97,8 +97,16 @@ def second_order(
 def proportional_integral(
     u: float, x: float, k_p: float, k_i: float, low: float, high: float
 ) -> tuple[float, Motion]:
-    """k_p + k_i / s, whose integrator stops at the output's limits."""
-    return clip(k_p * u + clip(x, low, high), low, high), Motion(k_i * u, low, high)
+    """k_p + k_i / s, whose integrator halts while the output is at a limit."""
+    wanted = k_p * u + clip(x, low, high)
+    return clip(wanted, low, high), integrating(k_i * u, wanted, low, high)
+
+
+@equation
+def integrating(rate: float, wanted: float, low: float, high: float) -> Motion:
+    """A regulator's integrator, which does not push a `wanted` output further beyond its limits."""
+    is_held = (wanted >= high and rate > 0) or (wanted <= low and rate < 0)
+    return Motion(0.0 if is_held else rate, low, high)
 
 
 @equation

@@ -1,18 +1,19 @@
 """The DC exciters: a regulator, a rotating exciter that saturates, and rate feedback.
 
-IEEET1 lacks the lead-lag. In type 2 the regulator's limits follow the terminal voltage.
+IEEET1 lacks the lead-lag. In type 2 the regulator's limits follow the terminal voltage. The
+exciter of ESDC1A and ESDC2A cannot reverse its field.
 """
 
 from typing import Generic, NamedTuple
 
 from gridloop.grid.models.blocks import (
+    FREE,
     SHORTEST_LAG_S,
     Motion,
     derivative,
     lag,
     lead_lag,
     limited_lag,
-    moving,
     saturation,
     saturation_through,
 )
@@ -38,6 +39,8 @@ class Parameters(NamedTuple):
     e2: float
     se2: float
     bus_fed: float = 0.0
+    e_fd_min: float = -FREE
+    vr_start: float = 0.1  # as a share of VRMAX, where KE is to be worked out
     sat_a: float = 0.0
     sat_b: float = 0.0
 
@@ -58,28 +61,36 @@ def rest(p: Parameters, u: ExciterInputs) -> Rest:
         ceiling = (p.se2 + max(p.ke, 0)) * p.e2
         p = p._replace(vr_max=ceiling, vr_min=-ceiling)
     if p.ke == 0 and e_fd:
-        p = p._replace(ke=-saturation(e_fd, a, b) / e_fd)
+        p = p._replace(ke=(p.vr_start * p.vr_max - saturation(e_fd, a, b)) / e_fd)
     v_r = p.ke * e_fd + saturation(e_fd, a, b)
-    limit = Limit("vr_min", v_r / u.v if p.bus_fed else v_r, "vr_max")
-    return Rest(p, States(u.v, v_r / p.ka, v_r, e_fd, e_fd), (limit,), bias=v_r / p.ka)
+    limits = (
+        Limit("vr_min", v_r / u.v if p.bus_fed else v_r, "vr_max"),
+        Limit("e_fd_min", e_fd, None),
+    )
+    return Rest(p, States(u.v, v_r / p.ka, v_r, e_fd, e_fd), limits, bias=v_r / p.ka)
 
 
 @equation
 def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, States[Motion]]:
     v_c, transducer = lag(u.v, x.transducer, p.tr)
-    field_rate, feedback = derivative(x.field, x.feedback, p.tf)
+    e_fd = max(x.field, p.e_fd_min)
+    field_rate, feedback = derivative(e_fd, x.feedback, p.tf)
     error = u.v_ref - v_c + u.v_s - p.kf * field_rate
     compensated, compensator = lead_lag(error, x.compensator, p.tc, p.tb)
     supply = u.v if p.bus_fed else 1.0
     low, high = supply * p.vr_min, supply * p.vr_max
     v_r, regulator = limited_lag(p.ka * compensated, x.regulator, p.ta, low, high)
-    field = moving((v_r - p.ke * x.field - saturation(x.field, p.sat_a, p.sat_b)) / p.te)
-    return x.field, States(transducer, compensator, regulator, field, feedback)
+    field = Motion(
+        (v_r - p.ke * e_fd - saturation(e_fd, p.sat_a, p.sat_b)) / p.te, p.e_fd_min, FREE
+    )
+    return e_fd, States(transducer, compensator, regulator, field, feedback)
 
 
 RECORDS = {
     "IEEET1": "tr ka ta vr_max vr_min ke te kf tf switch e1 se1 e2 se2 tb=0 tc=0",
-    **dict.fromkeys(("IEEEX1", "EXDC1", "ESDC1A"), in_order(Parameters)),
-    **dict.fromkeys(("EXDC2", "ESDC2A"), f"{in_order(Parameters)} bus_fed=1"),
+    **dict.fromkeys(("IEEEX1", "EXDC1"), in_order(Parameters)),
+    "EXDC2": f"{in_order(Parameters)} bus_fed=1",
+    "ESDC1A": f"{in_order(Parameters)} e_fd_min=0",
+    "ESDC2A": f"{in_order(Parameters)} e_fd_min=0 bus_fed=1",
 }
 MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr ta tb te tf", positive="ka")

@@ -6,6 +6,7 @@ from gridloop.grid.models.blocks import (
     Motion,
     clip,
     compound_source,
+    integrating,
     lag,
     proportional_integral,
     rectified,
@@ -65,8 +66,9 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
     lagged, regulator = lag(v_r, x.regulator, p.ta)
     # V_M = KPM (V_R - KG V_B V_M) + its integral, solved for V_M.
     integral = clip(x.inner_loop, p.vm_min, p.vm_max)
-    v_m = clip((p.kpm * lagged + integral) / (1 + p.kpm * p.kg * v_b), p.vm_min, p.vm_max)
-    inner_loop = Motion(p.kim * (lagged - p.kg * v_b * v_m), p.vm_min, p.vm_max)
+    wanted = (p.kpm * lagged + integral) / (1 + p.kpm * p.kg * v_b)
+    v_m = clip(wanted, p.vm_min, p.vm_max)
+    inner_loop = integrating(p.kim * (lagged - p.kg * v_b * v_m), wanted, p.vm_min, p.vm_max)
     return v_b * v_m, States(transducer, integrator, regulator, inner_loop)
 
 
