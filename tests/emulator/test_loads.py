@@ -94,3 +94,14 @@ def test_a_dip_shorter_than_the_delay_sheds_nothing(emulate):
 )
 def test_impossible_keys_are_named(problems, changes, cause):
     assert cause in problems(changes)
+
+
+@pytest.mark.parametrize("current_share", [0, 0.4])
+def test_in_a_fault_the_loads_and_the_renewables_each_show_what_they_fail_to_do(
+    sample, current_share
+):
+    result = sample("renewables-in-a-fault", {"load.current_share": current_share})
+    row = result.system.set_index("time_s").loc[1.05]
+    v = result.buses.query("time_s == 1.05").set_index("bus").v_pu[[5, 7, 9]]
+    assert row.renewables_mw == pytest.approx(0.6 * (v / 0.7) ** 2 @ [90, 100, 125])
+    assert imbalance_mw(result) < 0.01  # the fault's own current is reactive

@@ -107,6 +107,13 @@ def on_line(source: Source, bus: int, ahead: float) -> complex:
 
 
 @fast
+def power_at(source: Source, bus: int, time_ns: int) -> complex:
+    """One bus's power at the time for which `add_to` was last called."""
+    knots = source.knots[0]
+    return on_line(source, bus, knots.knot - time_ns / knots.knot_ns)
+
+
+@fast
 def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
     """Add the power at this time to each bus's demand. Returns the active total served, and not."""
     knots = source.knots[0]

@@ -3,16 +3,20 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
+from gridloop.emulator.kernel.demand import power_at
 from gridloop.emulator.kernel.layout import PlantArrays
-from gridloop.emulator.kernel.network import NetworkArrays, correct, sensitive_admittance, squared
+from gridloop.emulator.kernel.network import (
+    KNEE,
+    NetworkArrays,
+    correct,
+    sensitive_admittance,
+    squared,
+)
 from gridloop.emulator.kernel.solving import detailed_output, output, pose
-from gridloop.grid.models.loads import power_admittance
 from gridloop.grid.models.paper import field_voltage
 from gridloop.grid.models.unit import INVERTER, move, tell
 from gridloop.jit import compiled, entry, inlined
@@ -84,8 +88,8 @@ def record(
     system, voltage = rows.system[cursor.count], rows.voltages[cursor.count]
     system.centre, system.time_ns = pose(plant, plant.x, status.now_ns), status.now_ns
     polish(net, plant.voltage, voltage)
-    system.load = load_drawn(net, voltage, status.load)
-    system.load_shed, system.renewables = status.load_shed, status.renewables
+    system.load, system.renewables = powers_drawn(plant, voltage)
+    system.load_shed = status.load_shed
 
     system.w = system.generation = 0.0
     for i, unit in enumerate(plant.units):
@@ -128,8 +132,6 @@ def record_detailed(
         row.field_voltage, port.e_fd, port.p_m = port.e_fd, row.field_voltage, p_m
     if row.on and unit.kind == INVERTER:
         row.w = system.w
-        # What it fails to inject at a low voltage was counted with the loads.
-        system.load += power.real - unit.rating * plant.net.stators[i].emf.real
 
 
 @compiled
@@ -147,14 +149,17 @@ def polish(net: NetworkArrays, rough: Array, voltage: Array) -> None:
 
 
 @compiled
-def load_drawn(net: NetworkArrays, voltage: Array, nominal: float) -> float:
-    """The active power that the loads take at these voltages."""
-    total = nominal
+def powers_drawn(plant: PlantArrays, voltage: Array) -> tuple[float, float]:
+    """The active power that the loads take at these voltages, and that the renewables give."""
+    status = plant.status[0]
+    load, renewables = status.load, status.renewables
     for bus in range(len(voltage)):
-        drawn = np.conj(power_admittance(net.demand[bus], voltage[bus])) * squared(voltage[bus])
-        if abs(drawn - net.demand[bus]) > 1e-9:  # at a low voltage
-            total += (drawn - net.demand[bus]).real
-    for load in net.sensitive:
-        v = voltage[load.bus]
-        total += sensitive_admittance(load, v).real * squared(v) - load.nominal
-    return total
+        lost = 1 - squared(voltage[bus]) / KNEE
+        if lost > 0:  # constant power has become impedance
+            load -= lost * power_at(plant.load, bus, status.now_ns).real
+            renewables -= lost * power_at(plant.renewables, bus, status.now_ns).real
+    for own in plant.net.sensitive:
+        v = voltage[own.bus]
+        as_constant_power = own.nominal * min(squared(v) / KNEE, 1.0)
+        load += sensitive_admittance(own, v).real * squared(v) - as_constant_power
+    return load, renewables
