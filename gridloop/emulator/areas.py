@@ -5,21 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, records
+from gridloop.arrays import Array, records
 from gridloop.controllers.law import between
+from gridloop.emulator.assembly import metered
 from gridloop.emulator.initialisation import Initialisation
-from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Branch, Tie
+from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Tie
 from gridloop.grid import areas as layout
 from gridloop.grid.network import Network
-
-
-def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
-    own, _, mutual, _ = (admittance[chosen] for admittance in network.branches.admittances())
-    ends = {
-        "start": place[network.branches.start[chosen]],
-        "end": place[network.branches.end[chosen]],
-    }
-    return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
 
 
 def new_areas(initial: Initialisation, place: Array, closed: Array) -> Areas:

@@ -9,6 +9,7 @@ from gridloop.arrays import Array, Records, records
 from gridloop.clock import SECOND, to_ns
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import lu
+from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Host, Knots, Source
 from gridloop.emulator.kernel.layout import (
     Converter,
@@ -22,6 +23,7 @@ from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Stato
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.emulator.step_size import longest_step_s, substeps
 from gridloop.grid.models.unit import INVERTER, Fleet, Port, new_motions
+from gridloop.grid.network import Network
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.schema import Event, Protection, Step
 from gridloop.quantities import MachineState
@@ -47,10 +49,12 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
     x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
     centre = weight @ rest.delta
     units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre, on=1)
+    units.origin = units.anchor
     voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
 
+    closed = inputs.network.branches.closed.copy()
     converters = inputs.network.buses.converters
-    ends = np.flatnonzero(converters)
+    ends = np.union1d(np.flatnonzero(converters), inputs.network.dc_ends.bus)
     matrix = value, block.astype(np.uint32), factors, np.zeros((len(place), 4))
     net = NetworkArrays(*matrix, m, terminals, _stators(initial, at), demand, sensitive, currents)
     plant = PlantArrays(
@@ -67,8 +71,19 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
         load_model=initial.load_model,
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
         detail=detail,
+        branches=metered(inputs.network, place, np.arange(len(closed))),
+        closed=closed,
     )
     return plant, place
+
+
+def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
+    own, _, mutual, _ = (admittance[chosen] for admittance in network.branches.admittances())
+    ends = {
+        "start": place[network.branches.start[chosen]],
+        "end": place[network.branches.end[chosen]],
+    }
+    return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
 
 
 def _detail(initial: Initialisation, step_ns: int) -> Detail:

@@ -6,7 +6,8 @@ import numpy as np
 
 from gridloop.arrays import Array, records
 from gridloop.clock import SECOND, to_ns
-from gridloop.emulator.areas import metered, new_areas
+from gridloop.emulator.areas import new_areas
+from gridloop.emulator.assembly import metered
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.emulator.kernel import meter as kernel
 from gridloop.emulator.kernel.areas import EPSILON

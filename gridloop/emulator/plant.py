@@ -48,7 +48,7 @@ class Plant:
         self.arrays, self.place = assemble(initial)
         self.initial = initial
         self.sample_ns = int(self.arrays.status.sample_ns[0])
-        self.closed = self.network.branches.closed.copy()
+        self.closed = self.arrays.closed
         self.on = self.network.generators.on.copy()
         self.inertia = initial.inertia
         self.voltage_steps = np.zeros(len(self.on))  # what events have added to each set point

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridloop.arrays import Array, Index, Records
 from gridloop.controllers import law
+from gridloop.emulator.kernel.branches import Branch, current_at_start
 from gridloop.jit import compiled
 
 between = compiled(law.between)
@@ -34,21 +35,6 @@ class Area:
     exceeded: int
     streak: int
     longest: int
-
-
-class Branch:
-    """The network's branch `index`, with its ends in the kernel's order."""
-
-    own: complex
-    mutual: complex
-    start: Index
-    end: Index
-    index: Index
-
-
-@compiled
-def current_at_start(branch: Branch, voltage: Array) -> complex:
-    return branch.own * voltage[branch.start] + branch.mutual * voltage[branch.end]
 
 
 class Tie:

@@ -7,9 +7,12 @@ midpoint, and the last stage's solve also opens the next step. That is third ord
 import math
 from enum import IntEnum
 
+import numpy as np
+
 from gridloop.arrays import Records
 from gridloop.clock import SECOND
 from gridloop.emulator.kernel import detailed, network, paper
+from gridloop.emulator.kernel.branches import has_opposed_ends
 from gridloop.emulator.kernel.layout import CORRECTION, HALFWAY, PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.emulator.kernel.solving import solve
@@ -72,6 +75,28 @@ def any_load_is_low(plant: PlantArrays) -> bool:
 
 
 @compiled
+def has_drifted_out_of_step(plant: PlantArrays, centre: float) -> bool:
+    """Whether two rotors have slipped, however slowly. The one that moved most is the culprit.
+
+    A long grid can bend by over half a turn and stay in step. So up to a whole turn, it takes a
+    branch whose ends are in opposition, as an out-of-step relay would see them.
+    """
+    status, ahead, behind = plant.status[0], -np.inf, np.inf
+    furthest = 0.0
+    for i, unit in enumerate(plant.units):
+        if unit.weight:
+            moved = plant.x[i].delta - centre - unit.origin
+            ahead, behind = max(ahead, moved), min(behind, moved)
+            if abs(moved) > furthest:
+                furthest, status.culprit = abs(moved), i
+    if ahead - behind > math.pi / 2 and not status.faults:
+        for branch in plant.branches:
+            if plant.closed[branch.index] and has_opposed_ends(branch, plant.voltage):
+                return True
+    return ahead - behind > 2 * math.pi
+
+
+@compiled
 def collapse(plant: PlantArrays, h: float) -> Outcome:
     status, centre = plant.status[0], plant.status[0].shift
     for i, unit in enumerate(plant.units):
@@ -84,6 +109,8 @@ def collapse(plant: PlantArrays, h: float) -> Outcome:
             return Outcome.OFF_NOMINAL
         if unit.weight and abs(moved) > math.pi:
             return Outcome.SLIP
+    if has_drifted_out_of_step(plant, centre):
+        return Outcome.SLIP
 
     # Loads turn into impedances to ride through a fault. Without one, they are not being served.
     if status.faults or not any_load_is_low(plant):

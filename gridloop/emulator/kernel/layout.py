@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gridloop.arrays import Array, Index, Records
+from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.network import NetworkArrays
 from gridloop.grid.models.loads import LoadModel
@@ -17,7 +18,8 @@ HALFWAY, TO_THE_END, CORRECTION = range(3)
 class UnitOutput:
     """A machine's output and terminal voltage at the last solve.
 
-    `weight` is its share of the inertia in service. `anchor` trails its angle from the centre.
+    `weight` is its share of the inertia in service. `anchor` trails its angle from the centre of
+    inertia, and `origin` is that angle at the start.
     """
 
     p: float
@@ -26,6 +28,7 @@ class UnitOutput:
     i_d: float
     weight: float
     anchor: float
+    origin: float
     on: int
 
 
@@ -103,6 +106,8 @@ class PlantArrays(NamedTuple):
     load_model: LoadModel
     converters: Records[Converter]
     detail: Detail
+    branches: Records[Branch]
+    closed: Array
 
 
 @fast

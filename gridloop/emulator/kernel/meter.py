@@ -7,13 +7,8 @@ import numpy as np
 from gridloop.arrays import Array, Records
 from gridloop.clock import SECOND
 from gridloop.controllers.ramps import ramped
-from gridloop.emulator.kernel.areas import (
-    Areas,
-    Branch,
-    close_minute,
-    current_at_start,
-    measure_areas,
-)
+from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
+from gridloop.emulator.kernel.branches import Branch, current_at_start
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.jit import compiled, fast, inlined
