@@ -18,6 +18,7 @@ def new_areas(initial: Initialisation, place: Array, closed: Array) -> Areas:
     network, ramp_s = initial.inputs.network, initial.inputs.scenario.operator.ramp_s
     first = layout.interchanges(network, initial.first.voltage)
     schedule = {"interchange": first, "origin": first, "target": first}
+    schedule["dc_export"] = layout.dc_exports(network)
     b, tied, area = network.branches, layout.ties(network), layout.of_buses(network)
     sides = {"exporter": area[b.start[tied]], "importer": area[b.end[tied]]}
     ties = records(Tie, len(tied), branch=metered(network, place, tied), **sides)

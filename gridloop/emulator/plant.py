@@ -22,6 +22,8 @@ from gridloop.emulator.links import DIRECTIONS, channel, link_set, longest_delay
 from gridloop.emulator.metrics import new_meter
 from gridloop.emulator.recording import Recording
 from gridloop.emulator.sensors import new_sensors
+from gridloop.grid.areas import dc_exports
+from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
 from gridloop.inputs.scenario.schema import Event, Link, SetLink, Step
@@ -204,6 +206,9 @@ class Plant:
         arrays.net.value[:] = np.where(dark[row], diagonal, value)
         arrays.voltage[dark] = 0
         self.reconnect()
+        taken = ~self.dark * without_dark_links(network).buses.converters
+        arrays.converters.power = self._in_kernel_order(taken)[arrays.converters.bus]
+        self.meter.areas.areas.dc_export = dc_exports(network)
 
         weight = inertia / inertia.sum()
         arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
@@ -215,14 +220,12 @@ class Plant:
         self.arrays = self.arrays._replace(detail=with_running(self.arrays.detail, self.on))
 
     def reconnect(self) -> None:
-        """Connect the loads, renewables and converters that are neither dark nor shed."""
+        """Connect the loads and the renewables that are neither dark nor shed."""
         energised, loads = ~self._in_kernel_order(self.dark), self.arrays.load.hosts
         shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
         consumes = (loads.power * loads.scale + loads.added).real > 0
         loads.served = energised[loads.bus] * np.where(consumes, 1 - shed, 1)
         self.arrays.renewables.hosts.served = energised[self.arrays.renewables.hosts.bus]
-        taken = energised * self._in_kernel_order(self.network.buses.converters)
-        self.arrays.converters.power = taken[self.arrays.converters.bus]
 
     def _in_kernel_order(self, by_bus: Array) -> Array:
         return by_bus[np.argsort(self.place)]

@@ -169,6 +169,7 @@ def _channel(channel: Channel) -> Arrays:
 def _areas(areas: Records[Area]) -> Arrays:
     return {
         "interchange": areas.interchange,
+        "dc_export": areas.dc_export,
         "origin": areas.origin,
         "target": areas.target,
         "began_s": areas.began_s,

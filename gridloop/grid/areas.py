@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridloop.arrays import Array
+from gridloop.grid.dc_links import metered_powers
 from gridloop.grid.network import Network
 
 
@@ -44,7 +45,13 @@ def exports(network: Network) -> sparse.csr_array:
     return sparse.csr_array((np.repeat([1.0, -1.0], len(tied)), cells), shape=shape)
 
 
+def dc_exports(network: Network) -> Array:
+    """Each area's net export over DC links."""
+    area = of_buses(network)[network.dc_ends.bus]
+    return np.bincount(area, metered_powers(network), len(numbers(network))).astype(float)
+
+
 def interchanges(network: Network, voltage: Array) -> Array:
     """Each area's net export. `voltage` may hold several rows, one for each state of the grid."""
     into_start, _ = network.branches.flows(voltage)
-    return exports(network) @ into_start.real.T
+    return ((exports(network) @ into_start.real.T).T + dc_exports(network)).T

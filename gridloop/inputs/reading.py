@@ -1,5 +1,6 @@
 """A scenario with all its files read and checked against each other."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.constants import Machine
 from gridloop.grid.models.equipment import Equipment
-from gridloop.grid.network import Network
+from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
 from gridloop.inputs.cases.equipment import read_equipment
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
@@ -108,6 +109,8 @@ def read_inputs(
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
         raise InputError(*problems.found)
     network = case.network if control.agc.areas == "case" else as_one_area(case.network)
+    if edition < 3:  # whose schedules of interchange leave the DC links out
+        network = dataclasses.replace(network, dc_ends=DcEnds())
     problems.add(rules.on_its_case(scenario, case))
     problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
     with problems.under("grid.machines"):

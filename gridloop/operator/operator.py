@@ -12,6 +12,7 @@ from gridloop.clock import SECOND, to_ns
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.errors import RunError
 from gridloop.grid.areas import interchanges
+from gridloop.grid.dc_links import without_dark_links
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.models.equipment import set_points
 from gridloop.grid.models.paper import at_rest
@@ -202,7 +203,7 @@ class Operator:
         load, renewables = (energised * power for power in model.forecast(request.sequence))
         if total := load.real.sum():
             load *= 1 + request.correction / total
-        network = model.network.switched(request.closed, included)
+        network = without_dark_links(model.network.switched(request.closed, included))
         asked, saved = None, b""
         if self.dispatcher and request.reported is not None:
             time_s, losses = request.sequence * model.settings.period_s, self.memory.losses

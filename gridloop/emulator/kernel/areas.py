@@ -24,6 +24,7 @@ class Area:
     """
 
     interchange: float
+    dc_export: float
     origin: float
     target: float
     began_s: float
@@ -56,7 +57,7 @@ class Areas(NamedTuple):
 @compiled
 def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None:
     for a in range(len(interchanges)):
-        interchanges[a] = 0.0
+        interchanges[a] = areas.areas[a].dc_export
     for tie in areas.ties:
         if areas.closed[tie.branch.index]:
             current = current_at_start(tie.branch, voltage)
