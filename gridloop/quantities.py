@@ -5,6 +5,8 @@ All is in per unit on the system base, with angles in rad. `w` is the speed devi
 
 from typing import NamedTuple
 
+PUMPING_BELOW = -1e-6  # a condenser's set point is zero but for rounding
+
 
 class MachineState(NamedTuple):
     """The rotor angle, the speed, the field flux E' and the turbine's output T_M."""

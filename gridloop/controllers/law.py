@@ -3,9 +3,7 @@
 A controller process calls these functions as they stand, and the kernel compiles them.
 """
 
-from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
-
-PUMPING_BELOW = -1e-6  # a condenser's set point is zero but for rounding
+from gridloop.quantities import PUMPING_BELOW, Command, LocalGain, Measurement, Ramp, SetPoint
 
 
 def between(origin: float, target: float, elapsed_s: float, ramp_s: float) -> float:

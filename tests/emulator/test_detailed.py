@@ -95,7 +95,6 @@ def test_conventional_control_follows_the_dispatch(emulate):
     first, last = (rows[rows.time_s == t].set_index("generator") for t in (0, 1050))
     assert (last.p_mw - first.p_mw).min() > 0.5
     assert last.p_mw.to_numpy() == pytest.approx(last.p_set_mw, abs=0.05)
-    # The stabilisers answer the frequency, which falls as the load rises through a period.
     assert last.v_pu.to_numpy() == pytest.approx(first.v_pu, abs=1e-3)
 
 
@@ -121,7 +120,8 @@ def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
         "generator 2: inverter stand-in",
         "generator 3: one-axis, typical SEXS, typical IEEEST, typical TGOV1",
     } <= set(inputs.remarks.notes)
-    (warning,) = inputs.remarks.warnings
+    warning, missing = inputs.remarks.warnings
+    assert "no machine for generator 3" in missing
     assert all(f"1 {name}" in warning for name in ("GGOV1", "SCRX", "PSS4B", "REGCA1"))
     assert inputs.equipment[0].governor.values["r"] == 0.04
 

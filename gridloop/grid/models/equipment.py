@@ -56,6 +56,7 @@ class Equipment:
     exciter: Device | None = None
     stabiliser: Device | None = None
     governor: Device | None = None
+    has_active_power: bool = True
 
     @property
     def is_inverter(self) -> bool:

@@ -1,6 +1,6 @@
 """Machines from a PSS/E DYR file."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from gridloop.errors import InputError
@@ -8,7 +8,7 @@ from gridloop.grid.models.constants import Machine
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import read_records
 from gridloop.inputs.numbers import as_number
-from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.remarks import Remarks, listed
 
 ROUND = {"td0_prime": 0, "h": 4, "d": 5, "xd": 6, "xq": 7, "xd_prime": 8}
 SALIENT = {"td0_prime": 0, "h": 3, "d": 4, "xd": 5, "xq": 6, "xd_prime": 7}
@@ -35,11 +35,14 @@ def read_dyr(
     units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
     found: dict[int, dict[str, float]] = defaultdict(dict)
     fates: dict[str, list[str]] = defaultdict(list)
+    ignored: Counter[str] = Counter()
     problems = []
     for line, bus, model, name, texts in read_records(path, MODELS, remarks):
         unit = units.get((bus, name.upper()))
         if model not in MODELS:
             fate = "ignored, as the model is not supported"
+            if unit is None or unit.on:
+                ignored[model] += 1
         elif unit is None or not unit.on:
             fate = f"ignored, as the generator is {'out of service' if unit else 'not in the case'}"
             if unit is None:
@@ -64,7 +67,13 @@ def read_dyr(
     ]
     for words, key in ("machine constants", "h"), ("droop and lag", "droop"):
         if typical := [str(number) for number, values in found.items() if key not in values]:
-            remarks.notes.append(f"typical {words} for generator {', '.join(typical)}")
+            remarks.warnings.append(f"{path.name}: typical {words} for generator {listed(typical)}")
+    if ignored:
+        counts = [f"{count} {model}" for model, count in sorted(ignored.items())]
+        remarks.warnings.append(
+            f"{path.name}: the paper's plant leaves out {listed(counts)}; "
+            'grid.models = "detailed" runs exciters, stabilisers and governors'
+        )
     own = {unit.number: unit.mva_base for unit in case.units}
     return {n: Machine(own[n] if "h" in v else ratings[n], **v) for n, v in found.items()}
 

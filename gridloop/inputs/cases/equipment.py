@@ -22,12 +22,16 @@ from gridloop.inputs.scenario.schema import Grid
 
 # The role of a model that gridloop lacks, by its name.
 ROLES = {
-    "inverter": r"REGC|REEC|REPC|WT|PV|DERA",
+    "inverter": r"REGC|REEC|REPC|WT|PV|DERA|REGFM|GEWT|GEPV|CBEST|CSMEST",
+    "compensator": r"CSVGN|CSTA?T|CSTCN|SVSMO|ABBSVC|CHSVC|SVC",
     "stabiliser": r"PSS|STAB|IEE2ST|PTIST|OSTB|BEPSST|IVOST|SYSTAB",
     "governor": r".*GOV|.*GV$|GAST|HYG|IEEEG|IEESG|WS[HI]|WPID|URGS|URCS|TURCZ|TWDM|IVOGO|H6",
     "exciter": r"EX|ES[A-Z]|IEE+[TX]\d|(AC|DC|ST)\d|SCRX|REXS|BBSEX|URST|CELIN|EMAC|IVOEX",
     "machine": r"GEN|CIM|FRECHG",
 }
+SOURCES = "machine", "inverter", "compensator"  # the roles that feed the network
+# Edition 2 took a unit with only one of these records for a typical machine.
+UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
 # Where a governor that gridloop lacks has its droop among its values.
 DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
 DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
@@ -45,14 +49,18 @@ class UnitRecords:
         self.devices: dict[str, Device] = {}
         self.lacking: dict[str, Record] = {}
 
+    def has(self, *roles: str) -> bool:
+        return any(role in self.devices or role in self.lacking for role in roles)
+
 
 def read_equipment(
     grid: Grid, case: Case, flow: Flow, remarks: Remarks, edition: int
 ) -> tuple[list[Machine], list[Equipment]]:
     """Each unit as a one-axis machine, for which gains are made, and as it is."""
     found: dict[int, UnitRecords] = defaultdict(UnitRecords)
-    if grid.machines and grid.machines.lower().endswith(".dyr"):
-        _read(Path(grid.machines), case, found, remarks)
+    path = Path(grid.machines or "")
+    if has_dyr := path.suffix.lower() == ".dyr":
+        _read(path, case, found, remarks, edition)
         machines = read_machines(grid, case, flow, Remarks())  # what that leaves out is not lost
     else:
         machines = read_machines(grid, case, flow, remarks)
@@ -61,8 +69,21 @@ def read_equipment(
         valve = (g.p_min[i], g.p_max[i]) if grid.limits else None
         p = flow.power[i].real
         is_condenser = abs(p) < 1e-9 and g.p_max[i] <= 0
-        facts = typical.Facts(machines[i], case.network.base_mva, p, valve, is_condenser)
-        equipment.append(_if_governable(_equipped(unit, found[unit.number], facts), p, remarks))
+        facts = typical.Facts(
+            machines[i], case.network.base_mva, p, valve, is_condenser, grid.typical_stabiliser
+        )
+        own = _equipped(unit, found[unit.number], facts, edition)
+        equipment.append(_if_governable(own, p, remarks))
+    if has_dyr:
+        _warn_of_missing_records(path, g.number.tolist(), found, remarks)
+    has_typical_stabiliser = any(
+        unit.stabiliser and not unit.stabiliser.place for unit in equipment
+    )
+    if has_typical_stabiliser and grid.typical_stabiliser == "speed":
+        remarks.warnings.append(
+            "the typical stabilisers act on speed, as up to release 0.3, and so lower the voltage "
+            'while the frequency falls; grid.typical_stabiliser = "accelerating_power" does not'
+        )
     if grid.droop_hz_per_pu and any(unit.governor and unit.governor.place for unit in equipment):
         remarks.warnings.append("grid.droop_hz_per_pu does not change the DYR file's own governors")
     if all(unit.is_inverter for unit in equipment):
@@ -71,7 +92,9 @@ def read_equipment(
     return machines, equipment
 
 
-def _read(path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remarks) -> None:
+def _read(
+    path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remarks, edition: int
+) -> None:
     units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
     lacking: Counter[tuple[str, str]] = Counter()
     problems = []
@@ -93,9 +116,7 @@ def _read(path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remark
             except ValueError as error:
                 problems.append(f"{place}: {record.model} at bus {record.bus}: {error}")
         else:
-            role = next(
-                (role for role, start in ROLES.items() if unit and re.match(start, name)), ""
-            )
+            role = _role(name, edition) if unit else ""
             lacking[role, name] += 1
             if unit and role:
                 found[unit.number].lacking[role] = record
@@ -105,11 +126,29 @@ def _read(path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remark
         remarks.warnings.append(f"{path.name}: {_fates(lacking)}")
 
 
+def _role(model: str, edition: int) -> str:
+    if edition < 3 and re.match(UNKNOWN_TO_EDITION_2, model):
+        return ""
+    return next((role for role, start in ROLES.items() if re.match(start, model)), "")
+
+
+def _warn_of_missing_records(
+    path: Path, numbers: list[int], found: dict[int, UnitRecords], remarks: Remarks
+) -> None:
+    if missing := [number for number in numbers if not found[number].has(*SOURCES)]:
+        remarks.warnings.append(
+            f"{path.name}: it has no machine for generator {listed(missing)}, so a typical one "
+            "stands in, with typical controls wherever it has no record"
+        )
+
+
 def _fates(lacking: Counter[tuple[str, str]]) -> str:
     fates = defaultdict(list)
     for (role, name), count in sorted(lacking.items()):
         if role == "inverter":
             fate = "a simple injection stands in for"
+        elif role == "compensator":
+            fate = "a fixed reactive power, as dispatched, stands in for"
         elif role in ("", "stabiliser"):
             fate = "left out are"
         else:
@@ -147,25 +186,40 @@ def _device(record: Record, unit: CaseGenerator, place: str, remarks: Remarks) -
     return Device(role, file, values, record.model, f"{place}: {record.model} at bus {record.bus}")
 
 
-def _equipped(unit: CaseGenerator, own: UnitRecords, facts: typical.Facts) -> Equipment:
+def _equipped(
+    unit: CaseGenerator, own: UnitRecords, facts: typical.Facts, edition: int
+) -> Equipment:
     devices, lacking = dict(own.devices), own.lacking
+    if edition < 3 and "exciter" in devices and devices["exciter"].model == "dc":
+        devices["exciter"] = devices["exciter"].with_values(vr_start=0.0)
     if "inverter" in lacking and "machine" not in devices:
         return Equipment(facts.rating, 0.0, Device("machine", "inverter", {}, "inverter stand-in"))
-    has_machine = "machine" in devices or "machine" in lacking
+    if "compensator" in lacking and "machine" not in devices:
+        injection = Device("machine", "inverter", {}, "compensator stand-in")
+        return Equipment(facts.rating, 0.0, injection, has_active_power=False)
+    has_machine = own.has("machine")
     if "exciter" not in devices and ("exciter" in lacking or not has_machine):
         devices["exciter"] = typical.exciter(facts)
         if not has_machine:
-            devices.setdefault("stabiliser", typical.STABILISER)
+            devices.setdefault("stabiliser", typical.stabiliser(facts))
     wants_governor = "governor" in lacking or not (has_machine or facts.is_condenser)
     if "governor" not in devices and wants_governor:
         devices["governor"] = typical.governor(facts, _droop(lacking.get("governor")))
+    exciter, stabiliser, governor = map(devices.get, ("exciter", "stabiliser", "governor"))
     if "machine" not in devices:
         fields = MODELS["machine"]["one_axis"].parameters._fields
         values = {name: value for name, value in asdict(facts.machine).items() if name in fields}
         return Equipment(
-            facts.rating, 0.0, Device("machine", "one_axis", values, "one-axis"), **devices
+            facts.rating,
+            0.0,
+            Device("machine", "one_axis", values, "one-axis"),
+            exciter,
+            stabiliser,
+            governor,
         )
-    equipment = Equipment(facts.rating, unit.source_resistance, **devices)
+    equipment = Equipment(
+        facts.rating, unit.source_resistance, devices["machine"], exciter, stabiliser, governor
+    )
     if equipment.is_classical or equipment.exciter is None:  # there is nothing for them to act on
         return replace(equipment, exciter=None, stabiliser=None)
     return equipment

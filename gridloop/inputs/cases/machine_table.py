@@ -41,7 +41,9 @@ def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[
         if u.number not in known and u.mva_base != ratings.get(u.number, u.mva_base)
     ]
     if rerated and case.is_raw:
-        remarks.notes.append(f"a typical rating in place of MBASE for generator {listed(rerated)}")
+        remarks.warnings.append(
+            f"a typical rating in place of MBASE for generator {listed(rerated)}"
+        )
     machines = [known.get(number) or Machine(mva) for number, mva in ratings.items()]
     if grid.droop_hz_per_pu:
         return [machine.with_droop(grid.droop_hz_per_pu, network) for machine in machines]

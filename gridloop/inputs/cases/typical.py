@@ -4,8 +4,13 @@ from typing import NamedTuple
 
 from gridloop.grid.models.constants import Machine
 from gridloop.grid.models.equipment import Device
+from gridloop.grid.models.sensing import ACCELERATING_POWER, SPEED
+from gridloop.quantities import PUMPING_BELOW
 
 UNLIMITED = 1e3
+# Without a filter, a lead-lag or a cut-off by voltage.
+UNUSED = "a1", "a2", "a3", "a4", "a5", "a6", "t1", "t2", "t3", "t4", "vcu", "vcl"
+PLAIN_IEEEST = dict.fromkeys(UNUSED, 0.0) | {"ls_max": 0.1}
 
 
 class Facts(NamedTuple):
@@ -16,6 +21,7 @@ class Facts(NamedTuple):
     p: float
     valve: tuple[float, float] | None
     is_condenser: bool
+    stabiliser_signal: str
 
     @property
     def rating(self) -> float:
@@ -35,11 +41,20 @@ def governor(facts: Facts, droop: float | None) -> Device:
     return Device("governor", "tgov1", values, "typical TGOV1")
 
 
-STABILISER = Device(
-    "stabiliser",
-    "ieeest",
-    dict.fromkeys(("a1", "a2", "a3", "a4", "a5", "a6", "vcu", "vcl"), 0.0)
-    | {"signal": 1, "t1": 0.15, "t2": 0.03, "t3": 0.15, "t4": 0.03, "t5": 10, "t6": 10, "ks": 20}
-    | {"ls_min": -0.1, "ls_max": 0.1},
-    "typical IEEEST",
-)
+def stabiliser(facts: Facts) -> Device:
+    """By default on accelerating power, which a common fall of the frequency hardly shows.
+
+    More field makes a unit that pumps draw more power, so its gain is reversed.
+    """
+    if facts.stabiliser_signal == "speed":
+        return _stabiliser_on_speed()
+    gain = -1.0 if facts.p < PUMPING_BELOW else 1.0
+    values = {"signal": ACCELERATING_POWER, "ks": gain, "t5": 1.5, "t6": 1.5, "ls_min": -0.05}
+    return Device("stabiliser", "ieeest", PLAIN_IEEEST | values, "typical IEEEST")
+
+
+def _stabiliser_on_speed() -> Device:
+    """The one of release 0.3 and before, which lowers every voltage while the frequency falls."""
+    values = {"signal": SPEED, "ks": 20, "t5": 10, "t6": 10, "ls_min": -0.1}
+    leads = {"t1": 0.15, "t2": 0.03, "t3": 0.15, "t4": 0.03}
+    return Device("stabiliser", "ieeest", PLAIN_IEEEST | values | leads, "typical IEEEST")

@@ -12,6 +12,7 @@ from msgspec.structs import asdict, replace
 
 from gridloop.errors import InputError, suggestion
 from gridloop.inputs import limits
+from gridloop.inputs.scenario import earlier
 from gridloop.inputs.scenario.conversion import BAD, Converter
 from gridloop.inputs.scenario.origin import Origin, key_lines
 from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
@@ -72,6 +73,7 @@ def read(source: Source, overrides: Overrides | None) -> tuple[Scenario, list[st
         if path.suffix.lower() in (".m", ".raw"):
             hint = "; a case is not a scenario, but is named in one, under grid.case"
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+    earlier.upgrade(values, path)
     label = path.stem if path in shipped().values() else str(path)
     return _build(values, overrides, Origin(label, path.parent.absolute(), key_lines(text)))
 
