@@ -29,3 +29,4 @@ class Agenda(Struct):
     missed_deadlines: int = 0
     wall_s: float = 0.0
     agc_round: int = 1
+    was_beyond_limits: bool = False

@@ -1,6 +1,8 @@
 """All that is computed once, before t = 0: the first dispatch, the limits and the gains."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,18 +17,19 @@ from gridloop.controllers.sharing import AgcDesign
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.flow.sharing import Bounds
 from gridloop.grid.linear import OperatingPoint, SparsePlant, linearise, paper_slopes, with_network
 from gridloop.grid.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
 from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.constants import Constants, constants, with_limits, with_real_valves
-from gridloop.grid.models.equipment import Impossible, set_points
-from gridloop.grid.models.fleet import Layout, Settings, lay_out, power_range
+from gridloop.grid.models.equipment import Impossible, power_range, set_points
+from gridloop.grid.models.fleet import Layout, Settings, lay_out
 from gridloop.grid.models.loads import LoadModel
 from gridloop.grid.models.paper import at_rest, least_reactive_power
 from gridloop.grid.models.unit import INVERTER
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
-from gridloop.inputs.scenario.schema import Control
+from gridloop.inputs.scenario.schema import Control, Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
 from gridloop.operator.model import OperatorModel
@@ -76,7 +79,7 @@ class Initialisation:
 
     def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
         """As if this were the first dispatch, on the network as it starts."""
-        asked, _ = _ask_dispatcher(self.inputs, self.classes, time_s, load, renewables)
+        asked, _ = _ask_dispatcher(self.inputs, self.policy, self.classes, time_s, load, renewables)
         demand = load - renewables
         return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, asked)[0]
 
@@ -167,12 +170,10 @@ class Initialisation:
         weight = sharing.weights(control, "conventional_agc", network, self.governor_responses)
         if not weight.any():
             return None
-        p_min, p_max = np.transpose([*map(power_range, self.inputs.equipment, self.rest.torque)])
-        if self.inputs.scenario.grid.limits:
-            p_min = np.maximum(p_min, network.generators.p_min)
-            p_max = np.minimum(p_max, network.generators.p_max)
+        p_min, p_max = self.policy.bounds(network.generators)
+        stator_loss = self.rest.torque - self.first.power.real  # as a set point is the turbine's
         timing = control.agc.period_s, control.agc.restore_s
-        return AgcDesign(*timing, self.biases, weight, p_min, p_max)
+        return AgcDesign(*timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss)
 
     def sparse_plant(self, point: OperatingPoint, as_the_papers: bool = False) -> SparsePlant:
         """The plant's sparse linearisation, or that of the paper's units in its place."""
@@ -249,6 +250,10 @@ class Initialisation:
         ramps = at_targets(self.rest, self.inputs.scenario.operator.ramp_s)
         return self.operator_model.central.at_rest(ramps)
 
+    def with_scenario(self, scenario: Scenario, gains: Records[LocalGain]) -> "Initialisation":
+        """The same start, under other loads, links or gains, none of which moves it."""
+        return replace(self, inputs=replace(self.inputs, scenario=scenario, given_gains=gains))
+
     def configuration(self, i: int) -> Configuration:
         own, number = self.controls[i], int(self.inputs.network.generators.number[i])
         gain = LocalGain(*self.gains.tolist()[i])
@@ -256,12 +261,17 @@ class Initialisation:
 
 
 def _ask_dispatcher(
-    inputs: Inputs, own: dict[str, type], time_s: float, load: Array, renewables: Array
+    inputs: Inputs,
+    policy: Policy,
+    own: dict[str, type],
+    time_s: float,
+    load: Array,
+    renewables: Array,
 ) -> tuple[AskedOutputs | None, bytes]:
     """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
     if classes.DISPATCHER_KEY not in own:
         return None, b""
-    network, outputs = inputs.network, inputs.case_flow.power.real
+    network, outputs = policy.limited(inputs.network), inputs.case_flow.power.real
     keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
     dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
     asked = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
@@ -285,10 +295,14 @@ def initialise(inputs: Inputs) -> Initialisation:
         case_p=inputs.case_flow.power.real,
         reserve=operator.reserve,
         voltage_margin=operator.voltage_margin_pu,
+        reactive_margin=operator.reactive_margin,
         q_floor=least_reactive_power(unlimited, network.generators.v_set),
     )
+    if inputs.edition >= 3:  # the first dispatch of an earlier one knew nothing of governors
+        with _blaming_records(inputs):
+            policy = replace(policy, turbines=_turbines(inputs, inputs.case_flow))
     load, renewables = inputs.at_start
-    asked, saved = _ask_dispatcher(inputs, own, 0.0, load, renewables)
+    asked, saved = _ask_dispatcher(inputs, policy, own, 0.0, load, renewables)
     first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, asked)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
@@ -296,10 +310,26 @@ def initialise(inputs: Inputs) -> Initialisation:
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
-    initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
-    try:
+    with _blaming_records(inputs):
+        policy = replace(policy, turbines=_turbines(inputs, first))
+        initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
         _ = initial.layout
+    return initial
+
+
+def _turbines(inputs: Inputs, start: Flow) -> Bounds | None:
+    """What the units can hold from this start. The paper's have no limits but the case's."""
+    if not inputs.equipment:
+        return None
+    terminals = start.voltage[inputs.network.generators.bus].tolist()
+    low, high = np.transpose([*map(power_range, inputs.equipment, terminals, start.power.tolist())])
+    return low, high
+
+
+@contextmanager
+def _blaming_records(inputs: Inputs) -> Iterator[None]:
+    try:
+        yield
     except Impossible as error:
         cause = f"{error.device.place or error.device.label}: {error.cause}"
-        raise InputError(origin.problem("grid.machines", cause)) from None
-    return initial
+        raise InputError(inputs.scenario.origin.problem("grid.machines", cause)) from None

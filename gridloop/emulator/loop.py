@@ -159,6 +159,12 @@ class Loop:
                 self.warn(f"the dispatch at t = {self.now_ns / SECOND:g} s: {detail}")
             elif self.agenda.dispatch_fallbacks == FALLBACKS_WARNED + 1:
                 self.warn("further fallbacks of the dispatch are listed only in the events table")
+        elif kind == "dispatch_beyond_limits" and not self.agenda.was_beyond_limits:
+            self.agenda.was_beyond_limits = True
+            self.warn(
+                f"the dispatch at t = {self.now_ns / SECOND:g} s: {detail}, as the units cannot "
+                "meet the load within their limits; the events table lists each such dispatch"
+            )
 
     def add(self, event: Event) -> None:
         """Go on as if the scenario ended with this event, which must not be due yet."""

@@ -24,7 +24,8 @@ NEGLIGIBLE_MW = 0.05
 class Policy:
     """How to dispatch. `case_p` is each generator's output in the case's own power flow.
 
-    `q_floor` is the least reactive power with which each machine stays in step.
+    `q_floor` is the least reactive power with which each machine stays in step. `turbines` is the
+    range of power that each unit's governor can hold, which applies even without `limits`.
     """
 
     method: str
@@ -33,6 +34,24 @@ class Policy:
     reserve: float = 0.0
     voltage_margin: float = 0.0
     q_floor: Array | None = None
+    reactive_margin: float = 0.0
+    turbines: Bounds | None = None
+
+    def within_turbines(self, bounds: Bounds) -> Bounds:
+        if self.turbines is None:
+            return bounds
+        return np.clip(bounds[0], *self.turbines), np.clip(bounds[1], *self.turbines)
+
+    def bounds(self, g: Generators) -> Bounds:
+        """The least and the most that each unit may be asked for."""
+        endless = np.full(len(g.bus), np.inf)
+        return self.within_turbines((g.p_min, g.p_max) if self.limits else (-endless, endless))
+
+    def limited(self, network: Network) -> Network:
+        """The network with each unit's Pmin and Pmax narrowed to what its governor can hold."""
+        g = network.generators
+        p_min, p_max = self.within_turbines((g.p_min, g.p_max))
+        return replace(network, generators=replace(g, p_min=p_min, p_max=p_max))
 
 
 @dataclass(frozen=True)
@@ -47,13 +66,19 @@ def dispatch(
     network: Network, policy: Policy, demand: Array, start: Array, asked: AskedOutputs | None = None
 ) -> tuple[Flow | None, Events]:
     """The first method that gives a solution, and an event for each one that fails."""
+    network = policy.limited(network)
     attempts: dict[str, Callable[[], Flow]] = {}
     if asked:
         attempts[policy.method] = partial(_as_asked, network, policy, demand, start, asked)
     if policy.method == "opf":
         attempts["OPF"] = partial(_optimal, network, policy, demand, start)
+    if policy.method == "opf" and policy.reactive_margin and policy.limits:
+        bare = replace(policy, reactive_margin=0)
+        attempts["OPF without the reactive margin"] = partial(
+            _optimal, network, bare, demand, start
+        )
     if policy.method == "opf" and policy.voltage_margin:
-        bare = replace(policy, voltage_margin=0)
+        bare = replace(policy, voltage_margin=0, reactive_margin=0)
         attempts["OPF without the voltage margin"] = partial(_optimal, network, bare, demand, start)
     attempts["PF"] = partial(_shared, network, policy, demand, start, policy.limits)
     if policy.limits:
@@ -68,8 +93,9 @@ def dispatch(
         except NoFlow as error:
             events.append(("dispatch_fallback", f"{name}: {error}; falling back to {fallback}"))
             continue
+        events += _overloads(network, policy, flow)
         if policy.limits:
-            events += _overloads(network, flow) + _shortfall(network, policy.reserve, flow)
+            events += _shortfall(network, policy.reserve, flow)
         return flow, events
     return None, events
 
@@ -85,7 +111,8 @@ def _optimal(network: Network, policy: Policy, demand: Array, start: Array) -> F
         return optimal_power_flow(limited, demand, start, reserve)
 
     if not policy.limits:
-        return solve(_unlimited(g))
+        return solve(_unlimited(g, policy))
+    g = _with_reactive_margin(g, policy.reactive_margin)
     if (
         policy.reserve
         and attainable_reserve(g, policy.reserve, demand.real.sum()) == policy.reserve
@@ -98,11 +125,19 @@ def _optimal(network: Network, policy: Policy, demand: Array, start: Array) -> F
     return solve(g)
 
 
-def _unlimited(g: Generators) -> Generators:
+def _with_reactive_margin(g: Generators, share: float) -> Generators:
+    """A unit with no limit at one end has no range to take a share of, and keeps no margin."""
+    is_bounded = np.isfinite(g.q_min) & np.isfinite(g.q_max)
+    margin = share * np.subtract(g.q_max, g.q_min, out=np.zeros(len(g.bus)), where=is_bounded)
+    return replace(g, q_min=g.q_min + margin, q_max=g.q_max - margin)
+
+
+def _unlimited(g: Generators, policy: Policy) -> Generators:
     """The units without limits, but that none becomes a load, nor a condenser a source of power."""
     endless = np.full(len(g.bus), np.inf)
-    p_max = np.where(g.p_max > 0, np.inf, g.p_max)
-    return replace(g, p_min=np.minimum(g.p_min, 0), p_max=p_max, q_min=-endless, q_max=endless)
+    widest = np.minimum(g.p_min, 0), np.where(g.p_max > 0, np.inf, g.p_max)
+    p_min, p_max = policy.within_turbines(widest)
+    return replace(g, p_min=p_min, p_max=p_max, q_min=-endless, q_max=endless)
 
 
 def _shared(
@@ -134,7 +169,7 @@ def _as_asked(
 def _bounds(g: Generators, policy: Policy, total: float) -> Bounds:
     """The units' limits, with as much of the reserve as that total output leaves."""
     if not policy.limits:
-        return np.full(len(g.bus), -np.inf), np.full(len(g.bus), np.inf)
+        return policy.bounds(g)
     return g.p_min, g.p_max - attainable_reserve(g, policy.reserve, total) * ranges(g)
 
 
@@ -165,9 +200,9 @@ def _in_step(network: Network, policy: Policy, demand: Array, start: Array) -> F
     return _shared(network, policy, demand, start, False)
 
 
-def _overloads(network: Network, flow: Flow) -> Events:
+def _overloads(network: Network, policy: Policy, flow: Flow) -> Events:
     g, p = network.generators, flow.power.real
-    beyond_mw = g.on * (p - np.clip(p, g.p_min, g.p_max)) * network.base_mva
+    beyond_mw = g.on * (p - np.clip(p, *policy.bounds(g))) * network.base_mva
     return [
         ("dispatch_beyond_limits", f"generator {number} is {abs(mw):.1f} MW beyond its limit")
         for number, mw in zip(g.number, beyond_mw, strict=True)

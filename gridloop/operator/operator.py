@@ -207,7 +207,9 @@ class Operator:
         asked, saved = None, b""
         if self.dispatcher and request.reported is not None:
             time_s, losses = request.sequence * model.settings.period_s, self.memory.losses
-            known = OperatorView(time_s, network, load, renewables, request.reported, losses)
+            known = OperatorView(
+                time_s, model.policy.limited(network), load, renewables, request.reported, losses
+            )
             asked, saved = self.dispatcher.ask(known), self.dispatcher.save()
         demand = load - renewables
         flow, events = dispatch(network, model.policy, demand, model.first.voltage, asked)

@@ -1,13 +1,17 @@
 """Which models a unit has, and how it rests on a power flow."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from gridloop.arrays import Array, Records, from_rows
+from gridloop.grid.models.blocks import FREE
 from gridloop.grid.models.catalogue import MODELS
-from gridloop.grid.models.model import MachineInputs, Model, Rest
+from gridloop.grid.models.model import GovernorInputs, MachineInputs, Model, Rest
 from gridloop.grid.models.rotor import in_frame
 from gridloop.quantities import SetPoint
+
+NO_LIMIT = 20.0  # times the rating
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,27 @@ def machine_at_rest(unit: Equipment, terminal: complex, power: complex) -> Machi
     return MachineRest(
         rest, voltage, current, power.real + unit.ra * abs(current) ** 2, e_fd, windings.emf
     )
+
+
+def power_range(unit: Equipment, terminal: complex, power: complex) -> tuple[float, float]:
+    """The least and the most that a unit can give for good, if it starts with this power.
+
+    All are on the system base. A limit that the start is beyond is widened to hold it.
+    """
+    if not unit.has_active_power:
+        return power.real, power.real
+    low, high = -math.inf, math.inf
+    if unit.governor:
+        p_m = machine_at_rest(unit, terminal, power).p_m
+        here, above = (unit.governor.rest(GovernorInputs(0, 0, p, FREE)) for p in (p_m, p_m + 1))
+        for limit, moved in zip(here.limits, above.limits, strict=True):
+            if slope := moved.value - limit.value:
+                if limit.low:
+                    low = max(low, (getattr(here.parameters, limit.low) - limit.value) / slope)
+                if limit.high:
+                    high = min(high, (getattr(here.parameters, limit.high) - limit.value) / slope)
+    low, high = (math.copysign(math.inf, x) if abs(x) > NO_LIMIT else x for x in (low, high))
+    return power.real + unit.rating * min(low, 0), power.real + unit.rating * max(high, 0)
 
 
 def set_points(units: list[Equipment], terminals: Array, powers: Array) -> Records[SetPoint]:

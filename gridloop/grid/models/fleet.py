@@ -171,16 +171,6 @@ def _wire_exciter(
         unit.field_min, unit.field_max = _range(rest, machine.e_fd, HIGHEST_CEILING)
 
 
-def power_range(own: Equipment, p: float) -> tuple[float, float]:
-    """The least and the most that a governor can hold, from a start at p, on the system base."""
-
-    def rest(power: float) -> Rest:
-        assert own.governor
-        return own.governor.rest(GovernorInputs(0.0, 0.0, power / own.rating, FREE))
-
-    return _range(rest, p, HIGHEST_CEILING * own.rating + abs(p)) if own.governor else (p, p)
-
-
 def _range(rest: Callable[[float], Rest], start: float, widest: float) -> tuple[float, float]:
     """How far a device's output can rest below and above its start, within its limits."""
 

@@ -57,7 +57,10 @@ class StabiliserInputs(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """The names of the parameters that bound a signal, and the value that they must admit."""
+    """The names of the parameters that bound a signal, and the value that they must admit.
+
+    A governor's values must be linear in its power, as its range is worked out from them.
+    """
 
     low: str | None
     value: float

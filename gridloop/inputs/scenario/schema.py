@@ -132,6 +132,7 @@ class OperatorSettings(Section, frozen=True, kw_only=True):
     resend_s: Period = 2.0
     reserve: Fraction = 0.0
     voltage_margin_pu: Annotated[float, _between(0, 0.5)] = 0.0
+    reactive_margin: Annotated[float, _between(0, 0.5)] = 0.0
     options: dict[str, Any] = {}
 
 
