@@ -23,6 +23,7 @@ from gridloop.emulator.recording import Attempt, Note
 from gridloop.grid.areas import of_generators
 from gridloop.inputs.scenario.schema import (
     Event,
+    Fault,
     Scenario,
     SetLink,
     StepSetPoint,
@@ -50,6 +51,7 @@ KINDS = {
     Regulation: "agc_signal",
 }
 FALLBACKS_WARNED = 5
+DISTURBED_NS = 5 * SECOND  # for how long the outputs say more of a fault than of the load
 
 
 class Phase(IntEnum):
@@ -234,8 +236,17 @@ class Loop:
             self.agenda.telemetry_round += 1
             time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
             units = zip(self.numbers, plant.measurements(), plant.on.tolist(), strict=True)
+            disturbed = self._is_disturbed()
             for number, seen, on in units:
-                self._send(Telemetry(number, sequence, time_s, seen.p, on, open_branches))
+                self._send(
+                    Telemetry(number, sequence, time_s, seen.p, on, open_branches, disturbed)
+                )
+
+    def _is_disturbed(self) -> bool:
+        """Whether a fault has just begun or just been cleared."""
+        made, since_ns = self.agenda.changes_made, self.now_ns - DISTURBED_NS
+        first = bisect_right(self.changes, since_ns, hi=made, key=lambda change: change.at_ns)
+        return any(isinstance(change.event, Fault) for change in self.changes[first:made])
 
     def _area_reports(self) -> Process:
         control, plant = self.scenario.control, self.plant
@@ -247,10 +258,15 @@ class Loop:
             sequence = self.agenda.agc_round
             yield self.on_sample(sequence * to_ns(control.agc.period_s), Phase.MEASUREMENT)
             self.agenda.agc_round += 1
+            if plant.arrays.status[0].faults and self._is_disturbed():
+                continue  # the fault's current is no error of an area's control
             time_s, seen = self.now_ns / SECOND, plant.measurements()
             on, exports = plant.on.tolist(), interchanges[area].tolist()
             for i, number in units:
-                self._send(AreaReport(number, sequence, time_s, seen[i].w, on[i], exports[i]))
+                following = int(plant.regulation_sequence[i]), float(plant.regulation[i])
+                self._send(
+                    AreaReport(number, sequence, time_s, seen[i].w, on[i], exports[i], following)
+                )
 
     def _controllers(self) -> Process:
         yield self.on_sample(self.now_ns, Phase.CONTROL)

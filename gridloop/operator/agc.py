@@ -1,6 +1,8 @@
 """Tie-line bias control: each area integrates its control error, and shares that among its units.
 
 An area acts once for each round of reports, as soon as the first of them reaches the operator.
+A unit that does not follow its signals is counted with the one that it has, so that the integral
+does not wind up while they are lost.
 """
 
 import math
@@ -22,12 +24,16 @@ from gridloop.quantities import Ramp
 from gridloop.user_code import UserObject
 from gridloop.wire.messages import AreaReport, Regulation
 
+PATIENCE = 5  # signals that a unit may leave unanswered, beyond those that are still on their way
+NO_SIGNAL = 0, 0.0
+
 
 class AgcMemory(Struct):
     """For each area: the integral, the last round used, and the ends of its schedule's ramp.
 
     `running` is whether each generator last reported itself in service. `laws` is what a user's law
-    saved in each area.
+    saved in each area. `following` is the signal that each generator last reported to have, and
+    `unanswered` counts those that it was sent since that was news.
     """
 
     total: list[float]
@@ -37,6 +43,8 @@ class AgcMemory(Struct):
     began_s: float
     running: list[bool]
     laws: dict[int, bytes] = {}
+    following: dict[int, tuple[int, float]] = {}
+    unanswered: dict[int, int] = {}
 
 
 def fresh_memory(network: Network, schedule: Array) -> AgcMemory:
@@ -104,12 +112,20 @@ class Agc:
         for report in sorted(reports, key=lambda report: -report.sequence):
             i = self.index[report.generator]
             memory.running[i] &= report.on
+            self._note_signal(i, report.following)
             is_news = report.sequence > memory.rounds[self.area[i]]
             if is_news and report.on and self.design.weight[i]:
                 own = newest.setdefault(self.area[i], [])
                 if not own or own[0].sequence == report.sequence:
                     own.append(report)
         return [part for area, own in newest.items() for part in self._act(area, own, time_s)]
+
+    def _note_signal(self, i: int, following: tuple[int, float] | None) -> None:
+        memory = self.memory
+        if following is None:  # such a plant cannot tell, so its units are taken to follow
+            memory.unanswered[i] = 0
+        elif following[0] > memory.following.get(i, NO_SIGNAL)[0]:
+            memory.following[i], memory.unanswered[i] = following, 0
 
     def _act(self, area: int, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         design, memory, first = self.design, self.memory, reports[0]
@@ -118,6 +134,11 @@ class Agc:
         ace = first.interchange - scheduled + design.bias[area] * w
         units = [i for i in self.members[area].tolist() if memory.running[i]]
         room = self._room(units, time_s)
+        on_their_way = 2 * (time_s - first.time_s) / design.period_s
+        for k, i in enumerate(units):
+            memory.unanswered[i] = memory.unanswered.get(i, 0) + 1
+            if memory.unanswered[i] > PATIENCE + on_their_way:
+                room[0][k] = room[1][k] = memory.following.get(i, NO_SIGNAL)[1]
         if area in self.laws:
             base, numbers = self.base_mva, [self.numbers[i] for i in units]
             room_mw = zip((room[0] * base).tolist(), (room[1] * base).tolist(), strict=True)

@@ -25,7 +25,8 @@ class Memory(Struct):
 
     `chi` and `ramps` belong to the centralized law, and are brought up to date only to be saved.
     `dispatcher` is what a user's one saved after the last dispatch that was sent, so that the one
-    that is in `request` can be asked for again.
+    that is in `request` can be asked for again. While the reported outputs are disturbed, `p`
+    stays as it was, and `expected` is the forecast for the time and the network that it is from.
     """
 
     sequence: int
@@ -41,6 +42,7 @@ class Memory(Struct):
     ramps: list[WireRamp]
     area_control: AgcMemory | None = None
     dispatcher: bytes = b""
+    expected: float | None = None
 
 
 def unpack_memory(data: bytes) -> Memory:

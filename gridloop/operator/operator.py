@@ -125,7 +125,7 @@ class Operator:
         if memory.request and memory.request.sequence < due and self.plan is None:
             memory.request = None
         if memory.request is None and now_ns >= wake_ns:
-            heard = memory.closed.copy(), memory.on.copy(), memory.p.copy()
+            heard = memory.closed.copy(), memory.on.copy(), memory.p * memory.on
             memory.request = Request(due, self._error(), *heard)
         if memory.request:
             self.plan = self.plan or self._start(memory.request)
@@ -154,6 +154,7 @@ class Operator:
             return []
         i, news = network.generator_index(item.generator), []
         if item.time_s > memory.heard_s.max() or not memory.heard_s.any():
+            memory.expected = self._expected() if item.disturbed else None
             closed = np.ones_like(memory.closed)
             closed[item.open_branches] = False
             for b in np.flatnonzero(closed != memory.closed):
@@ -164,15 +165,25 @@ class Operator:
             if memory.on[i] and not item.on:
                 news.append(f"generator {item.generator} is out of service")
                 memory.unacknowledged.pop(item.generator, None)
-            memory.p[i], memory.on[i], memory.heard_s[i] = item.p, item.on, item.time_s
+            memory.on[i], memory.heard_s[i] = item.on, item.time_s
+            if not item.disturbed:
+                memory.p[i] = item.p
         return [("operator_learned", detail) for detail in news]
 
     def _error(self) -> float:
         """The part of the last reported error in net load that goes into the next forecast."""
-        model, heard_s = self.model, self.memory.heard_s.max()
-        energised = model.network.switched(self.memory.closed, self.memory.on).energised()
-        forecast = (energised * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
-        return model.settings.correction * (self.memory.p.sum() - self.memory.losses - forecast)
+        error = self.memory.p.sum() - self.memory.losses - self._expected()
+        return self.model.settings.correction * error
+
+    def _expected(self) -> float:
+        """The forecast of the net load that the reported outputs served."""
+        model, memory, heard_s = self.model, self.memory, self.memory.heard_s.max()
+        if memory.expected is not None:
+            return memory.expected
+        energised = model.network.switched(memory.closed, memory.on).energised()
+        return float(
+            (energised * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
+        )
 
     def _start(self, request: Request) -> Future[Plan]:
         future: Future[Plan] = Future()

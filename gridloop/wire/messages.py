@@ -88,7 +88,10 @@ class Receipt(Struct, frozen=True, tag="Receipt"):
 
 
 class Telemetry(Struct, frozen=True, tag="Telemetry"):
-    """A generator's output and breaker, and the indices of the network's open branches."""
+    """A generator's output and breaker, and the indices of the network's open branches.
+
+    An output that is `disturbed` was measured in a fault or just after it.
+    """
 
     generator: int
     sequence: int
@@ -96,10 +99,15 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
     p: float
     on: bool
     open_branches: list[int]
+    disturbed: bool = False
 
 
 class AreaReport(Struct, frozen=True, tag="AreaReport"):
-    """For the AGC: a generator's speed and breaker, and the net export of its area."""
+    """For the AGC: a generator's speed and breaker, and the net export of its area.
+
+    `following` is the sequence and the power of the signal that the generator has. A plant of
+    release 0.3 or before does not say.
+    """
 
     generator: int
     sequence: int
@@ -107,6 +115,7 @@ class AreaReport(Struct, frozen=True, tag="AreaReport"):
     w: float
     on: bool
     interchange: float
+    following: tuple[int, float] | None = None
 
 
 class Regulation(Struct, frozen=True, tag="Regulation"):

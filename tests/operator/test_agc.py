@@ -129,3 +129,50 @@ def test_an_area_without_a_share_is_named(initial):
         AGC, {"control.generators": {"2": {"share": 0}, "3": {"share": 0}, "10": {"share": 0}}}
     )
     assert cautions(begun) == ["area 1 has no AGC, as none of its units has a governor and a share"]
+
+
+def test_the_integral_does_not_wind_up_while_the_signals_are_lost(sample):
+    result = sample("agc-winds-up-unheard", {"duration_s": 900})
+    assert result.summary["max_frequency_hz"] < 60.001
+    added = (
+        by_generator(result, "t_r_pu").sum(axis=1) - by_generator(result, "t_r_pu").iloc[0].sum()
+    )
+    assert 100 * added.max() == pytest.approx(6.4, abs=0.1)
+
+
+@pytest.mark.parametrize("way", ["down.outages", "outages"])
+def test_a_unit_that_was_cut_off_comes_back_without_a_jolt(emulate, way):
+    keys = {"grid.case": "case9", "duration_s": 700, "events": [step(0.02, 20)]}
+    result = emulate(AGC, keys, {f"links.operator.generators.2.{way}": [[10, 610]]})
+    off_hz = result.system.set_index("time_s").frequency_hz - 60
+    assert off_hz[600:].abs().max() < 0.002
+    assert change_mw(result) == pytest.approx([change_mw(result).sum() / 3] * 3, abs=0.05)
+
+
+def test_a_report_from_within_a_fault_moves_no_unit(emulate):
+    fault = {"at_s": 7.98, "kind": "fault", "bus": 16, "duration_s": 0.04}
+    reference = by_generator(emulate(AGC, {"duration_s": 11, "events": [fault]}), "t_r_pu")
+    assert reference.agg(np.ptp).max() < 1e-6
+
+
+def test_an_area_without_a_generator_is_named(sample):
+    with pytest.warns(UserWarning, match='area 3 has no AGC.*control.agc.areas = "one"'):
+        left = sample("area-without-units")
+    restored = sample("area-without-units", {"control.agc.areas": "one"})
+    final_hz = [result.system.frequency_hz.iloc[-1] for result in (left, restored)]
+    assert final_hz == pytest.approx([60 - 50 / 1412, 60], abs=1e-4)
+
+
+def test_an_area_whose_units_all_trip_is_named(initial):
+    (warning,) = cautions(initial(AGC, {"events": [trip(1), trip(8)]}))
+    assert warning.startswith("area 2 has no AGC once its units have tripped")
+
+
+def test_a_dc_link_counts_in_the_interchange_and_stops_with_a_dark_end(sample):
+    result = sample("dc-link-from-dark-bus", {"control.kind": "conventional_agc"})
+    assert by_area(result, "interchange_mw").iloc[0].tolist() == pytest.approx([150, -150])
+    assert by_area(result, "ace_mw").iloc[-1].abs().max() < 1
+    result = sample("dc-link-from-dark-bus", {"operator.period_s": 40, "duration_s": 140})
+    last = result.system.iloc[-1]
+    assert (last.generation_mw, last.frequency_hz) == pytest.approx((600, 60), abs=1e-4)
+    assert by_area(result, "scheduled_mw").iloc[-1].tolist() == pytest.approx([150, -150])

@@ -156,3 +156,19 @@ def test_the_controllers_hold_the_frequency_through_an_hour_without_the_operator
     assert (during == 0).all(axis=None)
     assert load[4199] > 1.08 * load[600]
     assert result.summary["max_frequency_deviation_hz"] < 0.005
+
+
+@pytest.mark.parametrize("at_s", [90, 89.9, 88])
+def test_outputs_from_around_a_fault_do_not_enter_the_forecast(sample, at_s):
+    result = sample("fault-enters-forecast", {"events.0.at_s": at_s, "load.current_share": 1})
+    last = result.system.iloc[-1]
+    assert last.load_forecast_mw == pytest.approx(315, abs=1e-6)
+    assert last.frequency_hz == pytest.approx(60, abs=1e-3)
+
+
+def test_the_error_from_before_a_fault_is_still_corrected(sample):
+    fault = {"at_s": 90, "kind": "fault", "bus": 5, "duration_s": 0.06}
+    events = [{"at_s": 1, "kind": "step", "load_mw": 10}, fault]
+    system = sample("fault-enters-forecast", {"events": events}).system.set_index("time_s")
+    error_mw = system.generation_mw[60] - system.generation_mw[0]  # the step and its losses
+    assert system.load_forecast_mw[180] == pytest.approx(315 + 0.5 * error_mw, abs=1e-3)
