@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from gridloop.emulator import stability
+from gridloop.emulator import advice
 from gridloop.emulator.cautions import cautions
 from gridloop.emulator.checkpoint import Checkpoint
 from gridloop.emulator.context import RunContext
@@ -58,7 +58,7 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     for warning in cautions(initial, most=10):
         progress.warn(warning)
     _ = initial.gains  # a failure of their synthesis comes before any folder is made
-    if doubt := stability.warning(initial):
+    if doubt := advice.before_a_run(initial):
         progress.warn(doubt)
     plant = load_plant(initial, progress)
 

@@ -16,3 +16,9 @@ def with_voltage_control(
     gains.k_voltage = -REGULATION * (1 - gains.k_e)
     gains.k_accel = STABILISATION * m.td0_prime / (m.m * omega_0)
     return gains
+
+
+def without_voltage_control(gains: Records[LocalGain]) -> Records[LocalGain]:
+    gains = gains.copy()
+    gains.k_voltage = gains.k_accel = 0.0
+    return gains

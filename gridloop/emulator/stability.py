@@ -133,18 +133,3 @@ def margin_s(initial: Initialisation, samples: float) -> float:
 
 def is_quick_to_analyse(initial: Initialisation) -> bool:
     return not initial.custom and initial.state_count < LARGEST_BEFORE_A_RUN
-
-
-def warning(initial: Initialisation) -> str | None:
-    """What to say before a run, if anything."""
-    if initial.custom:
-        return None
-    stable, decay = None, None
-    if is_quick_to_analyse(initial):
-        stable, decay = whole_verdict(initial, sampled_loop(initial), LARGEST_BEFORE_A_RUN)
-    if stable is None:
-        return "the stability check was skipped: this loop is large; `gridloop design` goes further"
-    why = f"a mode grows at {-decay:.3g} per second" if decay else "its delay is beyond the margin"
-    if decay is not None and abs(decay) <= UNDAMPED_PER_S:
-        why = "a mode is not damped at all"
-    return None if stable else f"the loop is predicted to be unstable: {why}; running it anyway"

@@ -148,7 +148,7 @@ def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
             notes.append(f"the AGC's delay margin is over {LONGEST_DELAY} of its periods")
     _add_slow_note(design, initial, modes[0])
     if design["stable"] is False:
-        notes += advice.about_timing(initial) or advice.about_voltage(initial)
+        notes += advice.about_instability(initial) or advice.about_voltage(initial)
     notes += _weakness_notes(loop, initial) + _limit_notes(initial)
     return spectra
 
