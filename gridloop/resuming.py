@@ -120,7 +120,7 @@ def _restore(
         state.restore(plant, last.plant)
     except ValueError as error:
         raise InputError(f"{out}: its input files do not fit its checkpoint: {error}") from None
-    if last.format < folder.FORMAT and _starts_otherwise(initial, out):
+    if last.format < folder.FORMAT and _starts_otherwise(initial, out, last.format):
         progress.warn(
             f"{out} goes on with a corrected reading of its inputs, so its results jump here; "
             f"`gridloop run {out}` runs it afresh"
@@ -141,10 +141,11 @@ def _check_generators(inputs: Inputs, out: Path) -> None:
         )
 
 
-def _starts_otherwise(initial: Initialisation, out: Path) -> bool:
+def _starts_otherwise(initial: Initialisation, out: Path, stored_format: int) -> bool:
     """Whether a run of an earlier release would now have another first dispatch or LQR gain."""
     network = initial.inputs.network
-    if initial.inputs.scenario.control.centralized and network.base_mva != PAPER_BASE_MVA:
+    is_centralized = initial.inputs.scenario.control.centralized
+    if stored_format == 1 and is_centralized and network.base_mva != PAPER_BASE_MVA:
         return True
     parts = tables.read_parts(out, "generators", ["p_set_mw", "e_prime_pu"])
     if (first := next(filter(len, parts), None)) is None:
