@@ -28,7 +28,7 @@ HOW_TO_EXPORT = {
 
 
 def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
-    elements = _elements(grid.case, remarks)
+    elements = _elements(grid.case, remarks, edition)
     own_hz = elements.frequency_hz
     frequency_hz = grid.frequency_hz or own_hz or 60.0
     if own_hz and own_hz != frequency_hz:
@@ -42,14 +42,14 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
     return build_case(grid.case, elements, frequency_hz, remarks)
 
 
-def _elements(case: str, remarks: Remarks) -> Elements:
+def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
     if is_case_name(case):
         if case not in PYPOWER_CASES:
             raise InputError(f"{case!r} is not a PYPOWER case; {suggestion(case, PYPOWER_CASES)}")
         return as_elements(case, pypower_case(case))
     path, suffix = Path(case), Path(case).suffix.lower()
     if suffix == ".m":
-        return as_elements(case, read_matpower(path, remarks))
+        return as_elements(case, read_matpower(path, remarks, edition))
     if suffix == ".raw":
         return read_raw(path, remarks)
     read_bytes(path)  # a file that is missing is said to be so

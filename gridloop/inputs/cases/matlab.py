@@ -1,160 +1,250 @@
 """The variables that a MATLAB case file defines, found without running it.
 
 This understands assignments, matrices, indexing and arithmetic, which is all that case files use
-to convert their units. A variable that anything else may have changed is Unknown.
+to convert their units. A variable that anything else may have changed is Unknown. A statement that
+can change no variable is passed over.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.inputs.cases.matlab_statements import (
+    ENDS,
+    Statement,
+    arguments_of,
+    assigned_names,
+    number_rows,
+    padded,
+    place_of_equals,
+    statements,
+)
 from gridloop.inputs.cases.matlab_values import (
     NotUnderstood,
-    Token,
     Unknown,
     Variables,
     assign,
     evaluate,
 )
 
-STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
-COMMENT = re.compile(rf"({STRING})|(\.\.\..*\n?)|[%#].*")
-CONTINUED = "\v"  # stands for a line end that does not end a statement or a row
-NUMBER = r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
-TOKEN = re.compile(
-    rf"(?P<gap>[ \t\f{CONTINUED}]*)"
-    rf"(?:(?P<plain>\[[-+.,;\seE\d]*\])|(?P<string>{STRING})|(?P<number>{NUMBER})"
-    r"|(?P<name>[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)|(?P<sign>\.[*/^']|[=~!<>]=|\n|\S))"
+BLOCKS = "if", "for", "parfor", "while", "do", "switch", "try", "unwind_protect"
+# A function changes none of its caller's variables, unless it is one of these.
+MEDDLING = "eval", "evalc", "evalin", "assignin", "run", "source", "load", "uiimport", "keyboard"
+# A name without arguments may be a script, which can change anything, unless it is one of these.
+HARMLESS = (
+    *("define_constants", "mpver", "mpoption", "clc", "clf", "cla", "close", "figure", "drawnow"),
+    *("hold", "grid", "shg", "tic", "toc", "format", "warning", "more", "echo", "diary", "beep"),
+    *("pause", "who", "whos", "pwd", "ver", "version", "date", "clock", "save", "rehash", "home"),
+    *("disp", "fprintf", "nargin", "nargout", "break", "continue", "otherwise", "catch"),
+    "unwind_protect_cleanup",
 )
-BLOCKS = "if", "for", "while", "switch", "try"
-ENDS = "end", "endif", "endfor", "endwhile", "endswitch", "endfunction"
-HARMLESS = "define_constants", "disp", "fprintf", "warning", "clc", "format"
+# These return the case that they are given, with the same tables.
+KEEPING = r"loadcase|orderfields|add_userfcn|remove_userfcn|toggle_(?:reserves|iflims|softlims)"
 
 
-class Script(NamedTuple):
-    """`results` names what its function returns. `obstacle` is a statement that may do anything."""
+@dataclass
+class Block:
+    """An open block. `runs` and `has_run` are None where only MATLAB could tell.
 
-    results: list[str]
-    variables: Variables
-    obstacle: Unknown | None
+    `runs` is for its present part, and `has_run` for the parts of an `if` up to that one.
+    """
+
+    doubt: Unknown
+    runs: bool | None = None
+    has_run: bool | None = None
 
 
-def read_script(text: str, constants: dict[str, int]) -> Script:
-    """`constants` are the names that stand for numbers without being defined."""
-    variables: Variables = {name: np.array([[float(v)]]) for name, v in constants.items()}
-    results: list[str] | None = None
-    statements = _statements(_without_comments(text))
-    for tokens in statements:
-        first, equals = tokens[0], _place_of_equals(tokens)
-        if first.text == "return" or (first.text == "function" and results is not None):
+class Script:
+    """What a file's code has done so far.
+
+    `results` names what its function returns. `obstacle` is the last statement that may have done
+    anything. `uneven` gives the line of each table whose short rows were filled up.
+    """
+
+    def __init__(self, constants: dict[str, int], widths: Mapping[str, int]) -> None:
+        self.constants, self.widths = constants, widths
+        self.variables: Variables = {n: np.array([[float(v)]]) for n, v in constants.items()}
+        self.results: list[str] = []
+        self.obstacle: Unknown | None = None
+        self.uneven: dict[str, int] = {}
+        self.blocks: list[Block] = []
+        self.early_return: Unknown | None = None
+
+    def follow(self, tokens: Statement) -> bool:
+        """Take in one statement, and say whether the code goes on after it."""
+        word = tokens[0].text
+        if word == "function":
+            if self._own_names():
+                return False  # the file's own code has ended, and its helpers begin
+            names = tokens[1 : place_of_equals(tokens) or 0]
+            self.results = [token.text for token in names if token.kind == "name"]
+        elif word in (*BLOCKS, *ENDS, "else", "elseif"):
+            self._enter_or_leave(tokens)
+        elif any(block.runs is False for block in self.blocks):
+            pass
+        elif word != "return":
+            self._execute(tokens)
+        elif not self._doubt():
+            return False
+        elif any(name.rpartition(".")[2] in self.widths for name in self.variables):
+            self.early_return = self._doubt()  # before the first table, it would return no case
+        return True
+
+    def _doubt(self) -> Unknown | None:
+        """Give the reason why the present statement may or may not be run, if there is one."""
+        return next((b.doubt for b in self.blocks if b.runs is None), self.early_return)
+
+    def _own_names(self) -> list[str]:
+        return [name for name in self.variables if name not in self.constants]
+
+    def _enter_or_leave(self, tokens: Statement) -> None:
+        word, line = tokens[0].text, tokens[0].line
+        if word in ENDS:
+            del self.blocks[-1:]
+        elif word in BLOCKS:
+            doubt = Unknown(line, f"what this {word!r} does is not understood")
+            self.blocks.append(Block(doubt, has_run=False if word == "if" else None))
+        if word in ("for", "parfor"):
+            for counter in [token.text for token in tokens[1:3] if token.kind == "name"][:1]:
+                self._spoil(counter, self.blocks[-1].doubt)
+        if word in ("if", "elseif", "else") and self.blocks:
+            block = self.blocks[-1]
+            holds = True if word == "else" else self._truth(tokens[1:])
+            if block.has_run or holds is False:
+                block.runs = False
+            else:
+                block.runs = block.has_run = holds if block.has_run is False else None
+
+    def _truth(self, condition: Statement) -> bool | None:
+        if any(block.runs is None for block in self.blocks[:-1]):
+            return None  # within a loop, a later round may have other values
+        with suppress(NotUnderstood):
+            value = evaluate(condition, self.variables)
+            return bool(value.size and value.all())
+        return None
+
+    def _execute(self, tokens: Statement) -> None:
+        first, equals = tokens[0], place_of_equals(tokens)
+        texts = [token.text for token in tokens]
+        if first.text == "catch" and equals:  # without a sign, what follows names the error
+            self._execute(tokens[1:])
+        elif culprit := self._meddler(tokens, equals):
+            self.obstacle = Unknown(first.line, f"{culprit[:30]!r} is not understood")
+            self.variables |= dict.fromkeys(self._own_names(), self.obstacle)
+        elif equals:
+            self._assign(tokens[:equals], tokens[equals + 1 :])
+        elif first.text in ("clear", "clearvars"):
+            self._clear(tokens[1:])
+        elif {"".join(texts[:2]), "".join(texts[-2:])} & {"++", "--"}:  # Octave's increments
+            for name in (token.text for token in tokens if token.kind == "name"):
+                self._spoil(name, Unknown(first.line, "an increment is not understood"))
+
+    def _meddler(self, tokens: Statement, equals: int | None) -> str | None:
+        """Name what in a statement may change any variable, if anything may."""
+        words = [token.text for token in tokens]
+        if equals is None and tokens[0].kind == "name" and len(tokens) == 1:
+            known = {name.partition(".")[0] for name in self.variables}
+            if words[0].partition(".")[0] not in (*known, *HARMLESS, "clear", "clearvars"):
+                return words[0]
+        if equals is None and sum(map(words.count, "[{")) > sum(map(words.count, "]}")):
+            return words[0]  # its open bracket has swallowed the rest of the file
+        # With a result, `load` only returns what it has read.
+        called = words[:1] if equals is None else [w for w in words[equals:] if w != "load"]
+        return next((w for w in called if w in MEDDLING and w not in self.variables), None)
+
+    def _clear(self, arguments: Statement) -> None:
+        text = "".join(" " * token.spaced + token.text for token in arguments)
+        cleared, _, kept = re.sub(r"""['"(),]""", " ", text).partition("-except")
+        patterns = [word for word in cleared.split() if word not in ("all", "-all", "variables")]
+        for name in self._own_names():
+            root = name.partition(".")[0]
+            named = not patterns or any(fnmatchcase(root, pattern) for pattern in patterns)
+            if named and not any(fnmatchcase(root, pattern) for pattern in kept.split()):
+                self._forget(name)
+                if doubt := self._doubt():
+                    self.variables[name] = doubt
+
+    def _assign(self, target: Statement, value: Statement) -> None:
+        names = assigned_names(target)
+        code = "".join(token.text for token in value[:50])
+        if len(value) == 1 and code.startswith("idx_") and set(names) <= set(self.constants):
+            return  # MATPOWER's way of defining the constants
+        if len(target) == 1 and self._keeps_tables(target[0].text, code):
+            return
+        try:
+            if doubt := self._doubt():
+                raise NotUnderstood(doubt.cause, doubt.line)
+            if target[0].kind != "name":
+                raise NotUnderstood("several results at once")
+            if len(target) == 1 and re.fullmatch(r"struct(\(.*)?", code, re.DOTALL):
+                self._assign_struct(target[0].text, value)
+            elif len(target) > 1 or not self._assign_table(target[0].text, value):
+                assign(target, evaluate(value, self.variables), self.variables)
+        except NotUnderstood as error:
+            for name in names:
+                self._spoil(name, Unknown(error.line or target[0].line, error.cause))
+
+    def _keeps_tables(self, name: str, code: str) -> bool:
+        """Say whether `name = code` changes none of the tables in that structure."""
+        own = re.escape(name)
+        if re.match(rf"""(?:{KEEPING})\({own}[,)]|toggle_dcline\({own},['"]on""", code):
+            return code.endswith(")")
+        if found := re.match(rf"""(set|rm)field\({own},['"](\w+)['"]""", code):
+            return found[2] not in self.widths
+        return False
+
+    def _assign_struct(self, name: str, value: Statement) -> None:
+        arguments = arguments_of(value)
+        fields: Variables = {}
+        for key, content in zip(arguments[::2], arguments[1::2], strict=False):
+            if [token.kind for token in key] != ["string"]:
+                raise NotUnderstood("the names in this struct are not understood")
+            field = f"{name}.{key[0].text[1:-1]}"
+            try:
+                fields[field] = evaluate(content, self.variables)
+            except NotUnderstood as error:
+                fields[field] = Unknown(error.line or key[0].line, error.cause)
+        if len(arguments) % 2:
+            raise NotUnderstood("this struct is not understood")
+        self._forget(name)
+        self.variables |= fields
+
+    def _assign_table(self, name: str, value: Statement) -> bool:
+        """Take a table of numbers whose rows may differ in length, if each is long enough."""
+        least = self.widths.get(name.rpartition(".")[2])
+        if least is None or [token.text for token in value[:1] + value[-1:]] != ["[", "]"]:
+            return False
+        rows = number_rows("".join(" " * token.spaced + token.text for token in value[1:-1]))
+        if not rows or min(map(len, rows)) < least:
+            return False
+        self.variables[name] = padded(rows)
+        if len(set(map(len, rows))) > 1:
+            self.uneven[name] = value[0].line
+        return True
+
+    def _forget(self, name: str) -> None:
+        for part in [known for known in self.variables if f"{known}.".startswith(f"{name}.")]:
+            del self.variables[part]
+
+    def _spoil(self, name: str, unknown: Unknown) -> None:
+        self._forget(name)
+        self.variables[name] = unknown
+
+
+def read_script(
+    text: str, constants: dict[str, int], widths: Mapping[str, int] | None = None
+) -> Script:
+    """Follow a file's code.
+
+    `constants` are the names that stand for numbers without being defined. `widths` gives the
+    columns that each of the case's tables must have.
+    """
+    script = Script(constants, widths or {})
+    for tokens in statements(text):
+        if not script.follow(tokens):
             break
-        if first.text == "function":
-            results = [token.text for token in tokens[1 : equals or 0] if token.kind == "name"]
-        elif first.text == "if" and _is_false(tokens[1:], variables) and _skipped(statements):
-            continue
-        elif equals and first.text not in BLOCKS:
-            _assign(tokens[:equals], tokens[equals + 1 :], variables, constants)
-        elif first.text not in (*ENDS, *HARMLESS):
-            cause = f"{first.text[:30]!r} is not understood"
-            return Script(results or [], variables, Unknown(first.line, cause))
-    return Script(results or [], variables, None)
-
-
-def _without_comments(text: str) -> str:
-    """Every line keeps its number."""
-    lines, depth = text.split("\n"), 0
-    for i, line in enumerate(lines):
-        if line.strip() in ("%{", "#{"):
-            depth += 1
-        if depth:
-            lines[i] = ""
-        if depth and line.strip() in ("%}", "#}"):
-            depth -= 1
-    return COMMENT.sub(lambda found: found[1] or (CONTINUED if found[2] else ""), "\n".join(lines))
-
-
-def _tokens(text: str, line: int = 1) -> Iterator[Token]:
-    for found in TOKEN.finditer(text):
-        kind, line = found.lastgroup or "", line + found["gap"].count(CONTINUED)
-        own, spaced = found[kind], bool(found["gap"])
-        table = _plain_table(own) if kind == "plain" else None
-        if kind == "plain" and table is None:
-            yield Token("sign", "[", line, spaced)
-            yield from _tokens(own[1:], line)
-        else:
-            yield Token(kind, own, line, spaced, table)
-        line += own.count("\n") + own.count(CONTINUED)
-
-
-def _plain_table(text: str) -> Array | None:
-    """The quick way through a matrix that holds nothing but numbers."""
-    rows = (row.replace(",", " ").split() for row in re.split("[;\n]", text[1:-1]))
-    with suppress(ValueError):
-        return np.array([row for row in rows if row] or np.zeros((0, 0)), float)
-    return None
-
-
-def _statements(text: str) -> Iterator[list[Token]]:
-    tokens: list[Token] = []
-    depth = 0
-    for token in _tokens(text):
-        depth = max(depth + token.opens, 0)
-        if depth or token.text not in (";", ",", "\n"):
-            tokens.append(token)
-        elif tokens:
-            yield tokens
-            tokens = []
-    if tokens:
-        yield tokens
-
-
-def _place_of_equals(tokens: list[Token]) -> int | None:
-    depth = 0
-    for i, token in enumerate(tokens):
-        depth += token.opens
-        if token.text == "=" and not depth:
-            return i
-    return None
-
-
-def _is_false(condition: list[Token], variables: Variables) -> bool:
-    with suppress(NotUnderstood):
-        return not evaluate(condition, variables).any()
-    return False
-
-
-def _skipped(statements: Iterator[list[Token]]) -> bool:
-    """Pass over the block of an `if`. False if it has an `else`, or no end."""
-    depth = 1
-    for first, *_ in statements:
-        if first.text in BLOCKS:
-            depth += 1
-        elif first.text in ENDS:
-            depth -= 1
-        if depth == 0 or (depth == 1 and first.text in ("else", "elseif")):
-            return depth == 0
-    return False
-
-
-def _assign(
-    target: list[Token], value: list[Token], variables: Variables, constants: dict[str, int]
-) -> None:
-    names = [token.text for token in target if token.kind == "name"]
-    if len(value) == 1 and value[0].text.startswith("idx_") and set(names) <= set(constants):
-        return  # MATPOWER's way of defining the constants
-    try:
-        if target[0].kind != "name":
-            raise NotUnderstood("several results at once")
-        names = names[:1]
-        assign(target, evaluate(value, variables), variables)
-    except NotUnderstood as error:
-        empty = re.fullmatch(r"struct(\(\))?", "".join(token.text for token in value))
-        for name in names:
-            for part in [known for known in variables if known.startswith(f"{name}.")]:
-                del variables[part]
-            if not empty:
-                variables[name] = Unknown(error.line or target[0].line, error.cause)
+    return script

@@ -1,5 +1,6 @@
 """Cases in MATPOWER's layout: its .m files, and those that come with PYPOWER."""
 
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -10,8 +11,10 @@ from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.cases.elements import Branch, Bus, Converter, Elements, Generator
-from gridloop.inputs.cases.matlab import read_script
+from gridloop.inputs.cases.matlab import Script, read_script
+from gridloop.inputs.cases.matlab_statements import number_rows, padded
 from gridloop.inputs.cases.matlab_values import Unknown
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.text import read_text
 
@@ -31,6 +34,7 @@ REQUIRED = "baseMVA", "bus", "gen", "branch"
 # Tables of other programs that would change the power flow.
 FOREIGN = "storage", "switch", "shunt", "load", "busdc", "convdc", "branchdc", "dcbus", "dcconv"
 SAVECASE = "run the file in MATPOWER and write it out with savecase"
+LITERAL = re.compile(r"^[ \t]*mpc\.(\w+)\s*=\s*(?:\[([^\[\]]*)\]|([^;\n]*))", re.MULTILINE)
 
 Tables = dict[str, Array]
 
@@ -41,17 +45,26 @@ def pypower_case(name: str) -> Tables:
     return {key: np.array(case[key], float) for key in ("baseMVA", *WIDTHS) if key in case}
 
 
-def read_matpower(path: Path, remarks: Remarks) -> Tables:
-    script = read_script(read_text(path), _constants())
-    # In version 1 of the format, the function returns each table by itself.
-    whole = script.results[0] if len(script.results) == 1 else "mpc"
-    prefix = "" if "bus" in script.results else f"{whole}."
-    for obstacle in script.obstacle, script.variables.get(whole):
-        if isinstance(obstacle, Unknown):
-            raise InputError(f"{path}, line {obstacle.line}: {obstacle.cause}; {SAVECASE}")
+def read_matpower(path: Path, remarks: Remarks, edition: int = EDITION) -> Tables:
+    text = read_text(path)
+    # Release 0.1.0 passed over all code, and its stored runs have the tables that this gave.
+    if edition == 1 and (literal := _first_literals(text)).keys() >= set(REQUIRED):
+        return literal
+    widths = {"baseMVA": 1} | {name: least for name, (least, _) in WIDTHS.items()}
+    script = read_script(text, _constants(), widths)
+    prefix = _prefix(script)
+    whole = script.variables.get(prefix[:-1])
+    obstacle = whole if isinstance(whole, Unknown) else script.obstacle
+    values = {name: script.variables.get(prefix + name) for name in widths}
+    if obstacle and not all(isinstance(values[name], np.ndarray) for name in REQUIRED):
+        raise InputError(f"{path}, line {obstacle.line}: {obstacle.cause}; {SAVECASE}")
+    if obstacle:
+        remarks.warnings.append(
+            f"{path.name}, line {obstacle.line}: {obstacle.cause}, so only the tables that are "
+            "written out after it are taken"
+        )
     tables, problems = {}, []
-    for name in "baseMVA", *WIDTHS:
-        value = script.variables.get(prefix + name)
+    for name, value in values.items():
         if isinstance(value, Unknown) and name == "gencost":
             cause = f"{value.cause}, so the costs are left out"
             remarks.warnings.append(f"{path.name}, line {value.line}: {cause}")
@@ -63,9 +76,35 @@ def read_matpower(path: Path, remarks: Remarks) -> Tables:
             problems.append(f"{path}: there is no {prefix}{name}")
     if problems:
         raise InputError(*problems)
-    for name in FOREIGN:
-        if np.size(script.variables.get(f"{whole}.{name}", ())):
-            remarks.warnings.append(f"{path.name}: the table {whole}.{name} is left out")
+    remarks.warnings += [
+        f"{path.name}, line {line}: the rows of {name} differ in length; the short ones are filled "
+        "up with zeros"
+        for name, line in script.uneven.items()
+    ]
+    for name in FOREIGN if prefix else ():
+        if np.size(script.variables.get(prefix + name, ())):
+            remarks.warnings.append(f"{path.name}: the table {prefix}{name} is left out")
+    return tables
+
+
+def _prefix(script: Script) -> str:
+    """Find what precedes the tables' names. In version 1 of the format, nothing does."""
+    own = "mpc."
+    if "bus" in script.results:
+        own = ""
+    elif script.results:
+        own = f"{script.results[0]}."
+    is_used = any(name in (own[:-1], f"{own}bus") for name in script.variables)
+    return "mpc." if not is_used and "mpc.bus" in script.variables else own
+
+
+def _first_literals(text: str) -> Tables:
+    """Take each table from the first line that assigns numbers to it, and ignore all else."""
+    text = re.sub(r"\.\.\..*\n", " ", re.sub("%.*", "", text))
+    tables: Tables = {}
+    for name, matrix, number in LITERAL.findall(text):
+        if name in ("baseMVA", *WIDTHS) and (rows := number_rows(matrix or number)) is not None:
+            tables.setdefault(name, padded(rows))
     return tables
 
 

@@ -97,8 +97,22 @@ def test_a_feeder_in_ohms_and_kilowatts_converts_itself(tables):
         "mpc.branch(1, :) = [];",
         "mpc.gen(mpc.gen(:, 2) > 50, 8) = 0;",
         "for k = 1:2, mpc.bus(k, 3) = 1; end",
-        "if 1, mpc.baseMVA = 1; end",
-        "if 0, x = 1; else, mpc.baseMVA = 1; end",
+        "if nargin, mpc.baseMVA = 1; end",
+        "if nargin, x = 1; else mpc.baseMVA = 1 end",
+        "if (nargin) mpc.baseMVA = 1; end",
+        "for k = 1:2 mpc.bus(k, 3) = 1; end",
+        "k = 1; for k = 1:2, end, mpc.bus(k, 3) = 1;",
+        "a = 0; while f(), if a, mpc.baseMVA = 1; end, a = 1; end",
+        "if nargin, return, end, mpc.baseMVA = 1;",
+        "try, mpc.baseMVA = 1; catch, end",
+        "my_changes",
+        "load other.mat",
+        "run('changes.m')",
+        "x = evalc('mpc.baseMVA = 1');",
+        "mpc.baseMVA++;",
+        "mpc = setfield(mpc, 'baseMVA', 1);",
+        "mpc = runpf(mpc);",
+        "mpc(1).baseMVA = 1;",
         "eval('mpc.baseMVA = 1');",
         "[mpc, x] = other(mpc);",
         "mpc.('bus') = 1;",
@@ -108,6 +122,80 @@ def test_a_feeder_in_ohms_and_kilowatts_converts_itself(tables):
 def test_other_code_is_refused_with_its_line(tables, code):
     with pytest.raises(InputError, match=r"case\.m, line 19: .*savecase"):
         tables(BASE + code)
+
+
+def as_lists(tables):
+    return {name: table.tolist() for name, table in tables.items()}
+
+
+def test_a_case_that_ends_by_clearing_its_counters_is_read():
+    inputs = read_inputs(FAULTS / "old-case-with-harmless-code")
+    assert (inputs.network.buses.load.tolist(), inputs.remarks.warnings) == ([0, 0.5 + 0.1j], [])
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "clear i k; close all; tic, toc",
+        "clear('tmp*'); clearvars -except mpc",
+        "assert(size(mpc.bus, 1) == 2, 'two buses'); addpath('lib');",
+        "save('c.mat', 'mpc'); save c.mat mpc\nsavecase('c', mpc);",
+        "runpf(mpc); [results, ok] = runopf(mpc); [n(mpc.baseMVA), m] = size(mpc.bus);",
+        "for k = 1:size(mpc.bus, 1) total(k) = mpc.bus(k, 3); fprintf('%d', k); end",
+        "if nargout == 0\n mpc\n mpc.bus\n return\nend",
+        "try, x = load('x.mat'); catch error, disp(error.message), end",
+        "switch x, case 1, y = 2; otherwise, y = 3; end",
+        "if 1, x = 1; elseif y, mpc.baseMVA = 1; else, mpc.baseMVA = 2; end",
+        "mpc = toggle_reserves(mpc, 'on'); mpc = rmfield(mpc, 'version');",
+        "mpc(1).name = 'a'; mpc.('note') = 'b';",
+        "global verbose\n// a remark (with an open bracket\n!ls",
+        "end\nfunction helper\nmpc.baseMVA = 1;",
+    ],
+)
+def test_code_that_changes_no_table_is_passed_over(tmp_path, tables, code):
+    (tmp_path / "more.m").write_text(BASE + code)
+    remarks = Remarks()
+    assert as_lists(read_matpower(tmp_path / "more.m", remarks)) == as_lists(tables(BASE))
+    assert remarks.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("code", "warns"),
+    [
+        ("clear all", False),
+        ("mpc = struct('version', '2');", False),
+        ("if nargin > 0, return; end", False),
+        ("mpc.dcline = [1 2 1 9 9 0 0]; clear mpc", False),
+        ("my_setup", True),
+        ("mpc = loadcase('case9');", True),
+    ],
+)
+def test_code_before_the_tables_does_not_change_them(tmp_path, tables, code, warns):
+    (tmp_path / "more.m").write_text(BASE.replace("mpc.version", f"{code}\nmpc.version"))
+    remarks = Remarks()
+    assert as_lists(read_matpower(tmp_path / "more.m", remarks)) == as_lists(tables(BASE))
+    assert ["line 2" in warning for warning in remarks.warnings] == [True] * warns
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "if 1, mpc.baseMVA = 7; end",
+        "if 0, x = 1; else mpc.baseMVA = 7 end",
+        "if [1 0], x = 1; elseif 2, mpc.baseMVA = 7; else, mpc.baseMVA = 8; end",
+        "mpc = struct('baseMVA', 7, 'bus', mpc.bus, 'gen', mpc.gen, 'branch', mpc.branch);",
+    ],
+)
+def test_a_plain_condition_or_struct_gives_what_matlab_gives(tables, code):
+    assert tables(BASE + code)["baseMVA"] == 7
+
+
+def test_rows_that_differ_only_in_optional_columns_are_filled_up(tmp_path):
+    (tmp_path / "case.m").write_text(BASE.replace("2 0 0 3 0.001 50 0", "2 0 0 2 50 INF"))
+    remarks = Remarks()
+    costs = read_matpower(tmp_path / "case.m", remarks)["gencost"]
+    assert costs[1].tolist() == [2, 0, 0, 2, 50, np.inf, 0]
+    assert "the rows of mpc.gencost differ in length" in remarks.warnings[0]
 
 
 def test_a_row_that_is_short_is_named(tables):
