@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import count
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Branches, Buses, Generators, Network, connected_parts
-from gridloop.inputs.cases.checks import check
+from gridloop.inputs.cases.checks import check, cost_problem
 from gridloop.inputs.cases.dc_links import with_dc_links
 from gridloop.inputs.cases.elements import ISOLATED, PV, SLACK, Branch, Bus, Elements, Generator
 from gridloop.inputs.remarks import Remarks, listed
@@ -50,7 +51,8 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
     _add_dispatchable_loads(present, buses, index, remarks)
     units = {number: g for number, g in present.items() if not g.is_load}
 
-    generators = _generators(units, buses, index, base, _costs(case, list(units), remarks))
+    costs = _costs(label, case, list(units), remarks)
+    generators = _generators(units, buses, index, base, costs)
     branches = [b for b in case.branches if b.start in index and b.end in index]
     slack = _slack(buses, generators, remarks)
     network = Network(
@@ -172,10 +174,18 @@ def _generators(
     )
 
 
-def _costs(case: Elements, numbers: list[int], remarks: Remarks) -> Array:
+def _costs(label: str, case: Elements, numbers: list[int], remarks: Remarks) -> Array:
     """The cost of active power for these generators, or no rows where the case has none."""
-    if len(case.costs) < len(case.generators):
+    if not case.costs:
         remarks.notes.append("the case has no generator costs")
+        return np.zeros((0, 4))
+    if len(case.costs) < len(case.generators):
+        wrong = {len(case.costs) + 1: "it is missing"}
+    else:
+        wrong = {n: cause for n in numbers if (cause := cost_problem(case.costs[n - 1]))}
+    if wrong:
+        place = f"{Path(label).name}: gencost table, row {min(wrong)}"
+        remarks.warnings.append(f"{place}: {wrong[min(wrong)]}, so the costs are left out")
         return np.zeros((0, 4))
     if len(case.costs) > len(case.generators):
         remarks.notes.append("the costs of reactive power are ignored")

@@ -23,7 +23,7 @@ def check(label: str, case: Elements) -> None:
         raise InputError(f"{label}: the MVA base must be positive, not {case.base_mva:g}")
     seen: Counter[str] = Counter()
     problems = []
-    for place, cause in *_elements(case), *_costs(case):
+    for place, cause in _elements(case):
         seen[cause] += 1
         if seen[cause] <= MOST_OF_A_KIND:
             problems.append(f"{label}: {place}: {cause}")
@@ -68,10 +68,12 @@ def _elements(case: Elements) -> Problems:
             yield converter.place, "a value is not finite"
 
 
-def _costs(case: Elements) -> Problems:
-    for row, (model, _, _, count, *values) in enumerate(case.costs[: len(case.generators)], 1):
-        needed = 2 * count if model == PIECEWISE else count
-        if model not in (PIECEWISE, POLYNOMIAL):
-            yield f"gencost table, row {row}", "its model must be 1 or 2"
-        elif not (0 <= needed <= len(values) and _finite(*values[: int(needed)])):
-            yield f"gencost table, row {row}", "it does not have as many numbers as it says"
+def cost_problem(row: list[float]) -> str | None:
+    """Say what is wrong with a row of MATPOWER's gencost, if anything is."""
+    if len(row) < 4 or row[0] not in (PIECEWISE, POLYNOMIAL):
+        return "it must have at least 4 columns, and its model must be 1 or 2"
+    model, _, _, count, *values = row
+    needed = 2 * count if model == PIECEWISE else count
+    if not (0 <= needed <= len(values) and _finite(*values[: int(needed)])):
+        return "it does not have as many numbers as it says"
+    return None

@@ -37,7 +37,9 @@ def read_records(path: Path, known: Container[str], remarks: Remarks) -> Iterato
         tokens = [] if line.lstrip().startswith(COMMENTS) else TOKEN.findall(line)
         words = [token.strip("'\" ") for token in tokens]
         for at, token in enumerate(tokens):
-            starts = _starts_record(words[at:], known, first_in_line=at == 0)
+            # A user's model is named after its identifier: 101 'USRMDL' 1 'GENROE' ...
+            is_identifier = at > 0 and len(fields) == 2
+            starts = not is_identifier and _starts_record(words[at:], known, at == 0)
             if starts and fields:
                 unended.append(first)
             if fields and (starts or token.startswith("/")):

@@ -123,7 +123,9 @@ def _constants() -> dict[str, int]:
 def as_elements(label: str, tables: Tables) -> Elements:
     if tables["baseMVA"].size != 1:
         raise InputError(f"{label}: baseMVA must be one number")
-    rows = {name: _rows(label, name, tables.get(name, np.zeros((0, 0)))) for name in WIDTHS}
+    given = {name: tables.get(name, np.zeros((0, 0))) for name in WIDTHS}
+    costs = given.pop("gencost")
+    rows = {name: _rows(label, name, table) for name, table in given.items()}
 
     def places(name: str, title: str) -> Iterator[tuple[str, list[float]]]:
         return ((f"{title} table, row {k}", row) for k, row in enumerate(rows[name], 1))
@@ -134,7 +136,7 @@ def as_elements(label: str, tables: Tables) -> Elements:
         generators=[_generator(*item) for item in places("gen", "generator")],
         branches=[_branch(*item) for item in places("branch", "branch")],
         converters=[end for item in places("dcline", "DC line") for end in _converters(*item)],
-        costs=rows["gencost"],
+        costs=costs.tolist(),
     )
 
 
@@ -144,7 +146,7 @@ def _rows(label: str, name: str, table: Array) -> list[list[float]]:
         return []
     if columns < least:
         raise InputError(f"{label}: the {name} table has {columns} columns, and needs {least}")
-    whole = table[:, : {"gen": 1, "gencost": 1}.get(name, 2)]  # bus numbers and kinds
+    whole = table[:, : 1 if name == "gen" else 2]  # bus numbers and kinds
     is_whole = (abs(whole) < 2**53) & (whole == np.round(whole))
     if (row := first_where(~is_whole.all(1))) is not None:
         raise InputError(f"{label}: {name} table, row {row + 1}: it must start with whole numbers")

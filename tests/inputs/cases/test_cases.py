@@ -242,3 +242,12 @@ def test_an_impossibly_fast_machine_is_named(emulate, edited):
     machines = edited(VALIDATION / "case9-step" / "machines.csv", ("6.4,0", "1e-9,0"))
     with pytest.raises(gridloop.InputError, match="generator 2 has a mode of"):
         emulate({"grid.machines": machines, "control.kind": "droop"})
+
+
+def test_a_users_model_that_bears_a_known_name_starts_no_record(initial, tmp_path):
+    (tmp_path / "user.dyr").write_text(DYR.read_text() + "2 'USRMDL' 1 'TGOV1' 5 0 0 1 0 0 0.05 /")
+    plain, inputs = (
+        initial({"grid": {"case": str(RAW), "machines": path}}).inputs
+        for path in (str(DYR), "user.dyr")
+    )
+    assert inputs.machines == plain.machines

@@ -235,3 +235,11 @@ def test_rts_gmlc_runs(emulate):
     changes = {"duration_s": 30, "grid.case": public("cases/RTS_GMLC.m")}
     result = emulate(changes, {"events": [{"at_s": 1, "kind": "step", "load": 0.01}]})
     assert result.system.frequency_hz.iloc[-1] == pytest.approx(60, abs=1e-5)
+
+
+@pytest.mark.parametrize("row", ["0 0 0 0 0 0 0;", "2 0 0 3 NaN 50 0;", ""])
+def test_a_cost_that_cannot_be_used_does_not_stop_a_run_without_an_opf(initial, tmp_path, row):
+    (tmp_path / "case.m").write_text(BASE.replace("2 0 0 3 0.001 50 0;", row))
+    inputs = initial({"grid.case": "case.m"}).inputs
+    assert len(inputs.network.generators.cost) == 0
+    assert "case.m: gencost table, row 2" in inputs.remarks.warnings[0]
