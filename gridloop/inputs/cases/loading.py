@@ -51,7 +51,7 @@ def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
     if suffix == ".m":
         return as_elements(case, read_matpower(path, remarks, edition))
     if suffix == ".raw":
-        return read_raw(path, remarks)
+        return read_raw(path, remarks, edition)
     read_bytes(path)  # a file that is missing is said to be so
     formats = f"{path}: a case is a MATPOWER .m file or a PSS/E .raw file"
     raise InputError(f"{formats}. {HOW_TO_EXPORT[suffix]}" if suffix in HOW_TO_EXPORT else formats)

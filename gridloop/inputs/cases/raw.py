@@ -8,6 +8,8 @@ from gridloop.inputs.cases import raw_dc
 from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator
 from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections
 from gridloop.inputs.cases.raw_transformers import Transformers
+from gridloop.inputs.editions import EDITION
+from gridloop.inputs.numbers import as_number
 from gridloop.inputs.remarks import Remarks, listed
 
 JUMPER_PU = 1e-4
@@ -16,8 +18,14 @@ BY_POWER_FACTOR, FIXED_POWER_FACTOR, FIXED_Q = 2, 3, 4  # a wind unit's WMOD
 Buses = dict[int, Bus]
 
 
-def read_raw(path: Path, remarks: Remarks) -> Elements:
-    header, sections = read_sections(path)
+def read_raw(path: Path, remarks: Remarks, edition: int = EDITION) -> Elements:
+    header, sections = read_sections(path, edition)
+    if as_number(header.text("IC")):
+        _check_whole(header, sections)
+        remarks.warnings.append(
+            f"{path.name}: IC = {header.text('IC')} marks changes to another case; as the file has "
+            "every bus that it names, it is taken as a whole case"
+        )
     base_mva = header.number("SBASE", 100)
     if base_mva <= 0:
         raise header.error(f"the MVA base must be positive, not {base_mva:g}")
@@ -39,6 +47,19 @@ def read_raw(path: Path, remarks: Remarks) -> Elements:
     )
     remarks.warnings += [f"{path.name}: {what}" for what in _left_out(sections)]
     return elements
+
+
+def _check_whole(header: Record, sections: Sections) -> None:
+    """Refuse a file that is marked as changes to another case, if it cannot stand alone."""
+    kinds = "load", "fixed shunt", "generator", "branch", "transformer", "switched shunt"
+    named = {r.bus(end, 0) for kind in kinds for r in sections[kind] for end in "IJK"}
+    absent = sorted(named - {0} - {record.bus() for record in sections["bus"]})
+    if absent or not sections["generator"]:
+        lacking = f"bus {listed(absent)}" if absent else "generator"
+        raise header.error(
+            f"IC = {header.text('IC')} marks changes to another case, and this file has no "
+            f"{lacking}; save the whole case"
+        )
 
 
 def _buses(sections: Sections, remarks: Remarks) -> Buses:
@@ -144,10 +165,11 @@ def _limit(record: Record, name: str, sign: int) -> float:
 
 def _branches(sections: Sections, transformers: Transformers, remarks: Remarks) -> list[Branch]:
     records = sections["transformer"]
+    ratings = {record.text("NAME"): record.number("RATE") for record in sections["rating set"]}
     branches = [
-        *map(_line, sections["branch"]),
+        *(_line(record, ratings) for record in sections["branch"]),
         *(transformers.two_windings(record) for record in records if not record.bus("K", 0)),
-        *map(_line, sections["switching device"]),
+        *(_line(record, ratings) for record in sections["switching device"]),
         *(side for r in records if r.bus("K", 0) for side in transformers.three_windings(r)),
     ]
     if jumpers := [f"{b.start}-{b.end}" for b in branches if not b.impedance]:
@@ -157,7 +179,8 @@ def _branches(sections: Sections, transformers: Transformers, remarks: Remarks) 
     return [b if b.impedance else b._replace(impedance=1j * JUMPER_PU) for b in branches]
 
 
-def _line(record: Record) -> Branch:
+def _line(record: Record, ratings: dict[str, float]) -> Branch:
+    """Read a line or a switch. From revision 36 on, a switch names one of the `ratings`."""
     charging = record.number("B") / 2
     return Branch(
         record.place,
@@ -167,7 +190,7 @@ def _line(record: Record) -> Branch:
         impedance=complex(record.number("R"), record.number("X", None)),
         start_shunt=complex(record.number("GI"), record.number("BI") + charging),
         end_shunt=complex(record.number("GJ"), record.number("BJ") + charging),
-        rating=record.number("RATE"),
+        rating=record.number("RATE") or ratings.get(record.text("RATINGS"), 0.0),
     )
 
 
@@ -180,4 +203,11 @@ def _left_out(sections: Sections) -> list[str]:
         found.append("its GNE devices, and any induction machines after them, are left out")
     if stepped := [record.bus() for record in sections["generator"] if record.number("XT")]:
         found.append(f"the step-up reactance XT is ignored at bus {listed(stepped)}")
+    droops = {r.text("NAME") for r in sections["voltage droop"] if r.number("STATUS", 1)}
+    if drooping := [r.bus() for r in sections["generator"] if r.text("DROOP") in droops - {""}]:
+        found.append(f"the voltage droop control at bus {listed(drooping)} is left out")
+    # Without a metered end after it, the field is itself the metered end, as in revision 35.
+    flagged = [r for r in sections["branch"] if r.text("BP") == "1" and r.text("MET") in ("1", "2")]
+    if bypassed := [f"{r.bus('I')}-{r.bus('J')}" for r in flagged]:
+        found.append(f"branch {listed(bypassed)} is marked as bypassed, but keeps its impedance")
     return found

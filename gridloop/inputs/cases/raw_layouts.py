@@ -1,6 +1,6 @@
 """The sections of a PSS/E RAW file in each revision, and the fields of their records."""
 
-OLDEST, NEWEST = 29, 35
+OLDEST, NEWEST = 29, 36
 
 RATES = "RATE " + "_ " * 11  # revision 34 has twelve ratings where there were three
 OWNERS = "_ " * 8
@@ -14,6 +14,8 @@ def order(revision: int) -> list[str]:
     if revision <= 30:
         return ["bus", "load", "generator", "branch", *links, "switched shunt", *middle]
     first = ["bus", "load", "fixed shunt", "generator", "branch"]
+    if revision >= 36:
+        first[3:] = "voltage droop", "generator", "rating set", "branch"
     if revision >= 34:
         first.append("switching device")
     return [*first, *links, *middle, "switched shunt", "GNE device", "induction machine"]
@@ -23,6 +25,9 @@ def order(revision: int) -> list[str]:
 KEYWORDS = {
     "switched shunt": "SWITCHED SHUNT",
     "fixed shunt": "SHUNT",
+    "voltage droop": "DROOP",
+    "rating set": "RATING",
+    "load type": "LOAD TYPE",
     "switching device": "SWITCHING",
     "impedance correction": "CORRECTION",
     "two-terminal DC": "TWO.TERMINAL",
@@ -50,16 +55,22 @@ FIELDS = {
         29: "I 'ID STATUS _ _ PL QL IP IQ YP YQ ...",
         34: "I 'ID STATUS _ _ PL QL IP IQ YP YQ _ _ _ DGENP DGENQ DGENF ...",
     },
-    "fixed shunt": {29: "I 'ID STATUS GL BL"},
+    "load type": {29: "'NAME 'DESCRIPTION"},
+    "fixed shunt": {29: "I 'ID STATUS GL BL 'NAME"},
+    "voltage droop": {29: "'NAME STATUS _ _ _ _ _ _ _ _"},
     "generator": {
         29: f"I 'ID PG QG QT QB VS IREG MBASE ZR ZX RT XT _ STAT _ PT PB {OWNERS} WMOD WPF ...",
         35: f"I 'ID PG QG QT QB VS IREG _ MBASE ZR ZX RT XT _ STAT _ PT PB _ {OWNERS} WMOD WPF ...",
+        36: f"I 'ID PG QG QT QB VS IREG _ MBASE ZR ZX RT XT _ STAT _ PT PB _ {OWNERS} WMOD WPF "
+        "'DROOP ...",
     },
+    "rating set": {29: f"'NAME 'DESCRIPTION {RATES}"},
     "branch": {
         29: "I J 'CKT R X B RATE _ _ GI BI GJ BJ ST ...",
         34: f"I J 'CKT R X B 'NAME {RATES} GI BI GJ BJ ST ...",
+        36: f"I J 'CKT R X B 'NAME {RATES} GI BI GJ BJ ST BP MET ...",
     },
-    "switching device": {29: f"I J 'CKT X {RATES} STAT ..."},
+    "switching device": {29: f"I J 'CKT X {RATES} STAT ...", 36: "I J 'CKT X 'RATINGS STAT ..."},
     "transformer": {29: "I J K 'CKT CW CZ CM MAG1 MAG2 _ 'NAME STAT ..."},
     "impedances": {29: "R12 X12 S12 R23 X23 S23 R31 X31 S31 ..."},
     "winding": {

@@ -7,7 +7,7 @@ the comment before it count, as some programs leave sections out.
 import math
 import re
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -38,12 +38,16 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """One line, with names for its fields. `more` holds the further lines of a longer record."""
+    """One line, with names for its fields. `more` holds the further lines of a longer record.
+
+    `edition` is that of the rules by which it is read.
+    """
 
     path: Path
     revision: int
     kind: str
     line: Line
+    edition: int
     more: tuple[Line, ...] = ()
 
     @property
@@ -61,6 +65,8 @@ class Record:
         """An omitted field has the default. With none, it is required."""
         text = self.text(name)
         if not text and default is None:
+            if self.edition == 1:  # release 0.1.0 took a required field that is missing as 0
+                return 0.0
             raise self.error(f"{name} is missing")
         value = as_number(text) if text else default
         if value is None:
@@ -72,7 +78,7 @@ class Record:
         return abs(int(self.number(name, default)))
 
     def part(self, index: int, kind: str) -> "Record":
-        return Record(self.path, self.revision, kind, self.more[index])
+        return replace(self, kind=kind, line=self.more[index], more=())
 
 
 Sections = dict[str, list[Record]]
@@ -83,20 +89,20 @@ def _positions(kind: str, revision: int) -> dict[str, int]:
     return {name.lstrip("'"): at for at, name in enumerate(raw_layouts.fields(kind, revision))}
 
 
-def read_sections(path: Path) -> tuple[Record, Sections]:
+def read_sections(path: Path, edition: int) -> tuple[Record, Sections]:
     """The header, and the records of each section."""
     numbered = enumerate(read_text(path).split("\n"), 1)
     texts = [(number, text) for number, text in numbered if not text.lstrip().startswith("@!")]
-    while texts and not texts[0][1].strip():
+    while texts and texts[0][1].strip()[:1] in ("", "@"):
         del texts[0]
+    # Outside the two titles, any line that starts with an at sign is a comment.
+    texts[3:] = [(number, text) for number, text in texts[3:] if text.lstrip()[:1] != "@"]
     if len(texts) < 4:
         raise InputError(f"{path}: the file is cut short: it ends before its buses")
     first, lines = _split(*texts[0]), deque(_split(*item) for item in texts[3:])
     has_system_data = _drop_system_data(lines)
-    revision = _revision(Record(path, NEWEST, "header", first), list(lines), has_system_data)
-    header = Record(path, revision, "header", first)
-    if header.number("IC"):
-        raise header.error("IC = 1 marks changes to another case; save the whole case")
+    header = Record(path, NEWEST, "header", first, edition)
+    header = replace(header, revision=_revision(header, list(lines), has_system_data))
     return header, _sections(header, lines)
 
 
@@ -166,12 +172,12 @@ def _sections(header: Record, lines: deque[Line]) -> Sections:
         if not lines or lines[0].fields[0].upper() == "Q" or _named_by(comment) == "substation":
             return sections
         if not lines[0].ends_section:
-            kind = _kind(lines[0], header.revision, order[due : due + 2], _named_by(comment))
+            kind = _kind(lines[0], header, order[due : due + 2], _named_by(comment))
             if kind is None:
                 return sections
             due = order.index(kind) if kind in order else due - 1
             if kind == "GNE device":  # of any length, with lines that may start with 0
-                sections[kind].append(Record(header.path, header.revision, kind, lines[0]))
+                sections[kind].append(replace(header, kind=kind, line=lines[0]))
                 return sections
             sections[kind] += _records(header, kind, lines)
         due += 1
@@ -184,11 +190,12 @@ def _named_by(comment: str) -> str | None:
     return next((k for k, word in raw_layouts.KEYWORDS.items() if re.search(word, words)), None)
 
 
-def _kind(line: Line, revision: int, next_two: list[str], named: str | None) -> str | None:
+def _kind(line: Line, header: Record, next_two: list[str], named: str | None) -> str | None:
     candidates = [kind for kind in (*next_two[:1], named, *next_two[1:]) if kind]
-    fitting = (
-        kind for kind in candidates if _fits(line, kind, _own_revision(line, kind, revision))
-    )
+    if header.edition == 2 and len(line.fields) > 5 and line.fields[5]:
+        # That edition took a fixed shunt with a sixth field for a record of the next section.
+        candidates = [kind for kind in candidates if kind != "fixed shunt"]
+    fitting = (k for k in candidates if _fits(line, k, _own_revision(line, k, header.revision)))
     return next(fitting, next_two[0] if next_two else None)
 
 
@@ -200,6 +207,8 @@ def _fits(line: Line, kind: str, revision: int) -> bool:
         return False
     if kind == "GNE device":
         return len(line.fields) > 1 and as_number(line.fields[1]) is None
+    if kind in ("voltage droop", "rating set", "load type") and "".join(line.fields[:1]).isdigit():
+        return False  # that is a bus, where these have a name
     numeric = (f for name, f in zip(names, line.fields, strict=False) if name[0] not in "'.")
     return all(not field or as_number(field) is not None for field in numeric)
 
@@ -228,10 +237,10 @@ def _records(header: Record, kind: str, lines: deque[Line]) -> list[Record]:
             return records
         line, more = take(), list[Line]()
         revision = _own_revision(line, kind, header.revision)
-        first = Record(header.path, revision, kind, line)
+        first = Record(header.path, revision, kind, line, header.edition)
         while _goes_on(first, more):
             more.append(take())
-        records.append(Record(header.path, revision, kind, line, tuple(more)))
+        records.append(Record(header.path, revision, kind, line, header.edition, tuple(more)))
 
 
 def _goes_on(first: Record, more: list[Line]) -> bool:

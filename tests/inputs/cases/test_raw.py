@@ -80,9 +80,12 @@ def test_small_cases_have_their_known_powers():
     ("text", "cause"),
     [
         ((FAULTS / "raw-old-versions" / "v23.raw").read_text(), "revision 23"),
-        (TWO_BUS.replace("100.00, 33", "100.00, 26"), "revision 26, and only 29 to 35"),
-        (TWO_BUS.replace("100.00, 33", "100.00, 36"), "revision 36"),
-        (TWO_BUS.replace("0, 100.00", "1, 100.00"), "changes to another case"),
+        (TWO_BUS.replace("100.00, 33", "100.00, 26"), "revision 26, and only 29 to 36"),
+        (TWO_BUS.replace("100.00, 33", "100.00, 37"), "revision 37"),
+        (
+            TWO_BUS.replace("0, 100.00", "1, 100.00").replace("2,'1',1,1,1,100.0", "7,'1',1,1,1,9"),
+            "changes to another case, and this file has no bus 7",
+        ),
         (TWO_BUS.replace("100.0,30.0", "100.0,x"), "line 7: load: QL is 'x', not a number"),
         (
             TWO_BUS.replace("2,'1',1,1,1,100.0", "7,'1',1,1,1,100.0"),
@@ -135,6 +138,9 @@ def test_every_revision_that_powerio_writes_is_the_same_network(read, name, revi
         lambda text: "@! IC, SBASE\n" + text.replace("\n3,'1'", "\n@! I, ID\n\n3,'1'"),
         lambda text: text.replace("200.00, 33, 0, 1, 50.00", "200.00"),
         lambda text: text.replace("1,2,3,'1'", "1,-2,-3,'1'"),
+        lambda text: "@ by hand\n" + text.replace("\n3,'1'", "\n@ the town\n3,'1'"),
+        lambda text: with_records(text, "FIXED SHUNT", "3,'1',1,0,0,1"),
+        lambda text: text.replace("0, 200.00", "1, 200.00"),
     ],
     ids=[
         "bare",
@@ -145,6 +151,9 @@ def test_every_revision_that_powerio_writes_is_the_same_network(read, name, revi
         "titles",
         "no revision",
         "minus",
+        "at signs",
+        "sixth field",
+        "marked as changes",
     ],
 )
 def test_the_way_of_writing_changes_nothing(read, rewrite):
@@ -237,3 +246,35 @@ def test_a_solved_file_tells_its_converters_reactive_power(initial, tmp_path):
 )
 def test_what_is_left_out_is_named(read, section, records, words):
     assert words in read(with_records(TWO_BUS, section, records))[1].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "warnings"), [("revision-36", []), ("whole-case-marked-change", [True])]
+)
+def test_an_ordinary_file_has_pypowers_flow(name, warnings):
+    inputs = read_inputs(FAULTS / name)
+    assert abs(inputs.case_flow.voltage[2]) == pytest.approx(1.0040, abs=5e-5)
+    assert 100 * inputs.case_flow.power[0].real == pytest.approx(100.75, abs=0.005)
+    assert ["taken as a whole case" in warning for warning in inputs.remarks.warnings] == warnings
+
+
+@pytest.mark.parametrize("comments", [True, False])
+def test_the_sections_and_fields_that_revision_36_adds(read, comments):
+    text = (FAULTS / "revision-36" / "grid.raw").read_text().replace("0,1,'',''", "0,1,'D',''", 1)
+    for section, records in {
+        "FIXED SHUNT": "3,'1',1,0,10,'BANK'",
+        "VOLTAGE DROOP": "'D',1,3,0,-50,50,0.99,1.01,0.95,1.05",
+        "SWITCHING DEVICE RATING": "'R','BREAKERS',250,300",
+        "BRANCH": f"1,2,'1',0,0.1,0,'',{'0,' * 16}1,1,2,0.0",
+        "SYSTEM SWITCHING": "1,2,'@1',0.001,'R',0,1,1,2,'TIE'",
+        "SWITCHED SHUNT": "3,'1',0,0,1,1.05,0.95,0,0,100,'',15,'STEPS',1,1,15",
+        "LOAD TYPE": "'HOMES','RESIDENTIAL'",
+        "INTERFACE": "'NORTH',1,1,500",
+    }.items():
+        text = with_records(text, section, records)
+    bare = "\n".join(line.partition("/")[0] for line in text.split("\n"))
+    network, remarks = read(text if comments else bare)
+    assert 100 * network.buses.shunt[2] == pytest.approx(25j)
+    assert (network.branches.closed.tolist(), network.branches.rating[3]) == ([1, 1, 1, 0], 2.5)
+    assert "voltage droop control at bus 1 is left out" in remarks.warnings[0]
+    assert "branch 1-2 is marked as bypassed" in remarks.warnings[1]
