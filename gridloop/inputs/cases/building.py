@@ -138,6 +138,8 @@ def _buses(buses: list[Bus], base: float) -> Buses:
 def _branches(branches: list[Branch], index: Places, base: float) -> Branches:
     shift = np.radians([b.shift_deg for b in branches])
     low, high = np.array([(b.angle_min_deg, b.angle_max_deg) for b in branches]).reshape(-1, 2).T
+    # MATPOWER writes no limit as a whole turn or more, or as 0 on both sides.
+    limited = (low != 0) | (high != 0)
     return Branches(
         start=np.array([index[b.start] for b in branches], np.int64),
         end=np.array([index[b.end] for b in branches], np.int64),
@@ -147,9 +149,8 @@ def _branches(branches: list[Branch], index: Places, base: float) -> Branches:
         tap=np.array([b.ratio for b in branches]) * np.exp(1j * shift),
         rating=np.array([b.rating if 0 < b.rating < np.inf else 0 for b in branches]) / base,
         closed=np.array([b.closed for b in branches], bool),
-        # MATPOWER writes no limit as 0, or as a whole turn or more.
-        angle_min=np.where((low != 0) & (low > -360), np.radians(low), -np.inf),
-        angle_max=np.where((high != 0) & (high < 360), np.radians(high), np.inf),
+        angle_min=np.where(limited & (low > -360), np.radians(low), -np.inf),
+        angle_max=np.where(limited & (high < 360), np.radians(high), np.inf),
     )
 
 

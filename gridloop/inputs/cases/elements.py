@@ -46,7 +46,10 @@ class Generator(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """A pi section behind an ideal transformer at its start. A limit of 0 is none."""
+    """A pi section behind an ideal transformer at its start.
+
+    A rating of 0 is none, and so are angle limits that are both 0.
+    """
 
     place: str
     start: int

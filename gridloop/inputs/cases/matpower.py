@@ -150,6 +150,8 @@ def _rows(label: str, name: str, table: Array) -> list[list[float]]:
     is_whole = (abs(whole) < 2**53) & (whole == np.round(whole))
     if (row := first_where(~is_whole.all(1))) is not None:
         raise InputError(f"{label}: {name} table, row {row + 1}: it must start with whole numbers")
+    if name == "branch" and columns == 12:  # an ANGMAX that is left out is no limit of 0
+        return np.column_stack([table, np.where(table[:, 11], 360, 0)]).tolist()
     return np.pad(table, [(0, 0), (0, max(width - columns, 0))]).tolist()
 
 

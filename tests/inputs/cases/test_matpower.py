@@ -6,10 +6,13 @@ import pytest
 from helpers import DATA, FAULTS, by_generator, imbalance_mw, public
 
 from gridloop import InputError
+from gridloop.emulator.initialisation import initialise
+from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.cases.matlab import read_script
 from gridloop.inputs.cases.matpower import read_matpower
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.scenario.schema import Grid
 
 BASE = (FAULTS / "m-block-comment" / "m_base.m").read_text()
 
@@ -243,3 +246,24 @@ def test_a_cost_that_cannot_be_used_does_not_stop_a_run_without_an_opf(initial, 
     inputs = initial({"grid.case": "case.m"}).inputs
     assert len(inputs.network.generators.cost) == 0
     assert "case.m: gencost table, row 2" in inputs.remarks.warnings[0]
+
+
+def test_an_angle_limit_of_zero_binds_the_opf():
+    first = initialise(read_inputs(FAULTS / "opf-one-sided-angle")).first
+    assert 100 * first.power.real == pytest.approx([50, 50], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("given", "limits_deg"),
+    [
+        ("0 30", [0, 30]),
+        ("-30 0", [-30, 0]),
+        ("0 360", [0, np.inf]),
+        ("0 0", [-np.inf, np.inf]),
+        ("-30", [-30, np.inf]),
+    ],
+)
+def test_only_two_zeros_are_no_angle_limit(tmp_path, given, limits_deg):
+    (tmp_path / "case.m").write_text(BASE.replace("-360 360", given))
+    b = read_case(Grid(case=str(tmp_path / "case.m")), Remarks()).network.branches
+    assert np.degrees([*b.angle_min, *b.angle_max]) == pytest.approx(limits_deg)
