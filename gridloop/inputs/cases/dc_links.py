@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridloop.arrays import Array
 from gridloop.grid.network import DcEnds, Network
 from gridloop.inputs.cases import stored_solution
 from gridloop.inputs.cases.elements import Elements
@@ -19,11 +18,11 @@ def with_dc_links(
     if not ends:
         return network
     at = np.array([index[end.bus] for end in ends], np.int64)
-    scheduled = np.array([end.power for end in ends]) / case.base_mva
-    taken = np.zeros(network.size, complex)
-    np.add.at(taken, at, scheduled)
+    power = np.array([end.power for end in ends]) / case.base_mva
     if any(end.estimate for end in ends):
-        taken = stored_solution.converter_powers(network, np.unique(at), taken)
+        power = stored_solution.converter_powers(network, at, power)
+    taken = np.zeros(network.size, complex)
+    np.add.at(taken, at, power)
     numbers = network.buses.number
     if not taken.any():
         remarks.notes.append(f"the DC link at bus {listed(numbers[at])} is idle, and is left out")
@@ -38,13 +37,5 @@ def with_dc_links(
     return replace(
         network,
         buses=replace(network.buses, converters=taken),
-        dc_ends=DcEnds(link, at, _shared(taken, at, scheduled)),
+        dc_ends=DcEnds(link, at, power),
     )
-
-
-def _shared(taken: Array, at: Array, scheduled: Array) -> Array:
-    """Give each converter its schedule, and a share by size of what else its bus's ones take."""
-    rest = taken.copy()
-    np.subtract.at(rest, at, scheduled)
-    size = np.maximum(abs(scheduled), 1e-12)
-    return scheduled + rest[at] * size / np.bincount(at, size)[at]

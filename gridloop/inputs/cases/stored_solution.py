@@ -3,13 +3,18 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from gridloop.arrays import Array
 from gridloop.grid.flow.powerflow import Flow, NoFlow
 from gridloop.grid.flow.sharing import shared_flow, spread
 from gridloop.grid.network import Network
+from gridloop.inputs.remarks import listed
 
 TOLERANCE_PU, TOLERANCE_DEG = 1e-3, 0.5
+ROUNDING_PU = 1e-5  # PSS/E writes a voltage with five decimals
+SHORT_PU = 1e-3  # ten times the impedance up to which PSS/E by default joins two buses
 CONVERTER_SLACK = 0.1  # of its schedule, for the losses and the rounding that a solution shows
 
 
@@ -17,21 +22,48 @@ def is_solved(network: Network) -> bool:
     return bool(np.ptp(np.angle(network.buses.voltage)) > 1e-9)
 
 
-def _unexplained(network: Network) -> Array:
-    """The power that each bus has left over at the stored voltages."""
-    buses, v = network.buses, network.buses.voltage
+def _jumpers(network: Network) -> Array:
+    """Find the short branches across which the file stores one voltage, and so hides the flow."""
+    b, v = network.branches, network.buses.voltage
+    is_short = b.closed & (b.tap == 1) & (abs(b.impedance) <= SHORT_PU)
+    return is_short & (abs(v[b.start] - v[b.end]) <= 2 * ROUNDING_PU)
+
+
+def nodes(network: Network) -> Array:
+    """Give each bus the index of the first bus to which jumpers join it, or else its own."""
+    b, jumpers = network.branches, _jumpers(network)
+    links = np.ones(jumpers.sum()), (b.start[jumpers], b.end[jumpers])
+    graph = sparse.coo_array(links, shape=(network.size, network.size))
+    _, labels = connected_components(graph, directed=False)
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def _summed(values: Array, at: Array, size: int) -> Array:
+    total = np.zeros(size, values.dtype)
+    np.add.at(total, at, values)
+    return total
+
+
+def unexplained(network: Network) -> Array:
+    """Give each bus the power that its node has left over at the stored voltages."""
+    buses, v, node = network.buses, network.buses.voltage, nodes(network)
     sent = v * np.conj(network.admittance() @ v)
-    return network.at_buses(network.generators.power) - buses.load - buses.converters - sent
+    left = network.at_buses(network.generators.power) - buses.load - buses.converters - sent
+    return _summed(left, node, network.size)[node]
 
 
 def converter_powers(network: Network, at: Array, scheduled: Array) -> Array:
-    """What each bus's converters take: by the stored voltages, where those fit the schedule."""
-    taken = scheduled.copy()
-    if is_solved(network):
-        seen = _unexplained(network)[at]
-        slack = CONVERTER_SLACK * abs(scheduled[at]) + 5 / network.base_mva
-        taken[at] = np.where(abs(seen.real - scheduled[at].real) < slack, seen, scheduled[at])
-    return taken
+    """Find what each converter takes: by the stored voltages, where those fit the schedule.
+
+    The converters at one node share by their size what it shows beyond their schedules.
+    """
+    if not is_solved(network):
+        return scheduled
+    node, size = nodes(network)[at], np.maximum(abs(scheduled), 1e-12)
+    together = _summed(size, node, network.size)[node]
+    beyond = unexplained(network)[at] - _summed(scheduled, node, network.size)[node]
+    fits = abs(beyond.real) < CONVERTER_SLACK * together + 5 / network.base_mva
+    return scheduled + fits * beyond * size / together
 
 
 def difference(network: Network, flow: Flow, limits: bool) -> str | None:
@@ -39,12 +71,9 @@ def difference(network: Network, flow: Flow, limits: bool) -> str | None:
 
     `flow` is the one without limits.
     """
-    buses, g = network.buses, network.generators
+    g = network.generators
     if not (how := _largest_difference(network, _within_limits(network, flow) if limits else flow)):
         return None
-    left = _unexplained(network) * network.base_mva
-    left.imag[g.bus[g.regulates]] = left.real[network.slack] = 0  # many files do not keep these
-    bus = abs(left).argmax()
     if not _largest_difference(network, flow):
         p, q = flow.power.real, flow.power.imag
         beyond = abs(p - p.clip(g.p_min, g.p_max) + 1j * (q - q.clip(g.q_min, g.q_max)))
@@ -52,14 +81,32 @@ def difference(network: Network, flow: Flow, limits: bool) -> str | None:
             "The file was solved beyond its units' limits, which grid.limits enforces: most of all "
             f"generator {g.number[beyond.argmax()]}'s, by {beyond.max() * network.base_mva:.1f} MVA"
         )
-    elif abs(left[bus]) < 1:
-        why = "The file balances, so it was solved with other set points than it gives"
-    else:
+    elif imbalance := _largest_imbalance(network):
         why = (
-            f"At the stored voltages, bus {buses.number[bus]} is off by {left[bus].real:.1f} MW "
-            f"and {left[bus].imag:.1f} Mvar: the file is not solved, or something is not modelled"
+            f"At the stored voltages, {imbalance}: the file is not solved, or something is not "
+            "modelled"
         )
+    else:
+        why = "The file balances, so it was solved with other set points than it gives"
     return f"the power flow differs from the voltages that the file stores: {how}. {why}"
+
+
+def _largest_imbalance(network: Network) -> str | None:
+    """Name the node that is furthest off, beyond what the rounding of its voltage explains."""
+    b, g, node = network.branches, network.generators, nodes(network)
+    left = unexplained(network) * network.base_mva
+    # Many files do not keep the outputs that the power flow finds.
+    left.imag[np.isin(node, node[g.bus[g.regulates]])] = 0
+    left.real[node == node[network.slack]] = 0
+    stiffness = np.tile((b.closed & ~_jumpers(network)) / abs(b.impedance), 2)
+    at_node = _summed(stiffness, node[np.concatenate([b.start, b.end])], network.size)
+    beyond = abs(left) - ROUNDING_PU * network.base_mva * at_node[node]
+    bus = beyond.argmax()
+    if beyond[bus] < 1:
+        return None
+    first, *joined = network.buses.number[node == node[bus]]
+    others = f" (with {listed(joined)}, joined by jumpers)" if joined else ""
+    return f"bus {first}{others} is off by {left[bus].real:z.1f} MW and {left[bus].imag:z.1f} Mvar"
 
 
 def _within_limits(network: Network, flow: Flow) -> Flow:

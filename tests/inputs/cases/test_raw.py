@@ -278,3 +278,11 @@ def test_the_sections_and_fields_that_revision_36_adds(read, comments):
     assert (network.branches.closed.tolist(), network.branches.rating[3]) == ([1, 1, 1, 0], 2.5)
     assert "voltage droop control at bus 1 is left out" in remarks.warnings[0]
     assert "branch 1-2 is marked as bypassed" in remarks.warnings[1]
+
+
+@pytest.mark.parametrize("reactance", ["0.0001", "0", "0.00001"])
+def test_a_bus_on_a_jumper_is_not_blamed(initial, tmp_path, reactance):
+    text = (FAULTS / "jumper-blamed" / "grid.raw").read_text().replace("0.0001", reactance)
+    (tmp_path / "grid.raw").write_text(text)
+    (warning,) = initial({"grid.case": "grid.raw"}).inputs.remarks.warnings
+    assert "bus 5 is off by 0.0 MW and -15.0 Mvar" in warning
