@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridloop.grid.flow.own_flow import own_flow
+from gridloop.grid.flow.powerflow import NoFlow
 from gridloop.grid.network import DcEnds, Network
 from gridloop.inputs.cases import stored_solution
 from gridloop.inputs.cases.elements import Elements
@@ -28,10 +30,12 @@ def with_dc_links(
         remarks.notes.append(f"the DC link at bus {listed(numbers[at])} is idle, and is left out")
         return network
     powers = [
-        f"bus {numbers[i]} gives {mva.real:.1f} MW and {mva.imag:.1f} Mvar"
+        f"bus {numbers[i]} gives {mva.real:z.1f} MW and {mva.imag:z.1f} Mvar"
         for i, mva in zip(np.unique(at), taken[np.unique(at)] * case.base_mva, strict=True)
     ]
-    remarks.warnings.append(f"HVDC is taken as fixed injections: {listed(powers)}")
+    unknown = ends[0].estimate and not power.imag.all()
+    why = "; where no stored solution shows the reactive power, it is taken as 0" if unknown else ""
+    remarks.warnings.append(f"HVDC is taken as fixed injections: {listed(powers)}{why}")
     links = {place: k for k, place in enumerate(dict.fromkeys(end.place for end in ends))}
     link = np.array([links[end.place] for end in ends], np.int64)
     return replace(
@@ -39,3 +43,25 @@ def with_dc_links(
         buses=replace(network.buses, converters=taken),
         dc_ends=DcEnds(link, at, power),
     )
+
+
+def as_cause(network: Network) -> str | None:
+    """Blame the DC links for a case without a power flow, if it has one without them."""
+    ends, buses, base = network.dc_ends, network.buses, network.base_mva
+    if not len(ends.bus):
+        return None
+    try:
+        own_flow(replace(network, buses=replace(buses, converters=np.zeros_like(buses.converters))))
+    except NoFlow:
+        return None
+    links = []
+    for link in np.unique(ends.link):
+        own = ends.link == link
+        mw, numbers = ends.power[own].real * base, buses.number[ends.bus[own]]
+        taken, given = mw[mw > 0].sum(), -mw[mw < 0].sum()
+        loss = ", so its loss exceeds its power" if len(mw) > 1 and (mw > 0).all() else ""
+        links.append(
+            f"the link at bus {listed(numbers)} takes {taken:,.1f} MW and delivers {given:z,.1f} "
+            f"MW{loss}"
+        )
+    return f"the case's own power flow converges only without its DC links: {listed(links)}"

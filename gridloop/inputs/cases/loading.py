@@ -5,7 +5,7 @@ from pathlib import Path
 from gridloop.errors import InputError, suggestion
 from gridloop.grid.flow.own_flow import own_flow
 from gridloop.grid.flow.powerflow import Flow, NoFlow
-from gridloop.inputs.cases import stored_solution
+from gridloop.inputs.cases import dc_links, stored_solution
 from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
@@ -62,6 +62,8 @@ def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
     try:
         network, flow, change = own_flow(case.network)
     except NoFlow as error:
+        if cause := dc_links.as_cause(case.network):
+            raise InputError(f"{grid.case}: {cause}") from None
         raise InputError(
             f"the case's own power flow does not converge: {error}. Solve {grid.case} where it was "
             "made, and save it with its solution"

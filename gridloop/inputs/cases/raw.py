@@ -41,7 +41,7 @@ def read_raw(path: Path, remarks: Remarks, edition: int = EDITION) -> Elements:
             for number, record in enumerate(sections["generator"], 1)
         ],
         branches=_branches(sections, transformers, remarks),
-        converters=list(raw_dc.converters(sections)),
+        converters=list(raw_dc.converters(sections, remarks)),
         frequency_hz=header.number("BASFRQ") or None,
         is_raw=True,
     )

@@ -209,12 +209,19 @@ def test_an_impedance_load_is_inductive_when_negative(read):
 @pytest.mark.parametrize(
     ("section", "records", "taken_mw"),
     [
-        ("TWO-TERMINAL", "'A',1,10,50,500\n1,2,20\n2,2,20", [50, -49.9]),
+        ("TWO-TERMINAL", "'A',1,10,50,500\n1,2,20\n2,2,20", [50, -49.900398]),  # 99.8008 A
+        ("TWO-TERMINAL", "'A',1,10,50,500,0,10\n1,2,20\n2,2,20", [50, -49.9]),
         ("TWO-TERMINAL", "'A',1,10,-50,500\n1,2,20\n2,2,20", [50.1, -50]),
         ("TWO-TERMINAL", "'A',2,10,100,500\n2,2,20\n1,2,20", [-50, 50.1]),
         ("TWO-TERMINAL", "'A',0,10,50,500\n1,2,20\n2,2,20", [0, 0]),
-        ("VSC", "'V',1,0.7\n1,1,1,500\n2,2,1,30", [30, -30]),
-        ("MULTI-TERMINAL", "'M',2,1,1,1,2\n1,,,,,,,,,,,,40\n2,,,,,,,,,,,,500\n1,1\n1,2", [40, -40]),
+        ("VSC", "'V',1,0.7\n1,1,1,500\n2,2,1,30", [30.00252, -30]),
+        # 100 A, with 0.1 MW lost in the line, 0.3 MW in one converter and 0.5 MW in the other.
+        ("VSC", "'V',1,10\n1,1,1,500,1,100,2\n2,2,1,49.4,1,100,2,500", [50.3, -49.4]),
+        (
+            "MULTI-TERMINAL",
+            "'M',2,2,1,1,2\n1,,,,,,,,,,,,40\n2,,,,,,,,,,,,500\n1,1\n2,2\n1,2",
+            [40, -40],
+        ),
     ],
 )
 def test_hvdc_is_a_pair_of_fixed_injections(read, section, records, taken_mw):
