@@ -78,7 +78,8 @@ class Branches:
 class Generators:
     """The generators that the case has in service.
 
-    `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost.
+    `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost. Only a
+    RAW file gives each a `rating`, which may be a placeholder.
     """
 
     number: Array
@@ -92,6 +93,7 @@ class Generators:
     q_max: Array
     cost: Array
     on: Array
+    rating: Array | None = None
 
 
 @dataclass(frozen=True)

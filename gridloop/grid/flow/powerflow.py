@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridloop.arrays import Array
+from gridloop.grid.flow.bus_shares import shares
 from gridloop.grid.flow.derivatives import Powers, bus_injections
 from gridloop.grid.flow.newton import solve_voltages
 from gridloop.grid.network import Network
@@ -73,7 +74,7 @@ def power_flow(
         elif held.any() and abs(abs(voltage) - 1).max() > PLAUSIBLE_PU:
             raise NoFlow("the reactive limits leave the voltages far from nominal")
         else:
-            return Flow(voltage, fixed + _share(network, extra, free))
+            return Flow(voltage, fixed + shares(network, extra, fixed.real, free))
     raise NoFlow("the reactive limits do not settle")
 
 
@@ -89,17 +90,3 @@ def _newton(
     if voltage is None:
         raise NoFlow("the power flow does not converge")
     return voltage
-
-
-def _share(network: Network, extra: Array, free: Array) -> Array:
-    """Split what each bus must add among its units: P by size, and Q by room to its limit."""
-    g = network.generators
-
-    def fraction(weight: Array) -> Array:
-        weight = free * np.clip(weight, 1e-9, 100)
-        return weight / np.maximum(network.at_buses(weight), 1e-300)[g.bus]
-
-    idle = free * np.clip(0, g.q_min, g.q_max)
-    wanted = (extra.imag - network.at_buses(idle))[g.bus]
-    q = idle + wanted * fraction(np.where(wanted > 0, g.q_max - idle, idle - g.q_min))
-    return extra.real[g.bus] * fraction(g.p_max) + 1j * q

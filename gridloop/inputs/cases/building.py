@@ -1,6 +1,7 @@
 """From a case's elements to a network of the parts that are in service."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -53,6 +54,9 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
 
     costs = _costs(label, case, list(units), remarks)
     generators = _generators(units, buses, index, base, costs)
+    if case.is_raw:
+        ratings = np.array([g.mva_base for g in units.values()]) / base
+        generators = replace(generators, rating=ratings)
     branches = [b for b in case.branches if b.start in index and b.end in index]
     slack = _slack(buses, generators, remarks)
     network = Network(
