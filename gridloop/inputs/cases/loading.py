@@ -8,6 +8,7 @@ from gridloop.grid.flow.powerflow import Flow, NoFlow
 from gridloop.inputs.cases import dc_links, stored_solution
 from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
+from gridloop.inputs.cases.load_bus_units import without_idle_units
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
 from gridloop.inputs.cases.raw import read_raw
 from gridloop.inputs.editions import EDITION
@@ -39,6 +40,9 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
         raise InputError(
             f"{grid.case}: its frequency is {frequency_hz:g} Hz; set grid.frequency_hz"
         )
+    # A run that was stored by an earlier edition keeps the generators that it began with.
+    if elements.is_raw and edition >= 3:
+        elements = without_idle_units(grid.case, elements, remarks)
     return build_case(grid.case, elements, frequency_hz, remarks)
 
 

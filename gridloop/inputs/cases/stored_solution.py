@@ -66,6 +66,15 @@ def converter_powers(network: Network, at: Array, scheduled: Array) -> Array:
     return scheduled + fits * beyond * size / together
 
 
+def injects(network: Network, doubtful: Array) -> Array:
+    """Say for each of the `doubtful` units whether its node balances better with their outputs."""
+    g = network.generators
+    node = nodes(network)[g.bus]
+    left = unexplained(network)[g.bus]
+    output = _summed(doubtful * g.power, node, network.size)[node]
+    return doubtful & (abs(left) < abs(left - output))
+
+
 def difference(network: Network, flow: Flow, limits: bool) -> str | None:
     """In words, how the case's power flow differs from the stored one and why, if it does.
 

@@ -1,5 +1,6 @@
 """A case's generators: their limits, their shares of a bus, and the buses that they hold."""
 
+import numpy as np
 import pytest
 from helpers import FAULTS
 
@@ -41,3 +42,34 @@ def test_units_without_limits_share_a_bus_by_their_ratings():
 def test_a_missing_limit_counts_as_the_units_rating(edited, pairs, small_mva):
     flow = edited("unequal-units-one-bus", *pairs).case_flow
     assert 100 * flow.power[1] == pytest.approx(small_mva, abs=0.05)
+
+
+def as_solved(flow):
+    """The replacements that store this flow in one of the flat three-bus files."""
+    ends = "\n2,'LAKE'", "\n3,'TOWN'", "\n0 / END OF BUS"
+    return [
+        (f"1.0,0.0{end}", f"{abs(v):.5f},{np.angle(v, deg=True):.4f}{end}")
+        for v, end in zip(flow.voltage, ends, strict=True)
+    ]
+
+
+def test_a_unit_at_a_load_bus_is_left_out_as_in_psse():
+    inputs = read_inputs(FAULTS / "unit-on-load-bus")
+    assert abs(inputs.case_flow.voltage[2]) == pytest.approx(0.9886, abs=5e-5)
+    assert 100 * inputs.case_flow.power.real == pytest.approx([181.4], abs=0.05)
+    (warning,) = inputs.remarks.warnings
+    assert "generator 2 (80 MW) is at a bus of type 1, and is left out, as in PSS/E" in warning
+
+
+@pytest.mark.parametrize(("edition", "numbers"), [(2, [1, 2]), (3, [1])])
+def test_the_stored_solution_says_whether_a_unit_at_a_load_bus_injects(edited, edition, numbers):
+    flow = read_inputs(FAULTS / "unit-on-load-bus", edition=edition).case_flow
+    inputs = edited("unit-on-load-bus", *as_solved(flow))
+    assert inputs.network.generators.number.tolist() == numbers
+    (warning,) = inputs.remarks.warnings
+    assert "as the stored solution shows" in warning
+
+
+def test_a_case_whose_units_are_all_at_load_buses_keeps_them(edited):
+    inputs = edited("unit-on-load-bus", ("230.0,3", "230.0,1"))
+    assert inputs.network.generators.number.tolist() == [1, 2]
