@@ -13,7 +13,16 @@ from gridloop.errors import InputError
 from gridloop.grid.network import Branches, Buses, Generators, Network, connected_parts
 from gridloop.inputs.cases.checks import check, cost_problem
 from gridloop.inputs.cases.dc_links import with_dc_links
-from gridloop.inputs.cases.elements import ISOLATED, PV, SLACK, Branch, Bus, Elements, Generator
+from gridloop.inputs.cases.elements import (
+    ISOLATED,
+    PV,
+    SLACK,
+    Branch,
+    Bus,
+    Elements,
+    Generator,
+    Remote,
+)
 from gridloop.inputs.remarks import Remarks, listed
 
 Places = dict[int, int]  # from a bus's number to its place in the network
@@ -32,12 +41,16 @@ class CaseGenerator(NamedTuple):
 
 
 class Case(NamedTuple):
-    """A network, with what else its file says. Only a RAW file's MBASE is a rating."""
+    """A network, with what else its file says. Only a RAW file's MBASE is a rating.
+
+    `remotes` has, by number, the generators that regulate another bus.
+    """
 
     network: Network
     units: list[CaseGenerator]
     is_raw: bool
     left_out_of_opf: str
+    remotes: dict[int, Remote]
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
@@ -69,6 +82,7 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         _named(case.generators, set(units)),
         case.is_raw,
         f"the capability curve of generator {listed(curved)}" if curved else "",
+        {number: g.remote for number, g in units.items() if g.remote},
     )
 
 

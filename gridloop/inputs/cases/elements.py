@@ -24,6 +24,13 @@ class Bus(NamedTuple):
     area: float = 1
 
 
+class Remote(NamedTuple):
+    """Another bus that a generator regulates, and the voltage that it is to have."""
+
+    bus: int
+    v: float
+
+
 class Generator(NamedTuple):
     """A unit, in service or not. Only RAW files give a `name` and a source impedance."""
 
@@ -43,6 +50,7 @@ class Generator(NamedTuple):
     regulates: bool = True
     has_curve: bool = False
     is_load: bool = False
+    remote: Remote | None = None
 
 
 class Branch(NamedTuple):

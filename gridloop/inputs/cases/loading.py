@@ -11,6 +11,7 @@ from gridloop.inputs.cases.elements import Elements
 from gridloop.inputs.cases.load_bus_units import without_idle_units
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
 from gridloop.inputs.cases.raw import read_raw
+from gridloop.inputs.cases.remote_regulation import with_first_set_points, with_found_set_points
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Grid
@@ -64,7 +65,7 @@ def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
 def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
     """The case's own power flow, and the case with any change that this needed."""
     try:
-        network, flow, change = own_flow(case.network)
+        network, flow, change = own_flow(with_first_set_points(case.network, case.remotes))
     except NoFlow as error:
         if cause := dc_links.as_cause(case.network):
             raise InputError(f"{grid.case}: {cause}") from None
@@ -74,8 +75,9 @@ def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
         ) from None
     if change:
         remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
+    network, flow = with_found_set_points(network, flow, case.remotes, remarks)
     if case.is_raw and not stored_solution.is_solved(case.network):
         remarks.notes.append("the file stores no solution to compare the power flow with")
     elif case.is_raw and (words := stored_solution.difference(case.network, flow, grid.limits)):
-        remarks.warnings.append(f"{Path(grid.case).name}: {words}")
+        remarks.warnings.insert(0, f"{Path(grid.case).name}: {words}")  # it matters most
     return case._replace(network=network), flow

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gridloop.grid.models.constants import NO_LIMIT_MVA
 from gridloop.inputs.cases import raw_dc
-from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator
+from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator, Remote
 from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections
 from gridloop.inputs.cases.raw_transformers import Transformers
 from gridloop.inputs.editions import EDITION
@@ -133,14 +133,11 @@ def _generator(
         q = q_by_factor if mode == FIXED_POWER_FACTOR else q
         notes.append(f"is a wind unit, with reactive power by its power factor of {factor:g}")
     regulates = mode not in (FIXED_POWER_FACTOR, FIXED_Q)
+    remote = None
     if not regulates:
         q_min = q_max = q
     elif record.bus("IREG", 0) not in (0, bus.number):
-        v_set = bus.v
-        notes.append(
-            f"regulates bus {record.bus('IREG')} in the file; here it holds its own bus at the "
-            f"stored {v_set:g} pu"
-        )
+        remote, v_set = Remote(record.bus("IREG"), v_set), bus.v or v_set
     if on:
         remarks.notes += [f"generator {number} {note}" for note in notes]
     return Generator(
@@ -155,6 +152,7 @@ def _generator(
         source_reactance=record.number("ZX", 1),
         source_resistance=record.number("ZR"),
         regulates=regulates,
+        remote=remote if remote and remote.v > 0 else None,
     )
 
 

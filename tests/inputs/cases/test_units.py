@@ -73,3 +73,29 @@ def test_the_stored_solution_says_whether_a_unit_at_a_load_bus_injects(edited, e
 def test_a_case_whose_units_are_all_at_load_buses_keeps_them(edited):
     inputs = edited("unit-on-load-bus", ("230.0,3", "230.0,1"))
     assert inputs.network.generators.number.tolist() == [1, 2]
+
+
+def test_a_remote_bus_starts_at_its_set_point_in_a_file_that_is_not_solved():
+    own = initialise(read_inputs(FAULTS / "remote-voltage-unsolved"))
+    assert abs(own.first.voltage) == pytest.approx([1.02, 1.0762, 1.03], abs=5e-5)
+    (warning,) = own.inputs.remarks.warnings
+    assert "generator 2 regulates another bus" in warning
+
+
+def test_units_that_regulate_one_bus_move_together(edited):
+    flow = edited("remote-voltage-unsolved", ("1.02,0,", "1.03,3,")).case_flow
+    one, other, remote = abs(flow.voltage)
+    assert (one, remote) == pytest.approx((other, 1.03))
+
+
+@pytest.mark.parametrize("remote", ["1", "77"])
+def test_a_unit_that_cannot_move_its_remote_bus_holds_its_own_at_the_set_point(edited, remote):
+    inputs = edited("remote-voltage-unsolved", ("1.03,3,", f"1.03,{remote},"))
+    assert abs(inputs.case_flow.voltage[:2]) == pytest.approx([1.02, 1.03])
+    assert len(inputs.remarks.warnings) == 1
+
+
+def test_a_solved_file_keeps_the_stored_voltage_of_a_unit_with_a_remote_bus(edited):
+    flow = read_inputs(FAULTS / "remote-voltage-unsolved").case_flow
+    inputs = edited("remote-voltage-unsolved", *as_solved(flow), ("1.03,3,", "1.1,3,"))
+    assert abs(inputs.case_flow.voltage[1]) == pytest.approx(1.0762, abs=5e-5)
