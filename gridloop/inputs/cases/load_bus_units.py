@@ -16,7 +16,7 @@ from gridloop.inputs.remarks import Remarks, listed
 def without_idle_units(label: str, case: Elements, remarks: Remarks) -> Elements:
     """Take such units out of service, unless the stored solution shows that they inject."""
     load_buses = {bus.number for bus in case.buses if bus.kind == PQ}
-    if not any(g.on and g.bus in load_buses for g in case.generators):
+    if not case.is_raw or not any(g.on and g.bus in load_buses for g in case.generators):
         return case
     network = build_case(label, case, 60.0, Remarks()).network
     g = network.generators

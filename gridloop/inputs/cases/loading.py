@@ -6,6 +6,7 @@ from gridloop.errors import InputError, suggestion
 from gridloop.grid.flow.own_flow import own_flow
 from gridloop.grid.flow.powerflow import Flow, NoFlow
 from gridloop.inputs.cases import dc_links, stored_solution
+from gridloop.inputs.cases.absent_limits import without_absent_limits
 from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
 from gridloop.inputs.cases.load_bus_units import without_idle_units
@@ -41,9 +42,10 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
         raise InputError(
             f"{grid.case}: its frequency is {frequency_hz:g} Hz; set grid.frequency_hz"
         )
-    # A run that was stored by an earlier edition keeps the generators that it began with.
-    if elements.is_raw and edition >= 3:
+    # A run of an earlier edition keeps its generators, and the governors that their limits imply.
+    if edition >= 3:
         elements = without_idle_units(grid.case, elements, remarks)
+        elements = without_absent_limits(elements, remarks)
     return build_case(grid.case, elements, frequency_hz, remarks)
 
 

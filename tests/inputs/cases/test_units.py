@@ -99,3 +99,32 @@ def test_a_solved_file_keeps_the_stored_voltage_of_a_unit_with_a_remote_bus(edit
     flow = read_inputs(FAULTS / "remote-voltage-unsolved").case_flow
     inputs = edited("remote-voltage-unsolved", *as_solved(flow), ("1.03,3,", "1.1,3,"))
     assert abs(inputs.case_flow.voltage[1]) == pytest.approx(1.0762, abs=5e-5)
+
+
+def test_power_limits_of_zero_on_every_unit_are_none():
+    own = initialise(read_inputs(FAULTS / "zero-power-limits"))
+    assert 100 * own.first.power.real == pytest.approx([100.75, 80], abs=0.005)
+    assert own.inputs.network.generators.p_max.tolist() == [np.inf, np.inf]
+    (warning,) = own.inputs.remarks.warnings
+    assert "generator 1, 2 has active power limits of zero" in warning
+
+
+@pytest.mark.parametrize(
+    ("output", "p_limits", "q_limits"),
+    [
+        ("80,0", [0, np.inf], [0, 0]),  # a plant at unity power factor
+        ("-0.5,30", [0, 0], [-np.inf, np.inf]),  # a condenser
+        ("-40,0", [-np.inf, 0], [0, 0]),  # a pump
+    ],
+)
+def test_one_units_zeros_are_limits_unless_its_output_denies_it(edited, output, p_limits, q_limits):
+    others = "100,0,0,1,1\n2,'1',80,0,120,-120", f"100,300,0,1,1\n2,'1',{output},0,0"
+    g = edited("zero-power-limits", others).network.generators
+    assert ([g.p_min[1], g.p_max[1]], [g.q_min[1], g.q_max[1]]) == (p_limits, q_limits)
+
+
+def test_reactive_and_voltage_limits_of_zero_throughout_are_none(edited):
+    inputs = edited("zero-power-limits", ("120,-120", "0,0"), ("1.0,0.0", "1.0,0.0,0,0"))
+    assert abs(initialise(inputs).first.voltage[2]) == pytest.approx(1.0040, abs=5e-5)
+    assert inputs.network.buses.v_max.tolist() == [1.1] * 3
+    assert len(inputs.remarks.warnings) == 3
