@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.arrays import Array
-from gridloop.errors import InputError
-from gridloop.grid.network import Branches, Buses, Generators, Network, connected_parts
+from gridloop.grid.network import Branches, Buses, Generators, Network
 from gridloop.inputs.cases.checks import check, cost_problem
 from gridloop.inputs.cases.dc_links import with_dc_links
 from gridloop.inputs.cases.elements import (
-    ISOLATED,
     PV,
     SLACK,
     Branch,
@@ -23,6 +21,7 @@ from gridloop.inputs.cases.elements import (
     Generator,
     Remote,
 )
+from gridloop.inputs.cases.islands import buses_in_use
 from gridloop.inputs.remarks import Remarks, listed
 
 Places = dict[int, int]  # from a bus's number to its place in the network
@@ -55,7 +54,7 @@ class Case(NamedTuple):
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
     check(label, case)
-    buses, base = _buses_in_use(label, case, remarks), case.base_mva
+    buses, base = buses_in_use(label, case, remarks), case.base_mva
     index = {bus.number: i for i, bus in enumerate(buses)}
     present = {n: g for n, g in enumerate(case.generators, 1) if g.on and g.bus in index}
     if absent := [n for n in range(1, len(case.generators) + 1) if n not in present]:
@@ -84,33 +83,6 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         f"the capability curve of generator {listed(curved)}" if curved else "",
         {number: g.remote for number, g in units.items() if g.remote},
     )
-
-
-def _buses_in_use(label: str, case: Elements, remarks: Remarks) -> list[Bus]:
-    """Those of the largest island that has a generator."""
-    index = {bus.number: i for i, bus in enumerate(case.buses) if bus.kind != ISOLATED}
-    joined = [b for b in case.branches if b.closed and b.start in index and b.end in index]
-    ends = np.array([(index[b.start], index[b.end]) for b in joined], int).reshape(-1, 2)
-    islands = [[case.buses[i] for i in part] for part in connected_parts(len(case.buses), *ends.T)]
-    supplied = {g.bus for g in case.generators if g.on and not g.is_load and g.bus in index}
-    main = next((i for i in islands if any(bus.number in supplied for bus in i)), None)
-    if main is None:
-        raise InputError(f"{label}: no generator is in service")
-    others = [island for island in islands if island is not main]
-    for (bus,) in (island for island in others if len(island) == 1):
-        if bus.load.real:
-            lost = f"with its load of {bus.load.real:g} MW"
-            remarks.warnings.append(f"bus {bus.number} is isolated and is left out, {lost}")
-        else:
-            remarks.notes.append(f"bus {bus.number} is isolated and is left out")
-    if larger := [island for island in others if len(island) > 1]:
-        apart = [bus for island in larger for bus in island]
-        remarks.warnings.append(
-            f"the network has {len(larger) + 1} islands, and only the largest with a generator "
-            f"is taken. Left out are buses {listed([bus.number for bus in apart])}, with "
-            f"{sum(bus.load.real for bus in apart):g} MW of load"
-        )
-    return main
 
 
 def _add_dispatchable_loads(

@@ -9,6 +9,7 @@ from gridloop.inputs.cases import dc_links, stored_solution
 from gridloop.inputs.cases.absent_limits import without_absent_limits
 from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
+from gridloop.inputs.cases.islands import without_dead_links
 from gridloop.inputs.cases.load_bus_units import without_idle_units
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
 from gridloop.inputs.cases.raw import read_raw
@@ -42,8 +43,9 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
         raise InputError(
             f"{grid.case}: its frequency is {frequency_hz:g} Hz; set grid.frequency_hz"
         )
-    # A run of an earlier edition keeps its generators, and the governors that their limits imply.
+    # A run of an earlier edition keeps its links, its units, and the governors their limits imply.
     if edition >= 3:
+        elements = without_dead_links(elements, remarks)
         elements = without_idle_units(grid.case, elements, remarks)
         elements = without_absent_limits(elements, remarks)
     return build_case(grid.case, elements, frequency_hz, remarks)

@@ -83,3 +83,15 @@ def test_a_link_whose_loss_exceeds_its_power_is_named():
 def test_a_link_that_leaves_the_case_without_a_flow_is_named(problems, tmp_path):
     (tmp_path / "grid.m").write_text(TWO_ENDS.replace("100 0 0 0 0 0 0;", "100 0 0 0 0 0 90;"))
     assert "the link at bus 2, 3 takes 9,000.0 MW" in problems({"grid.case": "grid.m"})
+
+
+@pytest.mark.parametrize(
+    ("bus", "taken_mw"), [("2 4 0", 0), ("2 1 0", 0), ("2 1 20", 0), ("2 1 -100", -100)]
+)
+def test_a_link_from_another_island_needs_a_source_there(tmp_path, bus, taken_mw):
+    text = TWO_ENDS.replace("0.02 0 0 0 0 0 0 1", "0.02 0 0 0 0 0 0 0")
+    (tmp_path / "grid.m").write_text(text.replace("\n  2 1 0", f"\n  {bus}"))
+    remarks = Remarks()
+    network = read_case(Grid(case=str(tmp_path / "grid.m")), remarks).network
+    assert 100 * network.buses.converters == pytest.approx([0, taken_mw])
+    assert ("its bus 2 is dark" in remarks.warnings[0]) == (taken_mw == 0)

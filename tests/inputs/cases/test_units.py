@@ -128,3 +128,9 @@ def test_reactive_and_voltage_limits_of_zero_throughout_are_none(edited):
     assert abs(initialise(inputs).first.voltage[2]) == pytest.approx(1.0040, abs=5e-5)
     assert inputs.network.buses.v_max.tolist() == [1.1] * 3
     assert len(inputs.remarks.warnings) == 3
+
+
+def test_a_unit_that_is_cut_off_is_named_in_a_warning(edited):
+    opened = "0.06,0,0,0,0,0,0,0,0,1", "0.06,0,0,0,0,0,0,0,0,0"
+    warnings = edited("remote-voltage-unsolved", opened).remarks.warnings
+    assert warnings == ["bus 2 is isolated and is left out, with its generation of 80 MW"]
