@@ -75,12 +75,14 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         base, frequency_hz, slack, _buses(buses, base), _branches(branches, index, base), generators
     )
     _check_voltage_targets(network, remarks)
-    curved = [number for number, g in units.items() if g.has_curve]
+    not_in_opf = list(case.not_in_opf)
+    if curved := [number for number, g in units.items() if g.has_curve]:
+        not_in_opf.insert(0, f"the capability curve of generator {listed(curved)}")
     return Case(
         with_dc_links(network, case, index, remarks),
         _named(case.generators, set(units)),
         case.is_raw,
-        f"the capability curve of generator {listed(curved)}" if curved else "",
+        " and ".join(not_in_opf),
         {number: g.remote for number, g in units.items() if g.remote},
     )
 
@@ -94,7 +96,11 @@ def _add_dispatchable_loads(
         bus = buses[index[g.bus]]
         buses[index[g.bus]] = bus._replace(load=bus.load - g.power)
     if loads:
-        remarks.notes.append(
+        remarks.notes += [
+            f"generator {number}: a dispatchable load of {-g.power.real:g} MW at bus {g.bus}"
+            for number, g in loads.items()
+        ]
+        remarks.warnings.append(
             f"generator {listed(list(loads))}: a dispatchable load, taken as an ordinary load at "
             f"its stored power, {-sum(g.power.real for g in loads.values()):g} MW in all"
         )
@@ -187,8 +193,9 @@ def _slack(buses: list[Bus], generators: Generators, remarks: Remarks) -> int:
     marked = [at for at in np.unique(generators.bus) if buses[at].kind == SLACK]
     slack = int(marked[0] if marked else generators.bus[np.argmax(generators.p_max)])
     if len(marked) != 1:
-        remarks.notes.append(
-            f"{len(marked)} slack buses have a generator; bus {buses[slack].number} serves"
+        remarks.warnings.append(
+            f"{len(marked)} slack buses have a generator; bus {buses[slack].number} serves as the "
+            "only slack bus"
         )
     return slack
 

@@ -88,7 +88,10 @@ class Converter(NamedTuple):
 
 @dataclass
 class Elements:
-    """`costs` has a row of MATPOWER's gencost for each generator, where the case has costs."""
+    """`costs` has a row of MATPOWER's gencost for each generator, where the case has costs.
+
+    `not_in_opf` names what the file gives for an OPF, and the elements do not hold.
+    """
 
     base_mva: float
     buses: list[Bus]
@@ -98,3 +101,4 @@ class Elements:
     costs: list[list[float]] = field(default_factory=list)
     frequency_hz: float | None = None
     is_raw: bool = False
+    not_in_opf: list[str] = field(default_factory=list)

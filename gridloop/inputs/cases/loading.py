@@ -78,7 +78,7 @@ def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
             "made, and save it with its solution"
         ) from None
     if change:
-        remarks.notes.append(f"the case's stored outputs have no power flow, and are {change}")
+        remarks.warnings.append(f"the case's stored outputs have no power flow, and are {change}")
     network, flow = with_found_set_points(network, flow, case.remotes, remarks)
     if case.is_raw and not stored_solution.is_solved(case.network):
         remarks.notes.append("the file stores no solution to compare the power flow with")

@@ -33,6 +33,13 @@ WIDTHS = {
 REQUIRED = "baseMVA", "bus", "gen", "branch"
 # Tables of other programs that would change the power flow.
 FOREIGN = "storage", "switch", "shunt", "load", "busdc", "convdc", "branchdc", "dcbus", "dcconv"
+# What MATPOWER's OPF takes besides the tables, by a field that only that has.
+OPF_EXTRAS = {
+    "A": "the user's constraints",
+    "N": "the user's costs",
+    "reserves.req": "the zonal reserves",
+    "if.lims": "the interface limits",
+}
 SAVECASE = "run the file in MATPOWER and write it out with savecase"
 LITERAL = re.compile(r"^[ \t]*mpc\.(\w+)\s*=\s*(?:\[([^\[\]]*)\]|([^;\n]*))", re.MULTILINE)
 
@@ -84,7 +91,8 @@ def read_matpower(path: Path, remarks: Remarks, edition: int = EDITION) -> Table
     for name in FOREIGN if prefix else ():
         if np.size(script.variables.get(prefix + name, ())):
             remarks.warnings.append(f"{path.name}: the table {prefix}{name} is left out")
-    return tables
+    extras = [name for name in OPF_EXTRAS if np.size(script.variables.get(prefix + name, ()))]
+    return tables | dict.fromkeys(extras if prefix else (), np.zeros(0))  # only their names count
 
 
 def _prefix(script: Script) -> str:
@@ -130,6 +138,9 @@ def as_elements(label: str, tables: Tables) -> Elements:
     def places(name: str, title: str) -> Iterator[tuple[str, list[float]]]:
         return ((f"{title} table, row {k}", row) for k, row in enumerate(rows[name], 1))
 
+    not_in_opf = [words for name, words in OPF_EXTRAS.items() if name in tables]
+    if costs[len(rows["gen"]) :, 4:].any() and label not in PYPOWER_CASES:
+        not_in_opf.append("the costs of reactive power")
     return Elements(
         base_mva=tables["baseMVA"].item(),
         buses=[_bus(*item) for item in places("bus", "bus")],
@@ -137,6 +148,7 @@ def as_elements(label: str, tables: Tables) -> Elements:
         branches=[_branch(*item) for item in places("branch", "branch")],
         converters=[end for item in places("dcline", "DC line") for end in _converters(*item)],
         costs=costs.tolist(),
+        not_in_opf=not_in_opf,
     )
 
 

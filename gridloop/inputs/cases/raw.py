@@ -36,16 +36,18 @@ def read_raw(path: Path, remarks: Remarks, edition: int = EDITION) -> Elements:
     elements = Elements(
         base_mva=base_mva,
         buses=list(buses.values()),
-        generators=[
-            _generator(record, number, base_mva, buses, remarks)
-            for number, record in enumerate(sections["generator"], 1)
-        ],
+        generators=_generators(sections["generator"], base_mva, buses, remarks),
         branches=_branches(sections, transformers, remarks),
         converters=list(raw_dc.converters(sections, remarks)),
         frequency_hz=header.number("BASFRQ") or None,
         is_raw=True,
     )
     remarks.warnings += [f"{path.name}: {what}" for what in _left_out(sections)]
+    if len({bus.angle_deg for bus in buses.values()}) == 1 and (controls := _controls(sections)):
+        remarks.warnings.append(
+            f"{path.name}: the file is not solved, and its {' and '.join(controls)} stay at their "
+            "stored positions, though they are set to regulate"
+        )
     return elements
 
 
@@ -89,11 +91,15 @@ def _buses(sections: Sections, remarks: Remarks) -> Buses:
         if record.number("STATUS", 1) and record.number("STAT", 1):
             added = complex(record.number("GL"), record.number("BL") + record.number("BINIT"))
             buses[bus.number] = bus._replace(shunt=bus.shunt + added)
-    sensitive = [r.bus() for r in sections["load"] if any(map(r.number, ("IP", "IQ", "YP", "YQ")))]
-    if sensitive:
+    loads, parts = [r for r in sections["load"] if r.number("STATUS", 1)], ("IP", "IQ", "YP", "YQ")
+    if sensitive := [r.bus() for r in loads if any(map(r.number, parts))]:
         remarks.notes.append(
             f"the current and impedance loads at bus {listed(sensitive)} are taken at their stored "
-            "voltages; load.current_share and load.impedance_share say how loads follow voltage"
+            "voltages"
+        )
+        remarks.warnings.append(
+            "the file's current and impedance loads do not follow voltage as it says, but as "
+            "load.current_share and load.impedance_share say for all loads"
         )
     return buses
 
@@ -114,32 +120,47 @@ def _load(record: Record, v: float) -> complex:
     return power
 
 
+def _generators(
+    records: list[Record], base_mva: float, buses: Buses, remarks: Remarks
+) -> list[Generator]:
+    exchanged = [
+        number
+        for number, r in enumerate(records, 1)
+        if r.number("STAT", 1)
+        and any(_limit(r, f"{power}B", -1) > _limit(r, f"{power}T", 1) for power in "PQ")
+    ]
+    if exchanged:
+        remarks.warnings.append(
+            f"generator {listed(exchanged)} has an upper limit below its lower one; the two are "
+            "exchanged"
+        )
+    return [_generator(r, number, base_mva, buses, remarks) for number, r in enumerate(records, 1)]
+
+
 def _generator(
     record: Record, number: int, base_mva: float, buses: Buses, remarks: Remarks
 ) -> Generator:
     bus, on = _bus_of(record, buses), record.number("STAT", 1) != 0
     p, q, v_set = record.number("PG"), record.number("QG"), record.number("VS", 1)
-    notes = []
-    p_min, p_max = _limit(record, "PB", -1), _limit(record, "PT", 1)
-    q_min, q_max = _limit(record, "QB", -1), _limit(record, "QT", 1)
-    if p_min > p_max or q_min > q_max:
-        (p_min, p_max), (q_min, q_max) = sorted((p_min, p_max)), sorted((q_min, q_max))
-        notes.append("has an upper limit below its lower one; the two are exchanged")
+    p_min, p_max = sorted((_limit(record, "PB", -1), _limit(record, "PT", 1)))
+    q_min, q_max = sorted((_limit(record, "QB", -1), _limit(record, "QT", 1)))
 
     mode, factor = record.number("WMOD"), record.number("WPF", 1) or 1
     if mode in (BY_POWER_FACTOR, FIXED_POWER_FACTOR):
         q_by_factor = p * math.sqrt(max(1 - factor**2, 0)) / factor
         q_min, q_max = -abs(q_by_factor), abs(q_by_factor)
         q = q_by_factor if mode == FIXED_POWER_FACTOR else q
-        notes.append(f"is a wind unit, with reactive power by its power factor of {factor:g}")
+        if on:
+            remarks.notes.append(
+                f"generator {number} is a wind unit, with reactive power by its power factor of "
+                f"{factor:g}"
+            )
     regulates = mode not in (FIXED_POWER_FACTOR, FIXED_Q)
     remote = None
     if not regulates:
         q_min = q_max = q
     elif record.bus("IREG", 0) not in (0, bus.number):
         remote, v_set = Remote(record.bus("IREG"), v_set), bus.v or v_set
-    if on:
-        remarks.notes += [f"generator {number} {note}" for note in notes]
     return Generator(
         record.place,
         bus.number,
@@ -190,6 +211,20 @@ def _line(record: Record, ratings: dict[str, float]) -> Branch:
         end_shunt=complex(record.number("GJ"), record.number("BJ") + charging),
         rating=record.number("RATE") or ratings.get(record.text("RATINGS"), 0.0),
     )
+
+
+def _controls(sections: Sections) -> list[str]:
+    """Name the devices that PSS/E's power flow would move, and that are fixed here."""
+    switched = [record for record in sections["switched shunt"] if record.number("STAT", 1)]
+    shunts = [record.bus() for record in switched if record.number("MODSW", 1)]
+    taps = [
+        record.bus("IJK"[k])
+        for record in sections["transformer"]
+        for k in range(3 if record.bus("K", 0) else 1)
+        if record.number("STAT", 1) and record.part(k + 1, "winding").number("COD") > 0
+    ]
+    kinds = {"switched shunts": shunts, "tap changers": taps}
+    return [f"{kind} at bus {listed(at)}" for kind, at in kinds.items() if at]
 
 
 def _left_out(sections: Sections) -> list[str]:

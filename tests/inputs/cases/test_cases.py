@@ -9,6 +9,7 @@ from pypower.api import makeYbus
 import gridloop
 from gridloop.grid.models.constants import Machine
 from gridloop.inputs import limits
+from gridloop.inputs.cases.matpower import PYPOWER_CASES
 from gridloop.inputs.reading import read_inputs
 
 M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
@@ -251,3 +252,37 @@ def test_a_users_model_that_bears_a_known_name_starts_no_record(initial, tmp_pat
         for path in (str(DYR), "user.dyr")
     )
     assert inputs.machines == plain.machines
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        ("m-dispatchable-load/m_dload.toml", "generator 2: a dispatchable load"),
+        ("opf-case-no-flow", "stored outputs have no power flow"),
+        ("raw-current-load", "current and impedance loads do not follow voltage"),
+        ("raw-negative-unit", "the two are exchanged"),
+        ("raw-bare-terminators/bare.toml", "switched shunts at bus 2 stay at their stored"),
+    ],
+)
+def test_what_is_assumed_and_changes_the_result_is_a_warning(path, words):
+    assert any(words in warning for warning in read_inputs(FAULTS / path).remarks.warnings)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("2 2 50", "2 3 50", "2 slack buses have a generator; bus 1 serves"),
+        ("1 3 50", "1 2 50", "0 slack buses have a generator; bus 1 serves"),
+        ("10 0;\n]", "10 0; 2 0 0 3 0 1 0; 2 0 0 3 0 1 0]", "ignores the costs of reactive power"),
+        ("mpc.gencost", "mpc.if.lims = [1 0 9];\nmpc.gencost", "ignores the interface limits"),
+    ],
+)
+def test_what_a_matpower_file_asks_in_vain_is_a_warning(initial, edited, old, new, words):
+    case = edited(FAULTS / "opf-one-sided-angle" / "grid.m", (old, new))
+    inputs = initial({"grid.case": case, "operator.dispatch": "opf"}).inputs
+    assert any(words in warning for warning in inputs.remarks.warnings)
+
+
+@pytest.mark.parametrize("name", PYPOWER_CASES)
+def test_a_built_in_case_is_read_without_a_warning(scenario, name):
+    assert read_inputs(scenario({"grid.case": name})).remarks.warnings == []
