@@ -234,6 +234,8 @@ def _left_out(sections: Sections) -> list[str]:
             found.append(f"the {kind} at bus {listed(buses)} is left out")
     if sections["GNE device"]:
         found.append("its GNE devices, and any induction machines after them, are left out")
+    for record in sections["unknown"]:
+        found.append(f"the section from {record.place} is not known, and is left out")
     if stepped := [record.bus() for record in sections["generator"] if record.number("XT")]:
         found.append(f"the step-up reactance XT is ignored at bus {listed(stepped)}")
     droops = {r.text("NAME") for r in sections["voltage droop"] if r.number("STATUS", 1)}

@@ -91,19 +91,30 @@ def _positions(kind: str, revision: int) -> dict[str, int]:
 
 def read_sections(path: Path, edition: int) -> tuple[Record, Sections]:
     """The header, and the records of each section."""
-    numbered = enumerate(read_text(path).split("\n"), 1)
-    texts = [(number, text) for number, text in numbered if not text.lstrip().startswith("@!")]
+    texts = list(enumerate(read_text(path).split("\n"), 1))
     while texts and texts[0][1].strip()[:1] in ("", "@"):
         del texts[0]
-    # Outside the two titles, any line that starts with an at sign is a comment.
-    texts[3:] = [(number, text) for number, text in texts[3:] if text.lstrip()[:1] != "@"]
     if len(texts) < 4:
         raise InputError(f"{path}: the file is cut short: it ends before its buses")
-    first, lines = _split(*texts[0]), deque(_split(*item) for item in texts[3:])
+    first, lines = _split(*texts[0]), _after_titles(texts[1:])
     has_system_data = _drop_system_data(lines)
     header = Record(path, NEWEST, "header", first, edition)
     header = replace(header, revision=_revision(header, list(lines), has_system_data))
     return header, _sections(header, lines)
+
+
+def _after_titles(texts: list[tuple[int, str]]) -> deque[Line]:
+    """Pass over the two titles, and the comments, which start with an at sign."""
+    lines, titles = deque[Line](), 2
+    for at, (number, text) in enumerate(texts):
+        line = _split(number, text)
+        if titles and at >= 2 and len(line.fields) > 3 and line.fields[0].isdigit():
+            titles = 0  # this is the first bus, so what looked like a comment was a title
+        if titles and not text.lstrip().startswith("@!"):
+            titles -= 1
+        elif not text.lstrip().startswith("@"):
+            lines.append(line)
+    return lines
 
 
 def _split(number: int, text: str) -> Line:
@@ -171,7 +182,12 @@ def _sections(header: Record, lines: deque[Line]) -> Sections:
         _drop_empty(lines)
         if not lines or lines[0].fields[0].upper() == "Q" or _named_by(comment) == "substation":
             return sections
-        if not lines[0].ends_section:
+        if not lines[0].ends_section and _is_foreign(comment, lines, order[due : due + 1]):
+            sections["unknown"].append(replace(header, line=lines[0]))
+            while not lines[0].ends_section:
+                lines.popleft()
+            due -= 1
+        elif not lines[0].ends_section:
             kind = _kind(lines[0], header, order[due : due + 2], _named_by(comment))
             if kind is None:
                 return sections
@@ -188,6 +204,14 @@ def _sections(header: Record, lines: deque[Line]) -> Sections:
 def _named_by(comment: str) -> str | None:
     _, _, words = comment.upper().partition("BEGIN")
     return next((k for k, word in raw_layouts.KEYWORDS.items() if re.search(word, words)), None)
+
+
+def _is_foreign(comment: str, lines: deque[Line], due: list[str]) -> bool:
+    """Say whether the comments show a section of an unknown name before the one that is due."""
+    if "BEGIN" not in comment.upper() or _named_by(comment):
+        return False
+    closing = next((line.comment for line in lines if line.ends_section), "")
+    return _named_by(closing) in due
 
 
 def _kind(line: Line, header: Record, next_two: list[str], named: str | None) -> str | None:

@@ -113,13 +113,13 @@ class Transformers:
     def _correction(self, winding: Record, ratio: float, shift_deg: float) -> complex:
         if not (number := winding.bus("TAB", 0)):
             return 1
-        if number not in self.tables:
+        if not (points := _points(self.tables[number]) if number in self.tables else []):
             self.remarks.warnings.append(
                 f"{winding.path.name}, {winding.place}: there is no impedance correction table "
-                f"{number}, so none is applied"
+                f"{number} with points, so none is applied"
             )
             return 1
-        taps, factors = zip(*_points(self.tables[number]), strict=True)
+        taps, factors = zip(*points, strict=True)
         by_angle = abs(winding.number("COD")) in PHASE_SHIFTERS or taps[0] < 0.5 or taps[-1] > 1.5
         return complex(np.interp(shift_deg if by_angle else ratio, taps, factors))
 
@@ -129,10 +129,7 @@ def _points(table: Record) -> list[tuple[float, complex]]:
     texts = [text for line in (table.line, *table.more) for text in line.fields][1:]
     values, width = [as_number(text) or 0.0 for text in texts], 3 if table.revision >= 34 else 2
     groups = (values[at : at + width] for at in range(0, len(values) - width + 1, width))
-    points = sorted(((tap, complex(*f)) for tap, *f in groups if any(f)), key=lambda p: p[0])
-    if not points:
-        raise table.error("the table has no points")
-    return points
+    return sorted(((tap, complex(*f)) for tap, *f in groups if any(f)), key=lambda p: p[0])
 
 
 def _between(

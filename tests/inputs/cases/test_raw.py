@@ -139,6 +139,9 @@ def test_every_revision_that_powerio_writes_is_the_same_network(read, name, revi
         lambda text: text.replace("200.00, 33, 0, 1, 50.00", "200.00"),
         lambda text: text.replace("1,2,3,'1'", "1,-2,-3,'1'"),
         lambda text: "@ by hand\n" + text.replace("\n3,'1'", "\n@ the town\n3,'1'"),
+        lambda text: text.replace("Two units", "@! Two units"),
+        lambda text: text.replace("Two units", "@! TITLE\nTwo units"),
+        lambda text: text.replace("BEGIN BRANCH", "BEGIN OUR DATA\n1,2,'x'\n0 / BEGIN BRANCH"),
         lambda text: with_records(text, "FIXED SHUNT", "3,'1',1,0,0,1"),
         lambda text: text.replace("0, 200.00", "1, 200.00"),
     ],
@@ -152,6 +155,9 @@ def test_every_revision_that_powerio_writes_is_the_same_network(read, name, revi
         "no revision",
         "minus",
         "at signs",
+        "odd title",
+        "comment before the titles",
+        "unknown section",
         "sixth field",
         "marked as changes",
     ],
@@ -293,3 +299,10 @@ def test_a_bus_on_a_jumper_is_not_blamed(initial, tmp_path, reactance):
     (tmp_path / "grid.raw").write_text(text)
     (warning,) = initial({"grid.case": "grid.raw"}).inputs.remarks.warnings
     assert "bus 5 is off by 0.0 MW and -15.0 Mvar" in warning
+
+
+def test_an_empty_correction_table_corrects_nothing(read):
+    text = THREE_BUS.replace("33,0,0,0,0", "33,1,0,0,0", 1).replace("\nQ", "\n1,0,0\n0\nQ")
+    network, remarks = read(text)
+    assert "no impedance correction table 1 with points" in remarks.warnings[0]
+    assert_same_network(network, read(THREE_BUS)[0])
