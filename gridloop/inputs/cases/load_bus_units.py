@@ -9,7 +9,7 @@ import numpy as np
 
 from gridloop.inputs.cases import stored_solution
 from gridloop.inputs.cases.building import build_case
-from gridloop.inputs.cases.elements import PQ, Elements
+from gridloop.inputs.cases.elements import PQ, SLACK, Elements
 from gridloop.inputs.remarks import Remarks, listed
 
 
@@ -21,8 +21,8 @@ def without_idle_units(label: str, case: Elements, remarks: Remarks) -> Elements
     network = build_case(label, case, 60.0, Remarks()).network
     g = network.generators
     doubtful = np.isin(network.buses.number[g.bus], list(load_buses))
-    if doubtful.all():
-        injects, reason = doubtful, "as the case has no other"
+    if network.buses.number[network.slack] not in {b.number for b in case.buses if b.kind == SLACK}:
+        injects, reason = doubtful, "as PSS/E cannot have solved a case without a slack generator"
     elif stored_solution.is_solved(network):
         injects, reason = stored_solution.injects(network, doubtful), "as the stored solution shows"
     else:

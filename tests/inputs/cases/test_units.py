@@ -70,8 +70,9 @@ def test_the_stored_solution_says_whether_a_unit_at_a_load_bus_injects(edited, e
     assert "as the stored solution shows" in warning
 
 
-def test_a_case_whose_units_are_all_at_load_buses_keeps_them(edited):
-    inputs = edited("unit-on-load-bus", ("230.0,3", "230.0,1"))
+@pytest.mark.parametrize("kind", [1, 2])
+def test_a_case_without_a_slack_generator_keeps_its_units_at_load_buses(edited, kind):
+    inputs = edited("unit-on-load-bus", ("230.0,3", f"230.0,{kind}"))
     assert inputs.network.generators.number.tolist() == [1, 2]
 
 
