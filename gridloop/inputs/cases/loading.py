@@ -43,6 +43,8 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
         raise InputError(
             f"{grid.case}: its frequency is {frequency_hz:g} Hz; set grid.frequency_hz"
         )
+    if edition == 1:  # release 0.1.0 took a dispatchable load for a generator
+        elements.generators = [g._replace(is_load=False) for g in elements.generators]
     # A run of an earlier edition keeps its links, its units, and the governors their limits imply.
     if edition >= 3:
         elements = without_dead_links(elements, remarks)

@@ -111,7 +111,8 @@ def _first_literals(text: str) -> Tables:
     text = re.sub(r"\.\.\..*\n", " ", re.sub("%.*", "", text))
     tables: Tables = {}
     for name, matrix, number in LITERAL.findall(text):
-        if name in ("baseMVA", *WIDTHS) and (rows := number_rows(matrix or number)) is not None:
+        rows = number_rows(matrix or number.strip("' "))
+        if name in ("baseMVA", *WIDTHS) and rows is not None:
             tables.setdefault(name, padded(rows))
     return tables
 

@@ -195,7 +195,10 @@ def _sections(header: Record, lines: deque[Line]) -> Sections:
             if kind == "GNE device":  # of any length, with lines that may start with 0
                 sections[kind].append(replace(header, kind=kind, line=lines[0]))
                 return sections
-            sections[kind] += _records(header, kind, lines)
+            records = _records(header, kind, lines)
+            # Release 0.1.0 lost a section that no comment announced, and its stored runs lack it.
+            if header.edition > 1 or kind == "bus" or _is_announced(comment):
+                sections[kind] += records
         due += 1
         if lines and lines[0].ends_section:
             comment = lines.popleft().comment
@@ -204,6 +207,10 @@ def _sections(header: Record, lines: deque[Line]) -> Sections:
 def _named_by(comment: str) -> str | None:
     _, _, words = comment.upper().partition("BEGIN")
     return next((k for k, word in raw_layouts.KEYWORDS.items() if re.search(word, words)), None)
+
+
+def _is_announced(comment: str) -> bool:
+    return bool(_named_by(comment if "BEGIN" in comment.upper() else f"BEGIN {comment}"))
 
 
 def _is_foreign(comment: str, lines: deque[Line], due: list[str]) -> bool:

@@ -51,6 +51,8 @@ class Transformers:
         legs = [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
         legs = [leg * winding.correction for leg, winding in zip(legs, windings, strict=True)]
         out = WINDING_OUT.get(int(record.number("STAT", 1)))
+        if record.edition == 1:  # release 0.1.0 kept that winding, and its stored runs have it
+            out = None
         used = [k for k in range(3) if k != out and windings[k].bus not in self.isolated]
         magnetising, buses = self._magnetising(record), listed([w.bus for w in windings])
         if len(used) < 3:
