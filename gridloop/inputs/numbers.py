@@ -36,6 +36,13 @@ def parse(text: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_number(text: str) -> bool:
+    """Tell whether a text is a number with either decimal mark."""
+    if text.replace(".", "", 1).isdecimal():
+        return True
+    return text.lower() not in MISSING and any(parse(text, mark) is not None for mark in ".,")
+
+
 def as_number(text: str) -> float | None:
     """A field of a PSS/E file, where an exponent may be Fortran's D. None if it is no number."""
     try:
@@ -48,6 +55,8 @@ def as_number(text: str) -> float | None:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark, from the first number that can be read in one way only."""
     for text in texts:
+        if "." not in text and "," not in text:
+            continue
         fits = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(_tidy(text))]
         if len(fits) == 1:
             return fits[0]

@@ -1,67 +1,64 @@
 """Tables from CSV, Excel or Parquet files, with the line of each row kept for messages."""
 
-import csv
-import io
-import re
-import unicodedata
-import zipfile
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import limits, numbers
-from gridloop.inputs.text import encoding_hint, read_bytes, read_text
+from gridloop.inputs.column_names import Cell, fold, matches, resembling, text_of
+from gridloop.inputs.editions import EDITION
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.table_files import Row, sources
+from gridloop.inputs.table_layout import Body, IsData, find_header, is_aligned
+from gridloop.inputs.text import encoding_hint
 
-HEADER_WITHIN = 50  # rows
+__all__ = ["Cell", "Table", "fold", "matches", "naming_the_file", "read_table", "text_of"]
+
 MANY_GROUPS = 24
-HINTED_BYTES = 20_000
-
-Cell = str | float
-Rows = list[tuple[int, list[Cell]]]
-
-
-def text_of(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else cell
-
-
-def fold(name: Cell) -> str:
-    """A column's name, without the differences of case and spacing that mean nothing."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text_of(name)).casefold()).strip()
-
-
-def matches(header: list[Cell], name: str) -> list[int]:
-    """Columns of that name; or else those that have it before a unit in brackets."""
-    names, wanted = [fold(cell) for cell in header], fold(name)
-    exact = [i for i, found in enumerate(names) if found == wanted]
-    return exact or [i for i, n in enumerate(names) if re.match(re.escape(wanted) + r" ?[\[(]", n)]
+BLOCK_ROWS = 2**12
 
 
 @dataclass(frozen=True)
 class Table:
     """A header, and the rows below it with their lines.
 
-    `next_table` is the line in which a second table starts. `data` is an undecoded text file.
-    `passed_over` has the lines of comments and of repeated headers.
+    `columns` has an array of cells for each name, and `kept` the places of this table's rows in
+    them. `data` is the start of an undecoded text file. `passed_over` has the lines of comments
+    and of repeated headers. `warnings` say what was assumed or left out.
     """
 
     path: Path
     header: list[Cell]
-    lines: list[int]
-    rows: list[list[Cell]]
+    columns: list[Array]
+    kept: Array
+    lines: Array
     separator: str
-    next_table: int | None = None
     data: bytes = b""
     passed_over: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    @cached_property
+    def rows(self) -> list[list[Cell]]:
+        """List every row. A long table is better read by `row` and `each`."""
+        return [self.row(at) for at in range(len(self))]
+
+    def row(self, at: int) -> list[Cell]:
+        return [column[int(self.kept[at])] for column in self.columns]
 
     def keeping(self, rows: Array) -> "Table":
         """The same table with only the rows at these places."""
-        at = rows.tolist()
-        return replace(self, rows=[self.rows[k] for k in at], lines=[self.lines[k] for k in at])
+        return replace(self, kept=self.kept[rows], lines=self.lines[rows])
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -70,27 +67,37 @@ class Table:
         return bool(matches(self.header, name))
 
     def index(self, name: str) -> int:
-        found = matches(self.header, name)
-        if len(found) != 1:
-            listed = ", ".join(repr(str(cell)) for cell in self.header if cell != "")
-            cause = f"{len(found)} columns are" if found else "no column is"
-            hint = "" if found else encoding_hint(self.data, name)
-            raise InputError(f"{self.path}: {cause} named {name!r}; the columns are {listed}{hint}")
-        return found[0]
+        return _index(self.path, self.header, name, self.data)
+
+    def each(self, index: int) -> Iterator[Cell]:
+        """Yield a column's cells, without holding them all as Python's objects."""
+        for start in range(0, len(self), BLOCK_ROWS):
+            yield from map(self.columns[index].item, self.kept[start : start + BLOCK_ROWS].tolist())
+
+    def texts(self, index: int) -> Iterator[str]:
+        return map(text_of, self.each(index))
 
     def cells(self, index: int) -> list[Cell]:
-        return [row[index] for row in self.rows]
+        return list(self.each(index))
 
     def numbers(self, name: str, decimal: str | None = None, hint: str = "") -> Array:
         """A column's values, with NaN where one is missing. `hint` says how to name the mark."""
-        cells = self.cells(self.index(name))
-        mark = decimal or self._decimal_mark(cells, hint)
-        values = [cell if isinstance(cell, float) else numbers.parse(cell, mark) for cell in cells]
-        wrong = [row for row, value in enumerate(values) if value is None or np.isinf(value)]
-        if wrong:
-            cause = f"in column {name!r} is not a number (with {mark!r} as the decimal mark)"
-            raise InputError(*(f"{self.place(r)}: {cells[r]!r} {cause}" for r in wrong[:10]))
-        return np.array(values, float)
+        index = self.index(name)
+        mark = decimal or self._decimal_mark(index, hint)
+
+        @lru_cache(2**16)
+        def value(cell: Cell) -> float:
+            found = cell if isinstance(cell, float) else numbers.parse(cell, mark)
+            return math.inf if found is None else found
+
+        values = np.fromiter(map(value, self.each(index)), float, len(self))
+        if len(wrong := np.flatnonzero(np.isinf(values))):
+            others = f"; nor is line {listed(self.lines[wrong[1:]], 5)}" if len(wrong) > 1 else ""
+            raise InputError(
+                f"{self.place(wrong[0])}: {self.row(wrong[0])[index]!r} in column {name!r} is not "
+                f"a number (with {mark!r} as the decimal mark){others}"
+            )
+        return values
 
     def filled(self, name: str) -> Array:
         """A column of numbers in which none may be missing."""
@@ -99,16 +106,18 @@ class Table:
             raise InputError(f"{self.place(row)}: no value for {name!r}")
         return values
 
-    def _decimal_mark(self, cells: list[Cell], hint: str) -> str:
-        everywhere = (cell for row in self.rows[:5000] for cell in row)
-        for evidence in cells, everywhere:
+    def _decimal_mark(self, index: int, hint: str) -> str:
+        everywhere = (cell for at in range(min(len(self), 5000)) for cell in self.row(at))
+        for evidence in self.each(index), everywhere:
             if mark := numbers.decimal_mark(cell for cell in evidence if isinstance(cell, str)):
                 return mark
         # Among commas between fields, this many groups of exactly three digits are thousands.
-        if self.separator == "," and len({c for c in cells if "," in str(c)}) >= MANY_GROUPS:
+        grouped = (text for text in self.texts(index) if "," in text)
+        if self.separator == "," and len(set(grouped)) >= MANY_GROUPS:
             return "."
-        for row, cell in enumerate(cells):
-            if not isinstance(cell, str) or (self.separator == "," and "," not in cell):
+        marks = {","} if self.separator == "," else {",", "."}
+        for row, cell in enumerate(self.each(index)):
+            if not isinstance(cell, str) or marks.isdisjoint(cell):
                 continue
             point, comma = numbers.parse(cell, "."), numbers.parse(cell, ",")
             if point and comma and abs(point - comma) > 0:
@@ -119,124 +128,95 @@ class Table:
         return "."
 
 
+def _index(path: Path, header: list[Cell], name: str, data: bytes) -> int:
+    found = matches(header, name) or resembling(header, name)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        names = listed([repr(text_of(header[column])) for column in found])
+        raise InputError(f"{path}: {len(found)} columns are named {name!r}, or nearly so: {names}")
+    names = listed([repr(text_of(cell)) for cell in header if cell != ""], 100)
+    hint = encoding_hint(data, name)
+    raise InputError(f"{path}: no column is named {name!r}; the columns are {names}{hint}")
+
+
+@contextmanager
+def naming_the_file(path: Path) -> Iterator[None]:
+    """Say which file it was that did not fit into the memory."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{path}: out of memory; keep only the rows that the run needs") from None
+
+
 def read_table(
     path: Path,
     names: Iterable[str],
     encoding: str | None = None,
     sheet: str | None = None,
-    is_data: Callable[[list[Cell]], bool] = lambda cells: True,
+    is_data: IsData | None = None,
+    *,
+    values: Iterable[str] = (),
+    edition: int = EDITION,
 ) -> Table:
     """The table whose header holds most of `names`. Titles, comments and empty rows are left.
 
-    It ends where another header follows, which is a row that is not `is_data`.
+    It ends where another header follows, which is a row that is not `is_data`. `values` are
+    those of the names whose numbers will be read, and which the header must have.
     """
-    data, separator = read_bytes(path), ""
-    if data.startswith(b"PAR1"):
-        rows = _parquet(path, data)
-    elif data.startswith(b"PK\x03\x04"):
-        rows = _excel(path, data, sheet)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is Excel's old format; save it as .xlsx or CSV")
-    elif data.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        raise InputError(f"{path}: a table is a CSV, Excel or Parquet file; save it as one")
-    else:
-        rows, separator = _csv(path, read_text(path, encoding))
-    rows = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
-    wanted = list(names)
-
-    def likeness(at: int) -> tuple[bool, int, int]:
-        cells = rows[at][1]
-        filled = sum(cell != "" for cell in cells)
-        is_title = filled == 1 and cells[0] != ""  # pandas leaves the first name empty
-        return not is_title, sum(bool(matches(cells, name)) for name in wanted), filled
-
-    top = max(range(min(len(rows), HEADER_WITHIN)), key=likeness, default=0)
-    if rows and wanted and not likeness(top)[1]:  # it may head a table further down
-        headers = (at for at, (_, cells) in enumerate(rows) if not is_data(cells))
-        top = max((top, *(at for at in headers if likeness(at)[1])), key=likeness)
-    header = rows[top][1] if rows else []
-    passed_over = {n for n, cells in rows[top + 1 :] if cells == header or _is_comment(cells[0])}
-    body = [(n, cells) for n, cells in rows[top + 1 :] if n not in passed_over]
-    body, next_table = _first_table(body, is_data)
-    if not body:
+    names = list(names)
+    # Editions 1 and 2 had no limit on rows, and took every tab for a separator.
+    most_rows = limits.TABLE_ROWS if edition >= 3 else math.inf
+    source, top = find_header(sources(path, encoding, sheet, most_rows), names, is_data, edition)
+    body = Body(path, source, top, edition >= 3 and is_aligned(source, top), edition)
+    header = body.header
+    wanted = [_index(path, header, name, source.head) for name in values] if header else []
+    lines, columns = _gathered(body.rows(is_data, wanted), is_text=bool(source.separator))
+    if not len(lines):
         raise InputError(f"{path}: there are no rows below a header")
-    for line, cells in body:
-        if any(cell != "" for cell in cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} fields under a header of {len(header)}; "
-                f"is there a {separator!r} inside a value that is not in quotes?"
-            )
-        cells += [""] * (len(header) - len(cells))
-    lines, undecoded = [line for line, _ in body], data[:HINTED_BYTES] if separator else b""
-    kept = [cells for _, cells in body]
-    return Table(
-        path, header, lines, kept, separator, next_table, undecoded, tuple(sorted(passed_over))
+    kept, warnings = np.arange(len(lines), dtype=np.int32), tuple(_warnings(body, names))
+    passed_over = tuple(body.passed_over)
+    table = Table(
+        path, header, columns, kept, lines, source.separator, source.head, passed_over, warnings
     )
+    return table if wanted else _without_rows_of_errors(table)
 
 
-def _is_comment(first: Cell) -> bool:
-    """Markdown's fence counts as one. A spreadsheet's error, such as #N/A, is a missing value."""
-    return str(first).startswith(("#", "```")) and str(first).lower() not in numbers.MISSING
+def _gathered(rows: Iterator[Row], is_text: bool) -> tuple[Array, list[Array]]:
+    """Turn rows into their lines and their columns. A short text takes 16 bytes there."""
+    kind = np.dtypes.StringDType() if is_text else object
+    lines, blocks = [np.zeros(0, np.int32)], []
+    while block := list(islice(rows, BLOCK_ROWS)):
+        own_lines, cells = zip(*block, strict=True)
+        lines.append(np.array(own_lines, np.int32))
+        blocks.append([np.array(column, kind) for column in zip(*cells, strict=True)])
+    width = len(blocks[0]) if blocks else 0
+    columns = [np.concatenate([own.pop(0) for own in blocks]) for _ in range(width)]
+    return np.concatenate(lines), columns
 
 
-def _first_table(body: Rows, is_data: Callable[[list[Cell]], bool]) -> tuple[Rows, int | None]:
-    """The rows up to another header or a footer, and the line of a second table if there is one."""
-    last_data = None
-    for at, (_, cells) in enumerate(body):
-        if is_data(cells):
-            last_data = at
-        elif (
-            last_data is not None
-            and sum(text_of(c).lower() not in numbers.MISSING for c in cells) > 1
-        ):
-            goes_on = any(is_data(later) for _, later in body[at:])
-            return body[: last_data + 1], body[last_data + 1][0] if goes_on else None
-    return body, None
+def _without_rows_of_errors(table: Table) -> Table:
+    """Leave out the rows of #N/A that a formula gives where it is filled down too far."""
+    suspects = (at for at, text in enumerate(table.texts(0)) if text.startswith("#"))
+    void = [
+        at for at in suspects if all(text_of(c).lower() in numbers.MISSING for c in table.row(at))
+    ]
+    if not 0 < len(void) < len(table):
+        return table
+    return table.keeping(np.delete(np.arange(len(table)), void))
 
 
-def _csv(path: Path, text: str) -> tuple[Rows, str]:
-    head = [re.sub(r'"[^"]*"', "", line) for line in text[:20_000].splitlines() if line.strip()]
-    separator = next((s for s in "\t;|" if sum(s in line for line in head) > len(head) / 3), ",")
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
-    try:
-        return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader], separator
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: not valid CSV: {error}") from None
-
-
-def _cell(value: Any) -> Cell:
-    if value is None or value != value:
-        return ""
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return float(value) if is_number else str(value).strip()
-
-
-def _excel(path: Path, data: bytes, sheet: str | None) -> Rows:
-    import openpyxl
-
-    try:
-        if sum(f.file_size for f in zipfile.ZipFile(io.BytesIO(data)).filelist) > limits.FILE_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        if sheet is not None and sheet not in book.sheetnames:
-            raise ValueError(f"no sheet is named {sheet!r}; there are {', '.join(book.sheetnames)}")
-        page = book[sheet] if sheet else book.worksheets[0]
-        page.reset_dimensions()  # many exporters declare a wrong size
-        return [(line, [_cell(v) for v in row]) for line, row in enumerate(page.values, 1)]
-    except Exception as error:  # openpyxl passes on the errors of zipfile and of XML parsers
-        raise InputError(f"{path}: cannot be read as an Excel workbook: {error}") from None
-
-
-def _parquet(path: Path, data: bytes) -> Rows:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        if file.metadata.num_rows * file.metadata.num_columns * 8 > limits.FILE_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB")
-        table = file.read()
-        rows = [table.column_names, *zip(*(c.to_pylist() for c in table.columns), strict=True)]
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
-    return [(line, [_cell(value) for value in row]) for line, row in enumerate(rows)]
+def _warnings(body: Body, names: list[str]) -> Iterator[str]:
+    file, header = body.path.name, body.header
+    for name in names:
+        if not matches(header, name) and len(found := resembling(header, name)) == 1:
+            yield f"{file}: no column is named {name!r}, so {text_of(header[found[0]])!r} is taken"
+    if body.aligned and body.source.separator == "\t":
+        yield f"{file}: tabs line its columns up, so several in a row count as one separator"
+    if body.askew:
+        yield (
+            f"{file}: line {body.askew} has a value under no name and a name over no value; "
+            "each tab is taken to separate two fields"
+        )
+    if body.next_table:
+        yield f"{file}: a second table starts in line {body.next_table}, and is left out"

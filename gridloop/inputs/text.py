@@ -31,7 +31,11 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:
     """The text, with plain line ends and spaces, and no byte-order mark."""
-    data = read_bytes(path, limit)
+    return decoded(path, read_bytes(path, limit), encoding)
+
+
+def decoded(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """Decode bytes that came from `path`, as `read_text` does."""
     encoding = encoding or _encoding(data)
     try:
         text = data.decode(encoding)

@@ -16,7 +16,8 @@ UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 def read_trace(trace: Trace, remarks: Remarks, edition: int) -> Array:
     """The delays in seconds, with NaN for a loss."""
-    table = read_table(Path(trace.file), [trace.column])
+    table = read_table(Path(trace.file), [trace.column], values=[trace.column], edition=edition)
+    remarks.warnings += table.warnings
     name = text_of(table.header[table.index(trace.column)])
     named = re.search(rf"(?:^|[^a-z])({'|'.join(UNITS_S)})\W*$", fold(name).replace("\u03bc", "u"))
     if not (unit := trace.unit or (named and named[1])):

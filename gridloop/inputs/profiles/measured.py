@@ -13,7 +13,6 @@ from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.editions import EDITION
-from gridloop.inputs.numbers import parse
 from gridloop.inputs.profiles.daylight_saving import Timeline, timeline
 from gridloop.inputs.profiles.intervals import lengths
 from gridloop.inputs.profiles.selection import check_repeats, selected
@@ -21,6 +20,7 @@ from gridloop.inputs.profiles.stamps import HOUR_S
 from gridloop.inputs.profiles.time_columns import is_date, read_stamps
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Columns, Profile
+from gridloop.inputs.table_layout import has_number
 from gridloop.inputs.tables import Cell, Table, read_table, text_of
 
 ENERGY = re.compile(r"(?<![a-z])[kmgt]wh\b", re.IGNORECASE)
@@ -46,7 +46,7 @@ def read_profile(profile: Profile, remarks: Remarks, edition: int = EDITION) -> 
     sums = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
     sums.append(_names(profile.column) or [name for own in sums for name in own])
     names = list(dict.fromkeys(name for own in sums for name in own))
-    table = _table(profile, names, remarks)
+    table = _table(profile, names, remarks, edition)
     if not names:
         raise InputError(
             f"{path}: set `column`; the columns are {listed([*map(repr, table.header)], 50)}"
@@ -72,22 +72,19 @@ def read_profile(profile: Profile, remarks: Remarks, edition: int = EDITION) -> 
     return _summed(parts, remarks)
 
 
-def _table(profile: Profile, names: list[str], remarks: Remarks) -> Table:
+def _table(profile: Profile, names: list[str], remarks: Remarks, edition: int) -> Table:
     wanted, path = [*names, *_names(profile.time), *profile.where], Path(profile.file)
-    table = read_table(path, wanted, profile.encoding, profile.sheet, is_data=_is_data)
-    if table.next_table:
-        remarks.warnings.append(
-            f"{path.name}: a second table starts in line {table.next_table}, and is left out"
-        )
-    if len(table.rows) > 1 and not any(re.search(r"\d", str(cell)) for cell in table.rows[0]):
-        return table.keeping(np.arange(1, len(table.rows)))  # without a row of units
+    table = read_table(
+        path, wanted, profile.encoding, profile.sheet, _is_data, values=names, edition=edition
+    )
+    remarks.warnings += [warning for warning in table.warnings if warning not in remarks.warnings]
+    if len(table) > 1 and not any(re.search(r"\d", str(cell)) for cell in table.row(0)):
+        return table.keeping(np.arange(1, len(table)))  # without a row of units
     return table
 
 
 def _is_data(cells: list[Cell]) -> bool:
-    texts = [text for text in map(text_of, cells) if re.search(r"\d", text)]
-    is_number = (parse(text, mark) is not None for text in texts for mark in ".,")
-    return any(is_number) or any(map(is_date, texts))
+    return has_number(cells[::-1]) or any(is_date(text_of(cell)) for cell in cells)
 
 
 def _with_values(table: Table, numbers: Array, names: list[str], remarks: Remarks) -> Array:

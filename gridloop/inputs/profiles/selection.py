@@ -1,6 +1,7 @@
 """Files with a row for each zone and time: `where`, and what to say of a time that comes twice."""
 
 from datetime import datetime, timedelta
+from functools import cache
 
 import numpy as np
 
@@ -10,19 +11,21 @@ from gridloop.inputs import numbers
 from gridloop.inputs.profiles.daylight_saving import Timeline
 from gridloop.inputs.profiles.stamps import DAY_S
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.tables import Table, fold, text_of
+from gridloop.inputs.tables import Table, fold
 
 SUNDAY = 6
 
 
 def selected(table: Table, where: dict[str, object]) -> list[Array]:
     """The rows that `where` keeps, in a group for each combination of its values."""
-    keep, columns = np.ones(len(table.rows), bool), []
+    if not where:
+        return [np.arange(len(table))]
+    keep, columns = np.ones(len(table), bool), []
     for name, given in where.items():
-        cells = table.cells(table.index(name))
-        wanted, folded = _wanted(name, given), [fold(cell) for cell in cells]
+        index, wanted = table.index(name), _wanted(name, given)
+        folded = [*map(cache(fold), table.each(index))]
         if absent := [wanted[value] for value in wanted if value not in folded]:
-            present = listed([repr(text) for text in dict.fromkeys(map(text_of, cells))], 30)
+            present = listed([repr(text) for text in dict.fromkeys(table.texts(index))], 30)
             raise InputError(
                 f"{table.path}: where: column {name!r} has no {absent[0]!r}, only {present}"
             )
@@ -55,14 +58,14 @@ def check_repeats(table: Table, line: Timeline, values: Array, taken: set[int]) 
 
 
 def _cause(table: Table, line: Timeline, taken: set[int], row: int, other: int) -> str:
-    rows, times = len(table.rows), len(np.unique(line.steady_s))
+    rows, times = len(table), len(np.unique(line.steady_s))
     telling = [
         column
-        for column, cell in enumerate(table.rows[row])
-        if column not in taken and cell != table.rows[other][column]
+        for column, cell in enumerate(table.row(row))
+        if column not in taken and cell != table.row(other)[column]
     ]
     if telling and times <= 0.6 * rows:
-        distinct = {i: list(dict.fromkeys(map(text_of, table.cells(i)))) for i in telling}
+        distinct = {i: list(dict.fromkeys(table.texts(i))) for i in telling}
         words = [i for i in telling if numbers.parse(distinct[i][0], ".") is None]
         column = min(words or telling, key=lambda i: len(distinct[i]))
         name, values = str(table.header[column]), distinct[column]
