@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 Cell = str | float
 
@@ -16,6 +17,7 @@ def text_of(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else cell
 
 
+@lru_cache(2**12)  # the search for a header folds each cell for each name
 def fold(name: Cell) -> str:
     """A column's name, without the differences of case and spacing that mean nothing."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text_of(name)).casefold()).strip()
@@ -30,18 +32,21 @@ def matches(header: list[Cell], name: str) -> list[int]:
     """Columns of that name; or else those that have it before a unit in brackets."""
     names, wanted = [fold(cell) for cell in header], fold(name)
     exact = [i for i, found in enumerate(names) if found == wanted]
-    return exact or [i for i, n in enumerate(names) if re.match(re.escape(wanted) + r" ?[\[(]", n)]
+    before_a_unit = tuple(wanted + bracket for bracket in ("[", "(", " [", " ("))
+    return exact or [i for i, found in enumerate(names) if found.startswith(before_a_unit)]
 
 
 def resembling(header: list[Cell], name: str) -> list[int]:
     """Find the columns whose names differ only in punctuation, a unit or a word like "total"."""
     wanted = {_core(fold(name)), _core(in_words(name))} - {""}
-    found = []
-    for column, cell in enumerate(header):
-        spellings = fold(cell), in_words(cell), UNIT_AND_REST.sub("", fold(cell))
-        if wanted.intersection(map(_core, spellings)):
-            found.append(column)
-    return found
+    return [column for column, cell in enumerate(header) if not wanted.isdisjoint(_cores(cell))]
+
+
+@lru_cache(2**12)
+def _cores(title: Cell) -> tuple[str, ...]:
+    if isinstance(title, float) or not re.search(r"[^\W\d]", title):
+        return ()
+    return tuple(map(_core, (fold(title), in_words(title), UNIT_AND_REST.sub("", fold(title)))))
 
 
 def _core(name: str) -> str:

@@ -1,11 +1,13 @@
 """Tables from CSV, Excel or Parquet files, with the line of each row kept for messages."""
 
 import math
+from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -30,14 +32,14 @@ BLOCK_ROWS = 2**12
 class Table:
     """A header, and the rows below it with their lines.
 
-    `columns` has an array of cells for each name, and `kept` the places of this table's rows in
-    them. `data` is the start of an undecoded text file. `passed_over` has the lines of comments
-    and of repeated headers. `warnings` say what was assumed or left out.
+    `columns` has the cells under each name, in arrays of BLOCK_ROWS, and `kept` the places of this
+    table's rows in them. `data` is the start of an undecoded text file. `passed_over` has the
+    lines of comments and of repeated headers. `warnings` say what was assumed or left out.
     """
 
     path: Path
     header: list[Cell]
-    columns: list[Array]
+    columns: list[list[Array]]
     kept: Array
     lines: Array
     separator: str
@@ -54,7 +56,8 @@ class Table:
         return [self.row(at) for at in range(len(self))]
 
     def row(self, at: int) -> list[Cell]:
-        return [column[int(self.kept[at])] for column in self.columns]
+        block, place = divmod(int(self.kept[at]), BLOCK_ROWS)
+        return [column[block][place] for column in self.columns]
 
     def keeping(self, rows: Array) -> "Table":
         """The same table with only the rows at these places."""
@@ -72,7 +75,11 @@ class Table:
     def each(self, index: int) -> Iterator[Cell]:
         """Yield a column's cells, without holding them all as Python's objects."""
         for start in range(0, len(self), BLOCK_ROWS):
-            yield from map(self.columns[index].item, self.kept[start : start + BLOCK_ROWS].tolist())
+            blocks, places = np.divmod(self.kept[start : start + BLOCK_ROWS], BLOCK_ROWS)
+            pairs = zip(blocks.tolist(), places.tolist(), strict=True)
+            for block, run in groupby(pairs, itemgetter(0)):
+                cells = self.columns[index][block].tolist()
+                yield from [cells[place] for _, place in run]
 
     def texts(self, index: int) -> Iterator[str]:
         return map(text_of, self.each(index))
@@ -182,17 +189,15 @@ def read_table(
     return table if wanted else _without_rows_of_errors(table)
 
 
-def _gathered(rows: Iterator[Row], is_text: bool) -> tuple[Array, list[Array]]:
-    """Turn rows into their lines and their columns. A short text takes 16 bytes there."""
+def _gathered(rows: Iterator[Row], is_text: bool) -> tuple[Array, list[list[Array]]]:
+    """Turn rows into their lines, and the blocks of each column. A short text takes 16 bytes."""
     kind = np.dtypes.StringDType() if is_text else object
-    lines, blocks = [np.zeros(0, np.int32)], []
+    lines, blocks = array("i"), []
     while block := list(islice(rows, BLOCK_ROWS)):
         own_lines, cells = zip(*block, strict=True)
-        lines.append(np.array(own_lines, np.int32))
+        lines.extend(own_lines)
         blocks.append([np.array(column, kind) for column in zip(*cells, strict=True)])
-    width = len(blocks[0]) if blocks else 0
-    columns = [np.concatenate([own.pop(0) for own in blocks]) for _ in range(width)]
-    return np.concatenate(lines), columns
+    return np.asarray(lines), [list(column) for column in zip(*blocks, strict=True)]
 
 
 def _without_rows_of_errors(table: Table) -> Table:
