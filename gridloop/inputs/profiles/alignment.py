@@ -6,13 +6,14 @@ import numpy as np
 
 from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
-from gridloop.inputs.profiles.intervals import is_regular, lengths, usual_step
+from gridloop.inputs.profiles.daylight_saving import Timeline
+from gridloop.inputs.profiles.intervals import FEW_ROWS, is_regular, lengths, usual_step
 from gridloop.inputs.profiles.measured import Measured
+from gridloop.inputs.profiles.stamps import DAY_S
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Scenario
 
 SHORT_GAP_STEPS, SHORT_GAP_S = 3, 3600
-FEW_ROWS = 12
 
 
 def common_start(
@@ -21,6 +22,9 @@ def common_start(
     """The scenario's start, or else the first row of the first profile that has dates."""
     dated = [profile for profile in profiles if not profile.timeline.stamps.elapsed]
     if not dated:
+        return start
+    dated.sort(key=lambda profile: profile.timeline.stamps.dateless)
+    if start and all(_counts_from_the_start(profile.timeline, start) for profile in dated):
         return start
     start = dated[0].timeline.placed(start) if start else dated[0].timeline.first()
     local = [profile.table.path.name for profile in dated if not profile.timeline.absolute]
@@ -32,17 +36,61 @@ def common_start(
     return start
 
 
-def on_the_clock(measured: Measured, scenario: Scenario, remarks: Remarks) -> tuple[Array, Array]:
-    """The times and values that the run needs, in order."""
-    table, line, all_s = measured.table, measured.timeline, measured.timeline.since(scenario.start)
-    times_s, rows = np.unique(all_s, return_index=True)
-    step_s, name = lengths(times_s)[-1] if is_regular(times_s) else 0.0, table.path.name
-    if line.stamps.elapsed and times_s[0] > 0:
-        if times_s[0] > lengths(times_s)[0]:
-            raise InputError(
-                f"{table.place(rows[0])}: the file begins {times_s[0]:g} s after the start of the "
-                "run; its times count from that start, so it needs a row for 0"
+def _counts_from_the_start(line: Timeline, start: datetime | None) -> bool:
+    """Unix time under a name such as time_s counts as elapsed where the start is far from it."""
+    if not line.stamps.may_be_elapsed:
+        return line.stamps.elapsed
+    times_s = line.since(start)
+    return bool(times_s.min() > DAY_S or times_s.max() < -DAY_S)
+
+
+def _late_s(times_s: Array) -> float:
+    """Give the first of these elapsed times if it is more than one row after 0, and else 0."""
+    unique_s = np.unique(times_s)
+    return float(unique_s[0]) if unique_s[0] > lengths(unique_s)[0] else 0.0
+
+
+def _origin_s(measured: dict[str, Measured], key: str, start: datetime | None) -> float:
+    """Find the elapsed time at which the run starts. Files that can share one do so.
+
+    A forecast goes by its actual, and an actual by the first profile with elapsed time.
+    """
+    counted = [k for k, m in measured.items() if _counts_from_the_start(m.timeline, start)]
+    actual, own_s = key.replace("forecast", "actual"), measured[key].timeline.steady_s
+    leader = actual if actual != key and actual in counted else counted[0]
+    if leader == key:
+        return _late_s(own_s)
+    shared_s = _origin_s(measured, leader, start)
+    if not _late_s(own_s - shared_s) and shared_s < own_s.max():
+        return shared_s
+    if leader == actual and shared_s < own_s.min() < measured[actual].timeline.steady_s.max():
+        raise InputError(
+            f"{measured[key].table.place(int(own_s.argmin()))}: the forecast begins "
+            f"{own_s.min() - shared_s:g} s after the start of the run; its times count as the "
+            f"actual's do, so it needs a row for {shared_s:.15g} s"
+        )
+    return _late_s(own_s)
+
+
+def on_the_clock(
+    profiles: dict[str, Measured], key: str, scenario: Scenario, remarks: Remarks
+) -> tuple[Array, Array]:
+    """Give the times and values that the run needs of the profile under a key like load.actual."""
+    measured = profiles[key]
+    table, line, name = measured.table, measured.timeline, measured.table.path.name
+    if is_elapsed := _counts_from_the_start(line, scenario.start):
+        if origin_s := _origin_s(profiles, key, scenario.start):
+            is_own = origin_s == line.steady_s.min()
+            remarks.warnings.append(
+                f"{name}: the run starts at {origin_s:.15g} s in column {line.stamps.source}, "
+                + ("which is its first row" if is_own else "where another profile begins")
             )
+        all_s = line.steady_s - origin_s
+    else:
+        all_s = line.since(scenario.start)
+    times_s, rows = np.unique(all_s, return_index=True)
+    step_s = max(lengths(times_s)[-1], usual_step(times_s)) if is_regular(times_s) else 0.0
+    if is_elapsed and times_s[0] > 0:
         remarks.warnings.append(f"{name}: the first value is held from 0 to {times_s[0]:g} s")
         times_s, rows = np.insert(times_s, 0, 0), np.insert(rows, 0, rows[0])
     if not times_s[0] <= 0 <= times_s[-1] or scenario.duration_s > times_s[-1] + step_s:
@@ -58,9 +106,25 @@ def on_the_clock(measured: Measured, scenario: Scenario, remarks: Remarks) -> tu
         )
 
     _check_gaps(measured, times_s, rows, scenario.duration_s, remarks)
+    _warn_of_a_guessed_change(measured, times_s, rows, scenario.duration_s, remarks)
     first, last = np.searchsorted(times_s, [0, scenario.duration_s + scenario.operator.period_s])
     needed = slice(max(first - 1, 0), last + 1)
     return times_s[needed], measured.values[rows[needed]]
+
+
+def _warn_of_a_guessed_change(
+    measured: Measured, times_s: Array, rows: Array, duration_s: float, remarks: Remarks
+) -> None:
+    """A guessed change of the clocks moves the rows after it, which matters if the run meets it."""
+    line = measured.timeline
+    if not line.guessed_zone:
+        return
+    changes = abs(np.diff((line.stamps.wall_s - line.steady_s)[rows])) > 1
+    if (at := first_where(changes & (times_s[1:] > 0) & (times_s[:-1] < duration_s))) is not None:
+        remarks.warnings.append(
+            f"{measured.table.path.name}: the clocks are taken to change after "
+            f"{line.label(rows[at])}, as in {line.guessed_zone}; set timezone to say so"
+        )
 
 
 def _check_gaps(
@@ -75,10 +139,13 @@ def _check_gaps(
         step_s = np.minimum(step_s, np.median(step_s))
     missing_s = np.diff(times_s) - step_s
     gaps = (missing_s > step_s / 2) & (times_s[1:] > 0) & (times_s[:-1] < duration_s)
+    # A gap is long only if it is so both among its neighbours and at the file's usual spacing.
+    wider_s = np.maximum(step_s, usual_step(times_s) or np.median(np.diff(times_s)))
     allowed_s = (
-        np.maximum(SHORT_GAP_STEPS * step_s, SHORT_GAP_S) if longest_s is None else longest_s
+        np.maximum(SHORT_GAP_STEPS * wider_s, SHORT_GAP_S) if longest_s is None else longest_s
     )
-    if (at := first_where(gaps & (missing_s > allowed_s))) is not None:
+    beyond_s = np.diff(times_s) - wider_s
+    if (at := first_where(gaps & (beyond_s > np.maximum(allowed_s, wider_s / 2)))) is not None:
         raise InputError(
             f"{table.place(rows[at])}: a gap: {missing_s[at]:g} s of values are missing after "
             f"{line.label(rows[at])}; to fill it with a straight line, "

@@ -9,7 +9,7 @@ import numpy as np
 from gridloop.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs.profiles.intervals import lengths, usual_step
-from gridloop.inputs.profiles.stamps import Stamps
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
 
 # Between them, these change their clocks when nearly every other zone does.
 LIKELY_ZONES = (
@@ -32,8 +32,7 @@ class Timeline:
     guessed_zone: str = ""
 
     def keeping(self, rows: Array) -> "Timeline":
-        stamps = Stamps(self.stamps.wall_s[rows], elapsed=self.stamps.elapsed)
-        return replace(self, stamps=stamps, steady_s=self.steady_s[rows])
+        return replace(self, stamps=self.stamps.keeping(rows), steady_s=self.steady_s[rows])
 
     def first(self) -> datetime | None:
         if self.stamps.elapsed:
@@ -54,7 +53,9 @@ class Timeline:
         return EPOCH + timedelta(seconds=self.stamps.wall_s[row])
 
     def label(self, row: np.intp | int) -> str:
-        return f"{self.stamps.wall_s[row]:g} s" if self.stamps.elapsed else str(self.moment(row))
+        if self.stamps.elapsed:
+            return f"{self.stamps.wall_s[row]:g} s"
+        return str(self.moment(row).time() if self.stamps.dateless else self.moment(row))
 
     def since(self, start: datetime | None) -> Array:
         """Each row's time from the start. A start with no offset is on the file's own clock."""
@@ -63,6 +64,8 @@ class Timeline:
         if start.tzinfo and self.absolute:
             return self.steady_s - start.timestamp()
         start_s, wall_s = start.replace(tzinfo=UTC).timestamp(), self.stamps.wall_s
+        if self.stamps.dateless:  # its first row is in the 24 hours up to the start
+            return wall_s - wall_s.min() - (start_s - wall_s.min()) % DAY_S
         order = np.argsort(self.steady_s)
         passed = int(np.searchsorted(np.maximum.accumulate(wall_s[order]), start_s, "right"))
         row = order[max(passed - 1, 0)]
@@ -73,15 +76,24 @@ class Timeline:
 def timeline(stamps: Stamps, zone: str | None) -> Timeline:
     """Where stamps end their intervals, publishers differ at a change of the clocks.
 
-    Some write the start's time plus an hour, and others what the clock shows at the end. The
-    reading with the fewer breaks is taken.
+    Some write the start's time plus an hour, others what the clock shows at the end, and some the
+    one in autumn and the other in spring. The reading with the fewest breaks is taken.
     """
+    zone = None if stamps.dateless else zone
     if not stamps.ends:
         return _steadied(stamps, zone)
-    readings = [_moved_to_starts(_steadied(stamps, zone))]
-    if stamps.offsets_s is None:
-        starts_s = stamps.wall_s - (stamps.length_s or lengths(stamps.wall_s, ends=True))
-        readings.insert(0, _steadied(replace(stamps, wall_s=starts_s), zone))
+    by_the_clock = _moved_to_starts(_steadied(stamps, zone))
+    if stamps.offsets_s is not None:
+        return by_the_clock
+    starts_s = stamps.wall_s - (stamps.length_s or lengths(stamps.wall_s, ends=True))
+    readings = [_steadied(replace(stamps, wall_s=starts_s), zone), by_the_clock]
+    best = min(readings, key=lambda reading: _breaks(reading.steady_s))
+    if len(np.unique(best.steady_s)) == len(starts_s):
+        return best
+    is_free = ~np.isin(starts_s - HOUR_S, starts_s)
+    for name in [zone] if zone else LIKELY_ZONES:
+        if (early := skipped(starts_s, name) & is_free).any():
+            readings.append(_steadied(replace(stamps, wall_s=starts_s - HOUR_S * early), zone))
     return min(readings, key=lambda reading: _breaks(reading.steady_s))
 
 
@@ -113,7 +125,7 @@ def _steadied(stamps: Stamps, zone: str | None) -> Timeline:
     if stamps.steady_s is not None:
         return Timeline(stamps, stamps.steady_s, absolute=False)
     best = Timeline(stamps, wall_s, absolute=False)
-    if stamps.elapsed or not _breaks(wall_s):
+    if stamps.elapsed or stamps.dateless or not _breaks(wall_s):
         return best
     for name in LIKELY_ZONES:
         steady_s = _in_zone(wall_s, ZoneInfo(name))
@@ -131,9 +143,30 @@ def _in_zone(wall_s: Array, zone: ZoneInfo) -> Array:
     forward = slice(None, None, 1 if np.sign(np.diff(wall_s)).sum() >= 0 else -1)
     repeated = np.ones(len(wall_s), int)
     repeated[np.unique(wall_s[forward], return_index=True)[1]] = 0
+    return wall_s - _offsets(wall_s, zone)[np.arange(len(wall_s)), repeated[forward]]
+
+
+def _offsets(wall_s: Array, zone: ZoneInfo) -> Array:
+    """Give each stamp's offset from UTC before and after any change of the clocks in its hour."""
     quarters, which = np.unique(wall_s // 900, return_inverse=True)
     moments = [EPOCH + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()]
     offsets = [
         [zone.utcoffset(m.replace(fold=fold)) or timedelta() for fold in (0, 1)] for m in moments
     ]
-    return wall_s - np.array(offsets, "m8[s]").astype(float)[which, repeated[forward]]
+    return np.array(offsets, "m8[s]").astype(np.int32)[which]
+
+
+def skipped(wall_s: Array, zone: str) -> Array:
+    """Tell for each stamp whether it is in the hour that the zone's clocks skip in spring."""
+    before_s, after_s = _offsets(wall_s, _zone(zone)).T
+    return after_s > before_s
+
+
+def is_in_zone(line: Timeline, zone: str) -> bool:
+    """Tell whether a file's own offsets from UTC are those of a zone of that name."""
+    try:
+        offsets_s = _offsets(line.stamps.wall_s, _zone(zone))
+    except InputError:
+        return False
+    own_s = line.stamps.wall_s - line.steady_s
+    return bool((abs(offsets_s - own_s[:, None]) < 1).any(1).all())

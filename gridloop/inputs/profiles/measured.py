@@ -13,17 +13,20 @@ from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.editions import EDITION
-from gridloop.inputs.profiles.daylight_saving import Timeline, timeline
-from gridloop.inputs.profiles.intervals import lengths
+from gridloop.inputs.profiles.dated_rows import is_date
+from gridloop.inputs.profiles.daylight_saving import Timeline
+from gridloop.inputs.profiles.intervals import FEW_ROWS, lengths, usual_step
+from gridloop.inputs.profiles.row_times import read_times
 from gridloop.inputs.profiles.selection import check_repeats, selected
 from gridloop.inputs.profiles.stamps import HOUR_S
-from gridloop.inputs.profiles.time_columns import is_date, read_stamps
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Columns, Profile
 from gridloop.inputs.table_layout import has_number
-from gridloop.inputs.tables import Cell, Table, read_table, text_of
+from gridloop.inputs.tables import Cell, Table, naming_the_file, read_table, text_of
 
-ENERGY = re.compile(r"(?<![a-z])[kmgt]wh\b", re.IGNORECASE)
+ENERGY = re.compile(r"[kmgt]wh(?![a-z])", re.IGNORECASE)
+# Editions 1 and 2 missed the unit in LoadMWh and in load_mwh_total.
+ENERGY_AS_A_WORD = re.compile(r"(?<![a-z])[kmgt]wh\b", re.IGNORECASE)
 DECIMAL_HINT = 'set decimal = "." or decimal = ","'
 
 
@@ -42,34 +45,55 @@ def _names(columns: Columns | None) -> list[str]:
 
 
 def read_profile(profile: Profile, remarks: Remarks, edition: int = EDITION) -> Measured:
-    path = Path(profile.file)
+    """Read the values and the times of a profile's file, by the rules of that edition."""
+    own = Remarks()
+    with naming_the_file(Path(profile.file)):
+        measured = _read(profile, own, edition)
+    # Several zones, or an actual and its forecast, may share a file and all that is said of it.
+    remarks.notes += [text for text in dict.fromkeys(own.notes) if text not in remarks.notes]
+    remarks.warnings += [w for w in dict.fromkeys(own.warnings) if w not in remarks.warnings]
+    return measured
+
+
+def _read(profile: Profile, remarks: Remarks, edition: int) -> Measured:
     sums = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
     sums.append(_names(profile.column) or [name for own in sums for name in own])
     names = list(dict.fromkeys(name for own in sums for name in own))
     table = _table(profile, names, remarks, edition)
     if not names:
         raise InputError(
-            f"{path}: set `column`; the columns are {listed([*map(repr, table.header)], 50)}"
+            f"{table.path}: set `column`; the columns are {listed([*map(repr, table.header)], 50)}"
         )
     taken = {table.index(name) for name in (*names, *profile.where)}
     zones = selected(table, profile.where)
     table, edges = table.keeping(np.concatenate(zones)), np.cumsum([len(rows) for rows in zones])
     numbers = np.column_stack([table.numbers(n, profile.decimal, DECIMAL_HINT) for n in names])
-    is_energy = [bool(ENERGY.search(str(table.header[table.index(name)]))) for name in names]
+    energy = ENERGY if edition >= 3 else ENERGY_AS_A_WORD
+    is_energy = [bool(energy.search(str(table.header[table.index(name)]))) for name in names]
 
     parts = []
     for rows in np.split(np.arange(len(numbers)), edges[:-1]):
-        rows = rows[_with_values(table.keeping(rows), numbers[rows], names, remarks)]
+        has_values = _with_values(table.keeping(rows), numbers[rows], names, remarks)
+        holes, rows = table.lines[rows[~has_values]], rows[has_values]
+        kept, line = read_times(table.keeping(rows), profile, taken, remarks, edition)
+        rows = rows[kept]
         own = table.keeping(rows)
-        line = timeline(read_stamps(own, profile, taken), profile.timezone)
-        # Energy in each interval becomes power, so that files of different resolutions agree.
-        hours = lengths(line.steady_s)[:, None] / HOUR_S
-        power = numbers[rows] / np.where(np.logical_and(is_energy, hours > 0), hours, 1)
+        _warn_of_holes_in_a_curve(own, line, holes, remarks)
+        power = _as_power(numbers[rows], is_energy, line, edition)
         values = np.column_stack([power[:, [*map(names.index, group)]].sum(1) for group in sums])
         check_repeats(own, line, values, taken)
         parts.append(Measured(profile, own, line, values))
-    _note_the_time(parts[0], remarks)
     return _summed(parts, remarks)
+
+
+def _as_power(numbers: Array, is_energy: list[bool], line: Timeline, edition: int) -> Array:
+    """Turn the energy in each interval into power, so that files of different resolutions agree."""
+    if not any(is_energy):
+        return numbers
+    hours = lengths(line.steady_s)[:, None] / HOUR_S
+    if edition == 1:  # it gave all rows one length
+        hours[:] = usual_step(line.steady_s) / HOUR_S
+    return numbers / np.where(np.logical_and(is_energy, hours > 0), hours, 1)
 
 
 def _table(profile: Profile, names: list[str], remarks: Remarks, edition: int) -> Table:
@@ -77,7 +101,7 @@ def _table(profile: Profile, names: list[str], remarks: Remarks, edition: int) -
     table = read_table(
         path, wanted, profile.encoding, profile.sheet, _is_data, values=names, edition=edition
     )
-    remarks.warnings += [warning for warning in table.warnings if warning not in remarks.warnings]
+    remarks.warnings += table.warnings
     if len(table) > 1 and not any(re.search(r"\d", str(cell)) for cell in table.row(0)):
         return table.keeping(np.arange(1, len(table)))  # without a row of units
     return table
@@ -102,22 +126,13 @@ def _with_values(table: Table, numbers: Array, names: list[str], remarks: Remark
     return keep
 
 
-def _note_the_time(measured: Measured, remarks: Remarks) -> None:
-    line, stamps, name = measured.timeline, measured.timeline.stamps, measured.table.path.name
-    if stamps.elapsed:
-        clock = "counted from the start of the run"
-    elif stamps.offsets_s is not None:
-        clock = "at its own offsets from UTC" if stamps.offsets_s.any() else "in UTC"
-    else:
-        clock = f"in {measured.profile.timezone or 'local time, of no stated zone'}"
-    end = "end" if stamps.ends else "start"
-    notes = [f"the time is from column {stamps.source}, {clock}, and is the {end} of each interval"]
-    if line.guessed_zone:
-        notes.append(
-            f"the clocks change for daylight saving, as in {line.guessed_zone}; "
-            "the key `timezone` overrides that"
+def _warn_of_holes_in_a_curve(table: Table, line: Timeline, holes: Array, remarks: Remarks) -> None:
+    """A few uneven rows have no gaps to warn of, so this names their lines without values."""
+    inside = holes[(holes > table.lines[0]) & (holes < table.lines[-1])]
+    if len(inside) and len(table) <= FEW_ROWS and not usual_step(line.steady_s):
+        remarks.warnings.append(
+            f"{table.path.name}: rows without a value are left out (line {listed(inside, 3)})"
         )
-    remarks.notes += [f"{name}: {note}" for note in notes if f"{name}: {note}" not in remarks.notes]
 
 
 def _summed(parts: list[Measured], remarks: Remarks) -> Measured:

@@ -1,20 +1,21 @@
 """Times that are given as a date and the number of an hour or a period."""
 
+import math
 import re
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.arrays import Array, first_where
 from gridloop.errors import InputError
-from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps, names_an_end
+from gridloop.inputs import numbers
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
+from gridloop.inputs.profiles.time_names import HOUR, HOUR_START, PERIOD, names_an_end, without_zone
 from gridloop.inputs.scenario.schema import Profile
-from gridloop.inputs.tables import Table, fold, text_of
+from gridloop.inputs.tables import Table
 
 PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
-HOUR = re.compile(
-    r"he|(opr |delivery )?(hour|hr)( ?(end(ing)?|number|no\.?))?|stunde|heure|h?ora|uur"
-)
-PERIOD = re.compile(r"(settlement ?|trading ?)?(period[eo]?|período|période)")
 # The repeated hour is marked as in 2*, 02X, 2A and 2B, or 2 DST.
 COUNT = re.compile(r"(?:he? ?)?(\d{1,4})(?:[.,]0*)? ?(?:[abx*]|dst)?", re.IGNORECASE)
 
@@ -25,19 +26,54 @@ def numbers_periods(name: str) -> bool:
 
 
 def from_periods(
-    table: Table, profile: Profile, column: int, days: Array, plus_s: Array | int
+    table: Table,
+    profile: Profile,
+    column: int,
+    name: str,
+    days: Array,
+    plus_s: Array | int,
+    edition: int,
 ) -> Stamps:
     """Periods are numbered from 1 in each day. Hours from 0 are those of the clock."""
-    name, counts = fold(table.header[column]), _counts(table, column)
-    on_the_clock = counts.min() == 0 or (name in ("hour", "stunde") and profile.stamps != "end")
-    if HOUR.fullmatch(name) and not names_an_end(name) and on_the_clock and counts.max() < 24:
-        return Stamps(days * DAY_S + HOUR_S * counts + plus_s)
+    counts, are_starts = _counts(table, column), False
+    if edition >= 3:  # the earlier ones knew fewer names, and took `stamps` only for "hour"
+        name = without_zone(name)
+        is_start = bool(HOUR_START.fullmatch(name))
+        name, are_starts = "hour" if is_start else name, is_start or profile.stamps == "start"
+        if HOUR.fullmatch(name) and (counts % 1).any():  # these are times of day, and not counts
+            ends = names_an_end(name) or (counts.min() > 0 and counts.max() == 24)
+            return Stamps(days * DAY_S + HOUR_S * counts + plus_s, ends=bool(ends))
+    is_open = bool(HOUR.fullmatch(name)) and not names_an_end(name) and counts.max() < 24
+    is_plain = name in ("hour", "stunde") and profile.stamps != "end"
+    if on_the_clock := is_open and (counts.min() == 0 or are_starts or is_plain):
+        stamps = Stamps(days * DAY_S + HOUR_S * counts + plus_s)
+    else:
+        stamps = _numbered(table, profile, column, name, counts, days, plus_s)
+    if not is_open or counts.min() == 0 or are_starts or profile.stamps:
+        return stamps
+    taken, other = ("start", "end") if on_the_clock else ("end", "start")
+    assumed = (
+        f"column {table.header[column]!r} has neither hour 0 nor hour 24, so hour {counts[0]:g} is "
+        f'taken to {taken} at {counts[0]:g} o\'clock; if not, set stamps = "{other}"'
+    )
+    return replace(stamps, assumed=(assumed,))
+
+
+def _numbered(
+    table: Table,
+    profile: Profile,
+    column: int,
+    name: str,
+    counts: Array,
+    days: Array,
+    plus_s: Array | int,
+) -> Stamps:
     if counts.min() == 0:
-        counts += 1
+        counts = counts + 1
     unique, which = np.unique(days, return_inverse=True)
     longest = np.zeros(len(unique))
     np.maximum.at(longest, which, counts)
-    period_s = profile.period_s or _period_s(table, column, longest)
+    period_s = profile.period_s or _period_s(table, column, name, longest)
 
     # A Sunday on which the clocks change has an hour's periods more, or fewer.
     extra_s = longest * period_s - DAY_S
@@ -56,19 +92,26 @@ def from_periods(
 
 
 def _counts(table: Table, column: int) -> Array:
-    counts = []
-    for row, text in enumerate(map(text_of, table.cells(column))):
-        if not (found := COUNT.fullmatch(text)):
-            raise InputError(
-                f"{table.place(row)}: {text!r} in column {table.header[column]!r} is neither the "
-                "number of a period nor a time of day"
-            )
-        counts.append(float(found[1]))
-    return np.array(counts)
+    counts = np.fromiter(map(_count, table.texts(column)), float)
+    if (row := first_where(~((counts >= 0) & (counts <= DAY_S)))) is not None:
+        raise InputError(
+            f"{table.place(row)}: {table.row(row)[column]!r} in column {table.header[column]!r} is "
+            "neither the number of a period nor a time of day"
+        )
+    return counts
 
 
-def _period_s(table: Table, column: int, longest: Array) -> float:
-    if HOUR.fullmatch(fold(table.header[column])):
+@lru_cache(2**11)
+def _count(text: str) -> float:
+    """Read a period's number, which may have a fraction, as half hours do."""
+    if found := COUNT.fullmatch(text):
+        return float(found[1])
+    number = numbers.parse(text, numbers.decimal_mark([text]) or ".")
+    return math.nan if number is None else number
+
+
+def _period_s(table: Table, column: int, name: str, longest: Array) -> float:
+    if HOUR.fullmatch(name):
         return HOUR_S
     for count in PERIODS_PER_DAY[::-1]:
         if count in longest:

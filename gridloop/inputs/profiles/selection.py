@@ -1,7 +1,6 @@
 """Files with a row for each zone and time: `where`, and what to say of a time that comes twice."""
 
 from datetime import datetime, timedelta
-from functools import cache
 
 import numpy as np
 
@@ -23,7 +22,7 @@ def selected(table: Table, where: dict[str, object]) -> list[Array]:
     keep, columns = np.ones(len(table), bool), []
     for name, given in where.items():
         index, wanted = table.index(name), _wanted(name, given)
-        folded = [*map(cache(fold), table.each(index))]
+        folded = [*map(fold, table.each(index))]
         if absent := [wanted[value] for value in wanted if value not in folded]:
             present = listed([repr(text) for text in dict.fromkeys(table.texts(index))], 30)
             raise InputError(

@@ -49,12 +49,15 @@ def actual_and_forecast(
                 f"{most_mw:g} MW, and grid.renewable_min_load_mw is {grid.renewable_min_load_mw:g}"
             )
             remarks.warnings.append(scenario.origin.problem("grid.renewable_share", cause))
-    own = [measured[key] for key in (f"{name}.actual", f"{name}.forecast") if key in measured]
+    keys = [key for key in (f"{name}.actual", f"{name}.forecast") if key in measured]
+    own = [measured[key] for key in keys]
     if f"{name}.actual" not in measured or len({tuple(sorted(m.profile.buses)) for m in own}) > 1:
         series = [shaped(scenario, signal.shape, pattern)]  # any problem is reported elsewhere
     else:
         empty, scale = scaled(own[0], pattern, network, alone=name == "renewables")
-        courses = [on_the_clock(profile, scenario, remarks) for profile in own]
+        said = Remarks()  # once only, where the actual and the forecast share a file
+        courses = [on_the_clock(measured, key, scenario, said) for key in keys]
+        remarks.warnings += [w for w in dict.fromkeys(said.warnings) if w not in remarks.warnings]
         series = [
             replace(empty, times_s=times, factors=values * scale) for times, values in courses
         ]

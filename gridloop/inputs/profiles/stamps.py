@@ -1,16 +1,10 @@
 """When each row of a profile is, as its file says it."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridloop.arrays import Array
 
 DAY_S, HOUR_S = 86_400, 3600
-END = re.compile(
-    r"(^|[^a-z]|hour|hr|interval|period|time|date)end(ing|e|time|date|\b)|\b(he|bis|fin|until)\b"
-    r"|\bto$|^settlementdate$|^interval datetime$"  # the last two are AEMO's
-)
-START = re.compile(r"start|begin|\b(from|von|début|debut)\b")
 
 
 @dataclass(frozen=True)
@@ -18,7 +12,10 @@ class Stamps:
     """Seconds since 1970 by the wall clock, or with `elapsed` since the start of the run.
 
     With `ends`, each is the end of its interval, whose length may be known. Numbered periods run
-    on through a change of the clocks, and `steady_s` has them so. `source` names their columns.
+    on through a change of the clocks, and `steady_s` has them so. `dateless` stamps are times of
+    day, counted from 1970's first. `may_be_elapsed` marks Unix time under a name such as time_s.
+    `columns` are those that tell the time, `source` names them, and `assumed` says what the file
+    left open.
     """
 
     wall_s: Array
@@ -27,9 +24,14 @@ class Stamps:
     steady_s: Array | None = None
     ends: bool = False
     length_s: float = 0.0
+    dateless: bool = False
+    may_be_elapsed: bool = False
+    columns: tuple[int, ...] = ()
     source: str = ""
+    assumed: tuple[str, ...] = ()
 
-
-def names_an_end(name: str) -> bool:
-    """Whether a column's folded name says that its stamps end their intervals."""
-    return bool(END.search(name)) and not START.search(name)
+    def keeping(self, rows: Array) -> "Stamps":
+        """Select the stamps of these rows."""
+        offsets_s = None if self.offsets_s is None else self.offsets_s[rows]
+        steady_s = None if self.steady_s is None else self.steady_s[rows]
+        return replace(self, wall_s=self.wall_s[rows], offsets_s=offsets_s, steady_s=steady_s)

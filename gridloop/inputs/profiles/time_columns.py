@@ -1,6 +1,7 @@
 """Which columns of a profile tell the time, and what they say."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
 
@@ -8,204 +9,250 @@ import numpy as np
 
 from gridloop.arrays import Array
 from gridloop.errors import InputError
-from gridloop.inputs import numbers
-from gridloop.inputs.profiles import date_formats
-from gridloop.inputs.profiles.date_formats import ZONE_HOURS, Stamp
+from gridloop.inputs.editions import EDITION
+from gridloop.inputs.profiles import date_formats, time_names
+from gridloop.inputs.profiles.counted import from_numbers
+from gridloop.inputs.profiles.date_formats import ZONE_HOURS
+from gridloop.inputs.profiles.dated_rows import Written, is_date, times_of_day, written
 from gridloop.inputs.profiles.periods import from_periods, numbers_periods
-from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, START, Stamps, names_an_end
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
+from gridloop.inputs.profiles.time_names import HOUR_START, LOCAL, START, names_an_end, without_zone
+from gridloop.inputs.profiles.utc_column import is_offset, tied_to_utc
 from gridloop.inputs.scenario.schema import Profile
 from gridloop.inputs.tables import Table, fold, text_of
 
-EXCEL_EPOCH_DAYS = 25_569
-ELAPSED = re.compile(r"(?:(?:time|t|elapsed) [(\[]?)?(s|sec|second|min|minute|h|hr|hour)s?[)\]]?")
-UNIT_S = {"s": 1, "m": 60, "h": 3600}
-UTC_NAME = re.compile(r"(utc|gmt)(?! ?[+\d]|[a-z]{2})")
-LOCAL_NAME = re.compile(r"local|lokal|prevailing|\b[ecmp]pt\b")
-SIGNED_ZONE = re.compile(r"(utc|gmt) ?[+-] ?\d", re.IGNORECASE)
-
-
-def read_stamps(table: Table, profile: Profile, taken: set[int]) -> Stamps:
-    """From the columns that `time` names, or the first that tell the time and are not `taken`."""
-    named = [profile.time] if isinstance(profile.time, str) else profile.time
-    free = [i for i in range(len(table.header)) if i not in taken]
-    if named:
-        free = [table.index(name) for name in named]
-    stamps = TimeColumns(table, profile, free).stamps()
-    if profile.stamps and not stamps.length_s and stamps.steady_s is None:
-        return replace(stamps, ends=profile.stamps == "end")
-    return stamps
-
-
-def is_date(text: str) -> bool:
-    day = date_formats.split(text).day
-    number = numbers.parse(text, ".") or numbers.parse(text, ",")
-    orders = "dmy", "mdy"
-    return (not number or len(text) == 8) and any(date_formats.day_number(day, o) for o in orders)
+UP_TO_25 = re.compile(r"([01]?\d|2[0-5])\b")
+TIME_NAME = re.compile("time|date|zeit|datum|^t$")
+# Such a column tells when a row was written, and not when its values hold.
+BOOKKEEPING = re.compile(r"creat|issu|publi|updat|modif|retriev|download|vintage|\brun\b|\bas of\b")
 
 
 class TimeColumns:
-    """The columns `free` of a table, among which the time is sought."""
+    """The columns among which the time is sought: those that `time` names, or any not `taken`."""
 
-    def __init__(self, table: Table, profile: Profile, free: list[int]) -> None:
-        self.table, self.profile, self.free = table, profile, free
-        self.names = {i: fold(table.header[i]) for i in free}
+    def __init__(
+        self, table: Table, profile: Profile, taken: set[int], edition: int = EDITION
+    ) -> None:
+        self.table, self.profile, self.edition = table, profile, edition
+        named = [profile.time] if isinstance(profile.time, str) else profile.time or []
+        others = [i for i in range(len(table.header)) if i not in taken]
+        self.free = [table.index(name) for name in named] or others
+        # Before edition 3, the words that a name runs together were not told apart.
+        spell = time_names.spelled if edition >= 3 else fold
+        self.names = {i: spell(table.header[i]) for i in self.free}
+        head = [table.row(at) for at in range(min(len(table), 3))]
+        self.dated = [i for i in self.free if any(is_date(text_of(row[i])) for row in head)]
+        self.first_row = {i: date_formats.split(text_of(head[0][i])) for i in self.free}
 
-    def texts(self, column: int) -> list[str]:
-        return [text_of(cell) for cell in self.table.cells(column)]
+    def stamps(self) -> Stamps:
+        """Read the time of each row."""
+        found, said = self._first_found(), self.profile.stamps
+        if said and not found.length_s and found.steady_s is None:
+            found = replace(found, ends=said == "end")
+        if self.edition >= 3:  # the earlier ones took a UTC column only as `_local_beside_utc` does
+            found = self._with_utc_column(found)
+        return replace(found, source=self.titles(*found.columns))
 
     def titles(self, *columns: int) -> str:
         return " and ".join(repr(str(self.table.header[i])) for i in columns)
 
-    def stamps(self) -> Stamps:
+    def _first_found(self) -> Stamps:
         by_name = {name: i for i, name in self.names.items()}
         if {"year", "month", "day"} <= by_name.keys():
             parts = [by_name[name] for name in ("year", "month", "day")]
-            texts = ["-".join(three) for three in zip(*map(self.texts, parts), strict=True)]
-            return self._dated(parts, texts)
-        head = self.table.rows[:3]
-        dated = [i for i in self.free if any(is_date(text_of(row[i])) for row in head)]
-        if pair := self._local_beside_utc(dated):
-            return pair
-        if dated:
-            starts = [i for i in dated if START.search(self.names[i])]
-            first = starts[0] if starts and names_an_end(self.names[dated[0]]) else dated[0]
-            return self._dated([first], self.texts(first))
-        for column in self.free:
-            if stamps := self._counted(column):
-                return replace(stamps, source=self.titles(column))
-        columns = ", ".join(repr(str(cell)) for cell in self.table.header)
-        raise InputError(
-            f"{self.table.path}: no column holds dates, or seconds under the name time_s; the "
-            f"columns are {columns}, and the key `time` names one that holds either"
+            try:
+                return self._dated(parts)
+            except InputError:  # a column named Day may hold the days of the week
+                if not self.dated:
+                    raise
+        if self.dated:
+            return self._local_beside_utc() or self._from_the_best_dates()
+        for column in sorted(self.free, key=lambda i: bool(self._spelled_unit_s(i))):
+            if stamps := self._undated(column):
+                return stamps
+        if clocks := [column for column in self.free if self._has_clocks(column)]:
+            return self._dateless(clocks[0])
+        raise InputError(f"{self.table.path}: {self._what_is_missing()}")
+
+    def _what_is_missing(self) -> str:
+        header = self.table.header
+        columns = ", ".join(repr(text_of(cell)) for cell in header if cell != "")
+        if header[0] == "" and re.fullmatch(r"[\d.,]+", text_of(self.table.row(0)[0])):
+            return (
+                f"no column holds dates; the columns are {columns}, and if the first one counts "
+                "the time, it needs a name such as `hours` or `time_s`"
+            )
+        return (
+            f"no column holds dates, or seconds under the name time_s; the columns are {columns}, "
+            "and the key `time` names one that holds either"
         )
 
+    def _from_the_best_dates(self) -> Stamps:
+        """Take the first dates, unless others give the starts or tell more rows apart."""
+        first = self._dated(self.dated[:1])
+        count = len(np.unique(first.wall_s))
+        lacks_clock = count < len(self.table) and not (first.wall_s % DAY_S).any()
+        for column in self._telling(self.dated[1:]):
+            is_start = START.search(self.names[column]) and self._ends(self.dated[0])
+            if is_start or lacks_clock:
+                with suppress(InputError):
+                    other = self._dated([column])
+                    if len(np.unique(other.wall_s)) > (0.6 * count if is_start else count):
+                        return other
+        return first
+
+    def _telling(self, columns: list[int]) -> list[int]:
+        return [i for i in columns if self.edition < 3 or not BOOKKEEPING.search(self.names[i])]
+
+    def _ends(self, column: int) -> bool:
+        name = self.names[column]
+        return names_an_end(name) or (self.edition >= 3 and names_an_end(without_zone(name)))
+
+    def _says_which_end(self, column: int) -> bool:
+        return self._ends(column) or bool(START.search(self.names[column]))
+
     def _is_utc(self, column: int) -> bool:
-        title = str(self.table.header[column])
-        return bool(UTC_NAME.search(self.names[column])) and not SIGNED_ZONE.search(title)
+        return time_names.names_utc(self.table.header[column], self.names[column])
 
-    def _local_beside_utc(self, dated: list[int]) -> Stamps | None:
+    def _local_beside_utc(self) -> Stamps | None:
         """Local time, with its offsets from a column in UTC. One of the two must say what it is."""
-        first_row = {i: date_formats.split(text_of(self.table.rows[0][i])) for i in dated}
-        bare = [i for i, s in first_row.items() if s.seconds is not None and s.offset_s is None]
-        for utc, local in permutations(bare, 2):
-            one, other = self.names[utc], self.names[local]
-            if self._is_utc(local) or LOCAL_NAME.search(one):
+        firsts = [(i, self.first_row[i]) for i in self.dated]
+        bare = [i for i, s in firsts if s.seconds is not None and s.offset_s is None]
+        for utc, local in permutations(self._telling(bare), 2):
+            if self._is_utc(local) or LOCAL.search(self.names[utc]):
                 continue
-            if not (self._is_utc(utc) or LOCAL_NAME.search(other)):
+            if not (self._is_utc(utc) or LOCAL.search(self.names[local])):
                 continue
-            if names_an_end(one) == names_an_end(other):
-                utc_s, wall_s = (self._dated([i], self.texts(i)).wall_s for i in (utc, local))
-                offsets_s = wall_s - utc_s
-                if np.ptp(offsets_s) <= HOUR_S and abs(offsets_s).max() <= 14 * HOUR_S:
-                    source = self.titles(local, utc)
-                    return Stamps(wall_s, offsets_s, ends=names_an_end(other), source=source)
+            if self._ends(utc) == self._ends(local):
+                with suppress(InputError):  # the column that is not needed may have holes
+                    utc_s, wall_s = (self._dated([i]).wall_s for i in (utc, local))
+                    if is_offset(offsets_s := wall_s - utc_s):
+                        ends = self._ends(local)
+                        return Stamps(wall_s, offsets_s, ends=ends, columns=(local, utc))
         return None
 
-    def _counted(self, column: int) -> Stamps | None:
-        """Time as a number: elapsed, Excel's days, Unix time, or digits such as 202404080600."""
-        name, named = self.names[column], bool(self.profile.time)
-        unit = ELAPSED.fullmatch(name)
-        if not (named or unit or re.search("time|date|zeit|datum|^t$", name)):
-            return None
-        values = self.table.filled(str(self.table.header[column]))
-        low, ends = values.min(), names_an_end(name)
-        if abs(values).max() > 1e15:
-            return None
-        if low < 20_000 or (unit and low < 1e8):
-            unit_s = UNIT_S[unit[1][0] if unit else "s"]
-            if unit_s == HOUR_S and low == 1:  # the hours are numbered
-                return Stamps((values - 1) * unit_s, elapsed=True, length_s=unit_s)
-            return Stamps(values * unit_s, elapsed=True) if unit or named else None
-        if low < 80_000:
-            return Stamps(np.round((values - EXCEL_EPOCH_DAYS) * DAY_S), ends=ends)
-        digits = [f"{value:.0f}".ljust(14, "0") for value in values]
-        days = [date_formats.day_number(text[:8], "ymd") for text in digits]
-        if None not in days and digits[0][:2] in ("19", "20"):
-            clock = np.array([[int(text[k : k + 2]) for k in (8, 10, 12)] for text in digits])
-            return Stamps(np.array(days) * float(DAY_S) + clock @ [3600, 60, 1], ends=ends)
-        seconds = values / 1000 if low > 1e11 else values
-        if 1e8 < seconds.min() <= seconds.max() < 1e10:
-            return Stamps(seconds, np.zeros(len(values)), ends=ends)
-        return None
+    def _with_utc_column(self, local: Stamps) -> Stamps:
+        """Give local stamps their offsets, from any other column that is in UTC or has offsets."""
+        if local.elapsed or local.offsets_s is not None:
+            return local
+        others = self._telling([i for i in self.dated if i not in local.columns])
+        absolute = [i for i in others if self._is_utc(i) or self.first_row[i].offset_s is not None]
+        is_period = bool(local.length_s) or local.steady_s is not None
+        is_said = bool(self.profile.stamps) or is_period or self._says_which_end(local.columns[-1])
+        for column in sorted(absolute, key=self._ends):
+            with suppress(InputError):
+                utc = self._dated([column])
+                if not self._says_which_end(column):
+                    utc = replace(utc, ends=local.ends and not is_period)
+                if tied := tied_to_utc(local, utc, is_said, self.titles(local.columns[-1], column)):
+                    return tied
+        return local
 
-    def _dated(self, columns: list[int], texts: list[str]) -> Stamps:
+    def _has_clocks(self, column: int) -> bool:
+        text = text_of(self.table.row(0)[column])
+        return self.first_row[column].seconds is not None and bool(re.match(r"\d\d?[:h ap]", text))
+
+    def _undated(self, column: int) -> Stamps | None:
+        """Read a column without dates, if the key `time` or its own name says that it is time."""
+        title, named = self.table.header[column], bool(self.profile.time)
+        unit_s = time_names.plain_unit_s(title) or self._spelled_unit_s(column)
+        if not (named or unit_s or TIME_NAME.search(self.names[column])):
+            return None
+        if self._has_clocks(column):
+            return self._dateless(column)
+        stamps = from_numbers(self.table.filled(str(title)), unit_s, named, self._ends(column))
+        return stamps and replace(stamps, columns=(column,))
+
+    def _spelled_unit_s(self, column: int) -> float | None:
+        """Find a unit that editions 1 and 2 did not know."""
+        title = self.table.header[column]
+        is_new = self.edition >= 3 and not time_names.plain_unit_s(title)
+        return time_names.spelled_unit_s(title) if is_new else None
+
+    def _dateless(self, column: int) -> Stamps:
+        """Read one day's times. Where they step back by over half a day, midnight has passed."""
+        seconds = times_of_day(self.table, column).seconds
+        wall_s = seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=0) < -DAY_S / 2)
+        if np.ptp(wall_s) > DAY_S:
+            raise InputError(
+                f"{self.table.path}: column {self.titles(column)} has the times of more than a "
+                "day, but no column holds their dates"
+            )
+        assumed = f"column {self.titles(column)} has no dates, so it is taken for the run's day"
+        ends = self._ends(column)
+        return Stamps(wall_s, ends=ends, dateless=True, columns=(column,), assumed=(assumed,))
+
+    def _written(self, columns: list[int]) -> Written:
+        return written(map("-".join, zip(*map(self.table.texts, columns), strict=True)))
+
+    def _clock_column(self, dates: list[int]) -> int | None:
+        others = ((i, first) for i, first in self.first_row.items() if i not in dates)
+        return next((i for i, s in others if s.seconds is not None and not is_date(s.day)), None)
+
+    def _periods(self, column: int, days: Array) -> Stamps:
+        name = self.names[column]
+        plus_s = 60 * self.table.filled("minute") if "minute" in self.names.values() else 0
+        stamps = from_periods(self.table, self.profile, column, name, days, plus_s, self.edition)
+        if self.edition >= 3 and self._is_utc(column) and stamps.steady_s is None:
+            return replace(stamps, offsets_s=np.zeros(len(days)))
+        return stamps
+
+    def _dated(self, columns: list[int]) -> Stamps:
         """From dates, which have their time of day with them or in another column."""
-        stamps = [date_formats.split(text) for text in texts]
-        days = _days(self.table, [stamp.day for stamp in stamps], self.profile.date_order)
-        if not any(stamp.seconds for stamp in stamps):
-            others = [i for i in self.free if i not in columns]
-            for i in others:
-                first = date_formats.split(text_of(self.table.rows[0][i]))
-                if first.seconds is not None and not is_date(first.day):
-                    return self._clocked([*columns, i], days, self._times_of_day(i))
-            periods = [i for i in others if numbers_periods(self.names[i])]
-            for i in periods or (others if self.profile.time else ()):
-                plus_s = 60 * self.table.filled("minute") if "minute" in self.names.values() else 0
-                found = from_periods(self.table, self.profile, i, days, plus_s)
-                return replace(found, source=self.titles(*columns, i))
-        return self._clocked(columns, days, stamps)
+        dates = self._written(columns)
+        days = dates.days(self.table, self.profile.date_order)
+        if dates.has_clock:
+            return self._clocked(columns, days, dates)
+        if (clock := self._clock_column(columns)) is not None:
+            return self._clocked([*columns, clock], days, times_of_day(self.table, clock))
+        is_daily = len(dates.day_texts) == len(days)
+        if (period := self._period_column(columns, is_daily)) is not None:
+            try:
+                return replace(self._periods(period, days), columns=(*columns, period))
+            except InputError:  # beside a row for each day, a column named HR may hold anything
+                if not is_daily or len(days) < 3:
+                    raise
+        return self._clocked(columns, days, dates)
 
-    def _times_of_day(self, column: int) -> list[Stamp]:
-        texts = self.texts(column)
-        clocks = [date_formats.split(text) for text in texts]
-        for row, clock in enumerate(clocks):
-            if clock.seconds is None:
-                raise InputError(f"{self.table.place(row)}: {texts[row]!r} is not a time of day")
-        return clocks
+    def _period_column(self, dates: list[int], is_daily: bool) -> int | None:
+        others = [i for i in self.free if i not in dates]
+        periods = [i for i in others if numbers_periods(fold(self.table.header[i]))]
+        if is_daily and self.edition >= 3:  # edition 2 took a humidity in HR for the hour
+            periods = [i for i in periods if self._could_be_hours(i)]
+        elif not is_daily:
+            names = {i: without_zone(self.names[i]) for i in others}
+            periods += [
+                i for i, n in names.items() if numbers_periods(n) or HOUR_START.fullmatch(n)
+            ]
+        return next(iter(periods or (others if self.profile.time else ())), None)
 
-    def _clocked(self, columns: list[int], days: Array, clocks: list[Stamp]) -> Stamps:
-        seconds = np.array([clock.seconds or 0.0 for clock in clocks])
-        wall_s = np.round(days * DAY_S + seconds, 2)
-        offsets_s = _offsets([clock.offset_s for clock in clocks])
+    def _could_be_hours(self, column: int) -> bool:
+        is_hour = time_names.HOUR.fullmatch(self.names[column])
+        return not is_hour or all(map(UP_TO_25.match, self.table.texts(column)))
+
+    def _clocked(self, columns: list[int], days: Array, clocks: Written) -> Stamps:
+        wall_s = np.round(days * DAY_S + np.nan_to_num(clocks.seconds), 2)
+        offsets_s = clocks.known_offsets()
         if offsets_s is None:
             offsets_s = self._zone_column()
         if offsets_s is None and any(map(self._is_utc, columns)):
             offsets_s = np.zeros(len(wall_s))
-        ends = bool(seconds.any()) and names_an_end(self.names[columns[-1]])
-        return Stamps(wall_s, offsets_s, ends=ends, source=self.titles(*columns))
+        ends, title = clocks.has_clock and self._ends(columns[-1]), self.table.header[columns[-1]]
+        stamps = Stamps(wall_s, offsets_s, ends=ends, columns=tuple(columns))
+        is_aemos = self.names[columns[-1]] in time_names.AEMO and fold(title) not in time_names.AEMO
+        if ends and is_aemos and not self.profile.stamps:
+            assumed = f"column {title!r} is taken to end its intervals, as AEMO's does"
+            return replace(stamps, assumed=(f'{assumed}; if not, set stamps = "start"',))
+        return stamps
 
     def _zone_column(self) -> Array | None:
         """The offsets from a column of names such as EST and EDT."""
-        for column, title in enumerate(self.table.header):
-            if re.search("zone|^tz$", fold(title)):
-                zones = [text.lower() for text in self.texts(column)]
-                if set(zones) <= ZONE_HOURS.keys():
-                    return np.array([HOUR_S * ZONE_HOURS[zone] for zone in zones], float)
+        for column, name in enumerate(map(fold, self.table.header)):
+            if re.search("zone|^tz$", name):
+                zones = {text.lower() for text in self.table.texts(column)}
+                # WEST is also a load zone's name, which edition 2 took for Portugal's summer time.
+                is_a_place = zones == {"west"} and not re.search("time|zeit|tz", name)
+                if zones <= ZONE_HOURS.keys() and not (is_a_place and self.edition >= 3):
+                    hours = (ZONE_HOURS[text.lower()] for text in self.table.texts(column))
+                    return HOUR_S * np.fromiter(hours, float)
         return None
-
-
-def _offsets(offsets: list[int | None]) -> Array | None:
-    """Each row's offset from UTC, which may be that of the nearest row that has one."""
-    # In "02:00-03:00" the second part is an interval's end: it changes in every row.
-    if len(set(offsets)) > 3 or set(offsets) == {None}:
-        return None
-    offsets_s = np.array(offsets, float)
-    known = np.flatnonzero(~np.isnan(offsets_s))
-    nearest = np.searchsorted((known[1:] + known[:-1]) / 2, np.arange(len(offsets)))
-    return offsets_s[known[nearest]]
-
-
-def _days(table: Table, texts: list[str], order: str | None) -> Array:
-    if order:
-        orders = [order]
-    elif re.search(r"\d\.\d+\.\d", texts[0]):  # with points, the day comes first
-        orders = ["dmy"]
-    else:
-        orders = ["dmy", "mdy"]
-    readings = [
-        {text: date_formats.day_number(text, own) for text in dict.fromkeys(texts)}
-        for own in orders
-    ]
-    best = max(readings, key=lambda days: sum(day is not None for day in days.values()))
-    whole = [days for days in readings if None not in days.values()]
-    for text, day in best.items():
-        if day is None:
-            in_numbers = re.search(r"\d\D\d+\D\d", text)
-            hint = '; the key `date_order` is "dmy" or "mdy"' if in_numbers else ""
-            raise InputError(f"{table.place(texts.index(text))}: {text!r} is not a date{hint}")
-        if whole and whole[-1][text] != day:
-            raise InputError(
-                f"{table.place(texts.index(text))}: the date {text!r} is ambiguous; set "
-                'date_order = "dmy" if the day comes first, or "mdy" if the month does'
-            )
-    return np.array([best[text] for text in texts], float)

@@ -156,7 +156,9 @@ def test_the_clocks_may_change(initial, load, zone, day, stamp, order):
     text = csv(stamp, times[::order], VALUES[::order])
     for keys in {}, {"timezone": zone}:
         inputs = initial(load(text, **keys)).inputs
-        assert (hourly(inputs), inputs.remarks.warnings) == (pytest.approx(VALUES[:6]), [])
+        assert hourly(inputs) == pytest.approx(VALUES[:6])
+        is_guessed = not keys and "%z" not in stamp
+        assert ["set timezone" in text for text in inputs.remarks.warnings] == [True] * is_guessed
     later = initial(load(text), {"start": times[5].replace(tzinfo=None), "duration_s": 3600}).inputs
     assert hourly(later, 2) == pytest.approx(VALUES[5:7])
 

@@ -153,7 +153,7 @@ SUNDAYS = {
 }
 
 
-def assert_read_back(scenario, tmp_path, layout, keys, season, seed):
+def assert_read_back(scenario, tmp_path, layout, keys, season, seed, may_guess=False):
     zone_name, minutes, header, write = layout
     zone, step, chance = ZoneInfo(zone_name), timedelta(minutes=minutes), random.Random(seed)
     sunday = datetime(2024, *SUNDAYS[zone_name.partition("/")[0]][season], tzinfo=zone)
@@ -177,7 +177,8 @@ def assert_read_back(scenario, tmp_path, layout, keys, season, seed):
         read = series.factors_at(60.0 * minutes * np.arange(len(rows) - at))[:, 0] * mw.max()
         assert np.allclose(read, mw[at:], rtol=1e-12)
         assert inputs.scenario.start.replace(tzinfo=None) == rows[at].start.replace(tzinfo=None)
-        assert inputs.remarks.warnings == []
+        guesses = [text for text in inputs.remarks.warnings if "are taken to change" in text]
+        assert inputs.remarks.warnings == (guesses[:1] if may_guess and not at else [])
 
 
 @pytest.mark.parametrize("season", [0, 1])
@@ -192,7 +193,7 @@ def test_each_publisher_needs_only_its_line_in_the_manual(scenario, tmp_path, na
 def test_each_habit_at_a_change_of_the_clocks(scenario, tmp_path, name, season, zone):
     header, write, keys = HABITS[name]
     layout, keys = ("America/New_York", 60, header, write), {"column": "Load"} | keys | zone
-    assert_read_back(scenario, tmp_path, layout, keys, season, seed=len(zone))
+    assert_read_back(scenario, tmp_path, layout, keys, season, seed=len(zone), may_guess=not zone)
 
 
 def mw(inputs, times_s, name="load", which="actual"):
@@ -263,9 +264,8 @@ def test_check_says_which_column_zone_and_end_it_took():
             "set time = ['Data', 'Kolejna']",
         ),
         ("t,Load\n2024-06-12 01:00,1\n2024-06-12 01:00,2\n2024-06-12 02:00,2", {}, "; remove one"),
-        ("time_s,Load\n900,1\n960,2\n1020,2", {}, "begins 900 s after the start of the run"),
     ],
-    ids=["zones", "no such zone", "periods", "a slip", "late"],
+    ids=["zones", "no such zone", "periods", "a slip"],
 )
 def test_a_message_names_the_real_cause_and_not_the_zone(problems, tmp_path, text, keys, cause):
     (tmp_path / "load.csv").write_text(text)
