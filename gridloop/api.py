@@ -102,8 +102,7 @@ def design(scenario: Source) -> "Design":
     from gridloop.studies.design.public import Design
 
     inputs = read_inputs(scenario)
-    for warning in inputs.remarks.warnings:
-        _progress().warn(warning)
+    _progress().warn_of_all(inputs.remarks.warnings)
     return Design(initialise(inputs))
 
 

@@ -1,6 +1,7 @@
-"""The two ways in which gridloop gives up."""
+"""The two ways in which gridloop gives up, and what its errors and warnings share."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,21 +15,52 @@ OPPOSITES = (
     *(("trip", "close"), ("start", "trip"), ("clear", "fault"), ("generator", "branch")),
     *(("min", "max"), ("from", "to")),
 )
+# What differs between messages of one kind: quoted text and numbers, alone or in a list.
+PARTICULAR = r"""(?:(?<!\w)'[^']*'|"[^"]*"|[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"""
+PARTICULARS = re.compile(rf"{PARTICULAR}(?:, {PARTICULAR})*(?: and \d+ more)?")
+MOST_OF_A_KIND, EXAMPLES, MOST_KINDS = 10, 5, 40
 
 
 class InputError(ValueError):
-    """Bad input. Each of `problems` names a file, a place in it and a cause."""
+    """Bad input. Each of `problems` names a file, a place in it and a cause.
+
+    `problems` has them all, while the error's text has only a few of each kind.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
         self.problems = problems
 
     def __str__(self) -> str:
-        return "\n".join(self.problems)
+        return "\n".join(abridged(self.problems))
 
 
 class RunError(RuntimeError):
     """The input was sound but the work failed: a solver, a node or the disk."""
+
+
+def kind_of(message: str) -> str:
+    """Return what a message has in common with those that differ only in numbers and names."""
+    return PARTICULARS.sub("#", message)
+
+
+def abridged(messages: Iterable[str]) -> list[str]:
+    """Return the messages in their order, with each flood cut to a few examples and a count."""
+    pairs = [(kind_of(message), message) for message in messages]
+    totals = Counter(kind for kind, _ in pairs)
+    shown = dict.fromkeys(list(totals)[:MOST_KINDS], 0)
+    lines = []
+    for kind, message in pairs:
+        is_flood = totals[kind] > MOST_OF_A_KIND
+        if kind not in shown or (is_flood and shown[kind] == EXAMPLES):
+            continue
+        lines.append(message)
+        shown[kind] += 1
+        if is_flood and shown[kind] == EXAMPLES:
+            lines.append(f"and {totals[kind] - EXAMPLES:,} more like that")
+    if others := sum(total for kind, total in totals.items() if kind not in shown):
+        lines.append(f"and {others:,} more of other kinds")
+    return lines
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -2,9 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from gridloop.errors import MOST_OF_A_KIND, abridged, kind_of
 
 
 @dataclass
@@ -20,6 +23,21 @@ class Progress:
     advance: Callable[[float, float], None] = lambda done, total: None
     stop: bool = False
     stop_reason: str = "stopped by a signal"
+    warned: Counter[str] = field(default_factory=Counter)
+
+    def warn_of_all(self, texts: Iterable[str]) -> None:
+        """Give warnings that are known together: a few of each kind, and a count of the rest."""
+        for text in abridged(texts):
+            self.warn(text)
+
+    def warn_sparingly(self, text: str) -> None:
+        """Give a warning that may come again and again, until there have been enough like it."""
+        kind = kind_of(text)
+        self.warned[kind] += 1
+        if self.warned[kind] < MOST_OF_A_KIND:
+            self.warn(text)
+        elif self.warned[kind] == MOST_OF_A_KIND:
+            self.warn(f"{text} (further warnings like this are not shown)")
 
     @contextmanager
     def stopping_gently(self) -> Iterator[None]:

@@ -51,12 +51,10 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     check_size(inputs, mode)
     if out:
         folder.require_empty(out)
-    for warning in inputs.remarks.warnings:
-        progress.warn(warning)
+    progress.warn_of_all(inputs.remarks.warnings)
     progress.status("Solving the first dispatch and the gains")
     initial = initialise(inputs)
-    for warning in cautions(initial, most=10):
-        progress.warn(warning)
+    progress.warn_of_all(cautions(initial))
     _ = initial.gains  # a failure of their synthesis comes before any folder is made
     if doubt := advice.before_a_run(initial):
         progress.warn(doubt)

@@ -135,7 +135,7 @@ class Emulation:
         self._check_fits(checked)
         cautions = event_rules.cautions(checked, inputs.scenario.control, inputs.network)
         for key, cause in (*cautions, *unregulated(checked, self._context.initial)):
-            self._context.progress.warn(f"event.{key}: {cause}")
+            self._context.progress.warn_sparingly(f"event.{key}: {cause}")
         self._runner.loop.add(checked)
 
     def _check_fits(self, event: Event) -> None:

@@ -1,9 +1,12 @@
 """What `gridloop check` prints."""
 
+from collections.abc import Callable
+
 from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.cautions import cautions
 from gridloop.emulator.events import schedule
 from gridloop.emulator.initialisation import Initialisation
+from gridloop.errors import abridged
 from gridloop.grid import areas
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.remarks import listed
@@ -19,7 +22,9 @@ from gridloop.inputs.scenario.schema import (
 from gridloop.results.words import counted, duration
 
 
-def describe(initial: Initialisation) -> None:
+def describe(initial: Initialisation, in_full: bool = False) -> None:
+    """Print what was understood. Long lists are cut to a few of each kind, unless `in_full`."""
+    shown: Callable[[list[str]], list[str]] = list if in_full else abridged
     inputs = initial.inputs
     scenario, network = inputs.scenario, inputs.network
     control, operator = scenario.control, scenario.operator
@@ -51,15 +56,15 @@ def describe(initial: Initialisation) -> None:
         "Load shedding": _shedding(scenario.protection),
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
-        "Events": "\n".join(changes) or "none",
-        "Assumed": "\n".join([*inputs.remarks.notes, *assumed]) or "nothing",
+        "Events": "\n".join(shown(changes)) or "none",
+        "Assumed": "\n".join(shown([*inputs.remarks.notes, *assumed])) or "nothing",
     }
     print(f"{scenario.origin.label} is valid.")
     print_rows(rows)
-    for warning in inputs.remarks.warnings + cautions(initial):
+    warnings = inputs.remarks.warnings + cautions(initial)
+    warnings += [f"the first dispatch: {fallback}" for fallback in fallbacks]
+    for warning in shown(warnings):
         warn(warning)
-    for fallback in fallbacks:
-        warn(f"the first dispatch: {fallback}")
 
 
 def _plant(grid: Grid) -> str:

@@ -4,17 +4,19 @@ import atexit
 import gc
 import shlex
 import sys
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from gridloop.cli import EXIT_STATUS
-from gridloop.errors import InputError, RunError
+from gridloop.errors import InputError, RunError, abridged
 from gridloop.version import __version__
 
 if TYPE_CHECKING:
+    from gridloop.emulator.initialisation import Initialisation
     from gridloop.runs import Opener
 
 app = typer.Typer(
@@ -81,13 +83,22 @@ def scenarios(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = No
 
 
 @app.command()
-def check(scenario: Scenario, sets: Sets = None) -> None:
+def check(
+    scenario: Scenario,
+    in_full: Annotated[
+        bool, typer.Option("--all", help="List every message, not a few of each kind.")
+    ] = False,
+    sets: Sets = None,
+) -> None:
     """Say what was understood and assumed. Run nothing."""
     from gridloop.cli.describe import describe
     from gridloop.emulator.initialisation import initialise
     from gridloop.inputs.reading import read_inputs
 
-    describe(initialise(read_inputs(scenario, sets)))
+    try:
+        describe(initialise(read_inputs(scenario, sets)), in_full)
+    except InputError as error:
+        _refuse(error.problems if in_full else abridged(error.problems))
 
 
 @app.command()
@@ -100,12 +111,10 @@ def design(
     import json
 
     from gridloop.cli.display import print_rows, print_table
-    from gridloop.emulator.initialisation import initialise
-    from gridloop.inputs.reading import read_inputs
     from gridloop.studies.design import words
     from gridloop.studies.design.analysis import analyse
 
-    found, _ = analyse(initialise(read_inputs(scenario, sets)))
+    found, _ = analyse(_initialised(scenario, sets))
     if as_json:
         print(json.dumps(found, indent=2))
     else:
@@ -233,11 +242,9 @@ def deploy(
     sets: Sets = None,
 ) -> None:
     """Write a folder for each node, with its keys and only what it may know."""
-    from gridloop.emulator.initialisation import initialise
-    from gridloop.inputs.reading import read_inputs
     from gridloop.live.deploy import deploy
 
-    folders = deploy(initialise(read_inputs(scenario, sets)), out, address, listen, mode)
+    folders = deploy(_initialised(scenario, sets), out, address, listen, mode)
     print("Copy each folder to its host, and start them in any order:")
     print(*(f"  gridloop node {shlex.quote(str(folder))}" for folder in folders), sep="\n")
 
@@ -279,6 +286,23 @@ def _run(
     raise typer.Exit(closing_words(result))
 
 
+def _initialised(scenario: str, sets: list[str] | None) -> "Initialisation":
+    """Read a scenario, print its warnings, and solve its first dispatch."""
+    from gridloop.cli.display import warn
+    from gridloop.emulator.initialisation import initialise
+    from gridloop.inputs.reading import read_inputs
+
+    inputs = read_inputs(scenario, sets)
+    for warning in abridged(inputs.remarks.warnings):
+        warn(warning)
+    return initialise(inputs)
+
+
+def _refuse(problems: Iterable[str]) -> NoReturn:
+    sys.stderr.writelines(f"error: {problem}\n" for problem in problems)
+    sys.exit(EXIT_STATUS["bad input"])
+
+
 def main() -> None:
     # Searching the libraries' million objects for garbage would take a fifth of a short run.
     gc.set_threshold(100_000)
@@ -286,8 +310,7 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        sys.stderr.writelines(f"error: {problem}\n" for problem in error.problems)
-        sys.exit(EXIT_STATUS["bad input"])
+        _refuse(abridged(error.problems))
     except (RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(EXIT_STATUS["failed"])

@@ -134,7 +134,7 @@ class RealTime(LockStep):
         if node not in self.silent:
             self.silent.add(node)
             self._note(node, "silent", reason)
-            self.chores.submit(self.context.progress.warn, reason)
+            self.chores.submit(self.context.progress.warn_sparingly, reason)
 
     def tick(self, now_ns: int, inbox: list[m.ToOperator]) -> m.Orders:
         """The operator is asked at each heartbeat too, so that its absence is noticed."""

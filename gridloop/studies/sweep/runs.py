@@ -92,24 +92,23 @@ def plan(
     if (count := seeds * prod(map(len, varied.values()))) > limits.SWEEP_RUNS:
         raise InputError(f"--vary: {count} runs are over the limit of {limits.SWEEP_RUNS}")
     points: dict[str, Point] = {}
-    problems: list[str] = []
-    warnings: list[str] = []
+    problems: dict[str, None] = {}
+    warnings: dict[str, None] = {}
     for combination in product(*varied.values()):
         values = dict(zip(varied, combination, strict=True))
         try:
             inputs = read_inputs(source, parse_overrides(sets) | values)
             classes.load(classes.named(inputs.scenario), inputs.scenario.origin)
         except InputError as error:
-            problems += error.problems
+            problems |= dict.fromkeys(error.problems)
             continue
-        warnings += inputs.remarks.warnings
+        warnings |= dict.fromkeys(inputs.remarks.warnings)
         for seed in range(inputs.scenario.seed, inputs.scenario.seed + seeds):
             point = Point(values | {"seed": seed}, replace(inputs.scenario, seed=seed))
             points[point.name] = point
     if problems:
-        raise InputError(*dict.fromkeys(problems))
-    for warning in dict.fromkeys(warnings):
-        progress.warn(warning)
+        raise InputError(*problems)
+    progress.warn_of_all(warnings)
     return list(points.values())
 
 
