@@ -1,9 +1,11 @@
 """The two ways in which gridloop gives up, and what its errors and warnings share."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
+from os import PathLike, fspath
 
 SYNONYMS = {
     **dict.fromkeys(("open", "disconnect", "drop", "remove", "outage", "off", "stop"), "trip"),
@@ -61,6 +63,12 @@ def abridged(messages: Iterable[str]) -> list[str]:
     if others := sum(total for kind, total in totals.items() if kind not in shown):
         lines.append(f"and {others:,} more of other kinds")
     return lines
+
+
+def for_shell(path: PathLike[str]) -> str:
+    """Write a path so that a command which names it can be pasted into a shell."""
+    text = fspath(path)
+    return shlex.quote(f"./{text}" if text.startswith("-") else text)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

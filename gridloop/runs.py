@@ -14,7 +14,7 @@ from gridloop.emulator.inline import Inline
 from gridloop.emulator.loop import Nodes
 from gridloop.emulator.plant import Plant
 from gridloop.emulator.runner import Runner
-from gridloop.errors import InputError, RunError, suggestion
+from gridloop.errors import InputError, RunError, for_shell, suggestion
 from gridloop.inputs import limits
 from gridloop.inputs.cases.gain_table import gains_csv
 from gridloop.inputs.reading import Inputs
@@ -128,7 +128,8 @@ def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Ite
             raise
         with suppress(RunError, InputError):
             reported(context.initial.inputs, context.out, context.progress)
-        advice = f"The results so far are kept; `gridloop resume {context.out}` goes on from them."
+        command = f"gridloop resume {for_shell(context.out)}"
+        advice = f"The results so far are kept; `{command}` goes on from them."
         scenario = context.initial.inputs.scenario
         if modules := classes.module_files(classes.named(scenario), scenario.origin):
             advice += (

@@ -13,6 +13,7 @@ from rich.progress import BarColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 
 from gridloop.cli import EXIT_STATUS
+from gridloop.errors import for_shell
 from gridloop.progress import Progress
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
@@ -95,5 +96,5 @@ def closing_words(result: Result) -> int:
         if advice := summary.get("advice"):
             print(advice, file=sys.stderr)
     if summary["status"] == "interrupted":
-        print(f"To go on: gridloop resume {result.path}", file=sys.stderr)
+        print(f"To go on: gridloop resume {for_shell(result.path)}", file=sys.stderr)
     return EXIT_STATUS[summary["status"]]

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import shlex
 import sys
 from collections.abc import Iterable
 from functools import partial
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from gridloop.cli import EXIT_STATUS
-from gridloop.errors import InputError, RunError, abridged
+from gridloop.errors import InputError, RunError, abridged, for_shell
 from gridloop.version import __version__
 
 if TYPE_CHECKING:
@@ -246,7 +245,7 @@ def deploy(
 
     folders = deploy(_initialised(scenario, sets), out, address, listen, mode)
     print("Copy each folder to its host, and start them in any order:")
-    print(*(f"  gridloop node {shlex.quote(str(folder))}" for folder in folders), sep="\n")
+    print(*(f"  gridloop node {for_shell(folder)}" for folder in folders), sep="\n")
 
 
 @app.command()

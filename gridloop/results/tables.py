@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridloop.arrays import Array
-from gridloop.errors import InputError
+from gridloop.errors import InputError, for_shell
 
 Columns = dict[str, Array | list[str]]
 
@@ -82,8 +82,8 @@ def read_parts(folder: Path, table: str, columns: list[str] | None = None) -> It
         cause = "the table is missing"
         if (folder / "row.json").is_file():
             cause += (
-                f"; a sweep keeps none without --keep-tables, but `gridloop run {folder}` repeats "
-                "this run"
+                "; a sweep keeps none without --keep-tables, but "
+                f"`gridloop run {for_shell(folder)}` repeats this run"
             )
         raise InputError(f"{folder / table}: {cause}")
     for path in paths:

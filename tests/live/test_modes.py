@@ -26,7 +26,7 @@ def test_zmq_equals_inline_under_noise_jitter_and_loss(emulate, changes):
 
 @pytest.mark.parametrize(("victim", "name"), [(2, "controller 2"), ("operator", "operator")])
 def test_a_node_that_dies_ends_the_run_and_is_named(scenario, spawn, tmp_path, victim, name):
-    out = tmp_path / "run"
+    out = tmp_path / "my run"
     process = spawn("run", scenario(BUSY, LONG), "--mode", "zmq", "--out", out)
     nodes = pids(out)
     wait_for(lambda: simulated_s(out), "the first rows")
@@ -34,6 +34,7 @@ def test_a_node_that_dies_ends_the_run_and_is_named(scenario, spawn, tmp_path, v
     _, errors = process.communicate(timeout=60)
     assert process.returncode == 1
     assert f"error: {name} (pid {nodes[victim]}) died, killed by SIGKILL" in errors
+    assert f"`gridloop resume '{out}'`" in errors
     assert not any(map(alive, nodes.values()))
     assert gridloop.open_run(out).summary["status"] == "failed"
     assert len(gridloop.open_run(out).system) > 0
@@ -41,7 +42,7 @@ def test_a_node_that_dies_ends_the_run_and_is_named(scenario, spawn, tmp_path, v
 
 @pytest.mark.parametrize(("mode", "number"), [("inline", signal.SIGTERM), ("zmq", signal.SIGINT)])
 def test_an_interrupted_run_keeps_its_results(scenario, spawn, tmp_path, mode, number):
-    out = tmp_path / "run"
+    out = tmp_path / "my run"
     process = spawn("run", scenario(BUSY, LONG), "--mode", mode, "--out", out)
     wait_for(lambda: simulated_s(out), "the first rows")
     assert gridloop.open_run(out).summary["status"] == "running"
@@ -49,6 +50,7 @@ def test_an_interrupted_run_keeps_its_results(scenario, spawn, tmp_path, mode, n
     _, errors = process.communicate(timeout=60)
     result = gridloop.open_run(out)
     assert (process.returncode, result.summary["status"]) == (130, "interrupted"), errors
+    assert f"To go on: gridloop resume '{out}'" in errors
     assert result.system.time_s.iloc[-1] == result.summary["simulated_s"] > 0
     assert mode == "inline" or not any(map(alive, pids(out).values()))
 
