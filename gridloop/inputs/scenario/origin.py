@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 HEADER = re.compile(r"\s*(\[\[?)([^\]\[]+)\]\]?\s*(#.*)?$")
-ASSIGNMENT = re.compile(r"""\s*([\w."' -]+?)\s*=""")
+# No two parts of this pattern may match a space, or a long indent is tried in every division.
+ASSIGNMENT = re.compile(r"""([\w."'\s-]+)=""")
 
 
 @dataclass(frozen=True)

@@ -180,3 +180,11 @@ def test_a_suggestion_is_never_the_opposite_action(problems, kind, words):
 def test_renewables_without_a_host_are_warned_of(initial):
     inputs = initial({"grid": {"renewable_share": 0.2, "renewable_min_load_mw": 300}}).inputs
     assert "finds no host bus, so there are no renewables" in inputs.remarks.warnings[0]
+
+
+def test_long_runs_of_spaces_are_read_in_one_pass(tmp_path):
+    gap = " " * 200_000  # a search that went back over these would never end
+    lines = "duration_s = 1", f"{gap}# x", gap, f"{gap}[grid]{gap}", f"{gap}case{gap}= 9"
+    (tmp_path / "s.toml").write_text("\n".join(lines))
+    with pytest.raises(gridloop.InputError, match=r"line 5: grid\.case: must be text"):
+        gridloop.load(tmp_path / "s.toml")
