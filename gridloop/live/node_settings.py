@@ -1,6 +1,5 @@
 """A node's folder: node.toml, which holds only what that node may know, and its secret key."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,6 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from gridloop.errors import InputError
+from gridloop.inputs.scenario.nesting import parse_toml
 from gridloop.inputs.text import read_text
 from gridloop.wire.messages import node_name
 
@@ -69,9 +69,10 @@ def folder_name(node: int) -> str:
 def read_node(folder: Path) -> tuple[AnyNode, str]:
     """The node's settings and its secret key."""
     path, key_path = folder / "node.toml", folder / "secret.key"
+    text = read_text(path)
     try:
-        node: AnyNode = msgspec.convert(tomllib.loads(read_text(path)), AnyNode)
-    except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
+        node: AnyNode = msgspec.convert(parse_toml(text), AnyNode)
+    except (ValueError, msgspec.ValidationError) as error:
         cause = str(error).replace("`$.", "`")
         for pattern, what in (
             (KEY_PATTERN, "a 40-character key"),

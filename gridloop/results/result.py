@@ -93,7 +93,7 @@ def _read_summary(folder: Path) -> Summary:
         summary = dict(json.loads(path.read_bytes()))
         newer = summary["format"] > FORMAT
         _ = summary["status"], summary["simulated_s"]  # which every reader needs
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: damaged ({type(error).__name__}: {error})") from None
     if newer:
         raise InputError(f"{path}: format {summary['format']} needs a newer gridloop")

@@ -37,7 +37,7 @@ def stored_network(scenario: Scenario, summary: Summary) -> Network:
 
 def original_name(path: Path) -> str:
     """The name that a file had before it was copied into a run's folder, or else its own."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         return str(json.loads((path.parent / SOURCES_FILE).read_bytes())[path.name])
     return path.name
 

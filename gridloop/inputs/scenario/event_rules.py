@@ -94,7 +94,7 @@ def _type_of_event() -> msgspec.inspect.Type:
 def read_event(values: Mapping[str, Any], network: Network) -> Event:
     """An event from its keys. Raises InputError with all its problems."""
     converter = Converter({})
-    event = converter.convert(plain(values), _type_of_event(), "event")
+    event = converter.convert(plain(values, "event"), _type_of_event(), "event")
     if converter.problems:
         raise InputError(*(f"{key}: {cause}" for key, cause in converter.problems))
     last = int(network.generators.number.max())

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridloop.errors import InputError
+from gridloop.inputs.scenario.nesting import DEEPEST, TOO_DEEP, is_too_deep
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -16,25 +17,43 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
+    except (RecursionError, ValueError) as error:
+        cause = TOO_DEEP if isinstance(error, RecursionError) else "the number has too many digits"
+        raise InputError(f"override {text[:40]}...: {cause}") from None
 
 
 def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:
     """Dotted keys and their values, from a mapping or from KEY=VALUE texts."""
-    if isinstance(overrides, Mapping):
-        return {key: plain(value) for key, value in overrides.items()}
-    texts = [overrides] if isinstance(overrides, str) else list(overrides or ())
-    if wrong := [text for text in texts if "=" not in text]:
+    given = overrides if isinstance(overrides, Mapping) else _from_texts(overrides or ())
+    for key, value in given.items():
+        if not isinstance(key, str):
+            raise InputError(f"override {key!r}: a key must be text, such as 'grid.case'")
+        if key.count(".") >= DEEPEST or is_too_deep(value):
+            raise InputError(f"override {key[:40]}: {TOO_DEEP}")
+    return {key: _plain(value) for key, value in given.items()}
+
+
+def _from_texts(overrides: Iterable[str]) -> dict[str, Any]:
+    is_one = isinstance(overrides, str) or not isinstance(overrides, Iterable)
+    texts: list[Any] = [overrides] if is_one else list(overrides)
+    if wrong := [text for text in texts if not isinstance(text, str) or "=" not in text]:
         raise InputError(*(f"override {text!r}: write it as KEY=VALUE" for text in wrong))
     pairs = (text.split("=", 1) for text in texts)
     return {key.strip(): parse_value(value) for key, value in pairs}
 
 
-def plain(value: Any) -> Any:
-    """The same value, with paths and NumPy's types turned into those of TOML."""
+def plain(value: Any, key: str) -> Any:
+    """Return the value of `key`, with paths and NumPy's types turned into those of TOML."""
+    if is_too_deep(value):
+        raise InputError(f"{key}: {TOO_DEEP}")
+    return _plain(value)
+
+
+def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_plain(item) for item in value]
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

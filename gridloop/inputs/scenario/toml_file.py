@@ -1,7 +1,6 @@
 """Finding and reading a scenario's file."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -14,6 +13,7 @@ from gridloop.errors import InputError, suggestion
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import earlier
 from gridloop.inputs.scenario.conversion import BAD, Converter
+from gridloop.inputs.scenario.nesting import TOO_DEEP, is_too_deep, parse_toml
 from gridloop.inputs.scenario.origin import Origin, key_lines
 from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
 from gridloop.inputs.scenario.schema import Grid, Scenario
@@ -67,8 +67,8 @@ def read(source: Source, overrides: Overrides | None) -> tuple[Scenario, list[st
     path = find(source)
     text = read_text(path, limit=limits.SCENARIO_BYTES)
     try:
-        values = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        values = parse_toml(text)
+    except ValueError as error:
         hint = _toml_hint(text, error)
         if path.suffix.lower() in (".m", ".raw"):
             hint = "; a case is not a scenario, but is named in one, under grid.case"
@@ -101,6 +101,8 @@ def _build(
             assign(values, key.split("."), value)
         except (AttributeError, IndexError, TypeError, ValueError):
             converter.problems.append((key, "there is no such table or list entry"))
+    if deep := [key for key in values if given and is_too_deep({key: values[key]})]:
+        raise InputError(origin.problem(deep[0], TOO_DEEP))
     for key, table, name in file_entries(values):
         table[name] = str(_locate(table[name], origin, key))
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))

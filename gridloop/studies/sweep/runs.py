@@ -72,7 +72,7 @@ def checked_varied(varied: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     lists = {}
     for key, values in varied.items():
         is_collection = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        lists[key] = plain(list(values)) if is_collection else []
+        lists[key] = plain(list(values), f"vary: {key}") if is_collection else []
         if not lists[key]:
             raise InputError(f"vary: {key}: needs a list of one or more values, not {values!r}")
     return lists
@@ -164,7 +164,7 @@ def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
         return
     try:
         same = set(json.loads((out / "sweep.json").read_bytes())["varied"]) == set(varied)
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{out / 'sweep.json'}: damaged") from None
     # The stored run, moved to this point, must be this run.
     stored = read_inputs(out / "base" / "scenario.toml", point.values | _paths(point)).scenario
@@ -189,7 +189,7 @@ def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
 
     rows, names = {}, {values(point.values): point.name for point in points}
     for path in sorted(out.glob("runs/*/row.json")):
-        with suppress(ValueError, TypeError, KeyError):
+        with suppress(ValueError, TypeError, KeyError, RecursionError):
             row, name = json.loads(path.read_bytes()), path.parent.name
             if names.get(values(row), name) == name:
                 rows[name] = row

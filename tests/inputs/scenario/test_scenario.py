@@ -4,7 +4,7 @@ import contextlib
 import shutil
 
 import pytest
-from helpers import BUSY, assert_same, cli
+from helpers import BUSY, ROOT, assert_same, cli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -188,3 +188,39 @@ def test_long_runs_of_spaces_are_read_in_one_pass(tmp_path):
     (tmp_path / "s.toml").write_text("\n".join(lines))
     with pytest.raises(gridloop.InputError, match=r"line 5: grid\.case: must be text"):
         gridloop.load(tmp_path / "s.toml")
+
+
+DOTTED = ".".join(["a"] * 3000)
+TOO_DEEP = {
+    "table": f"[control.options.{DOTTED}]\nx = 1",
+    "key": f"control.options.{DOTTED} = 1",
+    "inline": f"control.options = {{ {DOTTED} = 1 }}",
+    "together": f"[control.options.{DOTTED[:399]}]\n{DOTTED[:399]} = 1",
+    "some lists": f"control.options.x = {'[' * 400}{']' * 400}",
+    "many lists": f"control.options.x = {'[' * 3000}{']' * 3000}",
+}
+
+
+@pytest.mark.parametrize("kind", TOO_DEEP)
+def test_a_scenario_that_is_nested_too_deeply_is_refused_in_one_line(tmp_path, kind):
+    (tmp_path / "s.toml").write_text(f'duration_s = 1\ngrid.case = "case9"\n{TOO_DEEP[kind]}')
+    with pytest.raises(gridloop.InputError, match=r"^.*s\.toml: .*nested more than 250 deep.*$"):
+        gridloop.load(tmp_path / "s.toml")
+
+
+def test_an_override_that_is_nested_too_deeply_is_refused():
+    endless = {}
+    endless["a"] = endless["b"] = endless
+    texts = [TOO_DEEP[kind] for kind in ("key", "inline", "some lists", "many lists")]
+    together = f"control.options.{DOTTED[:399]} = {{ {DOTTED[:399]} = 1 }}"
+    for overrides in (*texts, together, {"control.options": endless}):
+        with pytest.raises(gridloop.InputError, match="nested more than 250 deep"):
+            gridloop.load("ieee9-step", overrides)
+
+
+def test_options_that_are_nested_up_to_the_limit_run(scenario, tmp_path):
+    shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
+    deep = f"control.options.{DOTTED[:479]}=1", f"control.options.x={'[' * 240}{']' * 240}"
+    loaded = gridloop.load(scenario({"duration_s": 0.1, "control.kind": "filtered:Filtered"}), deep)
+    result = gridloop.run(loaded, tmp_path / "run")
+    assert gridloop.load(result).control.options == loaded.control.options
