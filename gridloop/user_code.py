@@ -51,7 +51,9 @@ def find_class(name: str | None, folder: Path, call: str) -> type | None:
     try:
         with _importing_from(folder):
             found = getattr(_imported(module, folder), attribute)
-    except Exception as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a script may call sys.exit() as it is imported
         hint = f"; {OUTSIDE_THE_SCRIPT}" if module == "__main__" else ""
         raise InputError(f"cannot load {name}: {described(error)}{hint}") from error
     if not (isinstance(found, type) and callable(getattr(found, call.partition("(")[0], None))):
@@ -96,8 +98,17 @@ def _importing_from(folder: Path) -> Iterator[None]:
             sys.path = path
 
 
-def described(error: Exception) -> str:
-    """An error in words, with the last file and line on its way that are the user's."""
+def described(error: BaseException) -> str:
+    """Put an error in words, with the last file and line on its way that are the user's."""
+    words = f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        words = f"it called sys.exit({'' if error.code is None else repr(error.code)})"
+    place = users_line(error)
+    return f"{words} ({place})" if place else words
+
+
+def users_line(error: BaseException) -> str:
+    """Name the last line of a user's code that an error came through, if there is one."""
     libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
     libraries.append(str(Path(__file__).parent))
     frames = [
@@ -106,8 +117,7 @@ def described(error: Exception) -> str:
         if not frame.filename.startswith("<frozen")
         and not any(map(Path(frame.filename).is_relative_to, libraries))
     ]
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
 
 
 class UserObject:
@@ -136,13 +146,16 @@ class UserObject:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
+        """Turn whatever the class raises into a RunError, even SystemExit. Ctrl-C passes."""
         try:
             yield
-        except Exception as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             raise failure(self.role, error) from error
 
 
-def failure(role: str, error: Exception) -> RunError:
+def failure(role: str, error: BaseException) -> RunError:
     return RunError(f"{role} failed: {described(error)}")
 
 

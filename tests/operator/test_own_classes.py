@@ -124,6 +124,8 @@ def test_a_law_can_address_each_unit_within_its_room(emulate, own):
         ("operator.dispatch", "return [1, 2, 3]", "by generator number, not a list"),
         ("operator.dispatch", "return {1: 90, 2: 90}", "no output for generator 3"),
         ("operator.dispatch", "return {0: 9, 1: 9, 2: 9}", "named generator 0; there are 1, 2, 3"),
+        ("operator.dispatch", "raise SystemExit", r"dispatcher failed: .*exit\(\).*own.py, line 4"),
+        ("control.agc.law", "raise SystemExit(3)", r"area 1 failed: .*exit\(3\).*own.py, line 4"),
         ("control.agc.law", "return None", "the area's MW as a number, or a dict.*not None"),
         ("control.agc.law", "return 1 / 0", "copy of own.py, so after mending a class"),
         ("control.agc.law", "return float('nan')", "AGC law of area 1 failed: .*gave nan"),
@@ -134,6 +136,18 @@ def test_a_failure_names_the_class_and_the_cause(emulate, own, key, body, words)
     method = "dispatch" if key == "operator.dispatch" else "regulate"
     with pytest.raises(gridloop.RunError, match=words):
         emulate(DETAILED, AGC, {key: own(method, body)})
+
+
+def test_a_dispatcher_that_exits_fails_the_run_from_its_own_process(emulate, own):
+    quits = own("dispatch", "if seen.time_s: raise SystemExit")
+    with pytest.raises(gridloop.RunError, match=r"dispatcher failed: .*exit.*own.py, line 4"):
+        emulate({"operator": {"dispatch": quits, "period_s": 0.1}}, mode="zmq")
+
+
+def test_a_module_that_exits_as_it_is_imported_is_bad_input(problems, tmp_path):
+    (tmp_path / "script.py").write_text("import sys\nsys.exit('usage: script FILE')")
+    words = problems({"operator.dispatch": "script:Own"})
+    assert "cannot load script:Own: it called sys.exit('usage: script FILE')" in words
 
 
 def test_keys_that_cannot_work_are_bad_input(problems):
