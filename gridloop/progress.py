@@ -1,6 +1,7 @@
 """How a caller follows long work, and stops it."""
 
 import signal
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gridloop.errors import MOST_OF_A_KIND, abridged, kind_of
+
+SLOW_STOP_S = 0.5
+STOPPING = "Stopping when the work in hand is done. A second Ctrl-C stops at once."
 
 
 @dataclass
@@ -41,17 +45,24 @@ class Progress:
 
     @contextmanager
     def stopping_gently(self) -> Iterator[None]:
-        """The first Ctrl-C or SIGTERM only sets `stop`. A second one interrupts at once."""
+        """The first Ctrl-C or SIGTERM only sets `stop`. A second one interrupts at once.
+
+        Where the work does not stop promptly, a line on standard error says so.
+        """
+        notice = threading.Timer(SLOW_STOP_S, lambda: print(STOPPING, file=sys.stderr, flush=True))
+        notice.daemon = True
 
         def handle(number: int, frame: object) -> None:
             if self.stop:
                 raise KeyboardInterrupt
             self.stop = True
+            notice.start()
 
         in_main = threading.current_thread() is threading.main_thread()
         before = {n: signal.signal(n, handle) for n in (signal.SIGINT, signal.SIGTERM) if in_main}
         try:
             yield
         finally:
+            notice.cancel()
             for number, handler in before.items():
                 signal.signal(number, handler)

@@ -18,6 +18,7 @@ from gridloop.emulator.plant import Collapse
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.scenario.toml_file import as_values
 from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
+from gridloop.user_code import users_line
 from gridloop.version import __version__
 
 SLICE_WALL_S = 0.1
@@ -68,7 +69,7 @@ class Runner:
                 self.writer.wait()
             with suppress(RunError):
                 if stopped:
-                    self._conclude("interrupted", self.progress.stop_reason)
+                    self._conclude("interrupted", self.progress.stop_reason + _where(error))
                 else:
                     self._conclude("failed", str(error))
             if not stopped:
@@ -200,3 +201,11 @@ class Runner:
             **self.nodes.figures(),
             "versions": self.versions,
         }
+
+
+def _where(interrupt: BaseException) -> str:
+    """Say where a run was when it was stopped at once, if that was in a user's class."""
+    while isinstance(interrupt.__cause__, KeyboardInterrupt):  # SimPy raises a copy
+        interrupt = interrupt.__cause__
+    place = users_line(interrupt)
+    return f" in {place}" if place else ""

@@ -108,15 +108,20 @@ class LockStep:
         answers: dict[int, m.Message] = {}
         polls = 0
         deadline = time.monotonic() + ANSWER_TIMEOUT_S + solve_s
-        while len(answers) < len(requests):
-            if received := self.listen(POLL_MS):
-                answers[received[0]] = received[1]
-                continue
-            self.processes.check()
-            polls += 1  # after a suspension the clock has run on, but the nodes have not
-            if time.monotonic() > deadline and polls * POLL_MS > 1000 * ANSWER_TIMEOUT_S:
-                names = ", ".join(node_name(node) for node in requests if node not in answers)
-                raise RunError(f"{names} did not answer within {ANSWER_TIMEOUT_S + solve_s:g} s")
+        try:
+            while len(answers) < len(requests):
+                if received := self.listen(POLL_MS):
+                    answers[received[0]] = received[1]
+                    continue
+                self.processes.check()
+                polls += 1  # after a suspension the clock has run on, but the nodes have not
+                if time.monotonic() > deadline and polls * POLL_MS > 1000 * ANSWER_TIMEOUT_S:
+                    names, limit_s = _unanswered(requests, answers), ANSWER_TIMEOUT_S + solve_s
+                    raise RunError(f"{names} did not answer within {limit_s:g} s")
+        except KeyboardInterrupt:
+            if names := _unanswered(requests, answers):
+                self.context.progress.stop_reason += f" while {names} had not answered"
+            raise
         return answers
 
     def tick(self, now_ns: int, inbox: list[m.ToOperator]) -> m.Orders:
@@ -150,3 +155,7 @@ class LockStep:
 
     def figures(self) -> Summary:
         return {"dropped_messages": dict(self.hub.dropped)}
+
+
+def _unanswered(requests: dict[int, m.Message], answers: dict[int, m.Message]) -> str:
+    return ", ".join(node_name(node) for node in requests if node not in answers)

@@ -1,6 +1,7 @@
 """Distributed equals inline, and no process outlives its run."""
 
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -53,6 +54,38 @@ def test_an_interrupted_run_keeps_its_results(scenario, spawn, tmp_path, mode, n
     assert f"To go on: gridloop resume '{out}'" in errors
     assert result.system.time_s.iloc[-1] == result.summary["simulated_s"] > 0
     assert mode == "inline" or not any(map(alive, pids(out).values()))
+
+
+HANGS = """\
+import pathlib, time
+class Hangs:
+    def __init__(self, settings): pass
+    def dispatch(self, outlook):
+        self.command(outlook.time_s, None, [0, 0])
+    def command(self, time_s, state, reference):
+        while time_s: pathlib.Path({mark!r}).touch(); time.sleep(0.05)
+        return reference[-1], reference[-2]
+"""
+
+
+@pytest.mark.parametrize(
+    ("mode", "key", "where"),
+    [
+        ("inline", "control.kind", "own.py, line 7"),
+        ("zmq", "operator.dispatch", "while operator had not answered"),
+    ],
+)
+def test_ctrl_c_is_answered_while_a_users_class_hangs(scenario, spawn, tmp_path, mode, key, where):
+    (tmp_path / "own.py").write_text(HANGS.format(mark=str(tmp_path / "hung")))
+    path = scenario({"operator.period_s": 0.1, "control.kind": "droop"}, {key: "own:Hangs"})
+    process = spawn("run", path, "--mode", mode, "--out", tmp_path / "run")
+    wait_for((tmp_path / "hung").exists, "the class to hang")
+    os.killpg(process.pid, signal.SIGINT)
+    assert select.select([process.stderr], [], [], 60)[0]
+    assert "A second Ctrl-C stops at once" in process.stderr.readline()
+    os.killpg(process.pid, signal.SIGINT)
+    assert where in process.communicate(timeout=60)[0]
+    assert process.returncode == 130
 
 
 def test_nodes_leave_when_the_plant_is_killed(scenario, spawn, tmp_path):
