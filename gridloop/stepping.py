@@ -125,7 +125,8 @@ class Emulation:
     def apply(self, event: Mapping[str, Any]) -> None:
         """Add an event, with the keys that it has in a scenario. `at_s` is by default now.
 
-        It takes effect as the run advances, and is written into the folder's scenario.
+        It takes effect as the run advances. It is written into the folder's scenario within
+        `record.checkpoint_wall_s`, also while the run waits for you.
         """
         self._require_running()
         if not isinstance(event, Mapping):
@@ -136,7 +137,7 @@ class Emulation:
         cautions = event_rules.cautions(checked, inputs.scenario.control, inputs.network)
         for key, cause in (*cautions, *unregulated(checked, self._context.initial)):
             self._context.progress.warn_sparingly(f"event.{key}: {cause}")
-        self._runner.loop.add(checked)
+        self._runner.apply(checked)
 
     def _check_fits(self, event: Event) -> None:
         inputs, loop = self._context.initial.inputs, self._runner.loop

@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BUSY, MIXED, REAL, assert_same, branch, by_generator, step, trip
+from helpers import BUSY, MIXED, REAL, assert_same, branch, by_generator, step, trip, wait_for
 
 import gridloop
 
@@ -96,6 +96,20 @@ def test_events_since_the_checkpoint_that_is_resumed_from_are_made_again(
     assert_same(
         gridloop.resume(emulation.path), emulate(BUSY, {"events": BUSY["events"] + APPLIED})
     )
+
+
+def test_an_event_outlives_a_run_that_is_killed_while_it_waits(scenario, emulate, spawn, tmp_path):
+    out, keys = tmp_path / "run", {"record.checkpoint_wall_s": 1}
+    lines = (
+        f"e = gridloop.start({str(scenario(keys))!r}, {str(out)!r})",
+        "e.advance(2); e.apply({'kind': 'step', 'load': 0.05}); e.advance(3); time.sleep(200)",
+    )
+    process = spawn("; ".join(["import gridloop, time", *lines]), command=[sys.executable, "-c"])
+    stored = out / "scenario.toml"
+    wait_for(lambda: stored.exists() and "0.05" in stored.read_text(), "the event")
+    process.kill()
+    process.wait(30)
+    assert_same(gridloop.resume(out), emulate({"events": [step(0.05, 2)]}))
 
 
 def test_a_run_that_fails_keeps_what_was_applied(scenario, tmp_path):

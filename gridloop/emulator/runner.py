@@ -1,9 +1,11 @@
 """One run from start to end: slices of the loop, with the saving and the stopping in between."""
 
 import platform
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 
 from msgspec.structs import replace
@@ -16,6 +18,7 @@ from gridloop.emulator.context import RunContext
 from gridloop.emulator.loop import Loop, Nodes
 from gridloop.emulator.plant import Collapse
 from gridloop.errors import InputError, RunError
+from gridloop.inputs.scenario.schema import Event, Scenario
 from gridloop.inputs.scenario.toml_file import as_values
 from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
 from gridloop.user_code import users_line
@@ -43,6 +46,8 @@ class Runner:
         self.loop = Loop(self.scenario, self.plant, nodes, agenda, self._spill, self.progress.warn)
         self.end_ns, self.slice_ns = to_ns(self.scenario.duration_s), self.plant.sample_ns
         self.saved_at = time.perf_counter()
+        self.amending = threading.Lock()
+        self.amendment: threading.Timer | None = None  # is set while applied events wait for it
         self.collapse: Collapse | None = None
         self.advice: list[str] = []
         self.versions = {"gridloop": __version__, "python": platform.python_version()}
@@ -102,21 +107,36 @@ class Runner:
             if clock - self.saved_at >= self.scenario.record.checkpoint_wall_s and not self.is_over:
                 self.save()
 
+    def apply(self, event: Event) -> None:
+        """Add an event, which reaches the folder's scenario soon even if the run stands still.
+
+        A timer writes it, so that many events in a row do not each rewrite the whole file.
+        """
+        with self.amending:
+            self.loop.add(event)
+            if self.amendment is None:
+                soon_s = self.scenario.record.checkpoint_wall_s / 2
+                self.amendment = threading.Timer(soon_s, self._amend_scenario)
+                self.amendment.daemon = True
+                self.amendment.start()
+
     def _spill(self, closing: bool = False) -> None:
         self.writer.append(self.plant.recording.take(closing))
 
     def _amend_scenario(self) -> None:
         """Let the folder's scenario have the events that were added, and an end that was moved."""
-        before, events = self.scenario, list(self.loop.events)
-        if len(events) == len(before.events) and self.end_ns == to_ns(before.duration_s):
-            return
-        self.scenario = now = replace(before, events=events, duration_s=self.end_ns / SECOND)
+        with self.amending:
+            if self.amendment:
+                self.amendment.cancel()
+                self.amendment = None
+            before, events = self.scenario, list(self.loop.events)
+            if len(events) != len(before.events) or self.end_ns != to_ns(before.duration_s):
+                self.scenario = replace(before, events=events, duration_s=self.end_ns / SECOND)
+                self.writer.post(partial(self._write_scenario, self.scenario))
 
-        def job() -> None:
-            amend_scenario(self.folder, {"duration_s": now.duration_s, "events": as_values(events)})
-            self.digest = scenario_digest(self.folder, len(events))
-
-        self.writer.submit(job)
+    def _write_scenario(self, now: Scenario) -> None:
+        amend_scenario(self.folder, {"duration_s": now.duration_s, "events": as_values(now.events)})
+        self.digest = scenario_digest(self.folder, len(now.events))
 
     def save(self) -> None:
         """Hand the rows so far and a checkpoint to the writer."""

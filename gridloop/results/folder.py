@@ -147,6 +147,12 @@ class Writer:
         self.submit(job)
 
     def submit(self, job: Callable[[], None]) -> None:
+        self.post(job)
+        self.wait(self.backlog)
+
+    def post(self, job: Callable[[], None]) -> None:
+        """Queue a job without waiting, which any thread may do."""
+
         def guarded() -> None:
             try:
                 if not self.failure:
@@ -158,7 +164,6 @@ class Writer:
             self.queued.append(self.thread.submit(guarded))
         except RuntimeError:  # Python is exiting, and has ended the thread
             guarded()
-        self.wait(self.backlog)
 
     def wait(self, leaving: int = 0) -> None:
         while self.queued and (len(self.queued) > leaving or self.queued[0].done()):
