@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
+from gridloop.clock import to_ns
 from gridloop.emulator import advice
 from gridloop.emulator.cautions import cautions
 from gridloop.emulator.checkpoint import Checkpoint
@@ -23,6 +24,7 @@ from gridloop.inputs.scenario.bundle import bundle, copies
 from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.result import Result
+from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.stored import SOURCES_FILE, original_name
 
 UNPACED_MODES = "inline", "zmq"
@@ -52,6 +54,8 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     if out:
         folder.require_empty(out)
     progress.warn_of_all(inputs.remarks.warnings)
+    needed = table_bytes(inputs.scenario, inputs.network)
+    progress.warn_of_all(lack_of_room(needed, out or Path("runs")))
     progress.status("Solving the first dispatch and the gains")
     initial = initialise(inputs)
     progress.warn_of_all(cautions(initial))
@@ -120,6 +124,11 @@ def own_nodes(context: RunContext) -> AbstractContextManager[Nodes]:
 
 @contextmanager
 def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Iterator[Runner]:
+    if last:  # the run may have been extended, or moved to another disk
+        inputs = context.initial.inputs
+        left = 1 - last.now_ns / to_ns(inputs.scenario.duration_s)
+        needed = left * table_bytes(inputs.scenario, inputs.network)
+        context.progress.warn_of_all(lack_of_room(needed, context.out))
     try:
         with opener(context) as nodes, (runner := Runner(context, nodes, last)).concluding():
             yield runner

@@ -1,6 +1,7 @@
 """What `gridloop check` prints."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.cautions import cautions
@@ -19,6 +20,7 @@ from gridloop.inputs.scenario.schema import (
     SensorOverride,
     Sensors,
 )
+from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.words import counted, duration
 
 
@@ -63,6 +65,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
     print_rows(rows)
     warnings = inputs.remarks.warnings + cautions(initial)
     warnings += [f"the first dispatch: {fallback}" for fallback in fallbacks]
+    warnings += lack_of_room(table_bytes(scenario, network), Path("runs"))
     for warning in shown(warnings):
         warn(warning)
 

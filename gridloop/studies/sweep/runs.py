@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
 
 from msgspec.structs import replace
@@ -26,6 +27,7 @@ from gridloop.inputs.scenario.toml_file import Source, as_values, file_entries
 from gridloop.inputs.text import read_bytes
 from gridloop.progress import Progress
 from gridloop.results import folder
+from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.studies.sweep.cluster import Files, run_all
 from gridloop.studies.sweep.report import write_sweep_report
 
@@ -38,6 +40,7 @@ class Point:
 
     values: Row
     scenario: Scenario
+    table_bytes: float = 0.0
 
     @cached_property
     def name(self) -> str:
@@ -103,8 +106,9 @@ def plan(
             problems |= dict.fromkeys(error.problems)
             continue
         warnings |= dict.fromkeys(inputs.remarks.warnings)
+        size = table_bytes(inputs.scenario, inputs.network)
         for seed in range(inputs.scenario.seed, inputs.scenario.seed + seeds):
-            point = Point(values | {"seed": seed}, replace(inputs.scenario, seed=seed))
+            point = Point(values | {"seed": seed}, replace(inputs.scenario, seed=seed), size)
             points[point.name] = point
     if problems:
         raise InputError(*problems)
@@ -128,6 +132,11 @@ def sweep(
             p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
         }
         progress.tell(f"{len(missing)} of {len(points)} runs to do")
+        sizes = [point.table_bytes for point in missing.values()]
+        if keep_tables:
+            progress.warn_of_all(lack_of_room(sum(sizes), out))
+        if not isinstance(cluster, str):  # a worker writes each run's tables, kept or not
+            progress.warn_of_all(lack_of_room(max(sizes, default=0), Path(gettempdir())))
 
         def ordered() -> list[Row]:
             names = dict.fromkeys([*(point.name for point in points), *rows])
