@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-DEEPEST = 250  # Python allows 1,000 calls within each other, and writing a list takes three
+DEEPEST = 200  # Python allows 1,000 calls within each other, and writing a list takes four
 TOO_DEEP = f"tables and lists are nested more than {DEEPEST} deep"
 LONG_KEY = re.compile(rf"""(?<![\w"'-])(?:[\w"'-]++[ \t]*+\.[ \t]*+){{{DEEPEST}}}""")
 

@@ -195,7 +195,7 @@ TOO_DEEP = {
     "table": f"[control.options.{DOTTED}]\nx = 1",
     "key": f"control.options.{DOTTED} = 1",
     "inline": f"control.options = {{ {DOTTED} = 1 }}",
-    "together": f"[control.options.{DOTTED[:399]}]\n{DOTTED[:399]} = 1",
+    "together": f"[control.options.{DOTTED[:299]}]\n{DOTTED[:299]} = 1",
     "some lists": f"control.options.x = {'[' * 400}{']' * 400}",
     "many lists": f"control.options.x = {'[' * 3000}{']' * 3000}",
 }
@@ -204,7 +204,7 @@ TOO_DEEP = {
 @pytest.mark.parametrize("kind", TOO_DEEP)
 def test_a_scenario_that_is_nested_too_deeply_is_refused_in_one_line(tmp_path, kind):
     (tmp_path / "s.toml").write_text(f'duration_s = 1\ngrid.case = "case9"\n{TOO_DEEP[kind]}')
-    with pytest.raises(gridloop.InputError, match=r"^.*s\.toml: .*nested more than 250 deep.*$"):
+    with pytest.raises(gridloop.InputError, match=r"^.*s\.toml: .*nested more than 200 deep.*$"):
         gridloop.load(tmp_path / "s.toml")
 
 
@@ -212,15 +212,15 @@ def test_an_override_that_is_nested_too_deeply_is_refused():
     endless = {}
     endless["a"] = endless["b"] = endless
     texts = [TOO_DEEP[kind] for kind in ("key", "inline", "some lists", "many lists")]
-    together = f"control.options.{DOTTED[:399]} = {{ {DOTTED[:399]} = 1 }}"
+    together = f"control.options.{DOTTED[:299]} = {{ {DOTTED[:299]} = 1 }}"
     for overrides in (*texts, together, {"control.options": endless}):
-        with pytest.raises(gridloop.InputError, match="nested more than 250 deep"):
+        with pytest.raises(gridloop.InputError, match="nested more than 200 deep"):
             gridloop.load("ieee9-step", overrides)
 
 
 def test_options_that_are_nested_up_to_the_limit_run(scenario, tmp_path):
     shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
-    deep = f"control.options.{DOTTED[:479]}=1", f"control.options.x={'[' * 240}{']' * 240}"
+    deep = f"control.options.{DOTTED[:389]}=1", f"control.options.x={'[' * 195}{']' * 195}"
     loaded = gridloop.load(scenario({"duration_s": 0.1, "control.kind": "filtered:Filtered"}), deep)
     result = gridloop.run(loaded, tmp_path / "run")
     assert gridloop.load(result).control.options == loaded.control.options
