@@ -1,6 +1,9 @@
 """An operator or controller process. A controller imports neither NumPy nor anything heavier."""
 
+import os
 import sys
+import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,6 +20,8 @@ from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
 
 Starter = Callable[[m.Welcome], Answerer]
+
+ORPHAN_S = 2.0  # long enough for a node that is not held up to leave by itself
 
 
 def serve(folder: Path, parent: int | None = None) -> None:
@@ -102,7 +107,16 @@ def _operator(path: Path) -> Starter:
     return start
 
 
+def _follow(parent: int) -> None:
+    """End this process after the plant's, even while a user's class keeps it from listening."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    time.sleep(ORPHAN_S)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_follow, args=[int(sys.argv[2])], daemon=True).start()
     try:
         serve(Path(sys.argv[1]), parent=int(sys.argv[2]))
     except (InputError, RunError) as failure:

@@ -77,7 +77,7 @@ class Hangs:
 )
 def test_ctrl_c_is_answered_while_a_users_class_hangs(scenario, spawn, tmp_path, mode, key, where):
     (tmp_path / "own.py").write_text(HANGS.format(mark=str(tmp_path / "hung")))
-    path = scenario({"operator.period_s": 0.1, "control.kind": "droop"}, {key: "own:Hangs"})
+    path = scenario({"operator.period_s": 0.1, key: "own:Hangs"})
     process = spawn("run", path, "--mode", mode, "--out", tmp_path / "run")
     wait_for((tmp_path / "hung").exists, "the class to hang")
     os.killpg(process.pid, signal.SIGINT)
@@ -89,9 +89,12 @@ def test_ctrl_c_is_answered_while_a_users_class_hangs(scenario, spawn, tmp_path,
 
 
 def test_nodes_leave_when_the_plant_is_killed(scenario, spawn, tmp_path):
+    """The controllers are listening, and the operator is held up by its dispatcher."""
     out = tmp_path / "run"
-    process = spawn("run", scenario(BUSY, LONG), "--mode", "zmq", "--out", out)
-    wait_for(lambda: simulated_s(out), "the first rows")
+    (tmp_path / "own.py").write_text(HANGS.format(mark=str(tmp_path / "hung")))
+    keys = {"operator.dispatch": "own:Hangs", "record.checkpoint_wall_s": 0}
+    process = spawn("run", scenario(BUSY, LONG, keys), "--mode", "zmq", "--out", out)
+    wait_for(lambda: (tmp_path / "hung").exists() and simulated_s(out), "the first rows")
     process.kill()
     wait_for(lambda: not any(map(alive, pids(out).values())), "the nodes to leave", timeout=20)
     assert gridloop.open_run(out).summary["status"] == "interrupted"
