@@ -1,9 +1,11 @@
 """Sweeps, on clusters that the tests start on loopback."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import psutil
@@ -11,15 +13,27 @@ import pytest
 from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
 
 import gridloop
-from gridloop.progress import Progress
+from gridloop.progress import STOPPING, Progress
 from gridloop.studies.sweep.runs import _csv, parse_varied, plan
 
+CLOSING = "Interrupted. The same command does the rest."
 FAILING = """\
 class Law:
     def __init__(self, settings):
         raise ValueError("<b>no</b>")
 
     def command(self): ...
+"""
+
+
+WAITING = """\
+import pathlib, time
+class Law:
+    def __init__(self, settings):
+        pathlib.Path({folder!r}, "begun").touch()
+        while not pathlib.Path({folder!r}, "go").exists(): time.sleep(0.05)
+
+    def command(self, time_s, state, reference): return reference.e_fd_pu, reference.torque_pu
 """
 
 
@@ -107,11 +121,38 @@ def test_an_interrupted_sweep_keeps_its_rows_and_stays_on_loopback(scenario, spa
     wait_for((out / "runs.csv").exists, "a row")
     family = [own := psutil.Process(process.pid), *own.children(recursive=True)]
     assert {c.laddr.ip for member in family for c in member.net_connections()} == {"127.0.0.1"}
-    process.send_signal(signal.SIGINT)
-    assert "Traceback" not in process.communicate(timeout=120)[1]
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    errors = process.communicate(timeout=120)[1]
+    assert [line for line in errors.splitlines() if " of 500 runs" not in line] in (
+        [STOPPING, CLOSING],
+        [CLOSING],
+    )
     assert process.returncode == 130
     assert set(table(out).status) == {"complete"}
     wait_for(lambda: not any(alive(member.pid) for member in family), "the workers to leave", 30)
+
+
+def test_a_worker_whose_replacement_is_given_up_gets_another(scenario, spawn, tmp_path):
+    (tmp_path / "waits.py").write_text(WAITING.format(folder=str(tmp_path)))
+    path = scenario({"duration_s": 0.1, "control.kind": "waits:Law"})
+    process = spawn("sweep", path, "--seeds", 2, "--workers", 1, "--out", tmp_path / "out")
+    killed = []
+
+    def new_worker():
+        for child in psutil.Process(process.pid).children():
+            with suppress(psutil.Error):
+                if child not in killed and "spawn_main" in " ".join(child.cmdline()):
+                    return child
+        return None
+
+    wait_for((tmp_path / "begun").exists, "a run")
+    for _ in range(2):  # the second dies as it starts, so Dask starts no third
+        killed.append(wait_for(new_worker, "a worker"))
+        killed[-1].kill()
+    (tmp_path / "go").touch()
+    _, errors = process.communicate(timeout=100)
+    assert (process.returncode, "Traceback" in errors) == (0, False), errors
+    assert table(tmp_path / "out").status.tolist() == ["complete"] * 2
 
 
 def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp_path):

@@ -1,29 +1,24 @@
 """Runs on Dask. Files travel with each job and come back with its result, so no disk is shared."""
 
-import logging
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from gridloop.errors import InputError, RunError
 from gridloop.progress import Progress
 from gridloop.results.folder import Summary
+from gridloop.studies.sweep.local_cluster import local_cluster, replace_lost_workers
 from gridloop.version import __version__
 
 Files = dict[str, bytes]
 
 CONNECT_TIMEOUT_S = 20
-WITHOUT_WORKERS_S = 300
+WITHOUT_WORKERS_S, UNREMARKED_S = 300, 15
 POLL_S = 0.5
-# Dask's watch on its own threads would interrupt each run 150 times a second.
-UNWATCHED = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
 def run_job(files: Files, keep_tables: bool, version: str) -> tuple[Summary, Files]:
@@ -63,7 +58,7 @@ def run_all(
         from distributed import wait
 
         running: dict[Any, str] = {}
-        seen = time.monotonic()
+        seen, remarked = time.monotonic(), False
         while count and not progress.stop:
             try:
                 threads = sum(client.nthreads().values())
@@ -71,7 +66,13 @@ def run_all(
                 raise RunError(
                     f"the scheduler is gone ({error}); run the sweep again to go on"
                 ) from None
-            seen = time.monotonic() if threads else seen
+            if client.cluster:
+                replace_lost_workers(client.cluster)
+            if threads:
+                seen, remarked = time.monotonic(), False
+            elif time.monotonic() - seen > UNREMARKED_S and not remarked:
+                progress.warn(f"the cluster has no worker; waiting up to {WITHOUT_WORKERS_S} s")
+                remarked = True
             if time.monotonic() - seen > WITHOUT_WORKERS_S:
                 raise RunError(f"the cluster has had no worker for {WITHOUT_WORKERS_S} s")
             for name, files in islice(jobs, max(max(threads, 1) - len(running), 0)):
@@ -92,20 +93,9 @@ def _inside(files: Files) -> Files:
 
 
 @contextmanager
-def _without_main() -> Iterator[None]:
-    """A worker that is spawned runs its parent's script anew, which would start another sweep."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-@contextmanager
 def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
     try:
-        import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
     except ImportError:
         raise RunError(
             'sweeps need Dask: in gridloop\'s checkout, pip install ".[sweep]"'
@@ -113,20 +103,7 @@ def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
     with ExitStack() as stack:
         address: Any = cluster
         if not isinstance(cluster, str):
-            cores = (
-                len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-            )
-            stack.enter_context(_without_main())
-            stack.enter_context(dask.config.set(UNWATCHED))
-            local = LocalCluster(
-                n_workers=min(cluster or cores or 1, count),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-            address = stack.enter_context(local)
+            address = stack.enter_context(local_cluster(cluster, count))
         try:
             client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except ValueError as error:
