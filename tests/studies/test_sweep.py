@@ -14,7 +14,8 @@ from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
 
 import gridloop
 from gridloop.progress import STOPPING, Progress
-from gridloop.studies.sweep.runs import _csv, parse_varied, plan
+from gridloop.studies.sweep.runs import parse_varied, plan
+from gridloop.studies.sweep.table import Table
 
 CLOSING = "Interrupted. The same command does the rest."
 FAILING = """\
@@ -51,8 +52,23 @@ def test_values_are_toml_or_bare_words():
     }
 
 
-def test_text_in_the_table_stays_text():
-    assert _csv([{"a": "=1+1", "b": -1.5, "c": [1]}]) == b"a,b,c\n'=1+1,-1.5,[1]\n"
+def test_text_in_the_table_stays_text(tmp_path):
+    Table(tmp_path / "runs.csv", []).add({"a": "=1+1", "b": -1.5, "c": [1]})
+    assert (tmp_path / "runs.csv").read_bytes() == b"a,b,c\n'=1+1,-1.5,[1]\n"
+
+
+def test_the_table_is_always_whole_and_its_work_grows_with_its_rows(tmp_path):
+    class Counted(dict):
+        def items(self):
+            written.append(self)
+            return super().items()
+
+    written, growing = [], Table(tmp_path / "runs.csv", [])
+    growing.add(Counted(seed=0, reason="failed"))
+    for seed in range(1, 500):
+        growing.add(Counted(seed=seed, cost=1.5))
+    assert table(tmp_path).seed.tolist() == list(range(500))
+    assert len(written) == 500 + 1  # the first is written again, under the new column
 
 
 def test_every_bad_value_is_named_before_anything_runs(scenario, tmp_path):

@@ -1,6 +1,7 @@
 """A sweep's report: a table of its runs, and each metric against each varied key."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -149,13 +150,14 @@ def _y_axis(values: pd.Series) -> dict[str, Any]:
 
 def _groups(runs: pd.DataFrame, others: list[str]) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
     """Label, colour, dashes and runs. The first of the other keys sets the colour."""
-    groups = list(runs.groupby(others or (lambda _: (0,)), sort=False))
-    firsts = [values[0] for values, _ in groups]
-    for i, (values, group) in enumerate(groups):
+    inks: dict[object, str] = {}
+    lines: Counter[object] = Counter()  # of each colour so far
+    for values, group in runs.groupby(others or (lambda _: (0,)), sort=False):
         pairs = zip(others, values, strict=False)
         label = ", ".join(f"{key.rpartition('.')[2]} = {_label(value)}" for key, value in pairs)
-        ink = colour(list(dict.fromkeys(firsts)).index(values[0]))
-        yield label, ink, DASHES[firsts[:i].count(values[0]) % len(DASHES)], group
+        ink = inks.setdefault(values[0], colour(len(inks)))
+        yield label, ink, DASHES[lines[values[0]] % len(DASHES)], group
+        lines[values[0]] += 1
 
 
 def _chart(runs: pd.DataFrame, key: str, others: list[str], metric: str, leading: bool) -> Chart:

@@ -1,8 +1,6 @@
 """A sweep's plan and its folder: which runs there are, which are done, and the table of them."""
 
-import csv
 import hashlib
-import io
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -30,8 +28,7 @@ from gridloop.results import folder
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.studies.sweep.cluster import Files, run_all
 from gridloop.studies.sweep.report import write_sweep_report
-
-Row = dict[str, Any]
+from gridloop.studies.sweep.table import Row, Table
 
 
 @dataclass(frozen=True)
@@ -142,6 +139,7 @@ def sweep(
             names = dict.fromkeys([*(point.name for point in points), *rows])
             return [rows[name] for name in names if name in rows]
 
+        table = Table(out / "runs.csv", [row for name, row in rows.items() if name not in missing])
         jobs = ((name, point.files()) for name, point in missing.items())
         results = run_all(jobs, len(missing), cluster, keep_tables, progress)
         try:
@@ -151,11 +149,11 @@ def sweep(
                 for path, data in files.items():
                     folder.write_file(out / "runs" / name / path, data)
                 folder.write_json(out / "runs" / name / "row.json", rows[name])
-                folder.write_file(out / "runs.csv", _csv(ordered()))
+                table.add(rows[name])
                 progress.advance(done, len(missing))
         finally:
             results.close()
-        folder.write_file(out / "runs.csv", _csv(ordered()))
+        table.replace(ordered())
     if rows:
         progress.status("Writing the report")
         write_sweep_report(ordered(), list(varied), out / "report.html")
@@ -203,18 +201,3 @@ def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
             if names.get(values(row), name) == name:
                 rows[name] = row
     return rows
-
-
-def _csv(rows: list[Row]) -> bytes:
-    def cell(value: Any) -> Any:
-        if isinstance(value, list | dict):
-            return json.dumps(value, default=str)
-        risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{value}" if risky else value  # or a spreadsheet would take it for a formula
-
-    text = io.StringIO()
-    columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
-    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
-    return text.getvalue().encode()
