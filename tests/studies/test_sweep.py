@@ -2,15 +2,17 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import warnings
 from contextlib import suppress
 
 import pandas as pd
 import psutil
 import pytest
-from helpers import BUSY, VALIDATION, alive, cli, show, wait_for
+from helpers import BUSY, DATA, VALIDATION, alive, cli, show, wait_for
 
 import gridloop
 from gridloop.progress import STOPPING, Progress
@@ -202,6 +204,25 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions", "areas")}
         filled = {key: row[key] for key in figures if not pd.isna(row[key])}
         assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
+
+
+def test_a_sweep_of_release_0_1_goes_on_and_says_that_it_mixes_editions(tmp_path, browser):
+    """Its scenario has no `start`, and its profile's stamps are now read as intervals' ends."""
+    home = shutil.copytree(DATA / "format-1-sweep", tmp_path / "old")
+    out, words = home / "sweep", "1 run by edition 1 and 1 run by edition 3"
+    (old,) = table(out).to_dict("records")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*mixes")
+        assert gridloop.sweep(home, out=out).wall_s.tolist() == [old["wall_s"]]
+    with pytest.warns(UserWarning, match=f"{words}.*sweep into a new folder"):
+        gridloop.sweep(home, out=out, seeds=2, workers=1)
+    rows = table(out)
+    assert rows.edition.tolist() == [1, 3]
+    assert rows.production_cost[0] == old["production_cost"] != rows.production_cost[1]
+    show(browser, out / "report.html")
+    assert words in browser.inner_text(".alarm")
+    with pytest.raises(gridloop.InputError, match="another scenario.*base as the scenario"):
+        gridloop.sweep(gridloop.load(home, {"start": "2024-03-13T20:06:00"}), out=out)
 
 
 def test_a_varied_file_that_was_edited_is_another_run(scenario, tmp_path):

@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from gridloop.inputs.editions import EDITION
 from gridloop.results.report.page import Chart, Page, colour
-from gridloop.results.words import counted
+from gridloop.results.words import capitalised, counted
+from gridloop.studies.sweep.editions import mixture
 
 METRICS = {
     "rms_frequency_deviation_hz": ("RMS frequency deviation", "mHz"),
@@ -47,6 +49,7 @@ def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) 
             "reason",
             "simulated_s",
             "folder",
+            "edition",
             *METRICS,
         ]
     )
@@ -64,6 +67,10 @@ def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) 
     page = Page(f"Sweep {path.absolute().parent.name}")
     counts = [f"{count} {status}" for status, count in runs.status.value_counts().items()]
     page.text(f"{counted(len(runs), 'run')}: {', '.join(counts)}.", "story")
+    apart = []  # keys that are not varied, and yet get a line for each of their values
+    if mixed := mixture(rows):
+        page.text(f"{capitalised(mixed)}.", "alarm")
+        runs["edition"], apart = runs.edition.fillna(EDITION).astype(int), ["edition"]
     if varying:
         page.text(
             "The charts have only the runs that completed. A line joins the means over the seeds, "
@@ -71,14 +78,14 @@ def write_sweep_report(rows: list[dict[str, Any]], keys: list[str], path: Path) 
             "aside",
         )
     for key in [*numeric, *names] or ["seed"]:
-        others = [k for k in [*names, *numeric] if k != key and runs[k].nunique() > 1]
+        others = [k for k in [*names, *numeric, *apart] if k != key and runs[k].nunique() > 1]
         if (varying or not complete.all()) and runs[key].nunique() > 1:
             page.heading(f"Against {key}")
             _add_charts(page, runs, key, others, varying)
     if constant := [metric for metric in known if metric not in varying]:
         page.heading("The same in every run that completed")
         page.table([], ((_title(metric), _number(runs[metric].mean())) for metric in constant))
-    _add_table(page, runs, [*dict.fromkeys([*keys, "seed"])], varying)
+    _add_table(page, runs, [*dict.fromkeys([*keys, "seed", *apart])], varying)
     page.write(path)
 
 

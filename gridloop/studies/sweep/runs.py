@@ -8,15 +8,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import prod
+from operator import attrgetter
 from pathlib import Path
 from tempfile import gettempdir
 from typing import Any
 
 from msgspec.structs import replace
 
-from gridloop.errors import InputError
+from gridloop.errors import InputError, for_shell
 from gridloop.inputs import limits
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import read_inputs
+from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides, parse_value, plain
@@ -26,9 +29,13 @@ from gridloop.inputs.text import read_bytes
 from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.size import lack_of_room, table_bytes
+from gridloop.results.stored import edition_of
 from gridloop.studies.sweep.cluster import Files, run_all
+from gridloop.studies.sweep.editions import mixture
 from gridloop.studies.sweep.report import write_sweep_report
 from gridloop.studies.sweep.table import Row, Table
+
+WORKED_OUT = "start", "grid.frequency_hz"  # from the files, where a scenario leaves them out
 
 
 @dataclass(frozen=True)
@@ -41,11 +48,20 @@ class Point:
 
     @cached_property
     def name(self) -> str:
+        return self._digest(list(_paths(self).values()))
+
+    @property
+    def name_in_format_1(self) -> str:
+        """Return the name that release 0.1.0 gave, which took the files in the order varied."""
+        paths = _paths(self)
+        return self._digest([paths[key] for key in self.values if key in paths])
+
+    def _digest(self, paths: list[str]) -> str:
         numbers = {
             k: float(v) if type(v) is int and k != "seed" else v for k, v in self.values.items()
         }
         digest = hashlib.sha256(json.dumps(numbers, sort_keys=True, default=str).encode())
-        for path in map(Path, _paths(self).values()):  # a varied file that was edited is a new run
+        for path in map(Path, paths):  # a varied file that was edited is a new run
             digest.update(read_bytes(path) if path.is_absolute() else b"")
         return digest.hexdigest()[:12]
 
@@ -129,6 +145,9 @@ def sweep(
             p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
         }
         progress.tell(f"{len(missing)} of {len(points)} runs to do")
+        kept = [row for name, row in rows.items() if name not in missing]
+        if mixed := mixture(kept, len(missing)):
+            progress.warn(mixed)
         sizes = [point.table_bytes for point in missing.values()]
         if keep_tables:
             progress.warn_of_all(lack_of_room(sum(sizes), out))
@@ -139,7 +158,7 @@ def sweep(
             names = dict.fromkeys([*(point.name for point in points), *rows])
             return [rows[name] for name in names if name in rows]
 
-        table = Table(out / "runs.csv", [row for name, row in rows.items() if name not in missing])
+        table = Table(out / "runs.csv", kept)
         jobs = ((name, point.files()) for name, point in missing.items())
         results = run_all(jobs, len(missing), cluster, keep_tables, progress)
         try:
@@ -167,18 +186,31 @@ def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
             folder.require_empty(out)
         for name, data in point.files().items():
             folder.write_file(out / "base" / name, data)
-        folder.write_json(out / "sweep.json", {"format": folder.FORMAT, "varied": list(varied)})
+        claim = {"format": folder.FORMAT, "edition": EDITION, "varied": list(varied)}
+        folder.write_json(out / "sweep.json", claim)
         return
     try:
-        same = set(json.loads((out / "sweep.json").read_bytes())["varied"]) == set(varied)
+        claim = json.loads((out / "sweep.json").read_bytes())
+        keys, edition = [*map(str, claim["varied"])], edition_of(claim)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{out / 'sweep.json'}: damaged") from None
-    # The stored run, moved to this point, must be this run.
-    stored = read_inputs(out / "base" / "scenario.toml", point.values | _paths(point)).scenario
-    if not same or Point({}, stored).files() != point.files():
+    if set(keys) != set(varied):
         raise InputError(
-            f"{out}: holds a sweep of another scenario or other keys; choose another folder. "
-            "An edited input file or module makes it another scenario"
+            f"{out}: holds a sweep of other keys ({listed(keys) or 'only seeds'}); "
+            "choose another folder"
+        )
+    # The stored run, moved to this point, must be this run.
+    moved = point.values | _paths(point)
+    if edition < EDITION:  # what the readers worked out for it may now come out otherwise
+        origin = point.scenario.origin
+        unstated = (k for k in WORKED_OUT if k not in origin.lines and not origin.is_overridden(k))
+        moved |= {key: attrgetter(key)(point.scenario) for key in unstated}
+    stored = read_inputs(out / "base" / "scenario.toml", moved).scenario
+    if Point({}, stored).files() != point.files():
+        raise InputError(
+            f"{out}: holds a sweep of another scenario; choose another folder. An edited input "
+            "file or module makes it another scenario. To go on with the stored one, give "
+            f"{for_shell(out / 'base')} as the scenario"
         )
 
 
@@ -194,10 +226,15 @@ def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
     def values(row: Row) -> str:
         return json.dumps([row[key] for key in points[0].values], default=str)
 
-    rows, names = {}, {values(point.values): point.name for point in points}
+    rows, planned = {}, {values(point.values): point for point in points}
     for path in sorted(out.glob("runs/*/row.json")):
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             row, name = json.loads(path.read_bytes()), path.parent.name
-            if names.get(values(row), name) == name:
+            if "format" in row:  # a run that failed has none
+                row["edition"] = edition_of(row)
+            point = planned.get(values(row))
+            if point is None or point.name == name:
                 rows[name] = row
+            elif point.name_in_format_1 == name:
+                rows.setdefault(point.name, row)
     return rows
