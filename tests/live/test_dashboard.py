@@ -2,6 +2,7 @@
 
 import signal
 import socket
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -149,6 +150,24 @@ def test_a_collapse_is_told_and_the_run_restarts_and_stays_up_at_its_end(demo, t
     assert (page.colour(), page.process.poll()) == (view.OVER, None)
     assert gridloop.load(tmp_path / "run-2").control.kind == "conventional_agc"
     page.end(status=0)
+
+
+def test_a_name_stays_text_and_the_dashboards_death_is_told(demo, rewritten, tmp_path):
+    case = Path(rewritten("case9", lambda case: None)).rename(tmp_path / "$$x^2$$.m")
+    page = demo({"duration_s": 600, "grid.case": str(case), "record.checkpoint_wall_s": 0.5})
+    page.see("all nodes answer")
+    assert page.page.get_by_text(case.name).count() == 1
+
+    children = psutil.Process(page.process.pid).children()
+    next(child for child in children if "gridloop.live.dashboard" in child.cmdline()).kill()
+    page.see("or its dashboard has died")
+    page.page.goto("about:blank")
+    page.page.errors.clear()
+    until = simulated_s(tmp_path / "run") + 0.5
+    wait_for(lambda: simulated_s(tmp_path / "run") > until, "the run to go on")
+    page.process.send_signal(signal.SIGINT)
+    _, errors = page.process.communicate(timeout=120)
+    assert errors.count("warning: the dashboard has died; the run goes on") == 1
 
 
 def test_a_port_in_use_is_said(scenario, tmp_path):

@@ -221,7 +221,7 @@ def test_a_sweep_of_release_0_1_goes_on_and_says_that_it_mixes_editions(tmp_path
     assert rows.production_cost[0] == old["production_cost"] != rows.production_cost[1]
     show(browser, out / "report.html")
     assert words in browser.inner_text(".alarm")
-    with pytest.raises(gridloop.InputError, match="another scenario.*base as the scenario"):
+    with pytest.raises(gridloop.InputError, match=r"another scenario.*base as the scenario"):
         gridloop.sweep(gridloop.load(home, {"start": "2024-03-13T20:06:00"}), out=out)
 
 

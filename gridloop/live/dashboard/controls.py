@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -18,6 +19,8 @@ LOAD_STEP = 0.02
 ALL = "all"
 LONGEST_DELAY_MS = {"operator": 60_000, "local": 2000}
 LARGEST_OFFSET_MS = 1000
+# Bokeh would typeset whatever stands between $$ in a name or in what was typed.
+plain_div = partial(Div, disable_math=True)
 
 
 class Refusal(Exception):
@@ -34,8 +37,8 @@ class Group:
         self.request, self.network = request, network
         self.numbers: list[int] = network.generators.number.tolist()
         self.buttons: list[Any] = []
-        self.state = Div(margin=(0, 5))
-        self.refusal = Div(
+        self.state = plain_div(margin=(0, 5))
+        self.refusal = plain_div(
             visible=False, margin=(0, 5), styles={"color": "#b00020", "font-weight": "bold"}
         )
         self.in_force: dict[Any, tuple[object, str]] = {}

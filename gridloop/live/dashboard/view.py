@@ -5,12 +5,13 @@ from html import escape
 from typing import Any
 
 from bokeh.layouts import column, row
-from bokeh.models import Button, CustomJS, Div, Select
+from bokeh.models import Button, CustomJS, Select
 
 from gridloop.arrays import Array
 from gridloop.grid.network import Network
 from gridloop.live.dashboard import controls
 from gridloop.live.dashboard import messages as m
+from gridloop.live.dashboard.controls import plain_div
 from gridloop.live.dashboard.diagram import Diagram
 from gridloop.live.dashboard.feed import Feed, Run
 from gridloop.live.dashboard.plots import Plots
@@ -56,8 +57,11 @@ class View:
             lambda i: units.which.update(value=str(network.generators.number[i])),
             lambda i: branches.which.update(value=str(i)),
         )
-        self.banner, self.lesson = Div(name="banner", styles=BANNER, **WIDE), Div(**WIDE)
-        self.log = Div(height=135, styles={"overflow-y": "auto"}, **WIDE)
+        self.banner, self.lesson = (
+            plain_div(name="banner", styles=BANNER, **WIDE),
+            plain_div(**WIDE),
+        )
+        self.log = plain_div(height=135, styles={"overflow-y": "auto"}, **WIDE)
         self.kind = Select(title="Controller", width=150, align="start")
         restart = Button(
             label="Restart the run", button_type="primary", align="start", margin=(22, 5)

@@ -15,6 +15,7 @@ from gridloop.results.words import duration, highlights, rounded
 
 WIDTH, HEIGHT, MARGIN = 640, 130, 70
 POINTS = 2000
+NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # or a notebook typesets a name with $ in it
 
 
 def run_html(folder: Path, summary: Summary) -> str:
@@ -23,7 +24,8 @@ def run_html(folder: Path, summary: Summary) -> str:
     paragraphs.append(" ".join([story.outcome(run), *story.sentences(run)]))
     text = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
     figures = html_table([], highlights(summary).items())
-    return f"<div><b>{escape(run.name)}</b>{text}{_frequency_svg(run)}{figures}</div>"
+    body = f"<b>{escape(run.name)}</b>{text}{_frequency_svg(run)}{figures}"
+    return f'<div class="{NOT_MATHEMATICS}">{body}</div>'
 
 
 def _frequency_svg(run: ReportedRun) -> str:

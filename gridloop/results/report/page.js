@@ -32,12 +32,17 @@ function drawCharts(places, arrays) {
     return Math.max(1, Math.floor((width - axis) / Math.max(...pixels)))
   }
 
+  // Bokeh would take a name with $$, \[ or \( in it for mathematics.
+  function plain(text) {
+    return /\$\$|\\[[(]/.test(text) ? new Bokeh.PlainText({ text }) : text
+  }
+
   function figure(chart, width) {
     const timed = chart.clock_s !== null
     const moment = (seconds) => 1000 * (chart.clock_s + seconds)
     const made = Bokeh.Plotting.figure({
-      title: chart.title,
-      x_axis_label: chart.x_label,
+      title: new Bokeh.Title({ text: plain(chart.title) }),
+      x_axis_label: plain(chart.x_label),
       y_axis_label: chart.y_label,
       height: chart.height,
       sizing_mode: "stretch_width",
