@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridloop.cli import EXIT_STATUS
-from gridloop.cli.display import closing_words, showing_progress
+from gridloop.cli.display import closing_words, showing_progress, warn
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario.overrides import parse_overrides
@@ -81,7 +81,7 @@ def _awaited_restart(dashboard: Dashboard) -> m.Restart | None:
     """None after a signal, or if nobody asks in time."""
     waiting, deadline = Progress(), time.monotonic() + STAYS_UP_S
     restart, dashboard.restart = dashboard.restart, None
-    if restart:
+    if restart or not dashboard.is_alive:
         return restart
     with waiting.stopping_gently():
         print(f"The dashboard stays up for {duration(STAYS_UP_S)}, or until Ctrl-C.", flush=True)
@@ -90,6 +90,8 @@ def _awaited_restart(dashboard: Dashboard) -> m.Restart | None:
             if isinstance(action, m.Restart):
                 return action
             time.sleep(0 if action else 0.05)
+    if not dashboard.is_alive:
+        warn("the dashboard has died, so the demo ends")
     return None
 
 

@@ -24,6 +24,7 @@ from gridloop.wire.hub import Hub
 from gridloop.wire.messages import node_name
 
 STATUS_EVERY_S = 0.1
+UNWATCHED = "the dashboard has died; the run goes on without it, until its end or Ctrl-C"
 
 
 @contextmanager
@@ -60,7 +61,7 @@ class Demo(RealTime):
         self, context: RunContext, hub: Hub, processes: Processes, dashboard: Dashboard
     ) -> None:
         super().__init__(context, hub, processes, START_TIMEOUT_S)
-        self.dashboard = dashboard
+        self.dashboard, self.is_watched = dashboard, True
         self.loss_when_whole: dict[tuple[str, int], float] = {}  # of each link that was cut
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
         self.plant.recording.before_taking = self._keep_news
@@ -81,6 +82,9 @@ class Demo(RealTime):
         if time.monotonic() - self.shown > STATUS_EVERY_S:
             self.shown = time.monotonic()
             self.dashboard.tell(self._status())
+            if self.is_watched and not self.dashboard.is_alive:
+                self.is_watched = False
+                self.chores.submit(self.context.progress.warn, UNWATCHED)
 
     def _act(self, action: m.Action) -> None:
         if isinstance(action, m.Apply):

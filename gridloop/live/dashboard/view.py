@@ -25,7 +25,8 @@ BANNER = {"font-size": "17px", "padding": "8px 12px", "border-radius": "4px"}
 GONE = """
 if (document.getElementById("gone")) return
 const note = Object.assign(document.createElement("div"), {id: "gone"})
-note.textContent = "The demo has ended, so this page is no longer live."
+note.textContent = "The demo has ended, or its dashboard has died: see the terminal. "
+    + "This page is no longer live."
 note.style.cssText = "position: fixed; bottom: 0; width: 100%; padding: 14px; z-index: 999;"
     + "font: bold 17px sans-serif; color: white; background: #333"
 document.body.append(note)
