@@ -16,6 +16,7 @@ from gridloop.version import __version__
 
 if TYPE_CHECKING:
     from gridloop.emulator.initialisation import Initialisation
+    from gridloop.inputs.reading import Inputs
     from gridloop.runs import Opener
 
 app = typer.Typer(
@@ -62,7 +63,9 @@ def run(
     sets: Sets = None,
 ) -> None:
     """Run a scenario, and write its results to a folder."""
-    _run(scenario, sets, out, mode)
+    from gridloop.inputs.reading import read_inputs
+
+    _run(read_inputs(scenario, sets), out, mode)
 
 
 @app.command()
@@ -258,28 +261,21 @@ def node(
 
     settings, secret = read_node(folder)
     if isinstance(settings, PlantNode):
+        from gridloop.live.deploy import deployed_inputs
         from gridloop.live.modes import deployed
 
         opener = partial(deployed, folder, settings, secret)
-        _run(str(folder / "scenario.toml"), None, out, settings.mode, opener=opener)
+        _run(deployed_inputs(folder, settings), out, settings.mode, opener=opener)
     else:
         from gridloop.live.serve import serve
 
         serve(folder)
 
 
-def _run(
-    scenario: str,
-    sets: list[str] | None,
-    out: Path | None,
-    mode: str,
-    opener: "Opener | None" = None,
-) -> None:
+def _run(inputs: "Inputs", out: Path | None, mode: str, opener: "Opener | None" = None) -> None:
     from gridloop.cli.display import closing_words, showing_progress
-    from gridloop.inputs.reading import read_inputs
     from gridloop.runs import start_run
 
-    inputs = read_inputs(scenario, sets)
     with showing_progress() as progress:
         result = start_run(inputs, out, mode, progress, opener)
     raise typer.Exit(closing_words(result))

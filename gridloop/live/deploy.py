@@ -13,8 +13,11 @@ import zmq
 from gridloop.emulator.initialisation import Initialisation
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.cases.gain_table import gain_rows, gains_csv
+from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.bundle import bundle
+from gridloop.inputs.scenario.origin import key_lines
+from gridloop.inputs.text import read_text
 from gridloop.live.node_settings import (
     ADDRESS_PATTERN,
     AnyNode,
@@ -63,10 +66,19 @@ def deploy(
         scenario, gains_csv(numbers, initial.gains) if scenario.control.has_local_gain else None
     )
     allowed = {folder_name(node): own.public for node, own in keys.items()}
-    node = PlantNode(address=listen, mode=cast(Any, mode), allowed=allowed)
+    edition = initial.inputs.edition
+    node = PlantNode(address=listen, mode=cast(Any, mode), edition=edition, allowed=allowed)
     _write_node(out / "plant", node, plant, files)
     write_peers(initial, out, keys, address=address, plant_key=plant.public)
     return [out / name for name in ("plant", *allowed)]
+
+
+def deployed_inputs(folder: Path, node: PlantNode) -> Inputs:
+    """Read a plant's inputs by the rules that the other nodes' folders were made with."""
+    path = folder / "scenario.toml"
+    # A deployment's scenario has every key of its release, and the first had no grid.models.
+    edition = node.edition or (2 if "grid.models" in key_lines(read_text(path)) else 1)
+    return read_inputs(path, None, edition)
 
 
 def _tcp(address: str) -> str:

@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from gridloop.errors import InputError
+from gridloop.inputs.editions import EDITION
 from gridloop.inputs.scenario.nesting import parse_toml
 from gridloop.inputs.text import read_text
 from gridloop.wire.messages import node_name
@@ -53,9 +54,14 @@ class OperatorNode(Peer, kw_only=True, tag="operator"):
 
 
 class PlantNode(Node, kw_only=True, tag="plant"):
-    """The plant's settings. `allowed` maps the name of each node's folder to its public key."""
+    """The plant's settings. `allowed` maps the name of each node's folder to its public key.
+
+    `edition` is that of the rules by which the deployment's inputs were read, or 0 in a folder
+    from before it was written down.
+    """
 
     mode: Literal["realtime", "zmq"] = "realtime"
+    edition: Annotated[int, Meta(ge=0, le=EDITION)] = 0
     allowed: dict[str, Key]
 
 

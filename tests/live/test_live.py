@@ -29,7 +29,10 @@ from helpers import (
 )
 
 import gridloop
+from gridloop.inputs.reading import read_inputs
 from gridloop.live.deploy import Keys
+from gridloop.progress import Progress
+from gridloop.runs import start_run
 
 PEERS = "operator", "controller-1", "controller-2", "controller-3"
 pytestmark = pytest.mark.xdist_group("live")
@@ -125,8 +128,10 @@ def test_a_stored_deployment_still_runs(version, spawn, tmp_path):
     plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
     finish(plant, *(spawn("node", nodes / name) for name in PEERS))
     remote = gridloop.open_run(tmp_path / "run")
-    inline = gridloop.run(nodes / "plant", tmp_path / "inline")
-    assert remote.summary["dispatches"] == 3
+    inline = start_run(
+        read_inputs(nodes / "plant", None, version), tmp_path / "inline", "inline", Progress()
+    )
+    assert (remote.summary["dispatches"], remote.summary["edition"]) == (3, version)
     # The stored first dispatch may have been computed with another machine's sine and cosine.
     assert np.allclose(remote.generators.p_mw, inline.generators.p_mw, rtol=0, atol=1e-7)
 
