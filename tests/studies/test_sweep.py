@@ -2,11 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
-import warnings
 from contextlib import suppress
 
 import pandas as pd
@@ -206,23 +206,27 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
 
 
-def test_a_sweep_of_release_0_1_goes_on_and_says_that_it_mixes_editions(tmp_path, browser):
-    """Its scenario has no `start`, and its profile's stamps are now read as intervals' ends."""
+def test_a_sweep_of_release_0_1_goes_on_and_says_that_it_mixes_editions(tmp_path):
+    """Its profile's stamps are now read as the ends of their intervals."""
     home = shutil.copytree(DATA / "format-1-sweep", tmp_path / "old")
     out, words = home / "sweep", "1 run by edition 1 and 1 run by edition 3"
     (old,) = table(out).to_dict("records")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*mixes")
-        assert gridloop.sweep(home, out=out).wall_s.tolist() == [old["wall_s"]]
     with pytest.warns(UserWarning, match=f"{words}.*sweep into a new folder"):
         gridloop.sweep(home, out=out, seeds=2, workers=1)
     rows = table(out)
-    assert rows.edition.tolist() == [1, 3]
-    assert rows.production_cost[0] == old["production_cost"] != rows.production_cost[1]
-    show(browser, out / "report.html")
-    assert words in browser.inner_text(".alarm")
+    assert (rows.edition.tolist(), rows.production_cost[0]) == ([1, 3], old["production_cost"])
+    assert rows.production_cost[1] != pytest.approx(old["production_cost"], rel=0.01)
+    assert re.search(f'class="alarm">[^<]*{words}', (out / "report.html").read_text("utf-8"))
+
+
+@pytest.mark.filterwarnings("error:.*mixes")
+def test_an_old_sweep_is_known_though_its_start_is_now_worked_out_otherwise(tmp_path):
+    home = shutil.copytree(DATA / "format-1-sweep", tmp_path / "old")
+    out, before = home / "no-start", table(home / "no-start").wall_s.tolist()
+    for source in home / "no-start.toml", out / "base":
+        assert gridloop.sweep(source, out=out).wall_s.tolist() == before
     with pytest.raises(gridloop.InputError, match=r"another scenario.*base as the scenario"):
-        gridloop.sweep(gridloop.load(home, {"start": "2024-03-13T20:06:00"}), out=out)
+        gridloop.sweep(home / "scenario.toml", out=out)
 
 
 def test_a_varied_file_that_was_edited_is_another_run(scenario, tmp_path):
