@@ -40,6 +40,19 @@ def module_file(name: str) -> str:
     return f"{name.partition(':')[0]}.py"
 
 
+def single_file(module: str, folder: Path) -> Path | None:
+    """Find a module that is one file, in `folder` or in the current folder.
+
+    As in Python's own search, a package of that name comes before a file beside it.
+    """
+    for home in folder.absolute(), Path.cwd():
+        if (home / module / "__init__.py").is_file():
+            return None
+        if (file := home / module_file(module)).is_file():
+            return file
+    return None
+
+
 def find_class(name: str | None, folder: Path, call: str) -> type | None:
     """The user's class that a key names, or None where it names something built in.
 
@@ -66,12 +79,11 @@ def _imported(module: str, folder: Path) -> ModuleType:
 
     One in the current folder is kept while it is unchanged, as the caller may have imported it too.
     """
-    beside, here = (home / module_file(module) for home in (folder.absolute(), Path.cwd()))
-    file = next(filter(Path.is_file, (beside, here)), None)
+    file = single_file(module, folder)
     if file is None or module in (*sys.stdlib_module_names, "__main__"):
         return import_module(module)
     source, known = file.read_bytes(), sys.modules.get(module)
-    is_from_here = file != beside and getattr(known, "__file__", None) == str(file)
+    is_from_here = file.parent != folder.absolute() and getattr(known, "__file__", "") == str(file)
     if known and is_from_here and SOURCES.setdefault(file, source) == source:
         return known
     # Python's own import would trust its bytecode after an edit within the same second.
@@ -84,7 +96,7 @@ def _imported(module: str, folder: Path) -> ModuleType:
     except BaseException:
         del sys.modules[module]
         raise
-    return fresh
+    return sys.modules[module]  # it may have put another object in its place
 
 
 @contextmanager

@@ -53,6 +53,16 @@ def test_an_unchanged_module_that_the_caller_has_imported_stays_the_callers(tmp_
     assert len(edited.commands) == 3 * 10
 
 
+@pytest.mark.parametrize("home", [".", "study"])
+def test_a_package_comes_before_a_file_of_its_name(tmp_path, scenario, home):
+    write(tmp_path, "1.0, 0.25")
+    (package := tmp_path / home / "edited").mkdir(parents=True)
+    (package / "__init__.py").write_text(LAW.format("1.0, 0.75"))
+    result = run(scenario().rename(tmp_path / home / "s.toml"))
+    assert set(result.generators.t_r_pu) == {0.75}
+    assert not (result.path / "edited.py").exists()
+
+
 def test_a_module_that_failed_to_load_can_be_mended(tmp_path):
     write(tmp_path, "1.0, 0.5 +")
     with pytest.raises(gridloop.InputError, match=r"SyntaxError.*edited\.py, line 7"):

@@ -1,7 +1,5 @@
 """The keys of a scenario that name a user's class."""
 
-from pathlib import Path
-
 from gridloop import user_code
 from gridloop.errors import InputError
 from gridloop.inputs.scenario.origin import Origin
@@ -46,6 +44,6 @@ def load(names: dict[str, str], origin: Origin) -> dict[str, type]:
 
 def module_files(names: dict[str, str], origin: Origin) -> dict[str, bytes]:
     """The modules of these classes that are single files, beside the scenario or here."""
-    files = [user_code.module_file(name) for name in names.values()]
-    paths = (folder / file for folder in (Path.cwd(), origin.folder) for file in files)
-    return {path.name: read_bytes(path) for path in paths if path.is_file()}
+    modules = dict.fromkeys(name.partition(":")[0] for name in names.values())
+    paths = (user_code.single_file(module, origin.folder) for module in modules)
+    return {path.name: read_bytes(path) for path in paths if path}
