@@ -3,6 +3,7 @@
 import copy
 import shutil
 
+import msgspec
 import numpy as np
 import pytest
 from helpers import BUSY, REAL, ROOT, assert_same, cli
@@ -42,6 +43,12 @@ def test_options_reach_the_law(emulate):
     plain, slow = (emulate(BUSY, FILTERED, {"control.options.filter_s": s}) for s in (1e-9, 0.05))
     assert np.allclose(plain.generators.delta_rad, built_in, rtol=0, atol=1e-9)
     assert not np.allclose(slow.generators.delta_rad, built_in, rtol=0, atol=1e-5)
+
+
+def test_an_option_may_be_a_struct(scenario):
+    tuning = msgspec.defstruct("Tuning", ["gain"])(2)
+    loaded = gridloop.load(scenario(FILTERED), {"control.options.tuning": tuning})
+    assert loaded.control.options == {"tuning": {"gain": 2}}
 
 
 @pytest.mark.parametrize("mode", ["inline", "zmq"])

@@ -98,7 +98,7 @@ def _build(
     converter = Converter(STAND_INS)
     for key, value in given.items():
         try:
-            assign(values, key.split("."), value)
+            assign(values, key.split("."), as_values(value))
         except (AttributeError, IndexError, TypeError, ValueError):
             converter.problems.append((key, "there is no such table or list entry"))
     if deep := [key for key in values if given and is_too_deep({key: values[key]})]:
