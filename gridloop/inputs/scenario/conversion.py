@@ -11,6 +11,8 @@ from msgspec import inspect as types
 from gridloop.errors import suggestion
 
 BAD = object()
+MOST_DIGITS = 100
+SENT_TO_THE_OPERATOR = "operator.options", "control.agc.options"
 NAMES: dict[type, str] = {
     types.FloatType: "a number",
     types.IntType: "a whole number",
@@ -100,6 +102,10 @@ class Converter:
         """From Python it may hold anything, and yet must go into a run's scenario.toml."""
         try:
             tomli_w.dumps(values)
+            if key in SENT_TO_THE_OPERATOR:
+                msgspec.msgpack.encode(values)
+        except OverflowError:
+            return self._bad(key, "has a whole number of more than 64 bits; write it as text")
         except (TypeError, ValueError):
             return self._bad(key, "may hold only numbers, text, true or false, lists and tables")
         return values
@@ -107,7 +113,7 @@ class Converter:
     def _numbered(self, values: dict[Any, Any], kind: Any, key: str) -> dict[int, Any]:
         good = {}
         for name, value in values.items():
-            if not str(name).isdecimal():
+            if not str(name).isdecimal() or len(str(name)) > MOST_DIGITS:
                 self._bad(f"{key}.{name}", "the name of this entry must be a whole number")
             elif (converted := self.convert(value, kind, f"{key}.{name}")) is not BAD:
                 good[int(name)] = converted
@@ -118,9 +124,9 @@ class Converter:
             return self._bad(key, f"must be a finite number, not {value}")
         low, high = kind.ge, 1e300 if kind.le is None else kind.le
         if value < low:
-            return self._bad(key, f"must be at least {low:g}, not {value}")
+            return self._bad(key, f"must be at least {low:g}, not {_shown(value)}")
         if value > high:
-            return self._bad(key, f"must be at most {high:.10g}, not {value}")
+            return self._bad(key, f"must be at most {high:.10g}, not {_shown(value)}")
         return float(value) if isinstance(kind, types.FloatType) else value
 
     def _bad(self, key: str, cause: str) -> object:
@@ -146,5 +152,8 @@ def _name(kind: Any, key: str) -> str:
 
 
 def _shown(value: Any) -> str:
-    text = msgspec.json.encode(value, enc_hook=str).decode()
+    try:
+        text = msgspec.json.encode(value, enc_hook=str).decode()
+    except ValueError:  # Python writes no number of more than 4,300 digits
+        return "a value that is too long to show"
     return text if len(text) <= 40 else f"{text[:37]}..."

@@ -224,3 +224,19 @@ def test_options_that_are_nested_up_to_the_limit_run(scenario, tmp_path):
     loaded = gridloop.load(scenario({"duration_s": 0.1, "control.kind": "filtered:Filtered"}), deep)
     result = gridloop.run(loaded, tmp_path / "run")
     assert gridloop.load(result).control.options == loaded.control.options
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("seed", "9" * 5000),
+        ("seed", "0x" + "f" * 5000),
+        (f"links.local.generators.{'9' * 5000}.loss", "0"),
+        ("operator.options.x", "9" * 30),
+    ],
+    ids=["decimal", "hexadecimal", "entry", "option"],
+)
+def test_a_number_with_too_many_digits_is_refused_in_words(tmp_path, key, value):
+    (tmp_path / "s.toml").write_text(f'duration_s = 1\ngrid.case = "case9"\n{key} = {value}')
+    with pytest.raises(gridloop.InputError, match=r"digits|too long|whole number"):
+        gridloop.load(tmp_path / "s.toml")
