@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import alive, cli, pids, simulated_s, step, wait_for
+from helpers import ROOT, alive, cli, pids, simulated_s, step, wait_for
 
 import gridloop
 from gridloop.live.dashboard import diagram, view
@@ -28,7 +28,7 @@ class Demo:
     """A demo's process, and its page."""
 
     def __init__(self, process, page):
-        self.process, self.page = process, page
+        self.process, self.page, self.is_served = process, page, True
         page.goto(process.stdout.readline().split()[1])
 
     def see(self, words):
@@ -53,9 +53,17 @@ class Demo:
             "Bokeh.documents[0].get_model_by_name('banner').styles.background"
         )
 
+    def kill_dashboard(self):
+        children = psutil.Process(self.process.pid).children()
+        (dashboard,) = (child for child in children if "gridloop.live.dashboard" in child.cmdline())
+        assert self.page.errors == []
+        dashboard.kill()
+        self.is_served = False
+        self.see("or its dashboard has died")
+
     def end(self, status):
         family = psutil.Process(self.process.pid).children(recursive=True)
-        assert self.page.errors == []
+        assert self.page.errors == [] or not self.is_served
         self.process.send_signal(signal.SIGINT)
         self.see("The demo has ended")
         self.page.goto("about:blank")
@@ -63,6 +71,7 @@ class Demo:
         _, errors = self.process.communicate(timeout=120)
         assert (self.process.returncode, "Traceback" in errors) == (status, False), errors
         assert not any(alive(member.pid) for member in family)
+        return errors
 
 
 @pytest.fixture
@@ -70,14 +79,20 @@ def demo(scenario, spawn, browser, tmp_path):
     return lambda keys: Demo(spawn("demo", scenario(keys), "--out", tmp_path / "run"), browser)
 
 
-def test_every_control_acts_for_real(demo, tmp_path):
+def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     out = tmp_path / "run"
+    case = Path(rewritten("case9", lambda case: None)).rename(tmp_path / "$$x^2$$.m")
     keys = {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}}
+    keys["grid"] = {
+        "case": str(case),
+        "machines": str(next((ROOT / "gridloop").rglob("case9.csv"))),
+    }
     page = demo(
         keys | {"grid.models": "detailed", "control.kind": "angle", "control.sample_s": 0.02}
     )
     before = pids(out)
     page.see("all nodes answer")
+    page.see(case.name)  # which is not typeset as mathematics
     page.click("Load +2%", "step the load by +2%")
     page.click("Load -2%", "step the load by -2%")
 
@@ -114,9 +129,10 @@ def test_every_control_acts_for_real(demo, tmp_path):
     page.click("Kill the operator", "The operator is silent")
     assert page.colour() == view.TROUBLED
     page.click("Restart the operator", "operator connected anew")
+    page.kill_dashboard()
     until = simulated_s(out) + 1
     wait_for(lambda: simulated_s(out) > until, "some telemetry")
-    page.end(status=130)
+    assert page.end(status=130).count("warning: the dashboard has died; the run goes on") == 1
 
     result = gridloop.open_run(out)
     assert (result.events.kind == "action").sum() == 15
@@ -150,24 +166,6 @@ def test_a_collapse_is_told_and_the_run_restarts_and_stays_up_at_its_end(demo, t
     assert (page.colour(), page.process.poll()) == (view.OVER, None)
     assert gridloop.load(tmp_path / "run-2").control.kind == "conventional_agc"
     page.end(status=0)
-
-
-def test_a_name_stays_text_and_the_dashboards_death_is_told(demo, rewritten, tmp_path):
-    case = Path(rewritten("case9", lambda case: None)).rename(tmp_path / "$$x^2$$.m")
-    page = demo({"duration_s": 600, "grid.case": str(case), "record.checkpoint_wall_s": 0.5})
-    page.see("all nodes answer")
-    assert page.page.get_by_text(case.name).count() == 1
-
-    children = psutil.Process(page.process.pid).children()
-    next(child for child in children if "gridloop.live.dashboard" in child.cmdline()).kill()
-    page.see("or its dashboard has died")
-    page.page.goto("about:blank")
-    page.page.errors.clear()
-    until = simulated_s(tmp_path / "run") + 0.5
-    wait_for(lambda: simulated_s(tmp_path / "run") > until, "the run to go on")
-    page.process.send_signal(signal.SIGINT)
-    _, errors = page.process.communicate(timeout=120)
-    assert errors.count("warning: the dashboard has died; the run goes on") == 1
 
 
 def test_a_port_in_use_is_said(scenario, tmp_path):

@@ -29,17 +29,6 @@ class Law:
 """
 
 
-WAITING = """\
-import pathlib, time
-class Law:
-    def __init__(self, settings):
-        pathlib.Path({folder!r}, "begun").touch()
-        while not pathlib.Path({folder!r}, "go").exists(): time.sleep(0.05)
-
-    def command(self, time_s, state, reference): return reference.e_fd_pu, reference.torque_pu
-"""
-
-
 def table(out):
     return pd.read_csv(out / "runs.csv", engine="pyarrow")  # which reads floats exactly
 
@@ -133,44 +122,35 @@ def test_a_sweep_from_a_plain_script_and_its_page(scenario, tmp_path, browser):
         assert browser.locator(".sortable td:first-child").all_inner_texts()[::2] == expected
 
 
-def test_an_interrupted_sweep_keeps_its_rows_and_stays_on_loopback(scenario, spawn, tmp_path):
+def new_worker(process, known):
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.Error):
+            if child not in known and "spawn_main" in " ".join(child.cmdline()):
+                return child
+    return None
+
+
+def test_a_sweep_replaces_its_workers_stays_on_loopback_and_stops_quietly(
+    scenario, spawn, tmp_path
+):
     out = tmp_path / "out"
-    process = spawn("sweep", scenario(BUSY, {"duration_s": 100}), "--seeds", 500, "--out", out)
+    path, killed = scenario(BUSY, {"duration_s": 100}), []
+    process = spawn("sweep", path, "--seeds", 500, "--workers", 1, "--out", out)
     wait_for((out / "runs.csv").exists, "a row")
+    for _ in range(2):  # the second dies as it starts, and Dask itself then starts no third
+        killed.append(wait_for(lambda: new_worker(process, killed), "a worker"))
+        killed[-1].kill()
+    rows = len(table(out))
+    wait_for(lambda: len(table(out)) > rows, "a row from a third worker")
     family = [own := psutil.Process(process.pid), *own.children(recursive=True)]
     assert {c.laddr.ip for member in family for c in member.net_connections()} == {"127.0.0.1"}
     os.killpg(process.pid, signal.SIGINT)  # as a terminal does
     errors = process.communicate(timeout=120)[1]
-    assert [line for line in errors.splitlines() if " of 500 runs" not in line] in (
-        [STOPPING, CLOSING],
-        [CLOSING],
-    )
+    lines = {line for line in errors.splitlines() if not re.search("500 runs|no worker", line)}
+    assert lines - {STOPPING} == {CLOSING}
     assert process.returncode == 130
     assert set(table(out).status) == {"complete"}
     wait_for(lambda: not any(alive(member.pid) for member in family), "the workers to leave", 30)
-
-
-def test_a_worker_whose_replacement_is_given_up_gets_another(scenario, spawn, tmp_path):
-    (tmp_path / "waits.py").write_text(WAITING.format(folder=str(tmp_path)))
-    path = scenario({"duration_s": 0.1, "control.kind": "waits:Law"})
-    process = spawn("sweep", path, "--seeds", 2, "--workers", 1, "--out", tmp_path / "out")
-    killed = []
-
-    def new_worker():
-        for child in psutil.Process(process.pid).children():
-            with suppress(psutil.Error):
-                if child not in killed and "spawn_main" in " ".join(child.cmdline()):
-                    return child
-        return None
-
-    wait_for((tmp_path / "begun").exists, "a run")
-    for _ in range(2):  # the second dies as it starts, so Dask starts no third
-        killed.append(wait_for(new_worker, "a worker"))
-        killed[-1].kill()
-    (tmp_path / "go").touch()
-    _, errors = process.communicate(timeout=100)
-    assert (process.returncode, "Traceback" in errors) == (0, False), errors
-    assert table(tmp_path / "out").status.tolist() == ["complete"] * 2
 
 
 def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp_path):
