@@ -28,7 +28,7 @@ def stored_scenario(folder: Path) -> Scenario:
 
 def edition_of(summary: Summary) -> int:
     """The edition of the rules by which a run's inputs were read."""
-    return summary.get("edition") or summary["format"]
+    return int(summary.get("edition") or summary["format"])
 
 
 def stored_network(scenario: Scenario, summary: Summary) -> Network:
