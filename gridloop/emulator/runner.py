@@ -93,9 +93,11 @@ class Runner:
         loop, until_ns = self.loop, min(round_up(until_ns, self.loop.sample_ns), self.end_ns)
         clock = time.perf_counter()
         while loop.now_ns < until_ns and not self.progress.stop and not self.collapse:
-            from_ns = loop.now_ns
+            from_ns, stop_ns = loop.now_ns, self._end_of_slice(until_ns)
+            if stop_ns % loop.sample_ns:
+                self.save()
             try:
-                loop.run(min(round_up(from_ns + self.slice_ns, loop.sample_ns), until_ns))
+                loop.run(stop_ns)
             except Collapse as collapse:
                 self.collapse = collapse
             finally:
@@ -106,6 +108,13 @@ class Runner:
             self.progress.advance(loop.now_ns / SECOND, self.scenario.duration_s)
             if clock - self.saved_at >= self.scenario.record.checkpoint_wall_s and not self.is_over:
                 self.save()
+
+    def _end_of_slice(self, until_ns: int) -> int:
+        """A sample, unless the run ends before the next one."""
+        now_ns, sample_ns = self.loop.now_ns, self.loop.sample_ns
+        stop_ns = min(round_up(now_ns + self.slice_ns, sample_ns), until_ns)
+        sample_before_ns = stop_ns - stop_ns % sample_ns
+        return sample_before_ns if sample_before_ns > now_ns else stop_ns
 
     def apply(self, event: Event) -> None:
         """Add an event, which reaches the folder's scenario soon even if the run stands still.
@@ -139,7 +148,15 @@ class Runner:
         self.digest = scenario_digest(self.folder, len(now.events))
 
     def save(self) -> None:
-        """Hand the rows so far and a checkpoint to the writer."""
+        """Hand the rows so far and a checkpoint to the writer.
+
+        An end between two samples cuts a step short, which a longer run would not. So it gets no
+        checkpoint, and a run that is extended goes on from the sample before.
+        """
+        if self.loop.now_ns % self.loop.sample_ns:
+            self._amend_scenario()
+            self._spill()
+            return
         nodes, agenda = self.nodes.save(), self.loop.agenda
         self._spill()
         summary = self._summary("running", "")

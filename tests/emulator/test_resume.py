@@ -117,6 +117,17 @@ def test_a_run_resumes_with_a_relay_timing_or_a_part_dark(emulate, at_s):
     assert_same(resumed, emulate(changes))
 
 
+@pytest.mark.parametrize("ends_s", [[1.205], [0.003, 0.007, 1.219]])
+@pytest.mark.filterwarnings("ignore:.*never happens")
+def test_a_run_that_ends_between_samples_is_extended_exactly(sample, ends_s):
+    path = "resume-between-samples/scenario.toml"
+    result = sample(path, {"duration_s": ends_s[0]})
+    for end_s in *ends_s[1:], 10:
+        assert result.system.time_s.iloc[-1] == result.summary["simulated_s"] < end_s
+        result = gridloop.resume(result.path, overrides={"duration_s": end_s})
+    assert_same(result, sample(path))
+
+
 def test_a_killed_zmq_run_resumes_in_its_own_mode(scenario, emulate, spawn, tmp_path):
     changes, out = (BUSY, RESTLESS, {"duration_s": 100}), tmp_path / "run"
     kill_at(spawn("run", scenario(*changes), "--mode", "zmq", "--out", out), out, 50)
