@@ -167,8 +167,9 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
         yield "control.voltage_control", f"is unused by {control.kind}"
     if scenario.operator.reserve and not scenario.grid.limits:
         yield "operator.reserve", "has no effect while grid.limits is false"
-    if scenario.operator.voltage_margin_pu and scenario.operator.dispatch != "opf":
-        yield "operator.voltage_margin_pu", 'has no effect unless operator.dispatch is "opf"'
+    for margin in "voltage_margin_pu", "reactive_margin":
+        if getattr(scenario.operator, margin) and scenario.operator.dispatch != "opf":
+            yield f"operator.{margin}", 'has no effect unless operator.dispatch is "opf"'
     if control.centralized and scenario.links.local != Link():
         yield "links.local", f"is unused: {control.kind} runs over the operator links"
     if control.gain and not control.has_local_gain:
