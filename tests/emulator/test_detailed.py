@@ -57,9 +57,10 @@ def test_npcc_drifts_at_the_rate_that_design_and_andes_predict(emulate, initial)
     grid = {"grid": from_andes("npcc/npcc.raw", "npcc_full.dyr")}
     mode = Design(initial(DETAILED, grid))["slowest_modes"][0]
     assert mode["decay_per_s"] == pytest.approx(-0.011, abs=0.0005)
-    result = emulate(
-        DETAILED, grid, {"duration_s": 250, "events": [step(0.01)], "record.every_s": 50}
-    )
+    # The mode is between two units that are alike, so a load step would leave it alone.
+    nudge = {"kind": "step_voltage_reference", "generator": mode["generator"], "change_pu": 1e-5}
+    events = [{"at_s": 1, **nudge}]
+    result = emulate(DETAILED, grid, {"duration_s": 250, "events": events, "record.every_s": 50})
     drift = by_generator(result, "field_pu")[mode["generator"]].diff()
     assert np.log(drift[250] / drift[200]) / 50 == pytest.approx(0.011, rel=0.1)
 

@@ -113,9 +113,10 @@ def test_dyr_records_map_to_machines_and_check_lists_them(initial, scenario):
         Machine(120, 3.3, 0.5, 1.1, 0.7, 0.29, 5.5),
         Machine(90, 4.2, 1, 1.9, 1.8, 0.32, 7.1, droop=0.04, t_ch=0.3),
     ]
-    text = cli("check", scenario(grid)).stdout
+    done = cli("check", scenario(grid))
+    text = done.stdout
     assert "SEXS ignored, as the model is not supported: bus 2 '2'" in text
-    assert "typical droop and lag for generator 1, 2" in text
+    assert "typical droop and lag for generator 1, 2" in done.stderr
     for words in "GENROU taken as", "GENSAL taken as", "GENCLS taken with", "TGOV1 only R", "50 Hz":
         assert words in text
 

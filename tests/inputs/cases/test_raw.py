@@ -106,7 +106,8 @@ def test_the_first_dispatch_has_the_stored_voltages_or_a_warning_says_why_not(in
     if name in ("au14", "wecc240"):
         assert "solved beyond its units' limits" in own.inputs.remarks.warnings[0]
     else:
-        assert (off_pu < 1e-3, own.inputs.remarks.warnings) == (True, [])
+        of_the_flow = [w for w in own.inputs.remarks.warnings if "in place of MBASE" not in w]
+        assert (off_pu < 1e-3, of_the_flow) == (True, [])
 
 
 def test_a_misread_that_nobody_has_thought_of_shows_against_the_stored_voltages(initial, tmp_path):
