@@ -22,7 +22,7 @@ if TYPE_CHECKING:
         Outlook,
     )
     from gridloop.results.result import Result
-    from gridloop.stepping import Emulation
+    from gridloop.running.stepping import Emulation
     from gridloop.studies.design.public import Design
 
 __all__ = [
@@ -56,7 +56,7 @@ __all__ = [
 _HOMES = {
     "Scenario": "inputs.scenario.schema",
     "Result": "results.result",
-    "Emulation": "stepping",
+    "Emulation": "running.stepping",
     "Design": "studies.design.public",
     **dict.fromkeys(("Controller", "Reference", "Settings", "State"), "controllers.custom"),
     **dict.fromkeys(("Dispatcher", "DispatchSettings", "Outlook"), "operator.custom"),

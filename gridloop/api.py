@@ -9,18 +9,18 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.initialisation import initialise
+from gridloop.base.progress import Progress
 from gridloop.errors import InputError
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import Source
-from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.result import Result
-from gridloop.resuming import resume_run
-from gridloop.runs import UNPACED_MODES, check_mode, prepare, start_run
-from gridloop.stepping import Emulation
+from gridloop.running.resuming import resume_run
+from gridloop.running.starting import UNPACED_MODES, check_mode, prepare, start_run
+from gridloop.running.stepping import Emulation
 
 if TYPE_CHECKING:
     from pandas import DataFrame

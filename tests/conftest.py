@@ -11,7 +11,7 @@ from helpers import COMMAND, FAULTS
 from playwright.sync_api import sync_playwright
 
 import gridloop
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.initialisation import initialise
 from gridloop.inputs.cases.matpower import pypower_case
 from gridloop.inputs.reading import read_inputs
 

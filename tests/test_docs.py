@@ -14,7 +14,7 @@ import pytest
 from helpers import BUSY, ROOT, TABLES
 
 import gridloop
-from gridloop import jit
+from gridloop.base import jit
 from gridloop.inputs.scenario import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ import sys
 import pytest
 from helpers import ROOT
 
-DRAW = "from gridloop.randomness import *; print(wandering(stream(0, 'a'), 0.5, 3))"
+DRAW = "from gridloop.base.randomness import *; print(wandering(stream(0, 'a'), 0.5, 3))"
 
 
 def draw(folder, **variables):
@@ -24,7 +24,7 @@ def test_it_compiles_where_nothing_can_be_written(tmp_path):
     shutil.copytree(
         ROOT / "gridloop", tmp_path / "gridloop", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (tmp_path / "gridloop" / "__pycache__").touch()
+    (tmp_path / "gridloop" / "base" / "__pycache__").touch()
     assert draw(tmp_path, HOME=os.devnull, XDG_CACHE_HOME=os.devnull) == draw(ROOT)
 
 

@@ -4,8 +4,8 @@ import pytest
 from helpers import DATA, DETAILED, cli, step, trip
 
 import gridloop
+from gridloop.base.progress import Progress
 from gridloop.errors import EXAMPLES, MOST_KINDS, MOST_OF_A_KIND, abridged
-from gridloop.progress import Progress
 from gridloop.studies.sweep.runs import plan
 
 LATE = {"duration_s": 1, "events": [step(0.001, 2 + i) for i in range(300)]}

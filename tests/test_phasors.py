@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from gridloop.phasors import SPACING, phasor
+from gridloop.base.phasors import SPACING, phasor
 
 
 def test_it_equals_the_sine_and_the_cosine():

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from gridloop.base.progress import Progress
 from gridloop.cli import EXIT_STATUS
 from gridloop.cli.display import closing_words, showing_progress, warn
 from gridloop.errors import InputError, RunError
@@ -16,12 +17,11 @@ from gridloop.inputs.scenario.overrides import parse_overrides
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard
 from gridloop.live.demo import shown_on
-from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.report.settings import description
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline
-from gridloop.runs import start_run
+from gridloop.running.starting import start_run
 
 STAYS_UP_S = 3600
 # What a restart under another controller changes in the scenario.

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from gridloop.analysis.cautions import cautions
+from gridloop.analysis.initialisation import Initialisation
 from gridloop.cli.display import print_rows, warn
-from gridloop.emulator.cautions import cautions
-from gridloop.emulator.events import schedule
-from gridloop.emulator.initialisation import Initialisation
+from gridloop.emulator.loop.events import schedule
 from gridloop.errors import abridged
 from gridloop.grid import areas
 from gridloop.inputs.reading import Inputs

@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 
+from gridloop.base.progress import Progress
 from gridloop.cli import EXIT_STATUS
 from gridloop.errors import for_shell
-from gridloop.progress import Progress
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
 

@@ -15,9 +15,9 @@ from gridloop.errors import InputError, RunError, abridged, for_shell
 from gridloop.version import __version__
 
 if TYPE_CHECKING:
-    from gridloop.emulator.initialisation import Initialisation
+    from gridloop.analysis.initialisation import Initialisation
     from gridloop.inputs.reading import Inputs
-    from gridloop.runs import Opener
+    from gridloop.running.starting import Opener
 
 app = typer.Typer(
     add_completion=False,
@@ -93,8 +93,8 @@ def check(
     sets: Sets = None,
 ) -> None:
     """Say what was understood and assumed. Run nothing."""
+    from gridloop.analysis.initialisation import initialise
     from gridloop.cli.describe import describe
-    from gridloop.emulator.initialisation import initialise
     from gridloop.inputs.reading import read_inputs
 
     try:
@@ -167,7 +167,7 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint. --set duration_s=N extends it."""
     from gridloop.cli.display import closing_words, showing_progress
-    from gridloop.resuming import resume_run
+    from gridloop.running.resuming import resume_run
 
     with showing_progress() as progress:
         result = resume_run(folder, mode, sets, progress)
@@ -274,7 +274,7 @@ def node(
 
 def _run(inputs: "Inputs", out: Path | None, mode: str, opener: "Opener | None" = None) -> None:
     from gridloop.cli.display import closing_words, showing_progress
-    from gridloop.runs import start_run
+    from gridloop.running.starting import start_run
 
     with showing_progress() as progress:
         result = start_run(inputs, out, mode, progress, opener)
@@ -283,8 +283,8 @@ def _run(inputs: "Inputs", out: Path | None, mode: str, opener: "Opener | None" 
 
 def _initialised(scenario: str, sets: list[str] | None) -> "Initialisation":
     """Read a scenario, print its warnings, and solve its first dispatch."""
+    from gridloop.analysis.initialisation import initialise
     from gridloop.cli.display import warn
-    from gridloop.emulator.initialisation import initialise
     from gridloop.inputs.reading import read_inputs
 
     inputs = read_inputs(scenario, sets)

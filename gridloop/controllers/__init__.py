@@ -1,1 +1,1 @@
-"""Control laws, their gains and their margins."""
+"""The gains of the laws, and the controllers that apply them."""

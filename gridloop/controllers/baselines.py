@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from gridloop.arrays import Array, Records, records
+from gridloop.base.arrays import Array, Records, records
+from gridloop.base.quantities import Ramp
 from gridloop.controllers.central import Central, Integrator
+from gridloop.devices.constants import Constants
 from gridloop.errors import RunError
-from gridloop.grid.linear import Linear
-from gridloop.grid.models.constants import Constants
-from gridloop.quantities import Ramp
 
 AGC_GAIN = 1000.0
 PAPER_BASE_MVA = 100.0
@@ -31,15 +30,15 @@ class CentralDesign:
         return Central(gain, self.bias, agc, ramps, np.ones(count, bool), np.zeros(4 * count))
 
 
-def lqr_gain(linear: Linear, base_mva: float) -> Array:
+def lqr_gain(a: Array, b: Array, base_mva: float) -> Array:
     """K in u = K x, with equal weights on states and inputs in per unit of the paper's base."""
-    count, power = linear.b.shape[1] // 2, (base_mva / PAPER_BASE_MVA) ** 2
+    count, power = b.shape[1] // 2, (base_mva / PAPER_BASE_MVA) ** 2
     q, r = np.repeat([1, 1, 1, power], count), np.repeat([1, power], count)
     try:
-        cost = solve_continuous_are(linear.a, linear.b, np.diag(q), np.diag(r))
+        cost = solve_continuous_are(a, b, np.diag(q), np.diag(r))
     except (np.linalg.LinAlgError, ValueError) as error:
         raise RunError(f"no LQR gain exists at the first operating point: {error}") from None
-    return -linear.b.T @ cost / r[:, None]
+    return -b.T @ cost / r[:, None]
 
 
 def design(kind: str, gain: Array, m: Records[Constants], sample_s: float) -> CentralDesign:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from gridloop.arrays import Array, Records
+from gridloop.base.arrays import Array, Records
+from gridloop.base.jit import entry
+from gridloop.base.quantities import Command, Ramp, Reading
 from gridloop.controllers.ramps import ramped
-from gridloop.jit import entry
-from gridloop.quantities import Command, Ramp, Reading
 
 
 class Integrator:

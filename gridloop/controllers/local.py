@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gridloop.controllers import law
+from gridloop.base.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
+from gridloop.base.user_code import UserObject, failure
 from gridloop.controllers.custom import Gain, Reference, Settings, State
-from gridloop.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
-from gridloop.user_code import UserObject, failure
+from gridloop.laws import law
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Every generator's ramp in one table, for compiled code. A controller holds one row's worth."""
 
-from gridloop.arrays import Records, as_array, records
-from gridloop.controllers import law
-from gridloop.jit import compiled
-from gridloop.quantities import Ramp, SetPoint
+from gridloop.base.arrays import Records, as_array, records
+from gridloop.base.jit import compiled
+from gridloop.base.quantities import Ramp, SetPoint
+from gridloop.laws import law
 
 ramped = compiled(law.ramped)
 

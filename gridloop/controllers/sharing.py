@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid import areas
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario.schema import Control

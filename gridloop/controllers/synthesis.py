@@ -9,11 +9,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+from gridloop.base.quantities import LocalGain
+from gridloop.devices.constants import Constants, Machine, constants
 from gridloop.errors import RunError
-from gridloop.grid.models.constants import Constants, Machine, constants
 from gridloop.grid.network import Network
-from gridloop.quantities import LocalGain
 
 DECAY, RADIUS = 2.0, 10.0  # per second; the disc holds for sample periods up to 50 ms
 BACK_OFF = 0.9

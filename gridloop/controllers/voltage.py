@@ -1,8 +1,8 @@
 """Voltage control: the two terms that the law may add to the field's command."""
 
-from gridloop.arrays import Records
-from gridloop.grid.models.constants import Constants
-from gridloop.quantities import LocalGain
+from gridloop.base.arrays import Records
+from gridloop.base.quantities import LocalGain
+from gridloop.devices.constants import Constants
 
 REGULATION = 2.0  # how far E' moves, at rest, for a unit change of the terminal voltage
 STABILISATION = 30.0  # how far E' moves for a unit change of speed, both in per unit

@@ -1,1 +1,1 @@
-"""The network, the machines and their equations. No time, files or sockets."""
+"""The network, its loads and its power flow. No time, files or sockets."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.dc_links import metered_powers
 from gridloop.grid.network import Network
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.network import Network
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+
+NO_LIMIT_MVA = 9999  # what case files write for a limit or a rating that they lack
 
 
 def connected_parts(size: int, start: Array, end: Array) -> list[Array]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 
 @dataclass(frozen=True)

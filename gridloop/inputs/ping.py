@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.inputs import archives
 from gridloop.inputs.text import decoded, read_bytes
 

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from gridloop.arrays import Array, Records
+from gridloop.base.arrays import Array, Records
+from gridloop.base.quantities import LocalGain
+from gridloop.devices.constants import Machine
+from gridloop.devices.equipment import Equipment
 from gridloop.errors import InputError
 from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.constants import Machine
-from gridloop.grid.models.equipment import Equipment
 from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
 from gridloop.inputs.cases.equipment import read_equipment
@@ -34,7 +35,6 @@ from gridloop.inputs.scenario.schema import Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import Source, read
 from gridloop.inputs.traces import read_trace
-from gridloop.quantities import LocalGain
 
 SIGNALS = "load", "renewables"
 

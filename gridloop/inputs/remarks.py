@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gridloop.arrays import Array
+    from gridloop.base.arrays import Array
 
 
 @dataclass

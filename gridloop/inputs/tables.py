@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import limits, numbers
 from gridloop.inputs.column_names import Cell, fold, matches, resembling, text_of

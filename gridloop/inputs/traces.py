@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import limits
 from gridloop.inputs.column_names import Cell, fold, in_words, text_of

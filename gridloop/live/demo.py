@@ -8,13 +8,13 @@ from typing import Any, get_args
 import numpy as np
 from msgspec.structs import replace
 
-from gridloop.clock import SECOND
-from gridloop.controllers import law
-from gridloop.emulator.context import RunContext
+from gridloop.base.clock import SECOND
 from gridloop.emulator.kernel.channel import LOST, LinkSet
-from gridloop.emulator.loop import Nodes
+from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.loop import Nodes
 from gridloop.inputs.remarks import link_words
 from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.laws import law
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard
 from gridloop.live.modes import START_TIMEOUT_S

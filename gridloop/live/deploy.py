@@ -10,7 +10,8 @@ import msgspec
 import tomli_w
 import zmq
 
-from gridloop.emulator.initialisation import Initialisation
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.base.packing import pack
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.cases.gain_table import gain_rows, gains_csv
 from gridloop.inputs.reading import Inputs, read_inputs
@@ -29,7 +30,6 @@ from gridloop.live.node_settings import (
 )
 from gridloop.results.folder import require_empty, write_file
 from gridloop.wire.messages import OPERATOR
-from gridloop.wire.packing import pack
 
 
 @dataclass(frozen=True)

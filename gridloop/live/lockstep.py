@@ -4,10 +4,10 @@ import os
 import time
 from typing import Any
 
-from gridloop.clock import SECOND
-from gridloop.emulator.context import RunContext
+from gridloop.base.clock import SECOND
 from gridloop.emulator.kernel.advance import CALLER
-from gridloop.emulator.loop import Loop
+from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.loop import Loop
 from gridloop.errors import RunError
 from gridloop.inputs.scenario.classes import DISPATCHER_KEY
 from gridloop.live.deploy import node_numbers

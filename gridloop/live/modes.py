@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from gridloop.emulator.context import RunContext
-from gridloop.emulator.loop import Nodes
+from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.loop import Nodes
 from gridloop.errors import InputError
 from gridloop.live.deploy import node_numbers
 from gridloop.live.lockstep import LockStep

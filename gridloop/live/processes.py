@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gridloop.emulator.context import RunContext
+from gridloop.emulator.loop.context import RunContext
 from gridloop.errors import RunError
 from gridloop.live.deploy import Keys, node_numbers, write_peers
 from gridloop.live.node_settings import folder_name

@@ -8,9 +8,9 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from gridloop.clock import SECOND, round_up, to_ns
-from gridloop.emulator.context import RunContext
-from gridloop.emulator.loop import Loop, Phase, Process
+from gridloop.base.clock import SECOND, round_up, to_ns
+from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.loop import Loop, Phase, Process
 from gridloop.live.lockstep import LockStep
 from gridloop.live.processes import Processes
 from gridloop.results.folder import Summary

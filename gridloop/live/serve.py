@@ -10,12 +10,12 @@ from pathlib import Path
 import zmq
 from msgspec.structs import asdict
 
+from gridloop.base.quantities import Command, LocalGain, Reading
+from gridloop.base.user_code import CONTROLLER, find_class
 from gridloop.controllers.local import Configuration, LocalController
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.text import read_bytes
 from gridloop.live.node_settings import ControllerNode, OperatorNode, Peer, read_node
-from gridloop.quantities import Command, LocalGain, Reading
-from gridloop.user_code import CONTROLLER, find_class
 from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
 
@@ -69,7 +69,7 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
 
 
 def _operator(path: Path) -> Starter:
-    from gridloop.arrays import from_rows, records
+    from gridloop.base.arrays import from_rows, records
     from gridloop.controllers.central import central_law
     from gridloop.inputs.scenario import classes
     from gridloop.inputs.scenario.origin import Origin

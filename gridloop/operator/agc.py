@@ -11,17 +11,17 @@ from numbers import Real
 import numpy as np
 from msgspec import Struct
 
-from gridloop.arrays import Array, Records
-from gridloop.controllers import law
+from gridloop.base.arrays import Array, Records
+from gridloop.base.quantities import Ramp
+from gridloop.base.user_code import UserObject
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid import areas
 from gridloop.grid.flow.sharing import Bounds, spread
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario import schema
+from gridloop.laws import law
 from gridloop.operator.custom import AgcSettings, AreaState
 from gridloop.operator.handover import as_sent, by_generator
-from gridloop.quantities import Ramp
-from gridloop.user_code import UserObject
 from gridloop.wire.messages import AreaReport, Regulation
 
 PATIENCE = 5  # signals that a unit may leave unanswered, beyond those that are still on their way

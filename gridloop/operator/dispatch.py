@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.dc import cold_start
 from gridloop.grid.flow.opf import optimal_power_flow
 from gridloop.grid.flow.powerflow import Flow, NoFlow, slack_bus
 from gridloop.grid.flow.sharing import Bounds, attainable_reserve, ranges, shared_flow, spread
-from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU
+from gridloop.grid.loads import IMPEDANCE_BELOW_PU
 from gridloop.grid.network import Generators, Network
 
 Events = list[tuple[str, str]]

@@ -4,10 +4,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+from gridloop.base.packing import unpack
 from gridloop.operator.agc import AgcMemory
 from gridloop.wire.messages import Order, WireRamp
-from gridloop.wire.packing import unpack
 
 
 class Request(Struct):

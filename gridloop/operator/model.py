@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.base.arrays import Array, Records
+from gridloop.base.packing import unpack
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.controllers.sharing import AgcDesign
+from gridloop.devices.constants import Constants
+from gridloop.devices.equipment import Equipment
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.constants import Constants
-from gridloop.grid.models.equipment import Equipment
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.scenario import schema
 from gridloop.operator.dispatch import Policy
-from gridloop.wire.packing import unpack
 
 FORMAT = 2
 

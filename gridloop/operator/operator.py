@@ -7,22 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, from_rows
-from gridloop.clock import SECOND, to_ns
+from gridloop.base.arrays import Array, Records, from_rows
+from gridloop.base.clock import SECOND, to_ns
+from gridloop.base.packing import pack
+from gridloop.base.quantities import Ramp, SetPoint
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
+from gridloop.devices.equipment import set_points
+from gridloop.devices.paper import at_rest
 from gridloop.errors import RunError
 from gridloop.grid.areas import interchanges
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.equipment import set_points
-from gridloop.grid.models.paper import at_rest
 from gridloop.inputs.scenario.classes import AGC_LAW_KEY, DISPATCHER_KEY
 from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
-from gridloop.quantities import Ramp, SetPoint
 from gridloop.wire.messages import (
     AreaReport,
     Issued,
@@ -33,7 +34,6 @@ from gridloop.wire.messages import (
     Tick,
     WireRamp,
 )
-from gridloop.wire.packing import pack
 
 SOLVE_TIMEOUT_S = 1800
 

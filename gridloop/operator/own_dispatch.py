@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+from gridloop.base.user_code import UserObject
 from gridloop.grid.costs import cost_curves
 from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
@@ -13,7 +14,6 @@ from gridloop.inputs.scenario.schema import OperatorSettings
 from gridloop.operator.custom import DispatchSettings, Outlook
 from gridloop.operator.dispatch import AskedOutputs
 from gridloop.operator.handover import as_sent, by_generator
-from gridloop.user_code import UserObject
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array
-from gridloop.clock import SECOND, to_ns
+from gridloop.base.arrays import Array
+from gridloop.base.clock import SECOND, to_ns
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.inputs.cases.loading import read_case

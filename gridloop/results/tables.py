@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError, for_shell
 
 Columns = dict[str, Array | list[str]]

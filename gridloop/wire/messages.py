@@ -9,7 +9,7 @@ from typing import Self
 import msgspec
 from msgspec import Struct
 
-from gridloop.quantities import Measurement, Ramp, Reading, SetPoint
+from gridloop.base.quantities import Measurement, Ramp, Reading, SetPoint
 
 VERSION = 1
 OPERATOR = 0  # its place among the generators' numbers

@@ -7,7 +7,7 @@ import pytest
 from helpers import DETAILED, ROOT, by_generator, change_mw, step
 
 from gridloop import Design
-from gridloop.emulator.plant import Plant
+from gridloop.emulator.plant.plant import Plant
 
 ANGLE = DETAILED | {"control.kind": "angle"}
 

@@ -4,7 +4,7 @@ import pytest
 
 from gridloop import InputError, RunError
 from gridloop.controllers import synthesis
-from gridloop.grid.models.constants import Machine, constants
+from gridloop.devices.constants import Machine, constants
 from gridloop.inputs.scenario import solvers
 
 LICENSED = not solvers._why_unusable("MOSEK")

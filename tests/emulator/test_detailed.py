@@ -5,8 +5,8 @@ import pytest
 from helpers import DETAILED, branch, by_generator, from_andes, step, system, trip
 
 from gridloop import Design
-from gridloop.emulator.cautions import cautions
-from gridloop.emulator.step_size import longest_step_s
+from gridloop.analysis.cautions import cautions
+from gridloop.analysis.step_size import longest_step_s
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
 
 GENROU = "1 'GENROU' 1  7 0.04 0.6 0.06  6 0  1.7 1.6 0.28 0.5 0.22 0.15  0.1 0.4 /\n"

@@ -3,7 +3,7 @@
 import pytest
 from helpers import DETAILED, by_generator, step
 
-from gridloop.emulator.cautions import cautions
+from gridloop.analysis.cautions import cautions
 
 PLANTS = pytest.mark.parametrize("plant", [{}, DETAILED], ids=["paper", "detailed"])
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import DETAILED, by_generator, step
 
 from gridloop.emulator.kernel.channel import LOST, arrivals
-from gridloop.emulator.links import link_set
+from gridloop.emulator.plant.links import link_set
 from gridloop.inputs.reading import read_inputs
 
 CHATTY = DETAILED | {"control.kind": "conventional_agc", "control.agc.period_s": 1}

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from gridloop.base.jit import entry
+from gridloop.base.quantities import Command, MachineState
+from gridloop.devices.constants import Machine, constants
+from gridloop.devices.paper import at_rest, rates, stator
 from gridloop.emulator.kernel import lu
-from gridloop.grid.models.constants import Machine, constants
-from gridloop.grid.models.paper import at_rest, rates, stator
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
-from gridloop.jit import entry
-from gridloop.quantities import Command, MachineState
 
 
 def test_rest_stays_at_rest_for_an_hour(emulate):

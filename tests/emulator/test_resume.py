@@ -28,7 +28,7 @@ from helpers import (
 )
 
 import gridloop
-from gridloop.emulator import checkpoint
+from gridloop.emulator.saving import checkpoint
 
 # Messages take longer than the time between them and ramps longer than a period, so that every
 # checkpoint has both under way.

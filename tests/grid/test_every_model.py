@@ -7,10 +7,10 @@ import pytest
 from helpers import DATA, ROOT, andes, by_generator, step
 
 from gridloop import Design
-from gridloop.emulator.cautions import cautions
-from gridloop.grid.models.catalogue import BY_RECORD
-from gridloop.grid.models.unit import respond
-from gridloop.quantities import Command, SetPoint
+from gridloop.analysis.cautions import cautions
+from gridloop.base.quantities import Command, SetPoint
+from gridloop.devices.catalogue import BY_RECORD
+from gridloop.devices.unit import respond
 
 RECORDS = {
     found[1]: found[0]

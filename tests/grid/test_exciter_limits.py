@@ -3,7 +3,7 @@
 import pytest
 from helpers import by_generator
 
-from gridloop.grid.models.blocks import proportional_integral
+from gridloop.devices.blocks import proportional_integral
 
 
 def field_and_voltage(result):

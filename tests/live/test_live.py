@@ -29,10 +29,10 @@ from helpers import (
 )
 
 import gridloop
+from gridloop.base.progress import Progress
 from gridloop.inputs.reading import read_inputs
 from gridloop.live.deploy import Keys
-from gridloop.progress import Progress
-from gridloop.runs import start_run
+from gridloop.running.starting import start_run
 
 PEERS = "operator", "controller-1", "controller-2", "controller-3"
 pytestmark = pytest.mark.xdist_group("live")

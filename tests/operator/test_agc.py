@@ -5,7 +5,7 @@ import pytest
 from helpers import DETAILED, by_generator, change_mw, step, trip
 
 from gridloop import Design
-from gridloop.emulator.cautions import cautions
+from gridloop.analysis.cautions import cautions
 from gridloop.grid import areas
 
 AGC = DETAILED | {"grid.case": "case39", "control.kind": "conventional_agc", "grid.limits": False}

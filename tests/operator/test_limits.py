@@ -5,8 +5,8 @@ import pytest
 from helpers import FAULTS, by_generator, from_andes
 
 import gridloop
-from gridloop.emulator.cautions import cautions
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.cautions import cautions
+from gridloop.analysis.initialisation import initialise
 from gridloop.inputs.reading import read_inputs
 
 

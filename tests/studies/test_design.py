@@ -20,11 +20,11 @@ from helpers import (
 
 import gridloop
 from gridloop import Design
-from gridloop.controllers.margins import local_slopes
-from gridloop.controllers.sparse_modes import SparseLoop
-from gridloop.emulator import stability
-from gridloop.emulator.stability import sampled_loop
-from gridloop.grid.linear import linearise
+from gridloop.analysis import stability
+from gridloop.analysis.linear import linearise
+from gridloop.analysis.margins import local_slopes
+from gridloop.analysis.sparse_modes import SparseLoop
+from gridloop.analysis.stability import sampled_loop
 from gridloop.studies.design import analysis
 
 PAPER = {

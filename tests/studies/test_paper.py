@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from helpers import cli, show
 
-from gridloop.grid.models.paper import rates, stator
-from gridloop.quantities import Command, MachineState
+from gridloop.base.quantities import Command, MachineState
+from gridloop.devices.paper import rates, stator
 from gridloop.studies.paper.appendix import appendix
 
 

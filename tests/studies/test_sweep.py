@@ -15,7 +15,7 @@ import pytest
 from helpers import BUSY, DATA, VALIDATION, alive, cli, show, wait_for
 
 import gridloop
-from gridloop.progress import STOPPING, Progress
+from gridloop.base.progress import STOPPING, Progress
 from gridloop.studies.sweep.runs import parse_varied, plan
 from gridloop.studies.sweep.table import Table
 

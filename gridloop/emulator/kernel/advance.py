@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from gridloop.arrays import Records
-from gridloop.clock import SECOND
-from gridloop.controllers import law
+from gridloop.base.arrays import Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled, entry, inlined
+from gridloop.base.quantities import LocalGain, Ramp
 from gridloop.controllers.central import Central, central_law
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.channel import Channel, exchange
@@ -14,8 +15,7 @@ from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import Stage, any_trips
 from gridloop.emulator.kernel.rows import Rows, record
 from gridloop.emulator.kernel.sensors import Sensor, observed
-from gridloop.jit import compiled, entry, inlined
-from gridloop.quantities import LocalGain, Ramp
+from gridloop.laws import law
 
 command = compiled(law.command)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Index, Records
-from gridloop.controllers import law
+from gridloop.base.arrays import Array, Index, Records
+from gridloop.base.jit import compiled
 from gridloop.emulator.kernel.branches import Branch, current_at_start
-from gridloop.jit import compiled
+from gridloop.laws import law
 
 between = compiled(law.between)
 

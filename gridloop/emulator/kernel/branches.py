@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridloop.arrays import Array, Index
-from gridloop.jit import compiled
+from gridloop.base.arrays import Array, Index
+from gridloop.base.jit import compiled
 
 OPPOSED = -0.985  # the cosine of 170 degrees
 

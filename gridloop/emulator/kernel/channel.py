@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
-from gridloop.jit import compiled, compiled_apart, entry
-from gridloop.randomness import uniform
+from gridloop.base.arrays import Array, Records
+from gridloop.base.jit import compiled, compiled_apart, entry
+from gridloop.base.randomness import uniform
 
 LOST = -1
 DRAWS_PER_CELL = 64
@@ -68,7 +68,7 @@ class Channel(NamedTuple):
 
 
 @compiled_apart
-def luck(link: LinkQuality, sent_ns: int) -> float:
+def loss_draw(link: LinkQuality, sent_ns: int) -> float:
     """A uniform draw. In bursts it is kept, and drawn anew at the moments of a Poisson process.
 
     That makes the link a Markov chain of two states, whose bad spells last `burst_ns` on average.
@@ -95,7 +95,7 @@ def luck(link: LinkQuality, sent_ns: int) -> float:
 def fate(links: LinkSet, i: int, sent_ns: int) -> int:
     """When a message arrives, or LOST. Its time of sending serves as its number in the stream."""
     link = links.quality[i]
-    if link.loss and luck(link, sent_ns) < link.loss:
+    if link.loss and loss_draw(link, sent_ns) < link.loss:
         return LOST
     arrival_ns = sent_ns + link.delay_ns
     if link.traced:

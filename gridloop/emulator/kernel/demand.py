@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Index, Records
-from gridloop.clock import SECOND
-from gridloop.jit import compiled_apart, fast, fast_apart
-from gridloop.randomness import wander
+from gridloop.base.arrays import Array, Index, Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled_apart, fast, fast_apart
+from gridloop.base.randomness import wander
 
 AFTER, BACK = range(2)
-FEW_HOSTS = 8  # buses for each host, from which it is quicker to visit only the hosts
+FEW_LOADS = 8  # buses for each load, from which it is quicker to visit only the loads
 
 
-class Host:
+class BusLoad:
     """One bus's part: `power` times `scale` times a factor, plus what steps in MW have `added`.
 
     `before` and `after` are the factors at the knots on either side of now. `scale` is the
@@ -54,7 +54,7 @@ class Knots:
 class Source(NamedTuple):
     """`line` has each bus's power at the knot ahead, and its change back to the one behind."""
 
-    hosts: Records[Host]
+    per_bus: Records[BusLoad]
     knots: Records[Knots]
     times_s: Array
     factors: Array
@@ -69,28 +69,28 @@ def next_knot(source: Source) -> None:
     passed = int(np.searchsorted(times_s, time_s, side="right"))
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
-    for host in source.hosts:
+    for load in source.per_bus:
         if knots.deviation:
-            host.noise = wander(host.noise, knots.memory, host.key, knots.knot)
-        a, b = factors[early, host.column], factors[late, host.column]
-        host.before = host.after
-        host.after = (a + done * (b - a)) * max(1 + knots.deviation * host.noise, 0.0)
+            load.noise = wander(load.noise, knots.memory, load.key, knots.knot)
+        a, b = factors[early, load.column], factors[late, load.column]
+        load.before = load.after
+        load.after = (a + done * (b - a)) * max(1 + knots.deviation * load.noise, 0.0)
     draw_line(source)
 
 
 @fast_apart
 def draw_line(source: Source) -> None:
-    """Work out the `line` between the knots. That is needed after any change to the hosts."""
+    """Work out the `line` between the knots. That is needed after any change to `per_bus`."""
     served_before = served_after = unserved_before = unserved_after = 0.0
-    for host in source.hosts:
-        before = scaled(host.scale * host.before, host.power) + host.added
-        after = scaled(host.scale * host.after, host.power) + host.added
-        source.line[AFTER, host.bus] = scaled(host.served, after)
-        source.line[BACK, host.bus] = scaled(host.served, before - after)
-        served_before += host.served * before.real
-        served_after += host.served * after.real
-        unserved_before += (1 - host.served) * max(before.real, 0.0)
-        unserved_after += (1 - host.served) * max(after.real, 0.0)
+    for load in source.per_bus:
+        before = scaled(load.scale * load.before, load.power) + load.added
+        after = scaled(load.scale * load.after, load.power) + load.added
+        source.line[AFTER, load.bus] = scaled(load.served, after)
+        source.line[BACK, load.bus] = scaled(load.served, before - after)
+        served_before += load.served * before.real
+        served_after += load.served * after.real
+        unserved_before += (1 - load.served) * max(before.real, 0.0)
+        unserved_after += (1 - load.served) * max(after.real, 0.0)
     knots = source.knots[0]
     knots.served, knots.served_back = served_after, served_before - served_after
     knots.unserved, knots.unserved_back = unserved_after, unserved_before - unserved_after
@@ -120,9 +120,9 @@ def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[fl
     while knots.knot * knots.knot_ns < time_ns:
         next_knot(source)
     ahead = knots.knot - time_ns / knots.knot_ns
-    if len(source.hosts) * FEW_HOSTS < len(demand):
-        for host in source.hosts:
-            demand[host.bus] += scaled(sign, on_line(source, host.bus, ahead))
+    if len(source.per_bus) * FEW_LOADS < len(demand):
+        for load in source.per_bus:
+            demand[load.bus] += scaled(sign, on_line(source, load.bus, ahead))
     else:
         for bus in range(len(demand)):
             demand[bus] += scaled(sign, on_line(source, bus, ahead))

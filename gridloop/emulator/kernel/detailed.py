@@ -4,9 +4,12 @@ A unit with a very short lag takes each pass in several Runge-Kutta steps of its
 terminal's course between the network's solves. So it shortens nobody else's step.
 """
 
-from gridloop.arrays import Array, Records
-from gridloop.clock import SECOND
+from gridloop.base.arrays import Array, Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import fast, inlined
+from gridloop.base.quantities import Command, MachineState, Ramp
 from gridloop.controllers.ramps import ramped
+from gridloop.devices.unit import DELTA, E_PRIME, W, emf_of, move, tell
 from gridloop.emulator.kernel.layout import (
     CORRECTION,
     HALFWAY,
@@ -15,9 +18,6 @@ from gridloop.emulator.kernel.layout import (
     PlantArrays,
     put,
 )
-from gridloop.grid.models.unit import DELTA, E_PRIME, W, emf_of, move, tell
-from gridloop.jit import fast, inlined
-from gridloop.quantities import Command, MachineState, Ramp
 
 
 @inlined

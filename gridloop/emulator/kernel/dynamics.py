@@ -9,15 +9,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from gridloop.arrays import Records
-from gridloop.clock import SECOND
+from gridloop.base.arrays import Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled, inlined
+from gridloop.base.quantities import Command, Ramp
 from gridloop.emulator.kernel import detailed, network, paper
 from gridloop.emulator.kernel.branches import has_opposed_ends
 from gridloop.emulator.kernel.layout import CORRECTION, HALFWAY, PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.emulator.kernel.solving import solve
-from gridloop.jit import compiled, inlined
-from gridloop.quantities import Command, Ramp
 
 SLIP_TIME_S = 5.0
 LOW_VOLTAGE_NS = 2 * SECOND
@@ -65,11 +65,11 @@ def any_load_is_low(plant: PlantArrays) -> bool:
     for bus in range(len(plant.voltage)):
         if squared(plant.voltage[bus]) < network.KNEE:
             low_buses += 1
-    if not low_buses:  # as a rule, which saves reading the hosts
+    if not low_buses:  # as a rule, which saves reading the loads
         return False
-    for host in plant.load.hosts:
-        is_load = host.served != 0 and (host.power != 0 or host.added != 0)
-        if is_load and squared(plant.voltage[host.bus]) < network.KNEE:
+    for load in plant.load.per_bus:
+        is_load = load.served != 0 and (load.power != 0 or load.added != 0)
+        if is_load and squared(plant.voltage[load.bus]) < network.KNEE:
             return True
     return False
 

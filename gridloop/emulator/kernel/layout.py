@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from gridloop.arrays import Array, Index, Records
+from gridloop.base.arrays import Array, Index, Records
+from gridloop.base.jit import fast
+from gridloop.base.quantities import MachineState
+from gridloop.devices.unit import Fleet
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.network import NetworkArrays
-from gridloop.grid.models.loads import LoadModel
-from gridloop.grid.models.unit import Fleet
-from gridloop.jit import fast
-from gridloop.quantities import MachineState
+from gridloop.grid.loads import LoadModel
 
 # The three passes over the units that make a step. The network is solved after the first two.
 HALFWAY, TO_THE_END, CORRECTION = range(3)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridloop.arrays import Array
-from gridloop.intrinsics import subtract_product, values_at
-from gridloop.jit import fast
+from gridloop.base.arrays import Array
+from gridloop.base.intrinsics import subtract_product, values_at
+from gridloop.base.jit import fast
 
 Block = tuple[float, float, float, float]
 

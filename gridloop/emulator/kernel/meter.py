@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
-from gridloop.clock import SECOND
+from gridloop.base.arrays import Array, Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled, fast, inlined
+from gridloop.base.quantities import Ramp
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
 from gridloop.emulator.kernel.branches import Branch, current_at_start
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
-from gridloop.jit import compiled, fast, inlined
-from gridloop.quantities import Ramp
 
 ROCOF_WINDOW_NS = SECOND // 2
 MINUTE_NS = 60 * SECOND

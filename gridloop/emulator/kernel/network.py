@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array, Index, Records
+from gridloop.base.arrays import Array, Index, Records
+from gridloop.base.jit import compiled, compiled_apart, fast, fast_apart
+from gridloop.devices.constants import Constants
+from gridloop.devices.paper import stator
+from gridloop.devices.unit import stator_current
 from gridloop.emulator.kernel import lu
-from gridloop.grid.models.constants import Constants
-from gridloop.grid.models.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
-from gridloop.grid.models.paper import stator
-from gridloop.grid.models.unit import stator_current
-from gridloop.jit import compiled, compiled_apart, fast, fast_apart
+from gridloop.grid.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian

@@ -1,10 +1,10 @@
 """The three passes over the paper's units that make a step."""
 
-from gridloop.arrays import Records
+from gridloop.base.arrays import Records
+from gridloop.base.jit import fast
+from gridloop.base.quantities import Command, MachineState
+from gridloop.devices.paper import rates
 from gridloop.emulator.kernel.layout import HALFWAY, TO_THE_END, PlantArrays, get, put
-from gridloop.grid.models.paper import rates
-from gridloop.jit import fast
-from gridloop.quantities import Command, MachineState
 
 
 @fast

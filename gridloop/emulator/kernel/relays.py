@@ -1,7 +1,7 @@
 """The relays of under-frequency load shedding, which watch the centre of inertia's speed."""
 
-from gridloop.arrays import Records
-from gridloop.jit import compiled
+from gridloop.base.arrays import Records
+from gridloop.base.jit import compiled
 
 NEVER = -1
 

@@ -3,9 +3,13 @@
 import math
 from typing import NamedTuple
 
-from gridloop.arrays import Array, Records
-from gridloop.clock import SECOND
+from gridloop.base.arrays import Array, Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled, entry, inlined
+from gridloop.base.quantities import Command, Ramp
 from gridloop.controllers.ramps import ramped
+from gridloop.devices.paper import field_voltage
+from gridloop.devices.unit import INVERTER, move, tell
 from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
 from gridloop.emulator.kernel.demand import power_at
 from gridloop.emulator.kernel.layout import PlantArrays
@@ -17,10 +21,6 @@ from gridloop.emulator.kernel.network import (
     squared,
 )
 from gridloop.emulator.kernel.solving import detailed_output, output, pose
-from gridloop.grid.models.paper import field_voltage
-from gridloop.grid.models.unit import INVERTER, move, tell
-from gridloop.jit import compiled, entry, inlined
-from gridloop.quantities import Command, Ramp
 
 
 class Cursor:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gridloop.arrays import Records
-from gridloop.clock import SECOND
+from gridloop.base.arrays import Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import compiled, compiled_apart, entry
+from gridloop.base.quantities import MachineState, Measurement
+from gridloop.base.randomness import normal
 from gridloop.emulator.kernel.layout import UnitOutput
-from gridloop.jit import compiled, compiled_apart, entry
-from gridloop.quantities import MachineState, Measurement
-from gridloop.randomness import normal
 
 SIGNALS = len(Measurement._fields)
 

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from gridloop.arrays import Array, Records
+from gridloop.base.arrays import Array, Records
+from gridloop.base.jit import compiled, entry, fast
+from gridloop.base.phasors import phasor
+from gridloop.base.quantities import MachineState
+from gridloop.devices.paper import stator
+from gridloop.devices.unit import INVERTER, unit_current
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import add_to, draw_line
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import NetworkArrays, squared
-from gridloop.grid.models.loads import split_load
-from gridloop.grid.models.paper import stator
-from gridloop.grid.models.unit import INVERTER, unit_current
-from gridloop.jit import compiled, entry, fast
-from gridloop.phasors import phasor
-from gridloop.quantities import MachineState
+from gridloop.grid.loads import split_load
 
 
 @fast

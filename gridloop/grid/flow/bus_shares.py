@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gridloop.arrays import Array
-from gridloop.grid.models.constants import NO_LIMIT_MVA
-from gridloop.grid.network import Network
+from gridloop.base.arrays import Array
+from gridloop.grid.network import NO_LIMIT_MVA, Network
 
 PLACEHOLDER_MVA = 900  # files write no limit as 999, 9900, 9999 and the like
 LEAST_MVA = 8.5  # as for a typical machine's rating

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.powerflow import NoFlow, slack_bus
 from gridloop.grid.network import Network
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.network import Network
 
 

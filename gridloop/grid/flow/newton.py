@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.derivatives import Powers
 
 MOST_JACOBIANS = 20

@@ -13,13 +13,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.flow.derivatives import branch_flows, bus_injections
 from gridloop.grid.flow.powerflow import Flow, NoFlow, power_flow, slack_bus
 from gridloop.grid.flow.sharing import ranges
-from gridloop.grid.models.constants import NO_LIMIT_MVA
-from gridloop.grid.network import Network
+from gridloop.grid.network import NO_LIMIT_MVA, Network
 
 RESERVE_PRICE = 100  # against the dearest unit's power
 OPTIONS = {"feastol": 5e-6, "cost_mult": 1e-4, "verbose": 0}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.dc import cold_start, within_ratings
 from gridloop.grid.flow.opf import optimal_power_flow
 from gridloop.grid.flow.powerflow import Flow, NoFlow, power_flow

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.bus_shares import shares
 from gridloop.grid.flow.derivatives import Powers, bus_injections
 from gridloop.grid.flow.newton import solve_voltages

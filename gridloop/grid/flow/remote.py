@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.powerflow import Flow, NoFlow, power_flow
 from gridloop.grid.network import Network
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.powerflow import Flow, power_flow, slack_bus
 from gridloop.grid.network import Generators, Network
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.network import Branches, Buses, Generators, Network
 from gridloop.inputs.cases.checks import check, cost_problem
 from gridloop.inputs.cases.dc_links import with_dc_links

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 GROUND = 0
 LEAST_OHMS = 1e-6

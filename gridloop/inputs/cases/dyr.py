@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
+from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
-from gridloop.grid.models.constants import Machine
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import read_records
 from gridloop.inputs.numbers import as_number

@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from gridloop.devices.blocks import FREE
+from gridloop.devices.catalogue import BY_RECORD, MODELS
+from gridloop.devices.constants import Machine
+from gridloop.devices.equipment import Device, Equipment, Impossible
+from gridloop.devices.model import GovernorInputs
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.blocks import FREE
-from gridloop.grid.models.catalogue import BY_RECORD, MODELS
-from gridloop.grid.models.constants import Machine
-from gridloop.grid.models.equipment import Device, Equipment, Impossible
-from gridloop.grid.models.model import GovernorInputs
 from gridloop.inputs.cases import typical
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array, Records, from_rows
+from gridloop.base.arrays import Array, Records, from_rows
+from gridloop.base.quantities import LocalGain
 from gridloop.errors import InputError
 from gridloop.inputs.tables import read_table
-from gridloop.quantities import LocalGain
 
 OPTIONAL = tuple(LocalGain._field_defaults)
 REQUIRED = tuple(name for name in LocalGain._fields if name not in OPTIONAL)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gridloop.devices.constants import Machine, typical_ratings
 from gridloop.errors import InputError, suggestion
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.models.constants import NO_LIMIT_MVA, Machine, typical_ratings
+from gridloop.grid.network import NO_LIMIT_MVA
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr import read_dyr
 from gridloop.inputs.remarks import Remarks, listed

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.inputs.cases.matlab_values import Token
 
 STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""

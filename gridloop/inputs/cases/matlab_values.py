@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 LARGEST = 10**8  # elements of a matrix
 FUNCTIONS: dict[str, Callable[[Array], Array]] = {

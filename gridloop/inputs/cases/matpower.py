@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.cases.elements import Branch, Bus, Converter, Elements, Generator
 from gridloop.inputs.cases.matlab import Script, read_script

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from gridloop.grid.models.constants import NO_LIMIT_MVA
+from gridloop.grid.network import NO_LIMIT_MVA
 from gridloop.inputs.cases import raw_dc
 from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator, Remote
 from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.flow.powerflow import Flow, NoFlow
 from gridloop.grid.flow.sharing import shared_flow, spread
 from gridloop.grid.network import Network

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from gridloop.grid.models.constants import Machine
-from gridloop.grid.models.equipment import Device
-from gridloop.grid.models.sensing import ACCELERATING_POWER, SPEED
-from gridloop.quantities import PUMPING_BELOW
+from gridloop.base.quantities import PUMPING_BELOW
+from gridloop.devices.constants import Machine
+from gridloop.devices.equipment import Device
+from gridloop.devices.sensing import ACCELERATING_POWER, SPEED
 
 UNLIMITED = 1e3
 # Without a filter, a lead-lag or a cut-off by voltage.

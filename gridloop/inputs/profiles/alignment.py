@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.profiles.daylight_saving import Timeline
 from gridloop.inputs.profiles.intervals import FEW_ROWS, is_regular, lengths, usual_step

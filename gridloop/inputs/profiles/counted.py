@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.inputs.profiles.date_formats import day_number
 from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs.profiles.intervals import lengths, usual_step
 from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.inputs.profiles.dated_rows import Written
 from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
 from gridloop.inputs.profiles.time_columns import TimeColumns

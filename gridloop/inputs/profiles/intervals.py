@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 FEW_ROWS = 12  # so few uneven rows are the corners of a curve
 SHORTEST_STRETCH = 3  # so many equal spacings in a row are a resolution, and not gaps

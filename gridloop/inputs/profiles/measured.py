@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import numbers
 from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps

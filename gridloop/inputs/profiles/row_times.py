@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs.profiles.daylight_saving import Timeline, is_in_zone, skipped, timeline
 from gridloop.inputs.profiles.first_edition import FirstEdition

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from gridloop.arrays import Array, first_where
+from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import numbers
 from gridloop.inputs.profiles.daylight_saving import Timeline

@@ -6,14 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+from gridloop.base.randomness import stream, wandering
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.profiles.alignment import on_the_clock
 from gridloop.inputs.profiles.measured import Measured, scaled
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Load, Renewables, Scenario
-from gridloop.randomness import stream, wandering
 
 # A working day's load at each full hour, relative to the evening peak.
 DAILY = (

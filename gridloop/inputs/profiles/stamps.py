@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 DAY_S, HOUR_S = 86_400, 3600
 

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles import date_formats, time_names

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.inputs.profiles.intervals import lengths
 from gridloop.inputs.profiles.stamps import HOUR_S, Stamps
 

@@ -1,6 +1,6 @@
 """The keys of a scenario that name a user's class."""
 
-from gridloop import user_code
+from gridloop.base import user_code
 from gridloop.errors import InputError
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.schema import AgcKeys, OperatorSettings, Scenario

@@ -9,7 +9,8 @@ from typing import get_args
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
+from gridloop.base.user_code import OUTSIDE_THE_SCRIPT, is_class_name
 from gridloop.errors import suggestion
 from gridloop.grid.network import Network
 from gridloop.inputs import limits
@@ -27,7 +28,6 @@ from gridloop.inputs.scenario.schema import (
     Sensors,
     Trace,
 )
-from gridloop.user_code import OUTSIDE_THE_SCRIPT, is_class_name
 
 KINDS = "ndae", "droop", *CENTRALIZED, *CONVENTIONAL
 DISPATCHES = "pf", "slack", "opf"

@@ -11,12 +11,12 @@ from bokeh.server.server import Server
 from bokeh.settings import settings
 from tornado.netutil import bind_sockets
 
+from gridloop.base.packing import unpack
 from gridloop.grid.network import Network
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.diagram import positions
 from gridloop.live.dashboard.feed import Feed
 from gridloop.live.dashboard.view import REFRESH_MS, View
-from gridloop.wire.packing import unpack
 
 HOST = "127.0.0.1"
 

@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource, Div, HoverTool, TapTool
 from bokeh.plotting import figure
 from scipy.sparse.csgraph import shortest_path
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.network import Network
 from gridloop.live.dashboard.messages import LinkState, Status
 from gridloop.wire.messages import OPERATOR

@@ -7,10 +7,10 @@ import threading
 from contextlib import suppress
 from queue import Empty, Queue, SimpleQueue
 
+from gridloop.base.packing import pack
 from gridloop.errors import RunError
 from gridloop.grid.network import Network
 from gridloop.live.dashboard import messages as m
-from gridloop.wire.packing import pack
 
 START_TIMEOUT_S, GRACE_S = 120.0, 3.0
 BACKLOG = 600  # statuses; more are dropped

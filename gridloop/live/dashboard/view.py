@@ -7,7 +7,7 @@ from typing import Any
 from bokeh.layouts import column, row
 from bokeh.models import Button, CustomJS, Select
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.grid.network import Network
 from gridloop.live.dashboard import controls
 from gridloop.live.dashboard import messages as m

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.results.report.drawing import (
     PlottedRun,
     draw_frequency,

@@ -1,6 +1,6 @@
 """The charts of the seconds around a disturbance or a collapse."""
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.results.report.drawing import (
     PlottedRun,
     draw_frequency,

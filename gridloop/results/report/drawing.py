@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.results.report.page import Chart
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import FrequencyAndVoltage, Trace, Traces

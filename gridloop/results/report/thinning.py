@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 
 
 class Thinner:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.arrays import Array
+from gridloop.base.arrays import Array
 from gridloop.results import tables
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.thinning import Thinner

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.arrays import Array
-from gridloop.controllers.agc_margins import LONGEST_DELAY
-from gridloop.controllers.margins import UNDAMPED_PER_S, Mode, SampledLoop
-from gridloop.emulator import advice, stability
-from gridloop.emulator.initialisation import Initialisation
-from gridloop.grid.linear import OperatingPoint
-from gridloop.grid.models.equipment import Impossible
+from gridloop.analysis import advice, stability
+from gridloop.analysis.agc_margins import LONGEST_DELAY
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.linear import OperatingPoint
+from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop
+from gridloop.base.arrays import Array
+from gridloop.devices.equipment import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
 
 LARGEST = 2500  # states: several seconds

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridloop.arrays import Array
-from gridloop.controllers.margins import Mode
-from gridloop.emulator.initialisation import Initialisation
-from gridloop.grid.linear import SIGNALS, Linear, linearise
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.linear import SIGNALS, Linear, linearise
+from gridloop.analysis.margins import Mode
+from gridloop.base.arrays import Array
 from gridloop.results.report.page import html_table
 from gridloop.studies.design import words
 from gridloop.studies.design.analysis import analyse

@@ -12,9 +12,9 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from gridloop.arrays import Array, Records
+from gridloop.base.arrays import Array, Records
 from gridloop.controllers.synthesis import machine_matrices
-from gridloop.grid.models.constants import Constants
+from gridloop.devices.constants import Constants
 from gridloop.grid.network import Network
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridloop.emulator.initialisation import Initialisation, initialise
+from gridloop.analysis.initialisation import Initialisation, initialise
+from gridloop.base.progress import Progress
 from gridloop.inputs.reading import Inputs, read_inputs
-from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.result import Result
-from gridloop.runs import start_run
+from gridloop.running.starting import start_run
 from gridloop.studies.paper import appendix
 
 CONTROLLERS = "ndae", "lqr", "agc"

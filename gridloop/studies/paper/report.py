@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridloop.emulator.stability import sampled_loop
+from gridloop.analysis.stability import sampled_loop
 from gridloop.results.report.page import Chart, Page, colour
 from gridloop.studies.design.analysis import SIGNIFICANT
 from gridloop.studies.paper.experiments import CONTROLLERS, NOISE_RUNS, PUBLISHED, Findings

@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from gridloop.base.progress import Progress
 from gridloop.errors import InputError, RunError
-from gridloop.progress import Progress
 from gridloop.results.folder import Summary
 from gridloop.studies.sweep.local_cluster import local_cluster, replace_lost_workers
 from gridloop.version import __version__
@@ -24,7 +24,7 @@ POLL_S = 0.5
 def run_job(files: Files, keep_tables: bool, version: str) -> tuple[Summary, Files]:
     """What a worker does."""
     from gridloop.inputs.reading import read_inputs
-    from gridloop.runs import start_run
+    from gridloop.running.starting import start_run
 
     if version != __version__:
         raise RunError(f"the worker has gridloop {__version__}, not {version}")

@@ -15,6 +15,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from gridloop.base.progress import Progress
 from gridloop.errors import InputError, for_shell
 from gridloop.inputs import limits
 from gridloop.inputs.editions import EDITION
@@ -26,7 +27,6 @@ from gridloop.inputs.scenario.overrides import Overrides, parse_overrides, parse
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import Source, as_values, file_entries
 from gridloop.inputs.text import read_bytes
-from gridloop.progress import Progress
 from gridloop.results import folder
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.stored import edition_of

@@ -7,7 +7,7 @@ from helpers import DATA, FAULTS, VALIDATION, andes, cli, deviations_hz, from_an
 from pypower.api import makeYbus
 
 import gridloop
-from gridloop.grid.models.constants import Machine
+from gridloop.devices.constants import Machine
 from gridloop.inputs import limits
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
 from gridloop.inputs.reading import read_inputs

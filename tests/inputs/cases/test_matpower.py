@@ -6,7 +6,7 @@ import pytest
 from helpers import DATA, FAULTS, by_generator, imbalance_mw, public
 
 from gridloop import InputError
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.initialisation import initialise
 from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.cases.matlab import read_script
 from gridloop.inputs.cases.matpower import read_matpower

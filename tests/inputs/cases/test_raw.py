@@ -8,7 +8,7 @@ import pytest
 from helpers import DATA, FAULTS, andes, public
 
 from gridloop import InputError
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.initialisation import initialise
 from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.remarks import Remarks

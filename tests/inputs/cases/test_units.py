@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import FAULTS
 
-from gridloop.emulator.initialisation import initialise
+from gridloop.analysis.initialisation import initialise
 from gridloop.inputs.reading import read_inputs
 
 

@@ -1,0 +1,94 @@
+"""Warnings about the fleet that only its initialisation can show."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.grid import areas
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario.event_rules import Problems
+from gridloop.inputs.scenario.schema import Event, StepVoltageReference, TripGenerator
+from gridloop.inputs.scenario.toml_file import is_case_name
+from gridloop.operator.dispatch import NEGLIGIBLE_MW
+
+LASTING_ERROR = 'A change there leaves the frequency off nominal, unless control.agc.areas = "one"'
+
+
+def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
+    """`most` is how many limits that had to be widened are named."""
+    return [*_widened(initial, most), *_moved(initial), *_unrestored(initial), *_of_events(initial)]
+
+
+def _moved(initial: Initialisation) -> Iterator[str]:
+    """Of a user's case whose own power flow has units outside their limits."""
+    inputs, network = initial.inputs, initial.inputs.network
+    grid, p = inputs.scenario.grid, inputs.case_flow.power.real
+    if is_case_name(grid.case) or not grid.limits or initial.policy.method not in ("pf", "slack"):
+        return
+    g, base = network.generators, network.base_mva
+    outside = abs(p - np.clip(p, g.p_min, g.p_max)) * base > NEGLIGIBLE_MW
+    moved = abs(p - initial.first.power.real) * base > NEGLIGIBLE_MW
+    moves = [
+        f"{g.number[i]} from {p[i] * base:.1f} to {initial.first.power[i].real * base:.1f} MW"
+        for i in np.flatnonzero(outside & moved)
+    ]
+    if moves:
+        yield (
+            "the case has units outside their own Pmin and Pmax, so the first dispatch moves "
+            f"generator {listed(moves)}; grid.limits = false lifts those limits"
+        )
+
+
+def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
+    numbers = initial.inputs.network.generators.number
+    of_records = [w for w in initial.layout.widenings if w.device.place]
+    for w in of_records[:most]:
+        yield (
+            f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
+            f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
+        )
+    if most is not None and len(of_records) > most:
+        yield f"{len(of_records) - most} more limits are widened; `gridloop check` lists them all"
+
+
+def _unrestored(initial: Initialisation) -> Iterator[str]:
+    network = initial.inputs.network
+    under_angle, under_agc = (
+        np.array([own.kind == kind for own in initial.controls])
+        for kind in ("angle", "conventional_agc")
+    )
+    if under_angle.any() and not initial.gains.k_delta[under_angle].any():
+        yield "angle restores nothing, as none of its units has a governor and a share"
+    area = areas.numbers(network)[areas.of_generators(network)]
+    following = area[initial.agc.weight > 0] if initial.agc else []
+    if len(idle := np.setdiff1d(area[under_agc], following)):
+        yield f"area {listed(idle)} has no AGC, as none of its units has a governor and a share"
+    if not initial.agc:
+        return
+    load, renewables = initial.inputs.at_start
+    has_demand = network.buses.area[(load != 0) | (renewables != 0)]
+    if len(empty := np.setdiff1d(has_demand, area)):
+        yield f"area {listed(empty)} has no AGC, as it has no generator. {LASTING_ERROR}"
+    events = initial.inputs.scenario.events
+    tripped = [event.generator for event in events if isinstance(event, TripGenerator)]
+    remaining = area[(initial.agc.weight > 0) & ~np.isin(network.generators.number, tripped)]
+    if len(remaining) and len(left := np.setdiff1d(following, remaining)):
+        yield f"area {listed(left)} has no AGC once its units have tripped. {LASTING_ERROR}"
+
+
+def _of_events(initial: Initialisation) -> Iterator[str]:
+    scenario = initial.inputs.scenario
+    for position, event in enumerate(scenario.events):
+        for key, cause in unregulated(event, initial):
+            yield scenario.origin.problem(f"events.{position}.{key}", cause)
+
+
+def unregulated(event: Event, initial: Initialisation) -> Problems:
+    if isinstance(event, StepVoltageReference):
+        i = initial.inputs.network.generator_index(event.generator)
+        own = initial.controls[i]
+        has_exciter = own.uses_exciters and initial.inputs.equipment[i].exciter
+        has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
+        if not (has_exciter or has_regulator):
+            yield "kind", "has no effect, as nothing regulates the voltage of that generator"

@@ -1,0 +1,341 @@
+"""All that is computed once, before t = 0: the first dispatch, the limits and the gains."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridloop.analysis.linear import (
+    OperatingPoint,
+    SparsePlant,
+    linearise,
+    paper_slopes,
+    with_network,
+)
+from gridloop.analysis.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
+from gridloop.base.arrays import Array, Records, from_rows, records
+from gridloop.base.quantities import LocalGain, SetPoint
+from gridloop.controllers import baselines, sharing
+from gridloop.controllers.central import Central
+from gridloop.controllers.local import Configuration
+from gridloop.controllers.ramps import at_targets
+from gridloop.controllers.sharing import AgcDesign
+from gridloop.controllers.voltage import with_voltage_control
+from gridloop.devices.blocks import FREE
+from gridloop.devices.constants import Constants, constants, with_limits, with_real_valves
+from gridloop.devices.equipment import Impossible, power_range, set_points
+from gridloop.devices.fleet import Layout, Settings, lay_out
+from gridloop.devices.paper import at_rest, least_reactive_power
+from gridloop.devices.unit import INVERTER
+from gridloop.errors import InputError
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.flow.sharing import Bounds
+from gridloop.grid.loads import LoadModel
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario import classes
+from gridloop.inputs.scenario.schema import Control, Scenario
+from gridloop.inputs.scenario.solvers import choose_solver
+from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
+from gridloop.operator.model import OperatorModel
+from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
+
+if TYPE_CHECKING:
+    from gridloop.controllers.synthesis import Certificate
+
+
+@dataclass(frozen=True)
+class Initialisation:
+    """The first dispatch, and what follows from it. The costly parts are computed on first use.
+
+    `unlimited` holds the machines without their limits. `classes` holds a user's own, by
+    their keys, and `dispatcher_saved` is what such a dispatcher saved after the first dispatch.
+    """
+
+    inputs: Inputs
+    policy: Policy
+    first: Flow
+    first_events: Events
+    unlimited: Records[Constants]
+    classes: dict[str, type]
+    dispatcher_saved: bytes
+
+    @cached_property
+    def custom(self) -> dict[str, type]:
+        """A user's own controllers, by their kind."""
+        named = classes.of_controllers(self.inputs.scenario)
+        return {kind: self.classes[key] for key, kind in named.items()}
+
+    @cached_property
+    def controls(self) -> list[Control]:
+        """Each generator's own."""
+        numbers = self.inputs.network.generators.number.tolist()
+        return [self.inputs.scenario.control.of(number) for number in numbers]
+
+    @cached_property
+    def start(self) -> OperatingPoint:
+        return self.operating_point(self.first, *self.inputs.at_start)
+
+    @property
+    def rest(self) -> Records[SetPoint]:
+        """The first set points."""
+        return self.start.rest
+
+    def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
+        """As if this were the first dispatch, on the network as it starts."""
+        asked, _ = _ask_dispatcher(self.inputs, self.policy, self.classes, time_s, load, renewables)
+        demand = load - renewables
+        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, asked)[0]
+
+    def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
+        terminals = flow.voltage[self.inputs.network.generators.bus]
+        if self.inputs.equipment:
+            rest = set_points(self.inputs.equipment, terminals, flow.power)
+        else:
+            rest = at_rest(self.unlimited, terminals, flow.power)
+        return OperatingPoint(flow.voltage, flow.power, load, renewables, rest)
+
+    @cached_property
+    def machines(self) -> Records[Constants]:
+        """The paper's units, with the scenario's limits."""
+        inputs, grid, table = self.inputs, self.inputs.scenario.grid, self.unlimited
+        if grid.limits:
+            table = with_limits(table, inputs.machines, inputs.network, self.rest)
+        ratings = np.array([m.mva_base for m in inputs.machines]) / inputs.network.base_mva
+        return with_real_valves(table, ratings, grid.deadband_hz, grid.valve_rate_pu_per_s)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The detailed plant's units, with their limits. On the paper's plant there are none."""
+        layout = self._laid_out(self.start, limits=True)
+        for i, unit in enumerate(self.inputs.equipment):
+            if unit.exciter is None:
+                own, ceiling = layout.fleet.units[i], min(self.machines[i].efd_max, FREE)
+                own.field_min, own.field_max = -ceiling, ceiling
+        return layout
+
+    def _laid_out(self, point: OperatingPoint, limits: bool) -> Layout:
+        scenario, network = self.inputs.scenario, self.inputs.network
+        settings = Settings(
+            omega_0=network.omega_0,
+            own_exciters=[own.uses_exciters for own in self.controls],
+            deadband=scenario.grid.deadband_hz / network.frequency_hz,
+            valve_rate=scenario.grid.valve_rate_pu_per_s or FREE,
+        )
+        terminals = point.voltage[network.generators.bus]
+        return lay_out(self.inputs.equipment, terminals, point.power, settings, limits)
+
+    @cached_property
+    def inertia(self) -> Array:
+        """Each unit's M. An infinite bus outweighs all others, and an inverter has none."""
+        if not self.inputs.equipment:
+            return self.unlimited.m
+        units = self.layout.fleet.units
+        own = units.rating / (units.omega_0 * np.maximum(units.per_inertia, 1e-12))
+        return np.where(units.kind == INVERTER, 0, own)
+
+    @property
+    def state_count(self) -> int:
+        """About how many states the linear plant has."""
+        if not self.inputs.equipment:
+            return 4 * len(self.rest)
+        return sum(int(moving(jacobian).sum()) for jacobian in self.unit_jacobians)
+
+    @property
+    def load_model(self) -> LoadModel:
+        load, omega_0 = self.inputs.scenario.load, self.inputs.network.omega_0
+        return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
+
+    @cached_property
+    def unit_jacobians(self) -> list[Array]:
+        """Of the detailed plant's units, at the first dispatch."""
+        terminals = self.first.voltage[self.inputs.network.generators.bus]
+        return jacobians(self._laid_out(self.start, limits=False), self.rest, terminals)
+
+    @cached_property
+    def governor_responses(self) -> Array:
+        """Each unit's 1 / R, in per unit of power for each rad/s."""
+        if not self.inputs.equipment:
+            return 1 / self.unlimited.r
+        return governor_responses(self.layout, self.unit_jacobians)
+
+    @cached_property
+    def biases(self) -> Array:
+        """Each area's natural response to the frequency, at the first dispatch."""
+        units, (load, _) = self.layout.fleet.units, self.inputs.at_start
+        damping = units.d * units.rating / units.omega_0 if len(units) else self.unlimited.d
+        of_loads = self.load_model.damping * load.real
+        return sharing.biases(self.inputs.network, self.governor_responses + damping, of_loads)
+
+    @cached_property
+    def agc(self) -> AgcDesign | None:
+        """None, unless some unit can follow an AGC."""
+        control, network = self.inputs.scenario.control, self.inputs.network
+        weight = sharing.weights(control, "conventional_agc", network, self.governor_responses)
+        if not weight.any():
+            return None
+        p_min, p_max = self.policy.bounds(network.generators)
+        stator_loss = self.rest.torque - self.first.power.real  # as a set point is the turbine's
+        timing = control.agc.period_s, control.agc.restore_s
+        return AgcDesign(*timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss)
+
+    def sparse_plant(self, point: OperatingPoint, as_the_papers: bool = False) -> SparsePlant:
+        """The plant's sparse linearisation, or that of the paper's units in its place."""
+        network = self.inputs.network
+        terminals = point.voltage[network.generators.bus]
+        if as_the_papers or not self.inputs.equipment:
+            rest = at_rest(self.unlimited, terminals, point.power)
+            slopes = paper_slopes(self.unlimited, rest, terminals)
+        else:
+            layout = self._laid_out(point, limits=False)
+            slopes = detailed_slopes(layout, jacobians(layout, point.rest, terminals), self.inertia)
+        return with_network(network, slopes, self.load_model, point)
+
+    @cached_property
+    def gains(self) -> Records[LocalGain]:
+        """The local gains, which are zero for a unit whose kind has none."""
+        control, network = self.inputs.scenario.control, self.inputs.network
+        k_delta = sharing.angle_gains(control, network, self.governor_responses)
+        gains = records(LocalGain, len(k_delta), k_delta=k_delta)
+        for i, own in enumerate(self.controls):
+            if own.has_local_gain:
+                gains[i] = self._papers_gains[i]
+        return gains
+
+    @cached_property
+    def _papers_gains(self) -> Records[LocalGain]:
+        inputs = self.inputs
+        if inputs.given_gains is not None:
+            return inputs.given_gains
+        gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
+        if inputs.scenario.control.voltage_control:
+            gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
+        for i, unit in enumerate(inputs.equipment):
+            if unit.is_inverter:
+                gains[i] = LocalGain(0, 0, 0, 0)
+        return gains
+
+    @cached_property
+    def certificates(self) -> "list[Certificate]":
+        from gridloop.controllers.synthesis import synthesise  # cvxpy is slow to import
+
+        inputs = self.inputs
+        return synthesise(
+            inputs.machines, inputs.network, choose_solver(inputs.scenario.control.solver)
+        )
+
+    @cached_property
+    def operator_model(self) -> OperatorModel:
+        inputs, control = self.inputs, self.inputs.scenario.control
+        gain = np.zeros((0, 0))
+        if control.centralized:
+            plant = linearise(self.sparse_plant(self.start, as_the_papers=True))
+            gain = baselines.lqr_gain(plant.a, plant.b, inputs.network.base_mva)
+        load, renewables = (power.real.sum() for power in inputs.at_start)
+        return OperatorModel(
+            settings=inputs.scenario.operator,
+            policy=self.policy,
+            network=inputs.network,
+            machines=self.unlimited,
+            load=inputs.forecast["load"],
+            renewables=inputs.forecast["renewables"],
+            first=self.first,
+            first_losses=float(self.first.power.real.sum() - load + renewables),
+            central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
+            equipment=[unit.bare for unit in inputs.equipment],
+            agc=self.agc,
+            agc_keys=control.agc,
+            dispatcher_saved=self.dispatcher_saved,
+        )
+
+    @cached_property
+    def central(self) -> Central:
+        """The centralized law at rest, which the kernel is given even where it does not run it."""
+        ramps = at_targets(self.rest, self.inputs.scenario.operator.ramp_s)
+        return self.operator_model.central.at_rest(ramps)
+
+    def with_scenario(self, scenario: Scenario, gains: Records[LocalGain]) -> "Initialisation":
+        """The same start, under other loads, links or gains, none of which moves it."""
+        return replace(self, inputs=replace(self.inputs, scenario=scenario, given_gains=gains))
+
+    def configuration(self, i: int) -> Configuration:
+        own, number = self.controls[i], int(self.inputs.network.generators.number[i])
+        gain = LocalGain(*self.gains.tolist()[i])
+        return Configuration(number, own.sample_s, gain, self.custom.get(own.kind), own.options)
+
+
+def _ask_dispatcher(
+    inputs: Inputs,
+    policy: Policy,
+    own: dict[str, type],
+    time_s: float,
+    load: Array,
+    renewables: Array,
+) -> tuple[AskedOutputs | None, bytes]:
+    """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
+    if classes.DISPATCHER_KEY not in own:
+        return None, b""
+    network, outputs = policy.limited(inputs.network), inputs.case_flow.power.real
+    keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
+    dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
+    asked = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
+    return asked, dispatcher.save()
+
+
+def initialise(inputs: Inputs) -> Initialisation:
+    scenario, network = inputs.scenario, inputs.network
+    operator, origin = scenario.operator, scenario.origin
+    problems: list[str] = []
+    own: dict[str, type] = {}
+    try:
+        own = classes.load(classes.named(scenario), origin)
+    except InputError as error:
+        problems += error.problems
+
+    unlimited = constants(inputs.machines, network.base_mva, network.omega_0)
+    policy = Policy(
+        method=operator.dispatch,
+        limits=scenario.grid.limits,
+        case_p=inputs.case_flow.power.real,
+        reserve=operator.reserve,
+        voltage_margin=operator.voltage_margin_pu,
+        reactive_margin=operator.reactive_margin,
+        q_floor=least_reactive_power(unlimited, network.generators.v_set),
+    )
+    if inputs.edition >= 3:  # the first dispatch of an earlier one knew nothing of governors
+        with _blaming_records(inputs):
+            policy = replace(policy, turbines=_turbines(inputs, inputs.case_flow))
+    load, renewables = inputs.at_start
+    asked, saved = _ask_dispatcher(inputs, policy, own, 0.0, load, renewables)
+    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, asked)
+    if first is None:
+        net_mw = (load - renewables).real.sum() * network.base_mva
+        cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
+        problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
+    if problems or first is None:
+        raise InputError(*problems)
+    with _blaming_records(inputs):
+        policy = replace(policy, turbines=_turbines(inputs, first))
+        initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
+        _ = initial.layout
+    return initial
+
+
+def _turbines(inputs: Inputs, start: Flow) -> Bounds | None:
+    """What the units can hold from this start. The paper's have no limits but the case's."""
+    if not inputs.equipment:
+        return None
+    terminals = start.voltage[inputs.network.generators.bus].tolist()
+    low, high = np.transpose([*map(power_range, inputs.equipment, terminals, start.power.tolist())])
+    return low, high
+
+
+@contextmanager
+def _blaming_records(inputs: Inputs) -> Iterator[None]:
+    try:
+        yield
+    except Impossible as error:
+        cause = f"{error.device.place or error.device.label}: {error.cause}"
+        raise InputError(inputs.scenario.origin.problem("grid.machines", cause)) from None

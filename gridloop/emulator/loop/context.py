@@ -1,0 +1,20 @@
+"""What a mode is given when a run starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.base.progress import Progress
+from gridloop.emulator.plant.plant import Plant
+
+
+@dataclass(frozen=True)
+class RunContext:
+    """A run that is about to start, as its nodes need to know it. `saved` is from a checkpoint."""
+
+    initial: Initialisation
+    plant: Plant
+    saved: dict[int, bytes]
+    out: Path
+    mode: str
+    progress: Progress

@@ -1,0 +1,184 @@
+"""A scenario's events, and what each does to the plant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridloop.base.arrays import Array
+from gridloop.base.clock import to_ns
+from gridloop.emulator.kernel.demand import Source
+from gridloop.emulator.plant.plant import Plant
+from gridloop.emulator.plant.sensors import set_clock
+from gridloop.inputs.remarks import link_words, listed
+from gridloop.inputs.scenario.schema import (
+    CloseBranch,
+    Event,
+    Fault,
+    GridEvent,
+    SetClock,
+    SetLink,
+    Step,
+    StepSetPoint,
+    StepVoltageReference,
+    TripGenerator,
+)
+
+BOLTED_PU = 1e-6
+
+
+class Change(NamedTuple):
+    """An event, or with `clears` the end of a fault."""
+
+    at_ns: int
+    event: Event
+    clears: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "clear_fault" if self.clears else str(self.event.__struct_config__.tag)
+
+    def __str__(self) -> str:
+        match self.event:
+            case Step() as step:
+                return _described(step)
+            case TripGenerator(generator=number):
+                return f"generator {number}"
+            case StepVoltageReference(generator=number, change_pu=change):
+                return f"generator {number}, {change:+g} pu"
+            case StepSetPoint(generator=number, change_mw=change):
+                return f"generator {number}, {change:+g} MW"
+            case SetClock(generator=number, offset_s=offset_s):
+                return f"generator {number}, {1000 * offset_s:+g} ms"
+            case SetLink() as link:
+                return _link_described(link)
+            case Fault(bus=bus, reactance_pu=reactance):
+                return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
+        return f"branch {self.event.from_bus}-{self.event.to_bus}"
+
+
+def _described(step: Step) -> str:
+    amounts = (step.load_mw, "MW"), (step.load_mvar, "Mvar")
+    load = " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount is not None)
+    text = f"load {load or f'{100 * step.load:+.4g}%'}, renewables {100 * step.renewables:+.4g}%"
+    return f"{text}, at bus {listed(step.buses)}" if step.buses else text
+
+
+def _link_described(event: SetLink) -> str:
+    values = {"delay_s": event.delay_s, "jitter_s": event.jitter_s, "loss": event.loss}
+    changes = ", ".join(f"{key} = {value:g}" for key, value in values.items() if value is not None)
+    return f"{link_words(event.link, event.generator)}: {changes}"
+
+
+def changes_of(event: Event) -> list[Change]:
+    start = Change(to_ns(event.at_s), event)
+    if isinstance(event, Fault):
+        return [start, Change(start.at_ns + to_ns(event.duration_s), event, clears=True)]
+    return [start]
+
+
+def in_order(change: Change) -> tuple[int, bool]:
+    """Sorts by time. At one time faults are cleared first, and the rest keep their order."""
+    return change.at_ns, not change.clears
+
+
+def schedule(events: list[Event]) -> list[Change]:
+    return sorted((change for event in events for change in changes_of(event)), key=in_order)
+
+
+def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
+    """Make the changes of one instant together, so that no state between them has to exist.
+
+    Returns the kind and detail of what came of them: buses that went dark, or were energised.
+    """
+    network, was_dark = plant.network, plant.dark.copy()
+    for _, event, clears in changes:
+        if isinstance(event, Step):
+            _step(plant, event)
+        elif isinstance(event, TripGenerator):
+            plant.on[network.generator_index(event.generator)] = False
+        elif isinstance(event, StepVoltageReference | StepSetPoint):
+            _move_set_point(plant, event)
+        elif isinstance(event, SetLink):
+            _set_link(plant, event)
+        elif isinstance(event, SetClock):
+            i = network.generator_index(event.generator)
+            set_clock(plant.control.sensors[i], event.offset_s, network.omega_0)
+        elif isinstance(event, Fault):
+            sign = -1 if clears else 1
+            admittance = -1j / max(event.reactance_pu, BOLTED_PU)
+            plant.fault_shunt[network.bus_index(event.bus)] += sign * admittance
+            plant.arrays.status[0].faults += sign
+        else:
+            ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
+            network.switch(plant.closed, ends, event.circuit, close)
+    of_the_grid = [change.event for change in changes if isinstance(change.event, GridEvent)]
+    if not of_the_grid:
+        return []
+    if all(isinstance(event, Step) for event in of_the_grid):
+        plant.reconnect()
+    else:
+        plant.rewire()
+    turned = {"buses_dark": plant.dark & ~was_dark, "buses_energised": was_dark & ~plant.dark}
+    faulted = any(isinstance(change.event, Fault) for change in changes)
+    plant.settle(from_afar=faulted or bool(turned["buses_energised"].any()))
+    return [(k, f"bus {listed(network.buses.number[at])}") for k, at in turned.items() if at.any()]
+
+
+def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) -> None:
+    """Both ends of the generator's ramp move. A step of voltage stays on later set points too."""
+    i = plant.network.generator_index(event.generator)
+    ramp, v, torque = plant.ramp(i), 0.0, 0.0
+    if isinstance(event, StepSetPoint):
+        torque = event.change_mw / plant.network.base_mva
+    else:
+        v = event.change_pu
+    origin, target = (
+        end._replace(v=end.v + v, torque=end.torque + torque) for end in (ramp.origin, ramp.target)
+    )
+    plant.control.ramps[i] = ramp._replace(origin=origin, target=target)
+    plant.voltage_steps[i] += v
+
+
+def _set_link(plant: Plant, event: SetLink) -> None:
+    """Messages that are under way arrive as they would have."""
+    i = slice(None) if event.generator is None else plant.network.generator_index(event.generator)
+    for links in plant.links(event.link):
+        if event.delay_s is not None:
+            links.quality.delay_ns[i] = to_ns(event.delay_s)
+        if event.jitter_s is not None:
+            links.quality.jitter_ns[i] = to_ns(event.jitter_s)
+        if event.loss is not None:
+            links.quality.loss[i] = event.loss
+
+
+def _step(plant: Plant, step: Step) -> None:
+    for source, change in (
+        (plant.arrays.load, step.load),
+        (plant.arrays.renewables, step.renewables),
+    ):
+        chosen = _chosen(plant, source, step.buses)
+        source.per_bus.scale[chosen] *= 1 + change
+        source.per_bus.added[chosen] *= 1 + change
+    if step.is_absolute:
+        per_bus = plant.arrays.load.per_bus
+        chosen = _chosen(plant, plant.arrays.load, step.buses)
+        if not step.buses:
+            chosen = per_bus.power.real > 0
+        per_bus.added[chosen] += _spread(step, per_bus.power[chosen]) / plant.network.base_mva
+
+
+def _chosen(plant: Plant, source: Source, buses: list[int] | None) -> Array:
+    """Whether each load is at one of these buses. None is all of them."""
+    if buses is None:
+        return np.ones(len(source.per_bus), bool)
+    return np.isin(source.per_bus.bus, plant.place[np.isin(plant.network.buses.number, buses)])
+
+
+def _spread(step: Step, own: Array) -> Array:
+    """A step in MW and Mvar, over buses that have the loads `own` in the case."""
+    loaded = own.real > 0
+    share = own.real / own.real.sum() if loaded.all() else np.full(len(own), 1 / len(own))
+    p = (step.load_mw or 0.0) * share
+    if step.load_mvar is not None:
+        return p + 1j * step.load_mvar * share
+    return p + 1j * p * np.divide(own.imag, own.real, out=np.zeros(len(own)), where=loaded)

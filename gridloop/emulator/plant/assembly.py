@@ -1,0 +1,173 @@
+"""The kernel's plant, laid out at rest on the first dispatch."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.step_size import longest_step_s, substeps
+from gridloop.base.arrays import Array, Records, records
+from gridloop.base.clock import SECOND, to_ns
+from gridloop.base.quantities import MachineState
+from gridloop.base.randomness import stream
+from gridloop.devices.unit import INVERTER, Fleet, Port, new_motions
+from gridloop.emulator.kernel import lu
+from gridloop.emulator.kernel.branches import Branch
+from gridloop.emulator.kernel.demand import BusLoad, Knots, Source
+from gridloop.emulator.kernel.layout import (
+    Converter,
+    Detail,
+    PlantArrays,
+    Status,
+    Track,
+    UnitOutput,
+)
+from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Stator, Terminal
+from gridloop.emulator.kernel.relays import NEVER, Stage
+from gridloop.grid.network import Network
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario.schema import Event, Protection, Step
+
+
+def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
+    """The plant, and the place of each of the network's buses in it."""
+    inputs, m, count = initial.inputs, initial.machines, len(initial.rest)
+    admittance = inputs.network.admittance()
+    place, factors, blocks = lu.plan(admittance)
+    row, column, value = entries(admittance, place)
+    status = _status(initial)
+    block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
+    at = place[inputs.network.generators.bus]
+    papers = at[:0] if inputs.equipment else at
+    terminals = records(Terminal, len(papers), bus=papers)
+    detail = _detail(initial, status[0].step_ns)
+    load, sensitive = loads(initial, place, inputs.scenario.events)
+    demand, currents = np.zeros((2, len(place)), complex)
+
+    rest, weight = initial.rest, initial.inertia / initial.inertia.sum()
+    x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
+    centre = weight @ rest.delta
+    units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre, on=1)
+    units.origin = units.anchor
+    voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
+
+    closed = inputs.network.branches.closed.copy()
+    converters = inputs.network.buses.converters
+    ends = np.union1d(np.flatnonzero(converters), inputs.network.dc_ends.bus)
+    matrix = value, block.astype(np.uint32), factors, np.zeros((len(place), 4))
+    net = NetworkArrays(*matrix, m, terminals, _stators(initial, at), demand, sensitive, currents)
+    plant = PlantArrays(
+        status=status,
+        x=x,
+        stage=x.copy(),
+        slope=x.copy(),
+        units=units,
+        voltage=voltage,
+        previous=voltage.copy(),
+        net=net,
+        load=load,
+        renewables=_source(inputs, "renewables", place, []),
+        load_model=initial.load_model,
+        converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
+        detail=detail,
+        branches=metered(inputs.network, place, np.arange(len(closed))),
+        closed=closed,
+    )
+    return plant, place
+
+
+def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
+    own, _, mutual, _ = (admittance[chosen] for admittance in network.branches.admittances())
+    ends = {
+        "start": place[network.branches.start[chosen]],
+        "end": place[network.branches.end[chosen]],
+    }
+    return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
+
+
+def _detail(initial: Initialisation, step_ns: int) -> Detail:
+    x, units = initial.layout.x, initial.layout.fleet.units.copy()
+    units.substeps = substeps(initial, step_ns / SECOND)
+    ports = records(Port, len(units), p_m=initial.rest.torque[: len(units)] / units.rating)
+    fleet = Fleet(units, ports, initial.layout.fleet.parameters, new_motions(len(x)))
+    every = np.arange(len(units), dtype=np.uint32)
+    lists = every, every[units.substeps == 1], every[units.substeps > 1]
+    return Detail(fleet, records(Track, len(units)), *lists, *(np.array(x) for _ in range(4)))
+
+
+def with_running(detail: Detail, on: Array) -> Detail:
+    """Without the units that are not `on`, whose states then stand still."""
+    detail.slope[:] = 0
+    return detail._replace(
+        fleet=detail.fleet._replace(motions=new_motions(len(detail.x))),
+        plain=detail.plain[on[detail.plain]],
+        stiff=detail.stiff[on[detail.stiff]],
+    )
+
+
+def _stators(initial: Initialisation, at: Array) -> Records[Stator]:
+    units = initial.layout.fleet.units
+    stators = records(Stator, len(units), bus=at[: len(units)], emf=initial.layout.emfs)
+    stators.ra = np.where(units.kind == INVERTER, 1, units.ra / units.rating)  # which has no rotor
+    stators.xd, stators.xq = units.xd / units.rating, units.xq / units.rating
+    return stators
+
+
+def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:
+    w_below = [2 * math.pi * (below_hz - nominal_hz) for below_hz, _ in protection.shed]
+    timing = {"below_since_ns": NEVER, "tripped_ns": NEVER}
+    delay_ns = to_ns(protection.shed_delay_s)
+    return records(Stage, len(w_below), w_below=w_below, delay_ns=delay_ns, **timing)
+
+
+def entries(admittance: sparse.csr_array, place: Array) -> tuple[Array, Array, Array]:
+    """Row, column and value, in the order that checkpoints have them."""
+    table = admittance.tocoo()
+    order = np.argsort(np.arange(table.nnz) - admittance.indptr[table.row], kind="stable")
+    return place[table.row[order]], place[table.col[order]], table.data[order]
+
+
+def _status(initial: Initialisation) -> Records[Status]:
+    scenario = initial.inputs.scenario
+    sample_ns, every_ns = to_ns(scenario.control.sample_s), to_ns(scenario.record.every_s)
+    # Steps meet the recorded instants, unless that would take over ten times as many.
+    beat_ns = math.gcd(sample_ns, every_ns)
+    if beat_ns * 10 < min(sample_ns, every_ns):
+        beat_ns = sample_ns
+    longest_s = min(longest_step_s(initial), every_ns / SECOND)
+    step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
+    timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
+    return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
+
+
+def loads(
+    initial: Initialisation, place: Array, events: list[Event]
+) -> tuple[Source, Records[SensitiveLoad]]:
+    """At each bus that has a load, or that these events give one."""
+    steps = (event for event in events if isinstance(event, Step) and event.is_absolute)
+    load = _source(initial.inputs, "load", place, [n for step in steps for n in step.buses or ()])
+    buses = load.per_bus.bus if any(initial.load_model) else np.zeros(0, int)
+    v_0 = abs(initial.first.voltage[np.argsort(place)][buses])
+    return load, records(SensitiveLoad, len(buses), bus=buses, v_0=v_0)
+
+
+def _source(inputs: Inputs, name: str, place: Array, further_buses: list[int]) -> Source:
+    series, signal = inputs.actual[name], getattr(inputs.scenario, name)
+    buses = np.flatnonzero((series.base != 0) | np.isin(inputs.network.buses.number, further_buses))
+    numbers, column = inputs.network.buses.number[buses], series.column[buses]
+    keys = np.array([stream(inputs.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
+    start = series.factors_at(np.zeros(1))[0, column]
+    where = {"bus": place[buses], "column": column, "key": keys}
+    factors = {"scale": 1, "served": 1, "before": start, "after": start}
+    per_bus = records(BusLoad, len(buses), power=series.base[buses], **factors, **where)
+    knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
+    memory = math.exp(-knot_s / signal.noise_time_s)
+    knots = records(Knots, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
+    return Source(
+        per_bus,
+        knots,
+        np.array(series.times_s),
+        np.array(series.factors, order="C"),
+        np.zeros((2, len(place)), complex),
+    )

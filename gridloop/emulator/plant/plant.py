@@ -1,0 +1,251 @@
+"""The plant as Python sees it: advance it, measure it, switch it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.base.arrays import Array, as_array, records
+from gridloop.base.clock import to_ns
+from gridloop.base.jit import bound
+from gridloop.base.quantities import Command, Measurement, Ramp, Reading
+from gridloop.controllers.central import Central
+from gridloop.controllers.ramps import at_targets, ramp_of
+from gridloop.emulator.kernel import solving
+from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
+from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
+from gridloop.emulator.kernel.dynamics import Outcome
+from gridloop.emulator.kernel.relays import NEVER
+from gridloop.emulator.kernel.rows import Rows, record
+from gridloop.emulator.kernel.sensors import observe
+from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages, with_running
+from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
+from gridloop.emulator.plant.metrics import new_meter
+from gridloop.emulator.plant.recording import Recording
+from gridloop.emulator.plant.sensors import new_sensors
+from gridloop.grid.areas import dc_exports
+from gridloop.grid.dc_links import without_dark_links
+from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario.event_rules import added_delay_s
+from gridloop.inputs.scenario.schema import Event, Link, SetLink, Step
+
+
+class Collapse(Exception):
+    """The grid is lost. `outcome` says how, or is None where an event left nothing to emulate."""
+
+    def __init__(self, reason: str, outcome: Outcome | None = None) -> None:
+        super().__init__(reason, outcome)  # SimPy copies an exception from its arguments
+        self.reason, self.outcome = reason, outcome
+
+
+class Plant:
+    """The grid with its breakers, its links and its meters, around the kernel's arrays.
+
+    `place` is where each of the network's buses stands in the kernel's order.
+    """
+
+    def __init__(self, initial: Initialisation) -> None:
+        scenario, self.network = initial.inputs.scenario, initial.inputs.network
+        self.arrays, self.place = assemble(initial)
+        self.initial = initial
+        self.sample_ns = int(self.arrays.status.sample_ns[0])
+        self.closed = self.arrays.closed
+        self.on = self.network.generators.on.copy()
+        self.inertia = initial.inertia
+        self.voltage_steps = np.zeros(len(self.on))  # what events have added to each set point
+        self.regulation_sequence = np.zeros(len(self.on), np.int64)  # of each one's newest from AGC
+        self.dark = np.zeros(self.network.size, bool)
+        self.fault_shunt = np.zeros(self.network.size, complex)
+        self.shed_shares = np.array([share for _, share in scenario.protection.shed])
+        self.settle()
+
+        self.operator_links = {
+            kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
+        }
+        self._now_ns = self.arrays.status.now_ns
+        self.control = self._control(initial)
+        self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
+        self._make_room_for_delays(scenario.events)
+        self.meter = new_meter(initial, self.arrays, self.place, self.closed)
+        self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
+        self._seen = records(Measurement, len(self.on))
+        self._load_kernel()
+
+        # Making a view of a column takes longer than using it.
+        self._weights, self._speeds = self.arrays.units.weight, self.arrays.x.w
+        self._outbox = as_array(self.control.commands.outbox)
+        self.regulation = self.control.ramps.regulation
+
+    def _load_kernel(self) -> None:
+        """Every compiled function that a run calls, so that none loads while a deadline runs."""
+        arrays, control, rows = self.arrays, self.control, self.recording.rows
+        central, sent_ns = self.initial.central, np.zeros(0, np.int64)
+        self._advance = bound(advance, arrays, control, central, self.meter, rows, CALLER, 0)
+        self._observe = bound(observe, control.sensors, arrays.x, arrays.units, 0, self._seen)
+        self._record = bound(record, rows, arrays, control.commands.held, control.ramps)
+        self.arrival = bound(arrival, control.commands.links, 0, 0)
+        bound(sense, arrays, control.sensors, control.readings)
+        bound(arrivals, self.operator_links["command"], sent_ns, np.zeros((0, 0), np.int64))
+
+    def _control(self, initial: Initialisation) -> ControlArrays:
+        scenario, rest = initial.inputs.scenario, initial.rest
+        up, down = self.operator_links["measurement"], self.operator_links["command"]
+        if not scenario.control.centralized:
+            up = link_set(Link(), initial.inputs, "unused")
+            down = link_set(scenario.links.local, initial.inputs, "local")
+        state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
+        readings = records(Reading, len(rest), **state, p=self.arrays.units.p)
+        commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
+        return ControlArrays(
+            sensors=new_sensors(scenario, self.network),
+            gains=initial.gains,
+            ramps=at_targets(rest, scenario.operator.ramp_s),
+            readings=channel(up, readings),
+            commands=channel(down, commands),
+            stages=relay_stages(scenario.protection, self.network.frequency_hz),
+        )
+
+    @property
+    def now_ns(self) -> int:
+        return int(self._now_ns[0])
+
+    @property
+    def channels(self) -> tuple[Channel, Channel]:
+        return self.control.readings, self.control.commands
+
+    def make_room(self, event: Event, events: list[Event]) -> None:
+        """Become the plant of a scenario with these `events`, of which `event` is new."""
+        if isinstance(event, SetLink):
+            self._make_room_for_delays(events)
+        elif isinstance(event, Step) and event.is_absolute and event.buses:
+            at = self.place[np.isin(self.network.buses.number, event.buses)]
+            if not np.isin(at, self.arrays.load.per_bus.bus).all():
+                self._make_room_for_loads(events)
+
+    def _make_room_for_delays(self, events: list[Event]) -> None:
+        added_ns = to_ns(added_delay_s(events, self.initial.inputs.scenario.control.sampled_link))
+        self.widen(*((own_ns + added_ns) // self.sample_ns + 2 for own_ns in self.first_delays_ns))
+
+    def widen(self, *rings: int) -> None:
+        """Let the `channels` hold what is sent in so many samples."""
+        sample = self.now_ns // self.sample_ns
+        readings, commands = map(widened, self.channels, rings, (sample, sample))
+        self.control = self.control._replace(readings=readings, commands=commands)
+
+    def _make_room_for_loads(self, events: list[Event]) -> None:
+        before = self.arrays.load
+        load, sensitive = loads(self.initial, self.place, events)
+        as_array(load.per_bus)[np.isin(load.per_bus.bus, before.per_bus.bus)] = before.per_bus
+        self.arrays = self.arrays._replace(
+            load=before._replace(per_bus=load.per_bus),
+            net=self.arrays.net._replace(sensitive=sensitive),
+        )
+
+    def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
+        """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
+        rows = self.recording.rows
+        code = self._advance(
+            self.arrays, self.control, central, self.meter, rows, commanded_by, until_ns
+        )
+        if code >= Outcome.NO_SOLUTION:
+            raise self._collapse(Outcome(code))
+        return Outcome(code)
+
+    def record(self, rows: Rows) -> None:
+        """Add a row for now. That changes nothing of what follows."""
+        self._record(rows, self.arrays, self.control.commands.held, self.control.ramps)
+
+    @property
+    def frequency_hz(self) -> float:
+        """Of the centre of inertia."""
+        return self.network.frequency_hz + float(self._weights @ self._speeds) / (2 * math.pi)
+
+    def measurements(self) -> list[Measurement]:
+        """What each generator's sensors give now."""
+        self._observe(
+            self.control.sensors, self.arrays.x, self.arrays.units, self.now_ns, self._seen
+        )
+        return [Measurement(*row) for row in self._seen.tolist()]
+
+    def readings(self) -> list[Reading]:
+        """Sample the machines, and return the newest readings that have reached the operator."""
+        sense(self.arrays, self.control.sensors, self.control.readings)
+        return [Reading(*row) for row in self.control.readings.held.tolist()]
+
+    def send(self, commands: Sequence[tuple[float, float] | None]) -> None:
+        """Hand in this sample's command (E_fd, T_r) for each generator, or None for no command."""
+        self.control.commands.mute[:] = [command is None for command in commands]
+        self._outbox[:] = [command or (0.0, 0.0) for command in commands]
+
+    def links(self, name: str) -> list[LinkSet]:
+        """All streams of messages on the "operator" links, or on the "local" ones."""
+        if name == "operator":
+            return list(self.operator_links.values())
+        own = self.control.commands.links
+        return [] if own is self.operator_links["command"] else [own]
+
+    def ramp(self, i: int) -> Ramp:
+        return ramp_of(self.control.ramps, i)
+
+    def rewire(self) -> None:
+        """Take up a change of `closed`, `on` or `fault_shunt`."""
+        network, arrays = self.network.switched(self.closed, self.on), self.arrays
+        if len(islands := network.supplied_islands()) > 1:
+            apart = listed(network.buses.number[np.concatenate(islands[1:])])
+            raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
+        inertia = self.inertia * self.on
+        if not inertia.any():
+            raise Collapse("no generator is left")
+        self.dark[:] = ~network.energised()
+        dark = self._in_kernel_order(self.dark)
+        row, column, value = entries(network.admittance(), self.place)
+        diagonal = row == column
+        value[diagonal] += self._in_kernel_order(self.fault_shunt)[row[diagonal]]
+        # A dark bus is joined to nothing but the ground, so that its voltage is exactly zero.
+        arrays.net.value[:] = np.where(dark[row], diagonal, value)
+        arrays.voltage[dark] = 0
+        self.reconnect()
+        taken = ~self.dark * without_dark_links(network).buses.converters
+        arrays.converters.power = self._in_kernel_order(taken)[arrays.converters.bus]
+        self.meter.areas.areas.dc_export = dc_exports(network)
+
+        weight = inertia / inertia.sum()
+        arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
+        arrays.units.weight = weight
+        self.stop_tripped_units()
+
+    def stop_tripped_units(self) -> None:
+        self.arrays.units.on = self.on
+        self.arrays = self.arrays._replace(detail=with_running(self.arrays.detail, self.on))
+
+    def reconnect(self) -> None:
+        """Connect the loads and the renewables that are neither dark nor shed."""
+        energised, loads = ~self._in_kernel_order(self.dark), self.arrays.load.per_bus
+        shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
+        consumes = (loads.power * loads.scale + loads.added).real > 0
+        loads.served = energised[loads.bus] * np.where(consumes, 1 - shed, 1)
+        self.arrays.renewables.per_bus.served = energised[self.arrays.renewables.per_bus.bus]
+
+    def _in_kernel_order(self, by_bus: Array) -> Array:
+        return by_bus[np.argsort(self.place)]
+
+    def settle(self, from_afar: bool = False) -> None:
+        """Let the voltages jump to where a change has put them."""
+        self.arrays.previous[:] = self.arrays.voltage
+        if not solving.settle(self.arrays, from_afar):
+            raise self._collapse(Outcome.NO_SOLUTION)
+        self.arrays.previous[:] = self.arrays.voltage
+
+    def _collapse(self, outcome: Outcome) -> Collapse:
+        buses, generators = self.network.buses.number, self.network.generators
+        if outcome in (Outcome.SLIP, Outcome.OFF_NOMINAL):
+            i = self.arrays.status[0].culprit
+            how = "slipped a pole" if outcome == Outcome.SLIP else "is 10% off nominal frequency"
+            reason = f"generator {generators.number[i]} at bus {buses[generators.bus[i]]} {how}"
+        else:
+            v = np.where(self.dark, np.inf, abs(self.arrays.voltage[self.place]))
+            low = outcome == Outcome.LOW_VOLTAGE
+            how = "the voltage collapsed" if low else "the network has no solution"
+            reason = f"{how}; the lowest voltage is {v.min():.2f} pu, at bus {buses[v.argmin()]}"
+        return Collapse(reason, outcome)

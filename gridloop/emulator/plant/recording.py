@@ -1,0 +1,190 @@
+"""From the kernel's rows, and the loop's messages and events, to the columns of the tables."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridloop.analysis.initialisation import Initialisation
+from gridloop.base.arrays import Array, Records, layout, records
+from gridloop.base.clock import SECOND, to_ns
+from gridloop.emulator.kernel import rows
+from gridloop.emulator.kernel.areas import Areas
+from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
+from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
+from gridloop.grid.areas import numbers as area_numbers
+from gridloop.results.tables import Columns
+
+BUFFER_BYTES = 2**21
+FEWEST_ROWS = 100
+
+
+class Attempt(NamedTuple):
+    """A message that was sent on an operator link. `arrival_ns` may be LOST."""
+
+    kind: str
+    generator: int
+    sequence: int
+    sent_ns: int
+    arrival_ns: int
+
+
+class Note(NamedTuple):
+    """A row of the events table."""
+
+    time_ns: int
+    kind: str
+    detail: str
+
+
+class Recording:
+    """The buffers that fill between two writes: the kernel's rows, messages and events."""
+
+    def __init__(
+        self,
+        initial: Initialisation,
+        place: Array,
+        operator_links: dict[str, LinkSet],
+        areas: Areas,
+    ) -> None:
+        inputs, scenario = initial.inputs, initial.inputs.scenario
+        self.network, self.place = inputs.network, place
+        self.sample_ns = to_ns(scenario.control.sample_s)
+        self.sampled = {
+            k: operator_links[k] for k in ("measurement", "command") if scenario.control.centralized
+        }
+        self.attempts: list[Attempt] = []
+        self.notes: list[Note] = []
+        self.before_taking: Callable[[], None] = lambda: None  # for a dashboard, which reads along
+
+        count = len(initial.rest)
+        row_bytes = count * layout(GeneratorRow).itemsize + 16 * len(place)
+        room = max(BUFFER_BYTES // row_bytes, FEWEST_ROWS)
+        load, renewables = (power.real.sum() for power in inputs.at_start)
+        forecasts = {"load_forecast": load, "renewables_forecast": renewables}
+        every_ns = to_ns(scenario.record.every_s)
+        cursor = records(rows.Cursor, 1, last_ns=-1, every_ns=every_ns, **forecasts)
+        self.rows = self._buffers(cursor, areas, room)
+
+    def _buffers(self, cursor: Records[rows.Cursor], areas: Areas, room: int) -> rows.Rows:
+        return rows.Rows(
+            cursor=cursor,
+            system=records(SystemRow, room),
+            generators=records(GeneratorRow, room * len(self.network.generators.bus)),
+            voltages=np.zeros((room, len(self.place)), complex),
+            areas=areas,
+            interchanges=np.zeros((room, len(areas.areas))),
+            schedules=np.zeros((room, len(areas.areas))),
+        )
+
+    def spare_row(self) -> rows.Rows:
+        """Buffers for one row that is looked at, and not recorded."""
+        return self._buffers(records(rows.Cursor, 1, every_ns=1), self.rows.areas, 1)
+
+    def take(self, closing: bool = False) -> Callable[[], dict[str, Columns]]:
+        """Empty the buffers. The work of making columns is left to whoever calls the result.
+
+        No sample is taken at the `closing` row.
+        """
+        self.before_taking()
+        cursor = self.rows.cursor[0]
+        count, cursor.count = cursor.count, 0
+        system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()
+        generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
+        flows = self.rows.interchanges[:count].copy(), self.rows.schedules[:count].copy()
+        attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
+        operator_links = {
+            k: v._replace(quality=v.quality.copy()) for k, v in self.sampled.items() if not closing
+        }
+        return lambda: {
+            "generators": self.generators(system, generators),
+            "buses": self.buses(system, voltages),
+            "system": self._system(system),
+            "areas": self._areas(system, *flows),
+            "messages": self._messages(attempts, system.time_ns, operator_links),
+            "events": {
+                "time_s": np.array([note.time_ns / SECOND for note in notes], float),
+                "kind": [note.kind for note in notes],
+                "detail": [note.detail for note in notes],
+            },
+        }
+
+    def generators(self, system: Records[SystemRow], g: Records[GeneratorRow]) -> Columns:
+        network, base = self.network, self.network.base_mva
+        return {
+            "time_s": np.repeat(system.time_ns / SECOND, len(network.generators.bus)),
+            "generator": np.tile(network.generators.number, len(system)),
+            "bus": np.tile(network.buses.number[network.generators.bus], len(system)),
+            "delta_rad": g.delta,
+            "frequency_hz": network.frequency_hz + g.w / (2 * np.pi),
+            "e_prime_pu": g.e_prime,
+            "p_mw": g.p * base,
+            "q_mvar": g.q * base,
+            "speed_rad_s": g.w,
+            "torque_pu": g.torque,
+            "e_fd_pu": g.e_fd,
+            "t_r_pu": g.t_r,
+            "p_set_mw": g.p_set * base,
+            "sequence": g.sequence,
+            "in_service": g.on > 0,
+            "v_pu": g.v,
+            "field_pu": g.field_voltage,
+        }
+
+    def buses(self, system: Records[SystemRow], voltages: Array) -> Columns:
+        voltages = voltages[:, self.place]
+        return {
+            "time_s": np.repeat(system.time_ns / SECOND, len(self.place)),
+            "bus": np.tile(self.network.buses.number, len(system)),
+            "v_pu": abs(voltages).ravel(),
+            "theta_rad": (np.angle(voltages) + system.centre[:, None]).ravel(),
+        }
+
+    def _system(self, system: Records[SystemRow]) -> Columns:
+        powers = (
+            "load",
+            "renewables",
+            "generation",
+            "load_forecast",
+            "renewables_forecast",
+            "load_shed",
+        )
+        return {
+            "time_s": system.time_ns / SECOND,
+            "frequency_hz": self.network.frequency_hz + system.w / (2 * np.pi),
+        } | {f"{name}_mw": getattr(system, name) * self.network.base_mva for name in powers}
+
+    def _areas(self, system: Records[SystemRow], actual: Array, scheduled: Array) -> Columns:
+        base, numbers = self.network.base_mva, area_numbers(self.network)
+        ace = actual - scheduled + np.outer(system.w, self.rows.areas.areas.bias)
+        return {
+            "time_s": np.repeat(system.time_ns / SECOND, len(numbers)),
+            "area": np.tile(numbers, len(system)),
+            "interchange_mw": actual.ravel() * base,
+            "scheduled_mw": scheduled.ravel() * base,
+            "ace_mw": ace.ravel() * base,
+        }
+
+    def _messages(
+        self, attempts: list[Attempt], row_ns: Array, operator_links: dict[str, LinkSet]
+    ) -> Columns:
+        """A centralized controller's messages are listed for the recorded samples only."""
+        kinds = [attempt.kind for attempt in attempts]
+        listed = [(a.generator, a.sequence, a.sent_ns, a.arrival_ns) for a in attempts]
+        parts = [np.array(listed, np.int64).reshape(-1, 4)]
+        numbers, sent_ns = self.network.generators.number, row_ns[row_ns % self.sample_ns == 0]
+        for kind, links in operator_links.items():
+            arrival_ns = np.empty((len(sent_ns), len(numbers)), np.int64)
+            arrivals(links, sent_ns, arrival_ns)
+            columns = numbers, sent_ns[:, None] // self.sample_ns, sent_ns[:, None], arrival_ns
+            parts.append(np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 4))
+            kinds += [kind] * arrival_ns.size
+        generator, sequence, sent, arrived = np.concatenate(parts).T
+        order = np.argsort(sent, kind="stable")
+        return {
+            "kind": [kinds[i] for i in order.tolist()],
+            "generator": generator[order],
+            "sequence": sequence[order],
+            "sent_s": sent[order] / SECOND,
+            "delivered_s": np.where(arrived == LOST, np.nan, arrived / SECOND)[order],
+        }

@@ -1,0 +1,1 @@
+"""Checkpoints: what they hold, their files, and those of earlier formats."""

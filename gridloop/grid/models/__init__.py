@@ -1,1 +1,0 @@
-"""The equations of what is connected to the network: machines and loads."""

@@ -1,0 +1,1 @@
+"""The control laws and the kinds of control. Nothing here imports NumPy."""

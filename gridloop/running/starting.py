@@ -1,0 +1,159 @@
+"""Starting a run in a folder, in any mode."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+
+from gridloop.analysis import advice
+from gridloop.analysis.cautions import cautions
+from gridloop.analysis.initialisation import Initialisation, initialise
+from gridloop.base.clock import to_ns
+from gridloop.base.progress import Progress
+from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.inline import Inline
+from gridloop.emulator.loop.loop import Nodes
+from gridloop.emulator.loop.runner import Runner
+from gridloop.emulator.plant.plant import Plant
+from gridloop.emulator.saving.checkpoint import Checkpoint
+from gridloop.errors import InputError, RunError, for_shell, suggestion
+from gridloop.inputs import limits
+from gridloop.inputs.cases.gain_table import gains_csv
+from gridloop.inputs.reading import Inputs
+from gridloop.inputs.scenario import classes
+from gridloop.inputs.scenario.bundle import bundle, copies
+from gridloop.results import folder
+from gridloop.results.result import Result
+from gridloop.results.size import lack_of_room, table_bytes
+from gridloop.results.stored import SOURCES_FILE, original_name
+
+UNPACED_MODES = "inline", "zmq"
+MODES = *UNPACED_MODES, "realtime"
+
+Opener = Callable[[RunContext], AbstractContextManager[Nodes]]
+
+
+def start_run(
+    inputs: Inputs, out: Path | None, mode: str, progress: Progress, opener: Opener | None = None
+) -> Result:
+    """Run a scenario into the folder `out`, or into a new one.
+
+    `opener` provides the nodes in place of the mode's own.
+    """
+    context = prepare(inputs, out, mode, progress)
+    with progress.stopping_gently(), new_run(context, opener) as runner:
+        runner.begin()
+        runner.advance(runner.end_ns)
+    return Result(context.out)
+
+
+def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> RunContext:
+    """All that can be refused or warned of, before anything is written."""
+    check_mode(mode, MODES)
+    check_size(inputs, mode)
+    if out:
+        folder.require_empty(out)
+    progress.warn_of_all(inputs.remarks.warnings)
+    needed = table_bytes(inputs.scenario, inputs.network)
+    progress.warn_of_all(lack_of_room(needed, out or Path("runs")))
+    progress.status("Solving the first dispatch and the gains")
+    initial = initialise(inputs)
+    progress.warn_of_all(cautions(initial))
+    _ = initial.gains  # a failure of their synthesis comes before any folder is made
+    if doubt := advice.before_a_run(initial):
+        progress.warn(doubt)
+    plant = load_plant(initial, progress)
+
+    source = Path(inputs.scenario.origin.label)
+    name = source.absolute().parent.name if source.stem == "scenario" else source.stem
+    return RunContext(initial, plant, {}, out or folder.next_free(name), mode, progress)
+
+
+@contextmanager
+def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runner]:
+    """Hold the folder and the nodes for a run that is yet to begin, and conclude it on leaving."""
+    inputs, out = context.initial.inputs, context.out
+    files = {"gain.csv": gains_csv(inputs.network.generators.number, context.initial.gains)}
+    files |= bundle(inputs.scenario)
+    if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
+        files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
+    with folder.locked(out):
+        folder.require_empty(out)
+        try:
+            for name, data in files.items():
+                folder.write_file(out / name, data)
+            with running(context, opener or own_nodes, None) as runner:
+                yield runner
+        except (InputError, RunError):
+            if not has_rows(out):  # so that the folder can be used again
+                for name in files:
+                    (out / name).unlink(missing_ok=True)
+            raise
+
+
+def has_rows(out: Path) -> bool:
+    return (out / "generators").is_dir()
+
+
+def check_size(inputs: Inputs, mode: str) -> None:
+    if mode == "inline" or inputs.scenario.control.centralized:
+        return
+    if (count := len(inputs.machines)) > limits.PROCESSES:
+        raise InputError(
+            f"mode: {count} controllers are over the limit of {limits.PROCESSES} processes"
+        )
+
+
+def check_mode(mode: str, known: tuple[str, ...]) -> None:
+    if mode not in known:
+        raise InputError(f"mode: {mode!r} is not possible here; {suggestion(str(mode), known)}")
+
+
+def load_plant(initial: Initialisation, progress: Progress) -> Plant:
+    progress.status("Loading the kernel (the first run compiles it, in under a minute)")
+    return Plant(initial)
+
+
+def own_nodes(context: RunContext) -> AbstractContextManager[Nodes]:
+    if context.mode == "inline":
+        return nullcontext(Inline(context))
+    from gridloop.live.modes import spawned
+
+    return spawned(context)
+
+
+@contextmanager
+def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Iterator[Runner]:
+    if last:  # the run may have been extended, or moved to another disk
+        inputs = context.initial.inputs
+        left = 1 - last.now_ns / to_ns(inputs.scenario.duration_s)
+        needed = left * table_bytes(inputs.scenario, inputs.network)
+        context.progress.warn_of_all(lack_of_room(needed, context.out))
+    try:
+        with opener(context) as nodes, (runner := Runner(context, nodes, last)).concluding():
+            yield runner
+    except RunError as error:
+        if not has_rows(context.out):
+            raise
+        with suppress(RunError, InputError):
+            reported(context.initial.inputs, context.out, context.progress)
+        command = f"gridloop resume {for_shell(context.out)}"
+        advice = f"The results so far are kept; `{command}` goes on from them."
+        scenario = context.initial.inputs.scenario
+        if modules := classes.module_files(classes.named(scenario), scenario.origin):
+            advice += (
+                f" It uses the folder's copy of {', '.join(modules)}, so after mending a class, "
+                "run your scenario anew."
+            )
+        raise RunError(f"{error}\n{advice}") from error
+    reported(context.initial.inputs, context.out, context.progress)
+
+
+def reported(inputs: Inputs, out: Path, progress: Progress) -> Result:
+    result = Result(out)
+    if inputs.scenario.record.report:
+        progress.status("Writing the report")
+        from gridloop.results.report.writing import write_report
+
+        write_report([result], out / "report.html", inputs.network)
+    return result

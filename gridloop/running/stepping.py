@@ -1,0 +1,191 @@
+"""A run that Python carries forward piece by piece, looking at it and applying events."""
+
+import math
+import weakref
+from collections.abc import Mapping
+from contextlib import ExitStack
+from numbers import Real
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+from msgspec.structs import replace
+
+from gridloop.analysis.cautions import unregulated
+from gridloop.base.clock import SECOND, to_ns
+from gridloop.base.progress import Progress
+from gridloop.emulator.kernel.rows import Rows
+from gridloop.emulator.loop.context import RunContext
+from gridloop.errors import InputError, RunError
+from gridloop.inputs import limits
+from gridloop.inputs.scenario import event_rules, rules
+from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.results.result import Result
+from gridloop.running.starting import new_run
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Emulation:
+    """A run that waits for you, from `gridloop.start`. It stands just before the instant `time_s`.
+
+    It ends at its scenario's `duration_s`, at a collapse, or where you close it.
+    """
+
+    def __init__(self, context: RunContext) -> None:
+        self._context, self._closed = context, False
+        with ExitStack() as stack:
+            self._runner = stack.enter_context(new_run(context))
+            self._runner.begin()
+            self._open = stack.pop_all()
+        weakref.finalize(self, _abandon, self._open, context.progress)
+        if context.progress.stop:
+            raise KeyboardInterrupt
+
+    def __repr__(self) -> str:
+        state = "running" if self.running else self.result.summary["status"]
+        return f"<Emulation {self.path}: {state}, {self.time_s:g} s>"
+
+    @property
+    def path(self) -> Path:
+        """The run's folder."""
+        return self._context.out
+
+    @property
+    def running(self) -> bool:
+        """Whether it can still be advanced."""
+        return not self._closed
+
+    @property
+    def time_s(self) -> float:
+        return self._context.plant.now_ns / SECOND
+
+    @property
+    def frequency_hz(self) -> float:
+        """Of the centre of inertia."""
+        return self._context.plant.frequency_hz
+
+    @property
+    def generators(self) -> "DataFrame":
+        """A row for each generator now, by its number, with the columns of `Result.generators`."""
+        from pandas import DataFrame
+
+        now = self._look()
+        columns = self._context.plant.recording.generators(now.system, now.generators)
+        return DataFrame(columns, index=list(columns["generator"]))
+
+    @property
+    def buses(self) -> "DataFrame":
+        """A row for each bus now, by its number, with the columns of `Result.buses`."""
+        from pandas import DataFrame
+
+        now = self._look()
+        columns = self._context.plant.recording.buses(now.system, now.voltages)
+        return DataFrame(columns, index=list(columns["bus"]))
+
+    def _look(self) -> Rows:
+        row = self._context.plant.recording.spare_row()
+        self._context.plant.record(row)
+        return row
+
+    @property
+    def result(self) -> Result:
+        """The run so far, or once it has ended, the whole."""
+        if self.running:
+            try:
+                self._runner.save()
+                self._runner.writer.wait()
+            except BaseException as error:
+                self._end(error)
+                raise
+        return Result(self.path)
+
+    def advance(self, seconds: float) -> None:
+        """Go on by that time, rounded up to a sample, or until the run ends.
+
+        Ctrl-C stops it on the way, and leaves it able to go on.
+        """
+        if not (isinstance(seconds, Real) and 0 <= seconds < math.inf):
+            raise InputError(f"advance: needs a time in seconds, of 0 or more, not {seconds!r}")
+        self._require_running()
+        runner, progress = self._runner, self._context.progress
+        try:
+            with progress.stopping_gently():
+                runner.advance(runner.loop.now_ns + to_ns(min(seconds, runner.end_ns / SECOND)))
+        except BaseException as error:
+            self._end(error)
+            raise
+        if runner.is_over:
+            self._end(None)
+        if progress.stop:
+            progress.stop = False
+            raise KeyboardInterrupt
+
+    def apply(self, event: Mapping[str, Any]) -> None:
+        """Add an event, with the keys that it has in a scenario. `at_s` is by default now.
+
+        It takes effect as the run advances. It is written into the folder's scenario within
+        `record.checkpoint_wall_s`, also while the run waits for you.
+        """
+        self._require_running()
+        if not isinstance(event, Mapping):
+            raise InputError(f"event: must be a dict with a kind and its keys, not {event!r}")
+        inputs = self._context.initial.inputs
+        checked = event_rules.read_event({"at_s": self.time_s, **event}, inputs.network)
+        self._check_fits(checked)
+        cautions = event_rules.cautions(checked, inputs.scenario.control, inputs.network)
+        for key, cause in (*cautions, *unregulated(checked, self._context.initial)):
+            self._context.progress.warn_sparingly(f"event.{key}: {cause}")
+        self._runner.apply(checked)
+
+    def _check_fits(self, event: Event) -> None:
+        inputs, loop = self._context.initial.inputs, self._runner.loop
+        if not loop.now_ns <= to_ns(event.at_s) < self._runner.end_ns:
+            span = f"{self.time_s:g} s, and before the end at {inputs.scenario.duration_s:g} s"
+            raise InputError(f"event.at_s: must be from now, which is {span}; not {event.at_s:g}")
+        if len(loop.events) - len(inputs.scenario.events) >= limits.APPLIED_EVENTS:
+            raise InputError(f"event: a run takes at most {limits.APPLIED_EVENTS} applied events")
+        if isinstance(event, SetLink):
+            extended = replace(inputs.scenario, events=[*loop.events, event])
+            if problems := list(rules.on_its_links(extended, loop.numbers, inputs.traces)):
+                raise InputError(*(f"event: with it, {key} {cause}" for key, cause in problems))
+
+    def _require_running(self) -> None:
+        if not self.running:
+            summary = self.result.summary
+            reason = f": {summary['reason']}" if summary["reason"] else ""
+            raise RunError(f"the run is over, {summary['status']} at {self.time_s:g} s{reason}")
+
+    def close(self) -> None:
+        """End the run here. The folder's `duration_s` becomes the time that it has reached."""
+        if self.running:
+            if now_ns := self._runner.loop.now_ns:
+                self._runner.end_ns = now_ns
+            self._context.progress.stop_reason = "closed before its first step"
+            self._end(None)
+
+    def _end(self, error: BaseException | None) -> None:
+        """`error` is one that came from within the run, whose state is then not saved."""
+        self._closed = True
+        if error:
+            self._open.__exit__(type(error), error, error.__traceback__)
+        else:
+            self._open.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if error and self.running:  # the caller's own, so the run is sound and can be resumed
+            self._context.progress.stop_reason = f"stopped by the caller's {type(error).__name__}"
+            self._end(None)
+        self.close()
+
+
+def _abandon(run: ExitStack, progress: Progress) -> None:
+    """Save a run that is forgotten, or still open as Python exits. A closed one is left alone."""
+    progress.stop_reason = "never closed"
+    run.close()
