@@ -128,7 +128,9 @@ def test_every_file_that_the_architecture_names_exists():
 
 def test_the_cache_watches_every_file_with_compiled_code():
     watched = {path for pattern in jit.SOURCES for path in PACKAGE.glob(pattern)}
-    compiled = re.compile(
-        r"^@(compiled|fast|fast_apart|compiled_apart|inlined|equation|entry)$", re.M
-    )
-    assert {path for path in PACKAGE.rglob("*.py") if compiled.search(page(path))} <= watched
+    compiled = re.compile(r"^@(compiled|equation|entry)$", re.M)
+    found = {path for path in PACKAGE.rglob("*.py") if compiled.search(page(path))}
+    assert {path for path in found if "devices" not in path.parts} <= watched
+    of_kernel = {m for name, modules in imports().items() if ".kernel." in name for m in modules}
+    of_devices = {name.rpartition(".")[2] for name in of_kernel if ".devices." in name}
+    assert of_devices == {"calls", "port"}  # the others are compiled and cached by themselves

@@ -42,10 +42,16 @@ def _moved(initial: Initialisation) -> Iterator[str]:
 
 def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
     numbers = initial.inputs.network.generators.number
-    of_records = [w for w in initial.layout.widenings if w.device.place]
-    for w in of_records[:most]:
+    of_records = [
+        (number, widening)
+        for number, resting in zip(numbers, initial.layout.restings, strict=True)
+        for slot in resting.slots
+        for widening in slot.widenings
+        if widening.part.place
+    ]
+    for number, w in of_records[:most]:
         yield (
-            f"{w.device.place}: generator {numbers[w.unit]} cannot start at rest within "
+            f"{w.part.place}: generator {number} cannot start at rest within "
             f"{w.name} = {w.was:g}, which is widened to {w.now:.4g}"
         )
     if most is not None and len(of_records) > most:
@@ -88,7 +94,7 @@ def unregulated(event: Event, initial: Initialisation) -> Problems:
     if isinstance(event, StepVoltageReference):
         i = initial.inputs.network.generator_index(event.generator)
         own = initial.controls[i]
-        has_exciter = own.uses_exciters and initial.inputs.equipment[i].exciter
+        regulates_itself = initial.layout.restings[i].regulates_voltage
         has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
-        if not (has_exciter or has_regulator):
+        if not (regulates_itself or has_regulator):
             yield "kind", "has no effect, as nothing regulates the voltage of that generator"

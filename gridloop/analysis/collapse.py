@@ -97,9 +97,8 @@ def _about_clocks(initial: Initialisation, now: Aftermath) -> list[str]:
 
 def _about_capacity(initial: Initialisation, now: Aftermath) -> list[str]:
     """Say so if the units in service cannot carry the load."""
-    base, most = initial.inputs.network.base_mva, initial.machines.valve_max
-    if initial.policy.turbines:  # a unit without a governor stays at its set point
-        most = np.where(initial.governor_responses > 0, initial.policy.turbines[1], now.set_points)
+    base, (_, p_max) = initial.inputs.network.base_mva, initial.power_ranges
+    most = np.where(initial.responses > 0, p_max, now.set_points)  # the others stay as they are set
     capacity = most[now.on].sum()
     if capacity > (1 + NO_ROOM) * now.net_load:
         return []

@@ -1,6 +1,6 @@
 """All that is computed once, before t = 0: the first dispatch, the limits and the gains."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,14 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridloop.analysis.linear import (
-    OperatingPoint,
-    SparsePlant,
-    linearise,
-    paper_slopes,
-    with_network,
-)
-from gridloop.analysis.linear_detailed import detailed_slopes, governor_responses, jacobians, moving
+from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
+from gridloop.analysis.linear import OperatingPoint, SparsePlant, linearise, with_network
 from gridloop.base.arrays import Array, Records, from_rows, records
 from gridloop.base.quantities import LocalGain, SetPoint
 from gridloop.controllers import baselines, sharing
@@ -25,11 +19,11 @@ from gridloop.controllers.ramps import at_targets
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.controllers.voltage import with_voltage_control
 from gridloop.devices.blocks import FREE
-from gridloop.devices.constants import Constants, constants, with_limits, with_real_valves
-from gridloop.devices.equipment import Impossible, power_range, set_points
-from gridloop.devices.fleet import Layout, Settings, lay_out
-from gridloop.devices.paper import at_rest, least_reactive_power
-from gridloop.devices.unit import INVERTER
+from gridloop.devices.constants import Constants, constants
+from gridloop.devices.device import Conditions, Device, set_points, terminals
+from gridloop.devices.fleet import Layout
+from gridloop.devices.model import Impossible
+from gridloop.devices.standalone.paper import least_reactive_power, papers_unit
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.flow.sharing import Bounds
@@ -50,8 +44,9 @@ if TYPE_CHECKING:
 class Initialisation:
     """The first dispatch, and what follows from it. The costly parts are computed on first use.
 
-    `unlimited` holds the machines without their limits. `classes` holds a user's own, by
-    their keys, and `dispatcher_saved` is what such a dispatcher saved after the first dispatch.
+    `unlimited` holds each unit as the paper's, for which gains are made. `classes` holds a user's
+    own, by their keys, and `dispatcher_saved` is what such a dispatcher saved after the first
+    dispatch.
     """
 
     inputs: Inputs
@@ -90,58 +85,43 @@ class Initialisation:
         return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, asked)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
-        terminals = flow.voltage[self.inputs.network.generators.bus]
-        if self.inputs.equipment:
-            rest = set_points(self.inputs.equipment, terminals, flow.power)
-        else:
-            rest = at_rest(self.unlimited, terminals, flow.power)
-        return OperatingPoint(flow.voltage, flow.power, load, renewables, rest)
-
-    @cached_property
-    def machines(self) -> Records[Constants]:
-        """The paper's units, with the scenario's limits."""
-        inputs, grid, table = self.inputs, self.inputs.scenario.grid, self.unlimited
-        if grid.limits:
-            table = with_limits(table, inputs.machines, inputs.network, self.rest)
-        ratings = np.array([m.mva_base for m in inputs.machines]) / inputs.network.base_mva
-        return with_real_valves(table, ratings, grid.deadband_hz, grid.valve_rate_pu_per_s)
+        rest = set_points(self.inputs.devices, self.inputs.network, flow)
+        return OperatingPoint(flow, load, renewables, rest)
 
     @cached_property
     def layout(self) -> Layout:
-        """The detailed plant's units, with their limits. On the paper's plant there are none."""
-        layout = self._laid_out(self.start, limits=True)
-        for i, unit in enumerate(self.inputs.equipment):
-            if unit.exciter is None:
-                own, ceiling = layout.fleet.units[i], min(self.machines[i].efd_max, FREE)
-                own.field_min, own.field_max = -ceiling, ceiling
-        return layout
+        """The devices at rest on the first dispatch, with their limits."""
+        return self._laid_out(self.inputs.devices, self.first, limits=True)
 
-    def _laid_out(self, point: OperatingPoint, limits: bool) -> Layout:
-        scenario, network = self.inputs.scenario, self.inputs.network
-        settings = Settings(
-            omega_0=network.omega_0,
-            own_exciters=[own.uses_exciters for own in self.controls],
-            deadband=scenario.grid.deadband_hz / network.frequency_hz,
-            valve_rate=scenario.grid.valve_rate_pu_per_s or FREE,
-        )
-        terminals = point.voltage[network.generators.bus]
-        return lay_out(self.inputs.equipment, terminals, point.power, settings, limits)
+    def _laid_out(self, devices: Sequence[Device], flow: Flow, limits: bool) -> Layout:
+        grid, network = self.inputs.scenario.grid, self.inputs.network
+        valve = grid.deadband_hz / network.frequency_hz, grid.valve_rate_pu_per_s or FREE
+        each = zip(devices, terminals(network, flow), self.controls, strict=True)
+        restings = [
+            device.at_rest(terminal, Conditions(control.uses_exciters, *valve, limits))
+            for device, terminal, control in each
+        ]
+        return Layout([device.rating for device in devices], restings)
 
     @cached_property
     def inertia(self) -> Array:
-        """Each unit's M. An infinite bus outweighs all others, and an inverter has none."""
-        if not self.inputs.equipment:
-            return self.unlimited.m
-        units = self.layout.fleet.units
-        own = units.rating / (units.omega_0 * np.maximum(units.per_inertia, 1e-12))
-        return np.where(units.kind == INVERTER, 0, own)
+        """Each device's M."""
+        return np.array([resting.inertia for resting in self.layout.restings])
 
-    @property
+    @cached_property
+    def responses(self) -> Array:
+        """Each device's 1 / R, in per unit of power for each rad/s."""
+        return np.array([resting.response for resting in self.layout.restings])
+
+    @cached_property
+    def power_ranges(self) -> Bounds:
+        """The least and the most that each device can give for good."""
+        return _turbines(self.inputs, self.first)
+
+    @cached_property
     def state_count(self) -> int:
-        """About how many states the linear plant has."""
-        if not self.inputs.equipment:
-            return 4 * len(self.rest)
-        return sum(int(moving(jacobian).sum()) for jacobian in self.unit_jacobians)
+        """How many states the linear plant has."""
+        return sum(int(moving(jacobian).sum()) for jacobian in self.jacobians)
 
     @property
     def load_model(self) -> LoadModel:
@@ -149,31 +129,24 @@ class Initialisation:
         return LoadModel(load.impedance_share, load.current_share, load.damping / omega_0)
 
     @cached_property
-    def unit_jacobians(self) -> list[Array]:
-        """Of the detailed plant's units, at the first dispatch."""
-        terminals = self.first.voltage[self.inputs.network.generators.bus]
-        return jacobians(self._laid_out(self.start, limits=False), self.rest, terminals)
-
-    @cached_property
-    def governor_responses(self) -> Array:
-        """Each unit's 1 / R, in per unit of power for each rad/s."""
-        if not self.inputs.equipment:
-            return 1 / self.unlimited.r
-        return governor_responses(self.layout, self.unit_jacobians)
+    def jacobians(self) -> list[Array]:
+        """Each device's own, at the first dispatch."""
+        layout = self._laid_out(self.inputs.devices, self.first, limits=False)
+        return jacobians(layout, self.first.voltage[self.inputs.network.generators.bus])
 
     @cached_property
     def biases(self) -> Array:
         """Each area's natural response to the frequency, at the first dispatch."""
-        units, (load, _) = self.layout.fleet.units, self.inputs.at_start
-        damping = units.d * units.rating / units.omega_0 if len(units) else self.unlimited.d
+        load, _ = self.inputs.at_start
+        damping = np.array([resting.damping for resting in self.layout.restings])
         of_loads = self.load_model.damping * load.real
-        return sharing.biases(self.inputs.network, self.governor_responses + damping, of_loads)
+        return sharing.biases(self.inputs.network, self.responses + damping, of_loads)
 
     @cached_property
     def agc(self) -> AgcDesign | None:
         """None, unless some unit can follow an AGC."""
         control, network = self.inputs.scenario.control, self.inputs.network
-        weight = sharing.weights(control, "conventional_agc", network, self.governor_responses)
+        weight = sharing.weights(control, "conventional_agc", network, self.responses)
         if not weight.any():
             return None
         p_min, p_max = self.policy.bounds(network.generators)
@@ -181,23 +154,18 @@ class Initialisation:
         timing = control.agc.period_s, control.agc.restore_s
         return AgcDesign(*timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss)
 
-    def sparse_plant(self, point: OperatingPoint, as_the_papers: bool = False) -> SparsePlant:
-        """The plant's sparse linearisation, or that of the paper's units in its place."""
-        network = self.inputs.network
-        terminals = point.voltage[network.generators.bus]
-        if as_the_papers or not self.inputs.equipment:
-            rest = at_rest(self.unlimited, terminals, point.power)
-            slopes = paper_slopes(self.unlimited, rest, terminals)
-        else:
-            layout = self._laid_out(point, limits=False)
-            slopes = detailed_slopes(layout, jacobians(layout, point.rest, terminals), self.inertia)
+    def sparse_plant(self, point: OperatingPoint, devices: Sequence[Device] = ()) -> SparsePlant:
+        """Linearise the plant, or that which has these `devices` in place of its own."""
+        network, devices = self.inputs.network, devices or self.inputs.devices
+        layout = self._laid_out(devices, point.flow, limits=False)
+        slopes = device_slopes(devices, layout, point.flow.voltage[network.generators.bus])
         return with_network(network, slopes, self.load_model, point)
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
         """The local gains, which are zero for a unit whose kind has none."""
         control, network = self.inputs.scenario.control, self.inputs.network
-        k_delta = sharing.angle_gains(control, network, self.governor_responses)
+        k_delta = sharing.angle_gains(control, network, self.responses)
         gains = records(LocalGain, len(k_delta), k_delta=k_delta)
         for i, own in enumerate(self.controls):
             if own.has_local_gain:
@@ -212,8 +180,8 @@ class Initialisation:
         gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
         if inputs.scenario.control.voltage_control:
             gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
-        for i, unit in enumerate(inputs.equipment):
-            if unit.is_inverter:
+        for i, unit in enumerate(inputs.devices):
+            if not unit.takes_papers_gain:
                 gains[i] = LocalGain(0, 0, 0, 0)
         return gains
 
@@ -231,20 +199,20 @@ class Initialisation:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            plant = linearise(self.sparse_plant(self.start, as_the_papers=True))
+            as_the_papers = [papers_unit(Constants(*row)) for row in self.unlimited.tolist()]
+            plant = linearise(self.sparse_plant(self.start, as_the_papers))
             gain = baselines.lqr_gain(plant.a, plant.b, inputs.network.base_mva)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
             settings=inputs.scenario.operator,
             policy=self.policy,
             network=inputs.network,
-            machines=self.unlimited,
+            devices=[device.bare for device in inputs.devices],
             load=inputs.forecast["load"],
             renewables=inputs.forecast["renewables"],
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
             central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
-            equipment=[unit.bare for unit in inputs.equipment],
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
@@ -319,16 +287,16 @@ def initialise(inputs: Inputs) -> Initialisation:
     with _blaming_records(inputs):
         policy = replace(policy, turbines=_turbines(inputs, first))
         initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
-        _ = initial.layout
+        if not initial.inertia.any():
+            cause = "every unit is an inverter, and the grid needs a machine to set its speed"
+            raise InputError(origin.problem("grid.machines", cause))
     return initial
 
 
-def _turbines(inputs: Inputs, start: Flow) -> Bounds | None:
-    """What the units can hold from this start. The paper's have no limits but the case's."""
-    if not inputs.equipment:
-        return None
-    terminals = start.voltage[inputs.network.generators.bus].tolist()
-    low, high = np.transpose([*map(power_range, inputs.equipment, terminals, start.power.tolist())])
+def _turbines(inputs: Inputs, start: Flow) -> Bounds:
+    """Ask the devices what they can hold from this start."""
+    pairs = zip(inputs.devices, terminals(inputs.network, start), strict=True)
+    low, high = np.transpose([device.power_range(terminal) for device, terminal in pairs])
     return low, high
 
 
@@ -337,5 +305,5 @@ def _blaming_records(inputs: Inputs) -> Iterator[None]:
     try:
         yield
     except Impossible as error:
-        cause = f"{error.device.place or error.device.label}: {error.cause}"
+        cause = f"{error.part.place or error.part.label}: {error.cause}"
         raise InputError(inputs.scenario.origin.problem("grid.machines", cause)) from None

@@ -3,7 +3,6 @@
 The derivatives are central differences of the plant's own equations, so no equation is repeated.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,30 +10,24 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from gridloop.analysis.device_slopes import SIGNALS, DeviceSlopes
 from gridloop.base.arrays import Array, Records, by_column
-from gridloop.base.quantities import Command, MachineState, SetPoint
-from gridloop.devices.constants import Constants
-from gridloop.devices.paper import rates, stator
+from gridloop.base.differences import slopes
+from gridloop.base.quantities import SetPoint
+from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.loads import LoadModel, current_admittance, power_admittance, split_load
 from gridloop.grid.network import Network
 
 NUDGE = 1e-5
-SIGNALS = "delta", "w", "e_prime", "torque", "p", "v"
-PAPER_STATES = "angle", "speed", "field flux", "torque"
-
-# The arguments of one machine's equations, and their results.
-STATE, COMMAND, TERMINAL = slice(0, 4), slice(4, 6), slice(6, 8)
-RATES, RATES_AND_SIGNALS, CURRENT = slice(0, 4), slice(0, 10), slice(10, 12)
 # The arguments of one bus's load.
 VOLTAGE, STEP, SPEED = slice(0, 2), 2, 3
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """A solved dispatch: each bus's voltage, load and renewables; each unit's power and rest."""
+    """A solved dispatch: its power flow, each bus's load and renewables, and the set points."""
 
-    voltage: Array
-    power: Array
+    flow: Flow
     load: Array
     renewables: Array
     rest: Records[SetPoint]
@@ -56,33 +49,12 @@ class Linear:
     f: Array
     states: list[tuple[int, str]]
     voltage: Array
+    has_infinite_bus: bool
 
     def rows_of(self, signal: str) -> slice:
         """Where one of the SIGNALS is in y."""
         count, k = len(self.f) // len(SIGNALS), SIGNALS.index(signal)
         return slice(k * count, (k + 1) * count)
-
-
-def has_infinite_bus(states: list[tuple[int, str]]) -> bool:
-    """Whether some machine has a flux, but no angle that moves."""
-    names = [name for _, name in states]
-    return names.count("angle") < names.count("field flux")
-
-
-class UnitSlopes(NamedTuple):
-    """The units' derivatives, before the network ties their terminals together.
-
-    Their results are the rates and then the SIGNALS. Terminals and currents are the real parts of
-    all, and then the imaginary ones. `speed` is the centre of inertia's, by each state.
-    """
-
-    by_state: sparse.csr_array
-    by_terminal: sparse.csr_array
-    by_command: sparse.csr_array
-    current_by_state: sparse.csr_array
-    current_by_terminal: sparse.csr_array
-    speed: Array
-    states: list[tuple[int, str]]
 
 
 class SparsePlant(NamedTuple):
@@ -93,7 +65,7 @@ class SparsePlant(NamedTuple):
     `by_voltage` is what V adds to the units' rates and signals.
     """
 
-    units: UnitSlopes
+    units: DeviceSlopes
     jacobian: sparse.csc_array
     injected: sparse.csr_array
     drawn_by_speed: Array
@@ -102,7 +74,7 @@ class SparsePlant(NamedTuple):
 
 
 def with_network(
-    network: Network, own: UnitSlopes, loads: LoadModel, point: OperatingPoint
+    network: Network, units: DeviceSlopes, loads: LoadModel, point: OperatingPoint
 ) -> SparsePlant:
     drawn = _load_derivatives(loads, point, network.buses.converters)
     at_bus = network.generator_incidence()
@@ -111,82 +83,48 @@ def with_network(
     y = network.admittance()
     jacobian = sparse.block_array([[y.real, -y.imag], [y.imag, y.real]])
     jacobian += diagonal_blocks(drawn[:, VOLTAGE])
-    jacobian -= scatter @ own.current_by_terminal @ scatter.T
+    jacobian -= scatter @ units.current_by_terminal @ scatter.T
     return SparsePlant(
-        units=own,
+        units=units,
         jacobian=sparse.csc_array(jacobian),
-        injected=sparse.csr_array(scatter @ own.current_by_state),
+        injected=sparse.csr_array(scatter @ units.current_by_state),
         drawn_by_speed=drawn[:, SPEED].ravel(),
         drawn_by_step=drawn[:, STEP].ravel(),
-        by_voltage=sparse.csr_array(own.by_terminal @ scatter.T),
+        by_voltage=sparse.csr_array(units.by_terminal @ scatter.T),
     )
 
 
 def linearise(plant: SparsePlant) -> Linear:
     """The dense plant that is left when the network is eliminated."""
-    own, states = plant.units, len(plant.units.states)
+    units, states = plant.units, len(plant.units.states)
     # The current that each state, and then rho, injects at fixed voltages.
-    injected = plant.injected.toarray() - np.outer(plant.drawn_by_speed, own.speed)
+    injected = plant.injected.toarray() - np.outer(plant.drawn_by_speed, units.speed)
     voltages = splu(plant.jacobian).solve(np.column_stack([injected, -plant.drawn_by_step]))
 
     total = plant.by_voltage @ voltages
-    total[:, :-1] += own.by_state.toarray()
+    total[:, :-1] += units.by_state.toarray()
     (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
     real, imaginary = np.split(voltages, 2)
-    return Linear(a, own.by_command.toarray(), c, e, f, own.states, real + 1j * imaginary)
-
-
-def paper_slopes(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> UnitSlopes:
-    """Of the paper's units. `m` must be free of limits."""
-    own, none = _machine_derivatives(m, rest, terminal), np.zeros(len(m))
-    return UnitSlopes(
-        by_state=diagonal_blocks(own[RATES_AND_SIGNALS, STATE]),
-        by_terminal=diagonal_blocks(own[RATES_AND_SIGNALS, TERMINAL]),
-        by_command=diagonal_blocks(own[RATES, COMMAND]),
-        current_by_state=diagonal_blocks(own[CURRENT, STATE]),
-        current_by_terminal=diagonal_blocks(own[CURRENT, TERMINAL]),
-        speed=np.concatenate([none, m.m / m.m.sum(), none, none]),
-        states=[(i, name) for name in PAPER_STATES for i in range(len(m))],
-    )
-
-
-def _machine_derivatives(m: Records[Constants], rest: Records[SetPoint], terminal: Array) -> Array:
-    def machine(z: Array) -> Array:
-        x, u = MachineState(*z[STATE]), Command(*z[COMMAND])
-        v = _phasor(z[TERMINAL])
-        current, i_d = by_column(stator)(m, x.e_prime, np.exp(1j * x.delta), v)
-        p = (v * current.conj()).real
-        slopes = by_column(rates)(m, x, u, p, i_d)
-        return np.array([*slopes, *x, p, abs(v), current.real, current.imag])
-
-    state = rest.delta, np.zeros(len(m)), rest.e_prime, rest.torque
-    command = rest.e_fd, rest.torque
-    return _derivatives(machine, np.array([*state, *command, terminal.real, terminal.imag]))
+    b, voltage = units.by_command.toarray(), real + 1j * imaginary
+    return Linear(a, b, c, e, f, units.states, voltage, units.has_infinite_bus)
 
 
 def _load_derivatives(model: LoadModel, point: OperatingPoint, converters: Array) -> Array:
     def drawn(z: Array) -> Array:
         v, load = _phasor(z[VOLTAGE]), point.load + z[STEP] * point.load
-        parts = by_column(split_load)(model, load, abs(point.voltage), z[SPEED])
+        parts = by_column(split_load)(model, load, abs(point.flow.voltage), z[SPEED])
         power, current, impedance = parts
         admittance = by_column(power_admittance)(power - point.renewables + converters, v)
         admittance += by_column(current_admittance)(current, v) + impedance.conj()
         return np.array([(admittance * v).real, (admittance * v).imag])
 
-    none = np.zeros(len(point.voltage))
-    return _derivatives(drawn, np.array([point.voltage.real, point.voltage.imag, none, none]))
+    voltage, none = point.flow.voltage, np.zeros(len(point.load))
+    return slopes(drawn, np.array([voltage.real, voltage.imag, none, none]), NUDGE)
 
 
 def _phasor(parts: Array) -> Array:
     real, imaginary = parts
     return real + 1j * imaginary
-
-
-def _derivatives(function: Callable[[Array], Array], point: Array) -> Array:
-    """[i, j, k] is the derivative of output i by input j, for each of the independent items k."""
-    nudges = NUDGE * np.eye(len(point))[:, :, None]
-    slopes = [(function(point + n) - function(point - n)) / (2 * NUDGE) for n in nudges]
-    return np.stack(slopes, axis=1)
 
 
 def diagonal_blocks(diagonals: Array) -> sparse.csr_array:

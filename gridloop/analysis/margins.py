@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eig, expm
 
-from gridloop.analysis.linear import SIGNALS, Linear, diagonal_blocks, has_infinite_bus
+from gridloop.analysis.device_slopes import SIGNALS
+from gridloop.analysis.linear import Linear, diagonal_blocks
 from gridloop.base.arrays import Array, Records
 from gridloop.base.quantities import LocalGain, Measurement, SetPoint
 from gridloop.controllers.baselines import CentralDesign
@@ -102,7 +103,7 @@ class SampledLoop:
         # z = 1 is time error, not instability.
         turbines = slice(self.count, None)
         by_angle = plant.b[:, turbines] @ feedback.direct[turbines, plant.rows_of("delta")]
-        self.turns_freely = not (by_angle.any() or has_infinite_bus(plant.states))
+        self.turns_freely = not (by_angle.any() or plant.has_infinite_bus)
 
     def size(self, up: Array, down: Array) -> int:
         readings, commands = self.signals * (up - up.min()).sum(), 2 * (down + up.min()).sum()

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 
-from gridloop.analysis.linear import SparsePlant, has_infinite_bus
+from gridloop.analysis.linear import SparsePlant
 from gridloop.analysis.margins import Mode
 from gridloop.base.arrays import Array
 from gridloop.errors import RunError
@@ -58,7 +58,7 @@ class SparseLoop:
         self.states, self.size = own.states, count + sections * len(acting)
         units = gain.shape[0] // 2
         by_angle = own.by_command[:, units:] @ gain[units:, :units]
-        self.turns_freely = not (by_angle.count_nonzero() or has_infinite_bus(own.states))
+        self.turns_freely = not (by_angle.count_nonzero() or own.has_infinite_bus)
 
     def _inverse(self, shift: complex) -> Callable[[str, Array], Array]:
         """(A - shift)⁻¹ x, or with "T" its transpose, for the A that eliminating would leave."""

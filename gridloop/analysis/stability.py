@@ -48,7 +48,9 @@ def agc_loop(
     """The slow loop around `inner`, where there is one whose law is known."""
     if not initial.agc or initial.inputs.scenario.control.agc.law:
         return None
-    return AgcLoop(inner, initial.agc, initial.inputs.network, (point or initial.start).voltage)
+    return AgcLoop(
+        inner, initial.agc, initial.inputs.network, (point or initial.start).flow.voltage
+    )
 
 
 def _samples(initial: Initialisation, link: Link, direction: Direction | None) -> Array:

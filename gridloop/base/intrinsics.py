@@ -1,4 +1,4 @@
-"""Two operations that are written in LLVM's own terms, as numba compiles them poorly.
+"""Operations that are written in LLVM's own terms, as numba lacks them or compiles them poorly.
 
 Each gives the bits of the Python in its docstring, and checks no bounds.
 """
@@ -7,13 +7,26 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    """`array` may also be a pointer to an array's data."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, array).data
+    return builder.gep(array, [index])
+
+
+def _row_at(typing: Any, table: Any, index: Any) -> Any:
+    """`table[index]`, for a pointer to records. Writing to the row changes the table."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _address(context, builder, table, *arguments)
+
+    return table.dtype(table, types.uint64), generate
 
 
 def _values_at(typing: Any, array: Any, start: Any, count: Any) -> Any:
@@ -56,5 +69,27 @@ def _subtract_product(typing: Any, x: Any, target: Any, pairs: Any, at: Any, z: 
     return types.void(x, types.int64, pairs, types.int64, z), generate
 
 
+def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
+    """`function_at(address)(*arguments)`, where an array stands for a pointer to its data.
+
+    In numba's convention, a function first takes the places for its result and for an exception.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        passed = [cgutils.alloca_once(builder, cgutils.voidptr_t) for _ in range(2)]
+        for place, kind in enumerate(arguments):
+            value = builder.extract_value(values[1], place)
+            if isinstance(kind, types.Array):
+                data = context.make_array(kind)(context, builder, value).data
+                value = builder.bitcast(data, ir.IntType(8).as_pointer())
+            passed.append(value)
+        function = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+
+    return types.void(address, arguments), generate
+
+
+row_at: Any = intrinsic(_row_at)
+call_at: Any = intrinsic(_call_at)
 values_at: Any = intrinsic(prefer_literal=True)(_values_at)
 subtract_product: Any = intrinsic(_subtract_product)

@@ -1,33 +1,43 @@
 """How gridloop calls numba."""
 
+import ctypes
 import hashlib
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
+from weakref import WeakSet
 
-from numba import njit, typeof
+from numba import from_dtype, njit, typeof, types
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.core.ccallback import CFunc
+
+from gridloop.base import routines
+from gridloop.base.arrays import layout
+from gridloop.base.fingerprint import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime a function cannot allocate, and counts no references to its arrays.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
-INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# A call copies seven words for each array in its named tuples, which is often more than its work.
-MERGED: dict[str, Any] = OPTIONS | INNER | {"forceinline": True}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 FINITE = {"nnan", "ninf", "nsz"}
+# The files that an `entry` may call into. Models and laws are `addressed`, and need not be here.
 SOURCES = (
     "base/*.py",
     "grid/loads.py",
-    "devices/**/*.py",
-    "laws/*.py",
+    "devices/port.py",
+    "devices/calls.py",
+    "laws/law.py",
+    "laws/area_control.py",
     "controllers/ramps.py",
     "controllers/central.py",
     "emulator/kernel/*.py",
 )
+COMPILING = threading.Lock()
+ROUTINES: WeakSet[Any] = WeakSet()
+ADDRESSED: dict[str, Any] = {}  # keeps their machine code in memory
 
 
 class ForgivingCache(FunctionCache):
@@ -46,45 +56,49 @@ class ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+class NamedCache(ForgivingCache):
+    """The cache of a function whose name alone says what it is made of."""
+
+    def _index_key(self, sig: object, codegen: Any) -> object:
+        return codegen.magic_tuple()
+
+
+def _routine(function: F, fastmath: Any) -> F:
+    if function not in ROUTINES:
+        ROUTINES.add(function)
+        # A function that is not `apart` is merged into its callers.
+        attributes = getattr(function, "llvm_attributes", ("alwaysinline",))
+        routines.register(function, OPTIONS | {"fastmath": fastmath}, attributes)
+    return function
+
+
 def compiled(function: F) -> F:
-    """Compile a function that only other compiled functions call, and merge it into them.
+    """Let compiled code call a function, which stays as it is for Python.
 
     It gives the very bits that it gives in Python, which is why the modes agree exactly.
     """
-    return cast(F, njit(function, fastmath=False, **MERGED))
+    return _routine(function, False)
 
 
-def fast(function: F) -> F:
-    """For the plant's arithmetic, never a test for NaN: terms such as 0 * x may be dropped.
+def equation(function: F) -> F:
+    """The same for the plant's arithmetic, never a test for NaN: terms like 0 * x may be dropped.
 
     Nothing is reordered or fused. With full fast-math, a kernel that is freshly compiled and one
     from the cache round differently, and a resumed run would not equal an unbroken one.
     """
-    return cast(F, njit(function, fastmath=FINITE, **MERGED))
+    return _routine(function, FINITE)
 
 
-def fast_apart(function: F) -> F:
-    """A `fast` function that is not merged into its callers, being long or seldom called."""
-    return cast(F, njit(function, fastmath=FINITE, **OPTIONS | INNER))
+def apart(function: F) -> F:
+    """Beneath `compiled` or `equation`, keep a long function out of its several callers."""
+    cast(Any, function).llvm_attributes = ("noinline",)
+    return function
 
 
-def compiled_apart(function: F) -> F:
-    """The same for a `compiled` one."""
-    return cast(F, njit(function, fastmath=False, **OPTIONS | INNER))
-
-
-def inlined(function: F) -> F:
-    """Compile a function as a part of its one caller, and never by itself.
-
-    numba optimises a function anew with everything that it calls. So each level of calls above
-    the detailed models would add seconds to the first run.
-    """
-    return cast(F, njit(function, inline="always", **OPTIONS | INNER))
-
-
-def equation(function: F) -> F:
-    """Leave a function as it is for NumPy, and let compiled code call it as a `fast` one."""
-    return register_jitable(fastmath=FINITE, **MERGED)(function)
+def seldom(function: F) -> F:
+    """Like `apart`, for one that most steps do without. It is made small, which compiles sooner."""
+    cast(Any, function).llvm_attributes = "noinline", "optsize", "minsize"
+    return function
 
 
 def entry(function: F) -> F:
@@ -94,7 +108,7 @@ def entry(function: F) -> F:
     covers the files of everything that it may call.
     """
     function.__qualname__ += f"_{_digest()}"
-    dispatcher: Any = njit(function, fastmath=False, **OPTIONS)
+    dispatcher: Any = njit(function, fastmath=False, nogil=True, **OPTIONS)
     with suppress(RuntimeError):  # no folder can be written to, so it is compiled every time
         dispatcher._cache = ForgivingCache(function)
     return cast(F, dispatcher)
@@ -106,6 +120,39 @@ def bound(function: F, *examples: Any) -> F:
     It skips numba's look at the types, which takes longer than a step of the plant.
     """
     return cast(Any, function).compile(tuple(map(typeof, examples)))
+
+
+def pointer_to(row: type) -> Any:
+    """The type with which an `addressed` function takes a table of such records."""
+    return types.CPointer(from_dtype(layout(row)))
+
+
+def addressed(function: Callable[..., None], signature: Any, exact: bool = False) -> int:
+    """Compile and cache a function by itself, and return its address for `call_at`.
+
+    A caller that is handed the address as data need not be compiled anew for each such function.
+    An `exact` one is like a `compiled` function, and any other like an `equation`.
+    """
+    name = f"{function.__name__}_{fingerprint((function, str(signature), _digest()))}"
+    with COMPILING:
+        if name not in ADDRESSED:
+            function.__qualname__ = name
+            options = OPTIONS | {"fastmath": not exact and FINITE}
+            built: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
+            with suppress(RuntimeError):
+                built._cache = NamedCache(function)
+            built.compile()
+            ADDRESSED[name] = built
+    # The C wrapper would copy all the arguments again, which is a twentieth of a step.
+    built = ADDRESSED[name]
+    return built._library.get_pointer_to_function(built.native_name.removeprefix("cfunc."))
+
+
+def call_from_python(address: int, *arguments: int) -> None:
+    """Do as `call_at` does, where each argument is an integer or an address."""
+    outcome = (ctypes.c_void_p * 2)()
+    words = ctypes.addressof(outcome), ctypes.addressof(outcome) + 8, *arguments
+    ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * len(words))(address)(*words)
 
 
 @cache

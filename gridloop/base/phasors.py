@@ -20,3 +20,9 @@ def phasor(angle: float) -> complex:
     cosine = 1 + s * (-1 / 2 + s * (1 / 24 - s * (1 / 720)))
     sine = left * (1 + s * (-1 / 6 + s * (1 / 120)))
     return WHEEL[int(spoke) & (SPOKES - 1)] * complex(cosine, sine)
+
+
+@compiled
+def scaled(factor: float, z: complex) -> complex:
+    """Multiply in two operations, where numba would make the factor complex and take six."""
+    return complex(factor * z.real, factor * z.imag)

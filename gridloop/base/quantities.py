@@ -8,15 +8,6 @@ from typing import NamedTuple
 PUMPING_BELOW = -1e-6  # a condenser's set point is zero but for rounding
 
 
-class MachineState(NamedTuple):
-    """The rotor angle, the speed, the field flux E' and the turbine's output T_M."""
-
-    delta: float
-    w: float
-    e_prime: float
-    torque: float
-
-
 class Measurement(NamedTuple):
     """What a generator's own controller sees: the state, the output and the terminal voltage."""
 

@@ -46,4 +46,4 @@ def design(kind: str, gain: Array, m: Records[Constants], sample_s: float) -> Ce
     gain, memory = gain.copy(), 1.0
     if kind == "agc":
         gain[len(m) :], memory = 0, math.exp(-AGC_GAIN * sample_s)
-    return CentralDesign(gain, np.array(1 / m.r + m.d), memory)
+    return CentralDesign(gain, np.array(m.per_r + m.d), memory)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridloop.base.arrays import Array, Records
-from gridloop.base.jit import entry
+from gridloop.base.jit import apart, compiled, entry
 from gridloop.base.quantities import Command, Ramp, Reading
 from gridloop.controllers.ramps import ramped
 
@@ -30,7 +30,8 @@ class Central(NamedTuple):
     deviation: Array
 
 
-@entry
+@compiled
+@apart
 def central_law(
     central: Central, time_s: float, readings: Records[Reading], commands: Records[Command]
 ) -> None:
@@ -57,3 +58,11 @@ def central_law(
             e_fd += central.gain[i, k] * x[k]
             t_r += central.gain[count + i, k] * x[k]
         commands.e_fd[i], commands.t_r[i] = e_fd, t_r
+
+
+@entry
+def run_central_law(
+    central: Central, time_s: float, readings: Records[Reading], commands: Records[Command]
+) -> None:
+    """Apply the law from Python, as the operator's own process does."""
+    central_law(central, time_s, readings, commands)

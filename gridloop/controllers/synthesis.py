@@ -11,7 +11,8 @@ import numpy as np
 
 from gridloop.base.arrays import Array
 from gridloop.base.quantities import LocalGain
-from gridloop.devices.constants import Constants, Machine, constants
+from gridloop.devices.constants import Machine
+from gridloop.devices.standalone.paper import machine_matrices
 from gridloop.errors import RunError
 from gridloop.grid.network import Network
 
@@ -35,19 +36,6 @@ class Certificate:
     gain: LocalGain
     bound: float
     residual: float
-
-
-def machine_matrices(m: Constants) -> tuple[Array, Array, Array]:
-    """A, B and G of the paper's appendix A for one machine, with their signs corrected."""
-    a = [
-        [0, 1, 0, 0],
-        [0, -m.d / m.m, 0, 1 / m.m],
-        [0, 0, -m.xd / (m.xd_prime * m.td0_prime), 0],
-        [0, -1 / (m.r * m.t_ch), 0, -1 / m.t_ch],
-    ]
-    b = [[0, 0], [0, 0], [1 / m.td0_prime, 0], [0, 1 / m.t_ch]]
-    g = [[0, 0], [-1 / m.m, 0], [0, (m.xd - m.xd_prime) / (m.xd_prime * m.td0_prime)], [0, 0]]
-    return np.array(a), np.array(b), np.array(g)
 
 
 def synthesise(machines: list[Machine], network: Network, solver: str) -> list[Certificate]:
@@ -129,7 +117,7 @@ PROBLEM = ProblemP()
 @cache
 def _solve(machine: Machine, omega_0: float, solver: str) -> Certificate | None:
     """The gain on the machine's own rating, or None where the result does not check out."""
-    a, b, g = machine_matrices(constants([machine], machine.mva_base, omega_0)[0])
+    a, b, g = machine_matrices(machine.on_base(machine.mva_base, omega_0))
     solution = PROBLEM.solve(a, b, g, solver)
     return _checked(a, b, g, *solution) if solution else None
 

@@ -1,18 +1,20 @@
 """Machine constants: as tables give them, and on the system base. Bases change only here."""
 
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gridloop.base.arrays import Array, Records, records
-from gridloop.base.quantities import SetPoint
+from gridloop.base.arrays import Array, Records, from_rows
+from gridloop.devices.blocks import FREE
 from gridloop.grid.network import NO_LIMIT_MVA, Network
 
 
-class Constants:
+class Constants(NamedTuple):
     """One machine on the system base, with the letters of docs/model.md.
 
-    Each `per_` is a reciprocal, as a division takes four times as long as a product.
+    Each `per_` is a reciprocal, as a division takes four times as long as a product. `rating` is
+    the machine's own, in per unit of the system.
     """
 
     m: float
@@ -23,15 +25,16 @@ class Constants:
     td0_prime: float
     r: float
     t_ch: float
-    valve_min: float
-    valve_max: float
-    efd_max: float
-    deadband: float
-    valve_rate: float
     per_m: float
     per_r: float
     per_td0_prime: float
     per_t_ch: float
+    rating: float = 1.0
+    valve_min: float = -FREE
+    valve_max: float = FREE
+    efd_max: float = FREE
+    deadband: float = 0.0
+    valve_rate: float = FREE
 
 
 @dataclass(frozen=True)
@@ -74,46 +77,29 @@ class Machine:
         size = self.mva_base / network.base_mva
         return replace(self, droop=hz_per_pu * size / network.frequency_hz)
 
+    def on_base(self, base_mva: float, omega_0: float) -> Constants:
+        """The constants of its equations on that base, without limits."""
+        own = self.rerated(base_mva)
+        m, r = 2 * own.h / omega_0, own.droop * omega_0
+        return Constants(
+            m=m,
+            d=own.d / omega_0,
+            xd=own.xd,
+            xq=own.xq,
+            xd_prime=own.xd_prime,
+            td0_prime=own.td0_prime,
+            r=r,
+            t_ch=own.t_ch,
+            per_m=1 / m,
+            per_r=1 / r,
+            per_td0_prime=1 / own.td0_prime,
+            per_t_ch=1 / own.t_ch,
+            rating=self.mva_base / base_mva,
+        )
+
 
 def constants(machines: list[Machine], base_mva: float, omega_0: float) -> Records[Constants]:
-    """The constants of the equations on the given base, without limits."""
-    table = records(
-        Constants,
-        len(machines),
-        valve_min=-np.inf,
-        valve_max=np.inf,
-        efd_max=np.inf,
-        valve_rate=np.inf,
-    )
-    for row, machine in zip(table, machines, strict=True):
-        own = machine.rerated(base_mva)
-        row.m, row.d, row.r = 2 * own.h / omega_0, own.d / omega_0, own.droop * omega_0
-        row.xd, row.xq, row.xd_prime = own.xd, own.xq, own.xd_prime
-        row.td0_prime, row.t_ch = own.td0_prime, own.t_ch
-    table.per_m, table.per_r = 1 / table.m, 1 / table.r
-    table.per_td0_prime, table.per_t_ch = 1 / table.td0_prime, 1 / table.t_ch
-    return table
-
-
-def with_limits(
-    table: Records[Constants], machines: list[Machine], network: Network, rest: Records[SetPoint]
-) -> Records[Constants]:
-    """The constants with valve and field limits, widened to hold the starting point."""
-    table = table.copy()
-    table.valve_min = np.minimum(network.generators.p_min, rest.torque)
-    table.valve_max = np.maximum(network.generators.p_max, rest.torque)
-    table.efd_max = np.maximum([machine.efd_max for machine in machines], abs(rest.e_fd))
-    return table
-
-
-def with_real_valves(
-    table: Records[Constants], ratings: Array, deadband_hz: float, rate: float | None
-) -> Records[Constants]:
-    """The constants with a deadband, and a rate limit that is given on each unit's rating."""
-    table = table.copy()
-    table.deadband = 2 * np.pi * deadband_hz
-    table.valve_rate = ratings * rate if rate else np.inf
-    return table
+    return from_rows(Constants, [machine.on_base(base_mva, omega_0) for machine in machines])
 
 
 def typical_ratings(network: Network, power: Array) -> Array:

@@ -1,184 +1,125 @@
-"""The detailed plant's units, laid out at rest as the arrays that the compiled models take."""
+"""Devices at rest, laid out as the arrays that their compiled groups work on."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from gridloop.base.arrays import Array, records
-from gridloop.devices import unit as wiring
+from gridloop.base.arrays import Array, from_rows, layout, records
+from gridloop.base.jit import call_from_python
+from gridloop.base.quantities import SetPoint
 from gridloop.devices.blocks import FREE
-from gridloop.devices.catalogue import ABSENT, MODELS, ROLES
-from gridloop.devices.equipment import Device, Equipment, Impossible, MachineRest, machine_at_rest
-from gridloop.devices.model import ExciterInputs, GovernorInputs, Rest, StabiliserInputs
-from gridloop.devices.unit import COMMON_STATES, Fleet, Port, Unit, new_motions
-
-LIFTED = 1e6  # a limit, for the linear analysis
-HIGHEST_CEILING = 20.0
-BISECTIONS = 30
-
-
-class Settings(NamedTuple):
-    """What the scenario says of the units. `deadband` is in per unit of speed.
-
-    `own_exciters` is whether each one's exciter runs. If not, its field is commanded directly.
-    """
-
-    omega_0: float
-    own_exciters: list[bool]
-    deadband: float
-    valve_rate: float
+from gridloop.devices.calls import (
+    COMMAND,
+    EXPOSE,
+    INJECT,
+    MEET,
+    MOVE,
+    REPORT,
+    SENSE,
+    Call,
+    Cohort,
+    Fleet,
+    Member,
+    Span,
+)
+from gridloop.devices.device import Resting
+from gridloop.devices.group import group_of, jobs_of
+from gridloop.devices.model import Model
+from gridloop.devices.port import Port
 
 
-class Widening(NamedTuple):
-    """A limit of one `unit`, by its index, that had to be moved for it to start at rest."""
-
-    unit: int
-    device: Device
-    name: str
-    was: float
-    now: float
-
-
-@dataclass
 class Layout:
-    """A fleet with its states at rest. `names` has each state's unit and name."""
+    """The states `x` of all devices in their order, with each one's device and name in `names`."""
 
-    fleet: Fleet
-    x: Array
-    names: list[tuple[int, str]]
-    emfs: list[complex]
-    widenings: list[Widening]
+    def __init__(self, ratings: Sequence[float], restings: Sequence[Resting]) -> None:
+        parameters: list[float] = []
+        x: list[float] = []
+        self.names: list[tuple[int, str]] = []
+        members: dict[Model, list[tuple[int, int, int]]] = {}
+        for i, resting in enumerate(restings):
+            for slot in resting.slots:
+                members.setdefault(slot.model, []).append((i, len(parameters), len(x)))
+                parameters += slot.parameters
+                x += slot.states
+                self.names += [(i, name) for name in slot.names]
+        self.parameters, self.x = np.array(parameters, float), np.array(x, float)
+        in_turn = sorted(members, key=lambda model: model.turn)
+        self.members = {model: np.array(members[model], layout(Member)) for model in in_turn}
+        self.ratings, self.restings = np.array(ratings), restings
+        self.counts = np.bincount([i for i, _ in self.names])
+        self.first = np.cumsum(self.counts) - self.counts
 
+    def fleet(self, buses: Array, substeps: Array) -> Fleet:
+        """Make a fleet that rests at these buses. It compiles the groups that it needs."""
+        rest = from_rows(SetPoint, [resting.set_point for resting in self.restings])
+        ports = records(Port, len(rest), bus=buses, on=1, rating=self.ratings)
+        ports.first, ports.end = self.first, self.first + self.counts
+        ports.has_speed = [resting.has_speed for resting in self.restings]
+        ports.e_command = ports.e_set = rest.e_fd
+        ports.p_command = ports.p_set = ports.p_m = rest.torque / self.ratings
+        ports.v_set = rest.v
+        fleet = self.running(ports, self.x, substeps)
+        run(fleet, fleet.jobs[EXPOSE])
+        ports.torque = rest.torque  # which may follow from a terminal that is not yet solved
+        return fleet
 
-def lay_out(
-    equipment: list[Equipment], terminals: Array, powers: Array, settings: Settings, limits: bool
-) -> Layout:
-    """Without `limits`, all are lifted, and so are the deadband and the valves' rate."""
-    units = records(Unit, len(equipment), omega_0=settings.omega_0, substeps=1, valve_rate=FREE)
-    units.field_min, units.field_max, units.td0_prime = -FREE, FREE, 1.0
-    if limits:
-        units.deadband, units.valve_rate = settings.deadband, settings.valve_rate
-    parameters: list[float] = []
-    x: list[float] = []
-    names: list[tuple[int, str]] = []
-    emfs: list[complex] = []
-    widenings: list[Widening] = []
-    for i, own in enumerate(equipment):
-        unit, machine = units[i], machine_at_rest(own, complex(terminals[i]), complex(powers[i]))
-        _wire_machine(unit, own, machine)
-        emfs.append(machine.emf)
-        unit.first = len(x)
-        x += machine.rest.delta, 0.0, machine.rest.e_prime
-        names += [(i, name) for name in COMMON_STATES]
-        for role in ROLES:
-            getattr(unit, role).code = ABSENT
-        for device, rest in _rests(own, machine, settings):
-            values = rest.parameters._asdict()
-            for name, value in _violations(rest).items():
-                if abs(value - values[name]) > 1e-6:
-                    widenings.append(Widening(i, device, name, values[name], value))
-                values[name] = value
-            if not limits:
-                values |= _lifted(rest)
-            if device.role == "exciter":
-                _wire_exciter(
-                    unit, device.with_values(**values), machine, settings.own_exciters[i], limits
-                )
-            if device.role in ("exciter", "stabiliser") and not settings.own_exciters[i]:
-                continue
-            slot = getattr(unit, device.role)
-            slot.code = list(MODELS[device.role]).index(device.model)
-            slot.parameters, slot.states = len(parameters), len(x)
-            parameters += values.values()
-            x += rest.states
-            states = device.diagram.states._fields
-            names += [(i, f"{device.role} {name.replace('_', ' ')}") for name in states]
-        unit.end = len(x)
-    fleet = Fleet(
-        units, records(Port, len(units)), np.array(parameters, float), new_motions(len(x))
-    )
-    return Layout(fleet, np.array(x, float), names, emfs, widenings)
-
-
-def _wire_machine(unit: Unit, own: Equipment, machine: MachineRest) -> None:
-    p, reactances = machine.rest.parameters, machine.rest.reactances
-    unit.rating, unit.ra, unit.xd, unit.xq = own.rating, own.ra, reactances.real, reactances.imag
-    if own.is_inverter:
-        unit.kind = wiring.INVERTER
-        return
-    unit.kind = wiring.ONE_AXIS if own.machine.model == "one_axis" else wiring.WINDINGS
-    if own.is_classical:
-        unit.kind = wiring.CLASSICAL
-    unit.per_inertia = 1 / (2 * p.h) if p.h else 0.0  # or else it is an infinite bus
-    unit.d, unit.td0_prime = p.d, p.td0_prime
+    def running(self, ports: Any, x: Array, substeps: Array) -> Fleet:
+        """Make the fleet of the devices that are on at these ports. The others stand still."""
+        on, calls = ports.on > 0, _Calls(self.members)
+        jobs = [calls.add([job], on) for job in (COMMAND, EXPOSE, INJECT, MEET)]
+        jobs.append(calls.add([REPORT], np.ones_like(on)))
+        cohorts, devices = [], list[int]()
+        for count in np.unique(substeps[on]):
+            chosen, first = on & (substeps == count), len(devices)
+            devices += np.flatnonzero(chosen).tolist()
+            cohorts.append((calls.add([SENSE, MOVE], chosen), first, len(devices), count))
+        return Fleet(
+            ports=ports,
+            parameters=self.parameters,
+            members=_table(Member, np.concatenate(calls.members)),
+            calls=_table(Call, calls.rows),
+            jobs=_table(Span, jobs),
+            cohorts=_table(Cohort, cohorts),
+            devices=np.array(devices, np.uint64),
+            stage=x.copy(),
+            rate=np.zeros(len(self.x)),
+            low=np.full(len(self.x), -FREE),
+            high=np.full(len(self.x), FREE),
+        )
 
 
-def _exciter_inputs(machine: MachineRest, e_fd: float) -> ExciterInputs:
-    v = abs(machine.voltage)
-    return ExciterInputs(v, 0.0, v, e_fd, machine.voltage, machine.current)
+class _Calls:
+    """Gathers calls, and the members that each is for."""
+
+    def __init__(self, groups: dict[Model, Array]) -> None:
+        self.groups, self.count = groups, 0
+        self.rows: list[tuple[int, int, int, int]] = []
+        self.members: list[Array] = []
+
+    def add(self, jobs: Iterable[int], chosen: Array) -> tuple[int, int]:
+        """Add the calls that do these jobs for the chosen devices, and return their span."""
+        first = len(self.rows)
+        for job in jobs:
+            # A rotor moves after the other parts of its machine, and shows its flux before them.
+            for model in reversed(self.groups) if job == EXPOSE else self.groups:
+                members = self.groups[model][chosen[self.groups[model]["port"]]]
+                if len(members) and job in jobs_of(model):
+                    end = self.count + len(members)
+                    self.rows.append((group_of(model), job, self.count, end))
+                    self.members.append(members)
+                    self.count = end
+        return first, len(self.rows)
 
 
-def _rests(own: Equipment, machine: MachineRest, settings: Settings) -> list[tuple[Device, Rest]]:
-    p = (machine.voltage * machine.current.conjugate()).real
-    inputs: dict[str, Any] = {
-        "exciter": _exciter_inputs(machine, machine.e_fd),
-        "stabiliser": StabiliserInputs(0.0, p, machine.p_m, machine.voltage, settings.omega_0),
-        "governor": GovernorInputs(0.0, 0.0, machine.p_m, settings.valve_rate),
-    }
-    controls = [device for device in own.devices if device is not own.machine]
-    return [(own.machine, machine.rest), *((d, d.rest(inputs[d.role])) for d in controls)]
+def _table(row: type, rows: Any) -> Any:
+    return np.array(rows, layout(row)).view(np.recarray)
 
 
-def _violations(rest: Rest) -> dict[str, float]:
-    """The limits that this rest is beyond, and where they would have to be."""
-    found = {}
-    for low, value, high in rest.limits:
-        if low and value < getattr(rest.parameters, low):
-            found[low] = value
-        if high and value > getattr(rest.parameters, high):
-            found[high] = value
-    return found
-
-
-def _lifted(rest: Rest) -> dict[str, float]:
-    """Two limits that are equal switch their signal off, and stay."""
-    lifted: dict[str, float] = {}
-    for low, _, high in rest.limits:
-        if low and high and getattr(rest.parameters, low) == getattr(rest.parameters, high):
-            continue
-        lifted |= {name: value for name, value in ((low, -LIFTED), (high, LIFTED)) if name}
-    return lifted
-
-
-def _wire_exciter(
-    unit: Unit, exciter: Device, machine: MachineRest, runs: bool, limits: bool
-) -> None:
-    def rest(e_fd: float) -> Rest:
-        return exciter.rest(_exciter_inputs(machine, e_fd))
-
-    if runs:
-        unit.e_fd_0, unit.bias = machine.e_fd, rest(machine.e_fd).bias
-        unit.bias_slope = (rest(machine.e_fd + 0.01).bias - unit.bias) / 0.01
-    elif limits:
-        unit.field_min, unit.field_max = _range(rest, machine.e_fd, HIGHEST_CEILING)
-
-
-def _range(rest: Callable[[float], Rest], start: float, widest: float) -> tuple[float, float]:
-    """How far a device's output can rest below and above its start, within its limits."""
-
-    def can_hold(output: float) -> bool:
-        try:
-            return not _violations(rest(output))
-        except Impossible:
-            return False
-
-    def furthest(beyond: float) -> float:
-        within = start
-        for _ in range(BISECTIONS):
-            middle = (within + beyond) / 2
-            within, beyond = (middle, beyond) if can_hold(middle) else (within, middle)
-        return within
-
-    return furthest(-widest), furthest(widest)
+def run(fleet: Fleet, span: Span, *network: Array) -> None:
+    """Do from Python what `perform` does, at the `stage`. `network` is the voltage and currents."""
+    tables: Any = fleet.members, fleet.ports, fleet.parameters, fleet.stage
+    addresses = [array.ctypes.data for array in (*tables, fleet.rate, fleet.low, fleet.high)]
+    addresses += [array.ctypes.data for array in network] or [0, 0]
+    for address, *job in fleet.calls[span.first : span.end].tolist():
+        call_from_python(address, *job, *addresses)

@@ -4,7 +4,7 @@ import math
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, derivative, magnitude, moving
-from gridloop.devices.model import StabiliserInputs
+from gridloop.devices.roles import StabiliserInputs
 
 NONE, SPEED, BUS_FREQUENCY, POWER, ACCELERATING_POWER, VOLTAGE, VOLTAGE_RATE = range(7)
 FILTER_S = 0.02  # on a signal that is a derivative

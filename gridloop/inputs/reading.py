@@ -12,17 +12,16 @@ from msgspec.structs import replace
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.quantities import LocalGain
+from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
-from gridloop.devices.equipment import Equipment
 from gridloop.errors import InputError
 from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
-from gridloop.inputs.cases.equipment import read_equipment
+from gridloop.inputs.cases.devices import read_devices
 from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
-from gridloop.inputs.cases.machine_table import read_machines
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles.alignment import common_start
 from gridloop.inputs.profiles.measured import Measured, read_profile
@@ -43,7 +42,8 @@ SIGNALS = "load", "renewables"
 class Inputs:
     """A scenario, with the network, the machines and the series that it names.
 
-    `equipment` is empty on the paper's plant. `actual` and `forecast` each hold a series for
+    `machines` has each of the `devices` as a one-axis machine, for which gains are made.
+    `actual` and `forecast` each hold a series for
     "load" and one for "renewables". `traces` holds the links' measured delays. `edition` is
     that of the rules by which all this was read.
     """
@@ -52,7 +52,7 @@ class Inputs:
     network: Network
     case_flow: Flow
     machines: list[Machine]
-    equipment: list[Equipment]
+    devices: list[AnyDevice]
     given_gains: Records[LocalGain] | None
     actual: dict[str, Series]
     forecast: dict[str, Series]
@@ -114,10 +114,7 @@ def read_inputs(
     problems.add(rules.on_its_case(scenario, case))
     problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
     with problems.under("grid.machines"):
-        if grid.models == "detailed":
-            machines, equipment = read_equipment(grid, case, flow, remarks, edition)
-        else:
-            machines, equipment = read_machines(grid, case, flow, remarks), []
+        machines, devices = read_devices(grid, case, flow, Catalogue(), remarks, edition)
     with problems.under("control.gain"):
         if control.gain:
             offline = np.array([unit.number for unit in case.units if not unit.on])
@@ -144,7 +141,7 @@ def read_inputs(
         network,
         flow,
         machines,
-        equipment,
+        devices,
         gains,
         actual,
         forecast,

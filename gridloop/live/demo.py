@@ -136,7 +136,7 @@ class Demo(RealTime):
             frequency_hz=plant.frequency_hz,
             net_load_mw=float(status.load - status.renewables) * base,
             forecast_mw=float(cursor.load_forecast - cursor.renewables_forecast) * base,
-            p_mw=(arrays.units.p * base).tolist(),
+            p_mw=(plant.ports.p * base).tolist(),
             p_set_mw=[point.torque * base for point in set_points],
             on=plant.on.tolist(),
             clock_offset_s=(-plant.control.sensors.angle_error / network.omega_0).tolist(),

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from gridloop.base.clock import SECOND
-from gridloop.emulator.kernel.advance import CALLER
+from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
 from gridloop.errors import RunError

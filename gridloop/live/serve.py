@@ -70,7 +70,7 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
 
 def _operator(path: Path) -> Starter:
     from gridloop.base.arrays import from_rows, records
-    from gridloop.controllers.central import central_law
+    from gridloop.controllers.central import run_central_law
     from gridloop.inputs.scenario import classes
     from gridloop.inputs.scenario.origin import Origin
     from gridloop.operator.model import unpack_model
@@ -84,10 +84,10 @@ def _operator(path: Path) -> Starter:
         classes.of_operator(model.settings, model.agc_keys),
         Origin(str(path), path.parent.absolute()),
     )
-    count = len(model.machines)
+    count = len(model.devices)
     commands = records(Command, count)
     if model.central.gain.size:  # compiled before any deadline runs
-        central_law(Operator(model, {}).central, 0.0, records(Reading, count), commands)
+        run_central_law(Operator(model, {}).central, 0.0, records(Reading, count), commands)
     sys.setswitchinterval(0.0005)  # a solve in the background must not keep an answer waiting
 
     def start(welcome: m.Welcome) -> Answerer:
@@ -98,7 +98,7 @@ def _operator(path: Path) -> Starter:
                 return operator.tick(message)
             if isinstance(message, m.Readings) and len(message.rows) == count:
                 readings = from_rows(Reading, message.rows)
-                central_law(operator.central, message.time_s, readings, commands)
+                run_central_law(operator.central, message.time_s, readings, commands)
                 return m.Commands(commands.tolist())
             return m.Saved(operator.save()) if isinstance(message, m.Save) else None
 

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from gridloop.base.arrays import Array, Records
+from gridloop.base.arrays import Array
 from gridloop.base.packing import unpack
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.controllers.sharing import AgcDesign
+from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Constants
-from gridloop.devices.equipment import Equipment
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.scenario import schema
 from gridloop.operator.dispatch import Policy
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,12 @@ class OperatorModel:
     settings: schema.OperatorSettings
     policy: Policy
     network: Network
-    machines: Records[Constants]
+    devices: list[AnyDevice]
     load: Series
     renewables: Series
     first: Flow
     first_losses: float
     central: CentralDesign
-    equipment: list[Equipment] = field(default_factory=list)  # the detailed plant's machines
     agc: AgcDesign | None = None
     agc_keys: schema.AgcKeys = field(default_factory=schema.AgcKeys)
     dispatcher_saved: bytes = b""  # by a user's dispatcher, after the first dispatch
@@ -47,7 +46,7 @@ class OperatorModel:
 
 def unpack_model(data: bytes) -> OperatorModel:
     """The model in an operator's folder, in any format. Raises ValueError for other data."""
-    return unpack(data, OperatorModel, _upgrade)
+    return unpack(data, OperatorModel, _upgrade, Catalogue().restored)
 
 
 def _upgrade(stored: dict[str, Any]) -> None:
@@ -63,3 +62,21 @@ def _upgrade(stored: dict[str, Any]) -> None:
         buses = stored["network"]["buses"]
         buses["converters"] = np.zeros_like(buses["load"])
         buses["area"] = np.ones_like(buses["number"])
+    if version <= 2:
+        stored["devices"] = [*map(_detailed, stored.get("equipment", ()))] or _papers(stored)
+
+
+def _papers(stored: dict[str, Any]) -> list[dict[str, Any]]:
+    """Make devices of a table of the paper's units. Their set points need only the reactances."""
+    table, unused = stored["machines"], dict.fromkeys(Constants._fields, 0.0)
+    rows = (dict(zip(table.dtype.names, row, strict=True)) for row in table.tolist())
+    values = (unused | {name: row[name] for name in ("xd", "xq", "xd_prime")} for row in rows)
+    parts = ({"model": "paper", "values": constants, "label": ""} for constants in values)
+    return [{"type": "SingleDevice", "rating": 1.0, "part": part} for part in parts]
+
+
+def _detailed(unit: dict[str, Any]) -> dict[str, Any]:
+    if unit["machine"]["model"] != "inverter":
+        return unit | {"type": "SynchronousMachine"}
+    part = unit["machine"] | {"model": "injection"}
+    return {"type": "SingleDevice", "rating": unit["rating"], "part": part}

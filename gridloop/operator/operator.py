@@ -12,8 +12,7 @@ from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.packing import pack
 from gridloop.base.quantities import Ramp, SetPoint
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
-from gridloop.devices.equipment import set_points
-from gridloop.devices.paper import at_rest
+from gridloop.devices.device import set_points
 from gridloop.errors import RunError
 from gridloop.grid.areas import interchanges
 from gridloop.grid.dc_links import without_dark_links
@@ -98,7 +97,7 @@ class Operator:
             request=None,
             p=model.first.power.real.copy(),
             on=network.generators.on.copy(),
-            heard_s=np.zeros(len(model.machines)),
+            heard_s=np.zeros(len(model.devices)),
             closed=network.branches.closed.copy(),
             chi=0.0,
             ramps=[],
@@ -250,7 +249,4 @@ class Operator:
             retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
 
     def _targets(self, flow: Flow) -> Records[SetPoint]:
-        terminals = flow.voltage[self.model.network.generators.bus]
-        if self.model.equipment:
-            return set_points(self.model.equipment, terminals, flow.power)
-        return at_rest(self.model.machines, terminals, flow.power)
+        return set_points(self.model.devices, self.model.network, flow)

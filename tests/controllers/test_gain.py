@@ -4,7 +4,8 @@ import pytest
 
 from gridloop import InputError, RunError
 from gridloop.controllers import synthesis
-from gridloop.devices.constants import Machine, constants
+from gridloop.devices.constants import Machine
+from gridloop.devices.standalone.paper import machine_matrices
 from gridloop.inputs.scenario import solvers
 
 LICENSED = not solvers._why_unusable("MOSEK")
@@ -16,7 +17,7 @@ def network(initial):
 
 
 def poles(machine, gain):
-    a, b, _ = synthesis.machine_matrices(constants([machine], 100, 120 * np.pi)[0])
+    a, b, _ = machine_matrices(machine.on_base(100, 120 * np.pi))
     k_e, k_delta, k_omega, k_torque, *_ = gain
     return np.linalg.eigvals(a + b @ [[0, 0, k_e, 0], [k_delta, k_omega, 0, k_torque]])
 

@@ -124,7 +124,7 @@ def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     warning, missing = inputs.remarks.warnings
     assert "no machine for generator 3" in missing
     assert all(f"1 {name}" in warning for name in ("GGOV1", "SCRX", "PSS4B", "REGCA1"))
-    assert inputs.equipment[0].governor.values["r"] == 0.04
+    assert inputs.devices[0].governor.values["r"] == 0.04
 
 
 def test_a_machine_without_controls_keeps_its_field_and_its_power(dyr, emulate):
@@ -188,7 +188,7 @@ def test_an_idle_unit_has_a_governor_unless_it_can_give_no_power(initial, rewrit
     def without_room(case):
         case["gen"][2, 8] = 0
 
-    units = initial(DETAILED, {"grid.case": rewritten("case14", without_room)}).inputs.equipment
+    units = initial(DETAILED, {"grid.case": rewritten("case14", without_room)}).inputs.devices
     assert [unit.governor is not None for unit in units] == [True, True, False, True, True]
 
 
@@ -198,5 +198,5 @@ def test_a_unit_that_pumps_loses_its_hydro_governor(dyr, initial, rewritten):
 
     hygov = "3 'HYGOV' 1  0.05 0.5 6 0.05 0.4 0.2 1 0 1.2 1.2 0.5 0.08 /"
     inputs = initial(dyr(hygov), {"grid.case": rewritten("case9", pumping)}).inputs
-    assert inputs.equipment[2].governor is None
+    assert inputs.devices[2].governor is None
     assert "line 1: HYGOV at bus 3" in inputs.remarks.warnings[0]

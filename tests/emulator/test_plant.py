@@ -9,10 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from gridloop.analysis.device_slopes import on_stiff_buses, respond
 from gridloop.base.jit import entry
-from gridloop.base.quantities import Command, MachineState
-from gridloop.devices.constants import Machine, constants
-from gridloop.devices.paper import at_rest, rates, stator
+from gridloop.devices.constants import Machine
+from gridloop.devices.device import Conditions, Terminal
+from gridloop.devices.fleet import Layout
+from gridloop.devices.standalone.paper import papers_unit
 from gridloop.emulator.kernel import lu
 from gridloop.inputs.cases.matpower import PYPOWER_CASES
 
@@ -51,12 +53,12 @@ def test_power_balances_with_renewables_at_few_buses(emulate):
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(p=st.floats(0, 1), q=st.floats(-0.3, 0.8), v=st.floats(0.9, 1.1), theta=st.floats(-3, 3))
 def test_a_set_point_is_an_equilibrium(p, q, v, theta):
-    m, voltage = constants([Machine(120)], 100, 377), np.array([v * np.exp(1j * theta)])
-    rest = at_rest(m, voltage, np.array([p + 1j * q]))
-    current, i_d = stator(m, rest.e_prime, np.exp(1j * rest.delta), voltage)
+    unit, voltage = papers_unit(Machine(120).on_base(100, 377)), v * np.exp(1j * theta)
+    resting = unit.at_rest(Terminal(voltage, p + 1j * q, 377), Conditions())
+    fleet = on_stiff_buses(Layout([unit.rating], [resting]))
+    current = respond(fleet, np.array([voltage]))
     assert voltage * current.conj() == pytest.approx(p + 1j * q)
-    x = MachineState(rest.delta, np.zeros(1), rest.e_prime, rest.torque)
-    assert np.allclose(rates(m, x, Command(rest.e_fd, rest.torque), p, i_d), 0)
+    assert np.allclose(fleet.rate, 0)
 
 
 def test_a_change_of_base_changes_nothing(emulate, initial, tmp_path):

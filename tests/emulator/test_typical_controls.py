@@ -42,11 +42,11 @@ def test_a_unit_that_pumps_is_damped_by_the_reversed_gain(initial, rewritten):
         case["gen"][2, [1, 9]] = -80, -100
 
     begun = initial(DETAILED, {"grid.case": rewritten("case9", pumping)})
-    stabiliser = begun.inputs.equipment[2].stabiliser
+    stabiliser = begun.inputs.devices[2].stabiliser
     assert stabiliser.values["ks"] == -1
     reversed_ = least_damping(begun)
     begun = initial(DETAILED, {"grid.case": rewritten("case9", pumping)})
-    begun.inputs.equipment[2].stabiliser.values["ks"] = 1.0
+    begun.inputs.devices[2].stabiliser.values["ks"] = 1.0
     begun = begun.with_scenario(begun.inputs.scenario, begun.gains)
     assert reversed_ > least_damping(begun)
 
@@ -65,7 +65,7 @@ def test_a_static_compensator_has_no_inertia_and_no_active_power(sample):
 def test_no_converter_becomes_a_machine(model, initial, tmp_path):
     (tmp_path / "unit.dyr").write_text(f"3 '{model}' 1 0 /")
     begun = initial(DETAILED, {"grid.machines": "unit.dyr"})
-    assert (begun.inertia[2], begun.governor_responses[2]) == (0, 0)
+    assert (begun.inertia[2], begun.responses[2]) == (0, 0)
 
 
 def test_a_unit_without_a_record_is_named(sample):

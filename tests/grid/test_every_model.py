@@ -2,16 +2,15 @@
 
 import re
 
-import numpy as np
 import pytest
 from helpers import DATA, ROOT, andes, by_generator, step
 
 from gridloop import Design
 from gridloop.analysis.cautions import cautions
-from gridloop.base.quantities import Command, SetPoint
-from gridloop.devices.catalogue import BY_RECORD
-from gridloop.devices.unit import respond
+from gridloop.analysis.device_slopes import on_stiff_buses, respond
+from gridloop.devices.catalogue import Catalogue
 
+BY_RECORD = Catalogue().by_record
 RECORDS = {
     found[1]: found[0]
     for found in re.finditer(r"1 '(\w+)'[^/]*/\n", (DATA / "every_model.dyr").read_text())
@@ -22,7 +21,7 @@ USUAL = {"machine": "GENROU", "exciter": "SEXS", "governor": "TGOV1"}
 @pytest.fixture(params=RECORDS)
 def equipped(request, tmp_path):
     """Scenario keys for the nine-bus system, whose first unit has this model."""
-    models = USUAL | {BY_RECORD[request.param][0]: request.param}
+    models = USUAL | {BY_RECORD[request.param].role: request.param}
     (path := tmp_path / "unit.dyr").write_text("".join(RECORDS[name] for name in models.values()))
     grid = {"case": andes("wscc9/wscc9.raw"), "machines": str(path), "models": "detailed"}
     return {"grid": grid, "control.kind": "conventional"}
@@ -37,17 +36,9 @@ def test_every_model_has_a_record_and_is_in_the_manual():
 def test_nothing_moves_at_the_start(equipped, initial):
     for start in 3, 11, 18:
         begun = initial(equipped, {"load.shape": "daily", "start": f"2024-01-01T{start:02}:00:00"})
-        layout, rest = begun.layout, SetPoint(*begun.rest[0].tolist())
-        terminal = begun.first.voltage[begun.inputs.network.generators.bus[0]]
-        respond(
-            layout.fleet,
-            np.zeros(1, np.uint32),
-            layout.x,
-            terminal,
-            Command(rest.e_fd, rest.torque),
-            rest,
-        )
-        assert abs(layout.fleet.motions.rate).max() < 1e-8
+        fleet = on_stiff_buses(begun.layout)
+        respond(fleet, begun.first.voltage[begun.inputs.network.generators.bus])
+        assert abs(fleet.rate).max() < 1e-8
         assert cautions(begun) == []
 
 

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 from helpers import cli, show
 
-from gridloop.base.quantities import Command, MachineState
-from gridloop.devices.paper import rates, stator
+from gridloop.analysis.device_slopes import on_stiff_buses, respond
 from gridloop.studies.paper.appendix import appendix
 
 
 @pytest.mark.parametrize("case", ["case9", "case14", "case39"])
 @pytest.mark.parametrize("seed", range(3))
 def test_appendix_a_is_the_plant_at_any_point(initial, case, seed):
-    own, random = initial({"grid.case": case, "control.kind": "droop"}), np.random.default_rng(seed)
+    own = initial({"grid.case": case, "control.kind": "droop", "grid.limits": False})
+    random = np.random.default_rng(seed)
     network, m = own.inputs.network, own.unlimited
     p, bus = appendix(network, m), network.generators.bus
     x = random.normal(size=(4, len(m)))
@@ -21,15 +21,14 @@ def test_appendix_a_is_the_plant_at_any_point(initial, case, seed):
     q = random.normal(size=(4, network.size))
     v, theta = random.uniform(0.8, 1.2, network.size), random.normal(size=network.size)
     voltage = v * np.exp(1j * theta)
-    current, i_d = stator(m, x[2], np.exp(1j * x[0]), voltage[bus])
-    power = voltage[bus] * current.conj()
+    fleet = on_stiff_buses(own.layout)
+    fleet.stage[:], (fleet.ports.e_command, fleet.ports.p_command) = x.T.ravel(), u
+    power = voltage[bus] * respond(fleet, voltage[bus]).conj()
     x_a = np.concatenate([power.real, power.imag, v, theta])
     f_d, f_a = p.nonlinearities(x.ravel(), x_a)
 
     derivative = p.a_d @ x.ravel() + p.g_d @ f_d + p.b_d @ u.ravel()
-    assert np.allclose(
-        derivative, np.ravel(rates(m, MachineState(*x), Command(*u), power.real, i_d))
-    )
+    assert np.allclose(derivative, fleet.rate.reshape(-1, 4).T.ravel())
     taken = voltage * (network.admittance() @ voltage).conj()
     lacking = taken - network.at_buses(power) - (q[0] + 1j * q[1]) + (q[2] + 1j * q[3])
     at_generators, elsewhere = lacking[bus], np.delete(lacking, bus)

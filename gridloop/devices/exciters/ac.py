@@ -19,7 +19,8 @@ from gridloop.devices.blocks import (
     saturation,
     saturation_through,
 )
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -86,4 +87,6 @@ RECORDS = {
     "ESAC1A": in_order(Parameters),
     "EXAC1": "tr tb tc ka ta va_max va_min te kf tf kc kd ke e1 se1 e2 se2 vr_max=1e9 vr_min=-1e9",
 }
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr tb ta te tf kc", positive="ka")
+MODEL = ExciterModel(
+    RECORDS, Parameters, States, rest, rates, lags="tr tb ta te tf kc", positive="ka"
+)

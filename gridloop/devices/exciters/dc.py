@@ -18,7 +18,8 @@ from gridloop.devices.blocks import (
     saturation,
     saturation_through,
 )
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -93,4 +94,4 @@ RECORDS = {
     "ESDC1A": f"{in_order(Parameters)} e_fd_min=0",
     "ESDC2A": f"{in_order(Parameters)} e_fd_min=0 bus_fed=1",
 }
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr ta tb te tf", positive="ka")
+MODEL = ExciterModel(RECORDS, Parameters, States, rest, rates, lags="tr ta tb te tf", positive="ka")

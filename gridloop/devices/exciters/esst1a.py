@@ -12,7 +12,8 @@ from gridloop.devices.blocks import (
     lead_lag,
     limited_lag,
 )
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 AFTER_THE_REGULATOR = 2  # where VOS puts the stabiliser's signal
 
@@ -79,4 +80,6 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
 
 
 RECORDS = {"ESST1A": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr tb tb1 ta tf", positive="ka")
+MODEL = ExciterModel(
+    RECORDS, Parameters, States, rest, rates, lags="tr tb tb1 ta tf", positive="ka"
+)

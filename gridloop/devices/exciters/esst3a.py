@@ -13,7 +13,8 @@ from gridloop.devices.blocks import (
     limited_lag,
     rectified,
 )
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -79,4 +80,4 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
 
 
 RECORDS = {"ESST3A": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr tb ta tm", positive="ka km")
+MODEL = ExciterModel(RECORDS, Parameters, States, rest, rates, lags="tr tb ta tm", positive="ka km")

@@ -12,7 +12,8 @@ from gridloop.devices.blocks import (
     proportional_integral,
     rectified,
 )
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -73,4 +74,4 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
 
 
 RECORDS = {"ESST4B": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr ta kpr kir kpm kim kg")
+MODEL = ExciterModel(RECORDS, Parameters, States, rest, rates, lags="tr ta kpr kir kpm kim kg")

@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import SHORTEST_LAG_S, Derivative, clip, derivative, lag, lead_lag
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -50,4 +51,4 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
 
 
 RECORDS = {"EXST1": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tr tb ta tf", positive="ka")
+MODEL = ExciterModel(RECORDS, Parameters, States, rest, rates, lags="tr tb ta tf", positive="ka")

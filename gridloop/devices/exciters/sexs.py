@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, lead_lag, limited_lag
-from gridloop.devices.model import ExciterInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import ExciterInputs, ExciterModel
 
 
 class Parameters(NamedTuple):
@@ -35,4 +36,4 @@ def rates(p: Parameters, x: States[float], u: ExciterInputs) -> tuple[float, Sta
 
 
 RECORDS = {"SEXS": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="tb te", positive="k")
+MODEL = ExciterModel(RECORDS, Parameters, States, rest, rates, lags="tb te", positive="k")

@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import FREE, SHORTEST_LAG_S, Derivative, lag, limited_lag
-from gridloop.devices.model import GovernorInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import GovernorInputs, GovernorModel
 
 
 class Parameters(NamedTuple):
@@ -43,4 +44,4 @@ def rates(p: Parameters, x: States[float], u: GovernorInputs) -> tuple[float, St
 
 
 RECORDS = {"GAST": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t3 kt", positive="r")
+MODEL = GovernorModel(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t3 kt", positive="r")

@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import FREE, SHORTEST_LAG_S, Derivative, clip, lag
-from gridloop.devices.model import GovernorInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import GovernorInputs, GovernorModel
 
 LEAK_S = 0.01  # times 1 / Tw: a shut gate leaks this much, or its head would have no bound
 
@@ -56,4 +57,6 @@ def rates(p: Parameters, x: States[float], u: GovernorInputs) -> tuple[float, St
 
 RECORDS = {"HYGOV": in_order(Parameters)}
 POSITIVE = "r_temporary tr tw at"
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="r tf tg velm", positive=POSITIVE)
+MODEL = GovernorModel(
+    RECORDS, Parameters, States, rest, rates, lags="r tf tg velm", positive=POSITIVE
+)

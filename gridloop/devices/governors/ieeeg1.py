@@ -8,7 +8,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import SHORTEST_LAG_S, Derivative, clip, lag, lead_lag
-from gridloop.devices.model import GovernorInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import GovernorInputs, GovernorModel
 
 
 class Parameters(NamedTuple):
@@ -69,4 +70,4 @@ def rates(p: Parameters, x: States[float], u: GovernorInputs) -> tuple[float, St
 
 VALUES = f"second_bus _ {in_order(Parameters)}"
 RECORDS = {"IEEEG1": VALUES, "WSIEG1": VALUES + " _" * 14}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="k t1 t3 t4 t5 t6 t7")
+MODEL = GovernorModel(RECORDS, Parameters, States, rest, rates, lags="k t1 t3 t4 t5 t6 t7")

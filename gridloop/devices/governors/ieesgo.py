@@ -12,7 +12,8 @@ from gridloop.devices.blocks import (
     lead_lag,
     limited_lag,
 )
-from gridloop.devices.model import GovernorInputs, Limit, Model, Rest, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import GovernorInputs, GovernorModel
 
 
 class Parameters(NamedTuple):
@@ -60,4 +61,4 @@ def rates(p: Parameters, x: States[float], u: GovernorInputs) -> tuple[float, St
 
 
 RECORDS = {"IEESGO": in_order(Parameters)}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t3 t4 t5 t6")
+MODEL = GovernorModel(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t3 t4 t5 t6")

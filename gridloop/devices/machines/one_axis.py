@@ -5,8 +5,9 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, moving
-from gridloop.devices.model import MachineInputs, Model, Rest, T, Windings
-from gridloop.devices.rotor import in_frame
+from gridloop.devices.model import Rest, T
+from gridloop.devices.roles import MachineInputs, MachineModel, Windings
+from gridloop.devices.windings import in_frame
 
 
 class Parameters(NamedTuple):
@@ -38,4 +39,4 @@ def rates(p: Parameters, x: States[float], u: MachineInputs) -> tuple[Windings, 
 
 # GENCLS takes its reactance from the case. Its T'd0 is how quickly it follows a new dispatch.
 RECORDS = {"GENCLS": "h d xd=1 xq=1 xd_prime=1 td0_prime=0.1"}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="h")
+MODEL = MachineModel(RECORDS, Parameters, States, rest, rates, drives_with_power=True, lags="h")

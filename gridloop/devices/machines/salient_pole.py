@@ -8,8 +8,9 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, magnitude, moving
-from gridloop.devices.model import MachineInputs, Model, Rest, T, Windings, in_order
-from gridloop.devices.rotor import axis, in_frame, saturation_factor, with_saturation
+from gridloop.devices.model import Rest, T, in_order
+from gridloop.devices.roles import MachineInputs, MachineModel, Windings
+from gridloop.devices.windings import axis, in_frame, saturation_factor, with_saturation
 
 
 class Parameters(NamedTuple):
@@ -65,4 +66,4 @@ def rates(p: Parameters, x: States[float], u: MachineInputs) -> tuple[Windings, 
 VALUES = in_order(Parameters)
 RECORDS = {"GENSAL": VALUES, "GENSAE": f"{VALUES} exponential=1 both_axes=1"}
 POSITIVE = "td0_prime td0_sub tq0_sub h xd xq xd_prime x_sub"
-MODEL = Model(RECORDS, Parameters, States, rest, rates, positive=POSITIVE)
+MODEL = MachineModel(RECORDS, Parameters, States, rest, rates, positive=POSITIVE)

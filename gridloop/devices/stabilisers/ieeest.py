@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, clip, lead_lag, magnitude, second_order, washout
-from gridloop.devices.model import Limit, Model, Rest, StabiliserInputs, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import StabiliserInputs, StabiliserModel
 from gridloop.devices.sensing import check_signals, sensed, sensed_at_rest
 
 
@@ -71,4 +72,4 @@ def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, 
 
 
 RECORDS = {"IEEEST": in_order(Parameters).replace("signal", "signal remote_bus")}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="a1 a2 a3 a4 t2 t4 t6")
+MODEL = StabiliserModel(RECORDS, Parameters, States, rest, rates, lags="a1 a2 a3 a4 t2 t4 t6")

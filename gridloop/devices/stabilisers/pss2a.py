@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, clip, lag, lead_lag, moving, washout
-from gridloop.devices.model import Limit, Model, Rest, StabiliserInputs, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import StabiliserInputs, StabiliserModel
 from gridloop.devices.sensing import check_signals, sensed, sensed_at_rest
 
 
@@ -100,4 +101,4 @@ def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, 
 VALUES = in_order(Parameters).replace("signal1 signal2", "signal1 remote_bus signal2 remote_bus")
 RECORDS = {"PSS2A": VALUES}
 LAGS = "m n tw1 tw2 t6 tw3 tw4 t7 t9 t2 t4"
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags=LAGS)
+MODEL = StabiliserModel(RECORDS, Parameters, States, rest, rates, lags=LAGS)

@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, clip, lag, lead_lag, magnitude, washout
-from gridloop.devices.model import Limit, Model, Rest, StabiliserInputs, T, in_order
+from gridloop.devices.model import Limit, Rest, T, in_order
+from gridloop.devices.roles import StabiliserInputs, StabiliserModel
 from gridloop.devices.sensing import check_signals, sensed, sensed_at_rest
 
 
@@ -68,4 +69,4 @@ def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, 
 
 VALUES = in_order(Parameters).replace("signal1 signal2", "signal1 remote_bus signal2 remote_bus")
 RECORDS = {"ST2CUT": VALUES}
-MODEL = Model(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t4 t6 t8 t10")
+MODEL = StabiliserModel(RECORDS, Parameters, States, rest, rates, lags="t1 t2 t4 t6 t8 t10")

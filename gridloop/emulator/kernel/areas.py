@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.base.arrays import Array, Index, Records
-from gridloop.base.jit import compiled
+from gridloop.base.jit import compiled, seldom
 from gridloop.emulator.kernel.branches import Branch, current_at_start
 from gridloop.laws import law
 
@@ -81,6 +81,7 @@ def measure_areas(areas: Areas, voltage: Array, time_s: float, h: float) -> None
 
 
 @compiled
+@seldom
 def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
     """`w` is the minute's mean speed. ACE is beyond BAAL just where the factor passes TRIGGER²."""
     for area in areas:

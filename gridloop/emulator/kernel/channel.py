@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridloop.base.arrays import Array, Records
-from gridloop.base.jit import compiled, compiled_apart, entry
+from gridloop.base.jit import apart, compiled, entry
 from gridloop.base.randomness import uniform
 
 LOST = -1
@@ -67,7 +67,8 @@ class Channel(NamedTuple):
     tally: Records[Tally]
 
 
-@compiled_apart
+@compiled
+@apart
 def loss_draw(link: LinkQuality, sent_ns: int) -> float:
     """A uniform draw. In bursts it is kept, and drawn anew at the moments of a Poisson process.
 
@@ -124,6 +125,7 @@ def arrivals(links: LinkSet, sent_ns: Array, arrival_ns: Array) -> None:
 
 
 @compiled
+@apart
 def exchange(channel: Channel, now_ns: int, sample_ns: int) -> None:
     """Send the outbox, and take in what has arrived by this sample."""
     ring, tally = len(channel.slots), channel.tally[0]
@@ -134,8 +136,11 @@ def exchange(channel: Channel, now_ns: int, sample_ns: int) -> None:
             tally.sent += 1
             if arrival_ns == LOST:
                 tally.lost += 1
+            elif arrival_ns == now_ns:  # and so overtakes all that is in flight
+                channel.held[i], channel.held_ns[i] = channel.outbox[i], now_ns
+                continue
             else:
-                slot = here if arrival_ns == now_ns else -(-arrival_ns // sample_ns) % ring
+                slot = -(-arrival_ns // sample_ns) % ring
                 channel.slots[slot, i], channel.slot_ns[slot, i] = channel.outbox[i], now_ns
         if channel.slot_ns[here, i] > channel.held_ns[i]:
             channel.held[i], channel.held_ns[i] = channel.slots[here, i], channel.slot_ns[here, i]

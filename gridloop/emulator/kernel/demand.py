@@ -9,7 +9,8 @@ import numpy as np
 
 from gridloop.base.arrays import Array, Index, Records
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled_apart, fast, fast_apart
+from gridloop.base.jit import apart, compiled, equation
+from gridloop.base.phasors import scaled
 from gridloop.base.randomness import wander
 
 AFTER, BACK = range(2)
@@ -38,13 +39,15 @@ class BusLoad:
 class Knots:
     """The noise's size and memory, and the number of the knot ahead.
 
-    `served` and `unserved` are the active totals there, each with its change `_back` to the last.
+    `passed` counts the profile's times that the knots have passed. `served` and `unserved` are
+    the active totals there, each with its change `_back` to the last.
     """
 
     deviation: float
     memory: float
     knot: int
     knot_ns: int
+    passed: int
     served: float
     served_back: float
     unserved: float
@@ -61,12 +64,15 @@ class Source(NamedTuple):
     line: Array
 
 
-@compiled_apart
+@compiled
+@apart
 def next_knot(source: Source) -> None:
     knots, times_s, factors = source.knots[0], source.times_s, source.factors
     knots.knot += 1
     time_s = knots.knot * knots.knot_ns / SECOND
-    passed = int(np.searchsorted(times_s, time_s, side="right"))
+    while knots.passed < len(times_s) and times_s[knots.passed] <= time_s:
+        knots.passed += 1
+    passed = knots.passed
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
     for load in source.per_bus:
@@ -78,7 +84,8 @@ def next_knot(source: Source) -> None:
     draw_line(source)
 
 
-@fast_apart
+@equation
+@apart
 def draw_line(source: Source) -> None:
     """Work out the `line` between the knots. That is needed after any change to `per_bus`."""
     served_before = served_after = unserved_before = unserved_after = 0.0
@@ -96,34 +103,44 @@ def draw_line(source: Source) -> None:
     knots.unserved, knots.unserved_back = unserved_after, unserved_before - unserved_after
 
 
-@fast
-def scaled(factor: float, z: complex) -> complex:
-    return complex(factor * z.real, factor * z.imag)
-
-
-@fast
+@equation
 def on_line(source: Source, bus: int, ahead: float) -> complex:
     return source.line[AFTER, bus] + scaled(ahead, source.line[BACK, bus])
 
 
-@fast
+@equation
 def power_at(source: Source, bus: int, time_ns: int) -> complex:
-    """One bus's power at the time for which `add_to` was last called."""
+    """One bus's power at the time of the last `move_to`."""
     knots = source.knots[0]
     return on_line(source, bus, knots.knot - time_ns / knots.knot_ns)
 
 
-@fast
-def add_to(demand: Array, source: Source, time_ns: int, sign: float) -> tuple[float, float]:
-    """Add the power at this time to each bus's demand. Returns the active total served, and not."""
+@equation
+def move_to(source: Source, time_ns: int) -> float:
+    """Pass the knots up to this time, and return how far ahead the next is, in knots."""
     knots = source.knots[0]
     while knots.knot * knots.knot_ns < time_ns:
         next_knot(source)
-    ahead = knots.knot - time_ns / knots.knot_ns
-    if len(source.per_bus) * FEW_LOADS < len(demand):
-        for load in source.per_bus:
-            demand[load.bus] += scaled(sign, on_line(source, load.bus, ahead))
+    return knots.knot - time_ns / knots.knot_ns
+
+
+@equation
+def put_into(demand: Array, load: Source, time_ns: int) -> tuple[float, float]:
+    """Fill in each bus's load at this time. Returns the active total that is served, and not."""
+    knots, ahead = load.knots[0], move_to(load, time_ns)
+    for bus in range(len(demand)):
+        demand[bus] = on_line(load, bus, ahead)
+    return knots.served + ahead * knots.served_back, knots.unserved + ahead * knots.unserved_back
+
+
+@equation
+def take_from(demand: Array, renewables: Source, time_ns: int) -> float:
+    """Lower each bus's demand by its renewables at this time. Returns their active total."""
+    knots, ahead = renewables.knots[0], move_to(renewables, time_ns)
+    if len(renewables.per_bus) * FEW_LOADS < len(demand):
+        for load in renewables.per_bus:
+            demand[load.bus] -= on_line(renewables, load.bus, ahead)
     else:
         for bus in range(len(demand)):
-            demand[bus] += scaled(sign, on_line(source, bus, ahead))
-    return knots.served + ahead * knots.served_back, knots.unserved + ahead * knots.unserved_back
+            demand[bus] -= on_line(renewables, bus, ahead)
+    return knots.served + ahead * knots.served_back

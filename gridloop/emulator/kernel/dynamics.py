@@ -11,13 +11,22 @@ import numpy as np
 
 from gridloop.base.arrays import Records
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled, inlined
-from gridloop.base.quantities import Command, Ramp
-from gridloop.emulator.kernel import detailed, network, paper
+from gridloop.base.jit import compiled
+from gridloop.base.quantities import Command, SetPoint
+from gridloop.devices.calls import EXPOSE
+from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.branches import has_opposed_ends
-from gridloop.emulator.kernel.layout import CORRECTION, HALFWAY, PlantArrays
+from gridloop.emulator.kernel.integrator import (
+    CORRECTION,
+    HALFWAY,
+    act,
+    copy,
+    set_inputs,
+    take_pass,
+)
+from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
-from gridloop.emulator.kernel.solving import solve
+from gridloop.emulator.kernel.solving import measure_voltages, solve
 
 SLIP_TIME_S = 5.0
 LOW_VOLTAGE_NS = 2 * SECOND
@@ -36,26 +45,24 @@ class Outcome(IntEnum):
     LOW_VOLTAGE = 6
 
 
-@inlined
+@compiled
 def step(
-    plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp], end_ns: int
+    plant: PlantArrays, commands: Records[Command], references: Records[SetPoint], end_ns: int
 ) -> Outcome:
     """Advance to `end_ns` with the commands held."""
-    status = plant.status[0]
+    status, fleet = plant.status[0], plant.fleet
     h, middle_ns = (end_ns - status.now_ns) / SECOND, (status.now_ns + end_ns) // 2
+    set_inputs(fleet, commands, references)
     for which in range(3):
-        if len(plant.detail.tracks):
-            detailed.take_pass(plant, commands, ramps, h, which)
-        else:
-            paper.take_pass(plant, commands, h, which)
-        if which == CORRECTION:
-            break
-        if not solve(plant, plant.stage, middle_ns if which == HALFWAY else end_ns):
-            detailed.expose(plant, plant.detail.x, plant.x)
+        take_pass(plant, h, which)
+        if which != CORRECTION and not solve(plant, middle_ns if which == HALFWAY else end_ns):
+            copy(plant.x, fleet.stage)
+            act(fleet, fleet.jobs[EXPOSE], fleet.stage)
             return Outcome.NO_SOLUTION
+    measure_voltages(fleet, plant.voltage)
     status.now_ns, status.steps = end_ns, status.steps + 1
     if status.steps % STEPS_PER_JACOBIAN == 0:
-        network.linearise(plant.net, plant.voltage, False)
+        network.linearise(plant.net, fleet, plant.voltage, False)
     return collapse(plant, h)
 
 
@@ -83,9 +90,9 @@ def has_drifted_out_of_step(plant: PlantArrays, centre: float) -> bool:
     """
     status, ahead, behind = plant.status[0], -np.inf, np.inf
     furthest = 0.0
-    for i, unit in enumerate(plant.units):
-        if unit.weight:
-            moved = plant.x[i].delta - centre - unit.origin
+    for i, port in enumerate(plant.fleet.ports):
+        if port.weight:
+            moved = port.delta - centre - port.origin
             ahead, behind = max(ahead, moved), min(behind, moved)
             if abs(moved) > furthest:
                 furthest, status.culprit = abs(moved), i
@@ -99,15 +106,16 @@ def has_drifted_out_of_step(plant: PlantArrays, centre: float) -> bool:
 @compiled
 def collapse(plant: PlantArrays, h: float) -> Outcome:
     status, centre = plant.status[0], plant.status[0].shift
-    for i, unit in enumerate(plant.units):
-        centre += unit.weight * plant.x[i].delta
-    for i, unit in enumerate(plant.units):
-        moved = plant.x[i].delta - centre - unit.anchor
-        unit.anchor += moved * (h / SLIP_TIME_S)
+    for port in plant.fleet.ports:
+        centre += port.weight * port.delta
+    trailing, fastest = h / SLIP_TIME_S, 0.1 * status.omega_0
+    for i, port in enumerate(plant.fleet.ports):
+        moved = port.delta - centre - port.anchor
+        port.anchor += moved * trailing
         status.culprit = i
-        if unit.weight and not abs(plant.x[i].w) < 0.1 * status.omega_0:
+        if port.weight and not abs(port.w) < fastest:
             return Outcome.OFF_NOMINAL
-        if unit.weight and abs(moved) > math.pi:
+        if port.weight and abs(moved) > math.pi:
             return Outcome.SLIP
     if has_drifted_out_of_step(plant, centre):
         return Outcome.SLIP

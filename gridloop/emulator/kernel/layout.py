@@ -3,33 +3,12 @@
 from typing import NamedTuple
 
 from gridloop.base.arrays import Array, Index, Records
-from gridloop.base.jit import fast
-from gridloop.base.quantities import MachineState
-from gridloop.devices.unit import Fleet
+from gridloop.devices.calls import Fleet
+from gridloop.devices.port import Port
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.network import NetworkArrays
 from gridloop.grid.loads import LoadModel
-
-# The three passes over the units that make a step. The network is solved after the first two.
-HALFWAY, TO_THE_END, CORRECTION = range(3)
-
-
-class UnitOutput:
-    """A machine's output and terminal voltage at the last solve.
-
-    `weight` is its share of the inertia in service. `anchor` trails its angle from the centre of
-    inertia, and `origin` is that angle at the start.
-    """
-
-    p: float
-    q: float
-    v: float
-    i_d: float
-    weight: float
-    anchor: float
-    origin: float
-    on: int
 
 
 class Converter:
@@ -61,43 +40,30 @@ class Status:
     culprit: int
 
 
-class Track:
-    """A detailed unit's terminal in its own frame: at the last solve, and earlier in the step."""
+class TerminalCourse:
+    """A device's terminal at the solves of this step, between which its substeps interpolate."""
 
-    voltage: complex
-    current: complex
     start_voltage: complex
     start_current: complex
     middle_voltage: complex
     middle_current: complex
-
-
-class Detail(NamedTuple):
-    """The detailed plant's units and their states `x`. On the paper's plant there are none.
-
-    Of `every` unit's index, `plain` has the running ones that take a step in one go, and `stiff`
-    those with substeps.
-    """
-
-    fleet: Fleet
-    tracks: Records[Track]
-    every: Array
-    plain: Array
-    stiff: Array
-    x: Array
-    stage: Array
-    trial: Array
-    slope: Array
+    last_voltage: complex
+    last_current: complex
 
 
 class PlantArrays(NamedTuple):
-    """The grid in the kernel's arrays. `x` is the state; `stage` and `slope` are working space."""
+    """The grid in the kernel's arrays. `x` has the states of all devices.
+
+    `trial`, `slope`, `courses` and `spare_ports` are working space.
+    """
 
     status: Records[Status]
-    x: Records[MachineState]
-    stage: Records[MachineState]
-    slope: Records[MachineState]
-    units: Records[UnitOutput]
+    x: Array
+    fleet: Fleet
+    trial: Array
+    slope: Array
+    courses: Records[TerminalCourse]
+    spare_ports: Records[Port]
     voltage: Array
     previous: Array
     net: NetworkArrays
@@ -105,18 +71,5 @@ class PlantArrays(NamedTuple):
     renewables: Source
     load_model: LoadModel
     converters: Records[Converter]
-    detail: Detail
     branches: Records[Branch]
     closed: Array
-
-
-@fast
-def get(table: Records[MachineState], i: int) -> MachineState:
-    row = table[i]
-    return MachineState(row.delta, row.w, row.e_prime, row.torque)
-
-
-@fast
-def put(table: Records[MachineState], i: int, x: MachineState) -> None:
-    row = table[i]
-    row.delta, row.w, row.e_prime, row.torque = x  # type: ignore[misc]

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from gridloop.base.arrays import Array
 from gridloop.base.intrinsics import subtract_product, values_at
-from gridloop.base.jit import fast
+from gridloop.base.jit import equation
 
 Block = tuple[float, float, float, float]
 
@@ -65,37 +65,37 @@ def plan(pattern: sparse.csr_array) -> tuple[Array, Factors, dict[tuple[int, int
     return np.array([place[bus] for bus in range(size)]), factors, index
 
 
-@fast
+@equation
 def get(blocks: Array, at: int) -> Block:
     a, c, b, d = values_at(blocks, 4 * at, 4)
     return a, b, c, d
 
 
-@fast
+@equation
 def put(blocks: Array, at: int, block: Block) -> None:
     blocks[at, 0], blocks[at, 2], blocks[at, 1], blocks[at, 3] = block
 
 
-@fast
+@equation
 def add(blocks: Array, at: int, of_one: complex, of_j: complex) -> None:
     """Add the block that turns 1 into `of_one` and j into `of_j`."""
     a, b, c, d = get(blocks, at)
     put(blocks, at, (a + of_one.real, b + of_j.real, c + of_one.imag, d + of_j.imag))
 
 
-@fast
+@equation
 def times(block: Block, z: complex) -> complex:
     a, b, c, d = block
     return complex(a * z.real + b * z.imag, c * z.real + d * z.imag)
 
 
-@fast
+@equation
 def product(left: Block, right: Block) -> Block:
     (a, b, c, d), (e, f, g, h) = left, right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
-@fast
+@equation
 def factorise(lu: Factors) -> None:
     """Turn the matrix in `blocks` into L D U in place, with D inverted."""
     blocks, size = lu.blocks, len(lu.first) - 1
@@ -115,7 +115,7 @@ def factorise(lu: Factors) -> None:
             put(blocks, upper + e, product(inverse, get(blocks, upper + e)))
 
 
-@fast
+@equation
 def substitute(lu: Factors, x: Array) -> None:
     """Replace the right-hand side `x` by the solution."""
     size, count = len(x), len(lu.row)

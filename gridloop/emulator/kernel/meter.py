@@ -6,12 +6,11 @@ import numpy as np
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled, fast, inlined
-from gridloop.base.quantities import Ramp
-from gridloop.controllers.ramps import ramped
+from gridloop.base.jit import compiled, equation
 from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
-from gridloop.emulator.kernel.branches import Branch, current_at_start
+from gridloop.emulator.kernel.control import ControlArrays
 from gridloop.emulator.kernel.layout import PlantArrays
+from gridloop.emulator.kernel.loading import Loading, measure_loading
 from gridloop.emulator.kernel.network import squared
 
 ROCOF_WINDOW_NS = SECOND // 2
@@ -63,20 +62,16 @@ class UnitMeter:
     torque: float
 
 
-class BusMeter:
-    """A bus's voltage limits and its extremes so far, all squared."""
+class BusMeter(NamedTuple):
+    """The buses' voltage limits and their extremes so far, all squared.
 
-    v_min: float
-    v_max: float
-    lowest: float
-    highest: float
+    With an array for each, the pass over them takes several buses at once.
+    """
 
-
-class BranchMeter:
-    """A branch that has a rating. `highest` is the square of the most that has entered it."""
-
-    branch: Branch
-    highest: float
+    v_min: Array
+    v_max: Array
+    lowest: Array
+    highest: Array
 
 
 class Meter(NamedTuple):
@@ -89,30 +84,30 @@ class Meter(NamedTuple):
     totals: Records[Totals]
     window: Array
     units: Records[UnitMeter]
-    buses: Records[BusMeter]
-    branches: Records[BranchMeter]
+    buses: BusMeter
+    loading: Loading
     areas: Areas
     cost: Array
 
 
-@inlined
-def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int) -> None:
+@compiled
+def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: int) -> None:
     """Take in the step that has just ended."""
     totals, status, h = meter.totals[0], plant.status[0], span_ns / SECOND
     time_s = status.now_ns / SECOND
     w = cost = age = error_squared = count = 0.0
     beyond = False
-    for i, unit in enumerate(plant.units):
-        if unit.on:
-            x, own = plant.x[i], meter.units[i]
-            w += unit.weight * x.w
-            totals.w_any_max = max(totals.w_any_max, abs(x.w))
-            totals.mileage += abs(x.torque - own.torque)
-            own.torque = x.torque
-            beyond |= is_beyond(own, unit.p, unit.q)
-            cost += hourly_cost(meter.cost, i, unit.p)
-            error_squared += (unit.p - ramped(ramps[i], time_s).torque) ** 2
-            own_age = time_s - ramps[i].sequence * totals.period_s
+    for i, port in enumerate(plant.fleet.ports):
+        if port.on:
+            own = meter.units[i]
+            w += port.weight * port.w
+            totals.w_any_max = max(totals.w_any_max, abs(port.w))
+            totals.mileage += abs(port.torque - own.torque)
+            own.torque = port.torque
+            beyond |= is_beyond(own, port.p, port.q)
+            cost += hourly_cost(meter.cost, i, port.p)
+            error_squared += (port.p - control.references[i].torque) ** 2
+            own_age = time_s - control.ramps[i].sequence * totals.period_s
             totals.age_max = max(totals.age_max, own_age)
             age, count = age + own_age - h / 2, count + 1
     if beyond:
@@ -127,7 +122,7 @@ def measure(meter: Meter, plant: PlantArrays, ramps: Records[Ramp], span_ns: int
         totals.voltage_ns += span_ns
 
 
-@fast
+@equation
 def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
     """Note a unit's output, and say whether it is outside its limits."""
     own.p_lowest, own.p_highest = min(own.p_lowest, p), max(own.p_highest, p)
@@ -135,23 +130,21 @@ def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
     return not (own.p_min <= p <= own.p_max and own.q_min <= q <= own.q_max)
 
 
-@inlined
+@compiled
 def measure_network(meter: Meter, voltage: Array) -> bool:
     """Note the voltages and flows, and say whether any voltage is outside its limits."""
-    for own in meter.branches:
-        if meter.areas.closed[own.branch.index]:
-            current = current_at_start(own.branch, voltage)
-            own.highest = max(own.highest, squared(current) * squared(voltage[own.branch.start]))
-    beyond = False
-    for i, bus in enumerate(meter.buses):
+    measure_loading(meter.loading, voltage)
+    buses, beyond = meter.buses, 0
+    for i in range(len(voltage)):
         v = squared(voltage[i])
-        if v:  # a dark bus has exactly none
-            bus.lowest, bus.highest = min(bus.lowest, v), max(bus.highest, v)
-            beyond |= (v < bus.v_min) | (v > bus.v_max)
-    return beyond
+        is_dark, lowest, highest = v == 0, buses.lowest[i], buses.highest[i]
+        buses.lowest[i] = lowest if is_dark | (lowest <= v) else v
+        buses.highest[i] = v if v > highest else highest
+        beyond += (~is_dark & (v < buses.v_min[i])) | (v > buses.v_max[i])
+    return beyond > 0
 
 
-@inlined
+@compiled
 def measure_speed(meter: Meter, w: float, now_ns: int, h: float, step_ns: int) -> None:
     totals = meter.totals[0]
     area = (totals.w + w) / 2 * h
@@ -175,9 +168,9 @@ def measure_speed(meter: Meter, w: float, now_ns: int, h: float, step_ns: int) -
 @compiled
 def hourly_cost(cost: Array, i: int, p: float) -> float:
     largest = -np.inf
-    for piece in range(cost.shape[1]):
-        value = 0.0
-        for k in range(cost.shape[2]):
-            value = value * p + cost[i, piece, k]
+    for piece in cost[i]:
+        value = piece[0]
+        for k in range(1, len(piece)):
+            value = value * p + piece[np.uint64(k)]
         largest = max(largest, value)
     return largest

@@ -4,40 +4,21 @@ Buses are in pivot order. Angles are taken from the centre of inertia, where the
 move whatever the frequency, so that one Jacobian and one correction go a long way.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gridloop.base.arrays import Array, Index, Records
-from gridloop.base.jit import compiled, compiled_apart, fast, fast_apart
-from gridloop.devices.constants import Constants
-from gridloop.devices.paper import stator
-from gridloop.devices.unit import stator_current
+from gridloop.base.jit import apart, compiled, equation, seldom
+from gridloop.devices.calls import INJECT, Fleet, perform
 from gridloop.emulator.kernel import lu
 from gridloop.grid.loads import IMPEDANCE_BELOW_PU, current_admittance, power_admittance
 
 TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW times that, or less
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
+NUDGE = 2.0**-24
 KNEE = IMPEDANCE_BELOW_PU**2
-
-
-class Terminal:
-    """What the network sees of a machine. `rotor` is exp(j delta), and 0 once it is tripped."""
-
-    bus: Index
-    e_prime: float
-    rotor: complex
-
-
-class Stator:
-    """The same of a machine on the detailed plant, with its impedances on the system base."""
-
-    bus: Index
-    emf: complex
-    rotor: complex
-    ra: float
-    xd: float
-    xq: float
 
 
 class SensitiveLoad:
@@ -54,47 +35,85 @@ class SensitiveLoad:
 
 
 class NetworkArrays(NamedTuple):
-    """The network with all that is connected to it.
+    """The network with its loads.
 
     `value` has the entries of the admittance matrix, and `block` is each entry's place in
     `factors`. `slopes` has a block for each bus: the part of the Jacobian that is not admittance.
     `demand` is each bus's constant power. `sensitive` is empty where that is all.
-    The machines are in `terminals` on the paper's plant, and in `stators` on the detailed one.
+    `currents` and the two rows of `nudged` are working space.
     """
 
     value: Array
     block: Array
     factors: lu.Factors
     slopes: Array
-    machines: Records[Constants]
-    terminals: Records[Terminal]
-    stators: Records[Stator]
     demand: Array
     sensitive: Records[SensitiveLoad]
     currents: Array
+    nudged: Array
 
 
-@fast
+@equation
 def squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@fast
+@equation
+def fill(phasors: Array, value: complex) -> None:
+    for bus in range(len(phasors)):
+        phasors[bus] = value
+
+
+@equation
 def sensitive_admittance(load: SensitiveLoad, voltage: complex) -> complex:
     return current_admittance(load.current, voltage) + np.conj(load.impedance)
 
 
-@fast
-def injected(s: Stator, emf: complex, voltage: complex) -> complex:
-    to_rotor = complex(s.rotor.imag, s.rotor.real)
-    return stator_current(s.ra, s.xd, s.xq, emf, voltage * to_rotor) * np.conj(to_rotor)
+@compiled
+def inject(fleet: Fleet, voltage: Array, currents: Array) -> None:
+    """Fill in the current that the devices give each bus at these voltages."""
+    fill(currents, 0j)
+    perform(fleet, fleet.jobs[INJECT], fleet.stage, voltage, currents)
 
 
-@fast_apart
-def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
+@equation
+def put_device_slopes(
+    net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool
+) -> None:
+    """Begin `slopes` with the devices', by differences. Their currents depend on one bus each.
+
+    `as_impedances` takes the difference from zero up to the voltage's size.
+    """
+    nudged, nudged_currents = net.nudged[0], net.nudged[1]
+    for bus in range(len(voltage)):
+        nudged[bus] = 0j if as_impedances else voltage[bus]
+    inject(fleet, nudged, net.currents)
+    for axis in range(2):
+        for bus in range(len(voltage)):
+            reach = nudge(voltage[bus], as_impedances)
+            step = complex(0.0, reach) if axis else complex(reach, 0.0)
+            nudged[bus] = step if as_impedances else voltage[bus] + step
+        inject(fleet, nudged, nudged_currents)
+        for bus in range(len(voltage)):
+            fall, reach = (
+                net.currents[bus] - nudged_currents[bus],
+                nudge(voltage[bus], as_impedances),
+            )
+            net.slopes[bus, 2 * axis] = fall.real / reach
+            net.slopes[bus, 2 * axis + 1] = fall.imag / reach
+
+
+@equation
+def nudge(voltage: complex, as_impedances: bool) -> float:
+    return max(math.sqrt(squared(voltage)), 0.1) if as_impedances else NUDGE
+
+
+@equation
+@seldom
+def linearise(net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool) -> None:
     """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
     blocks = net.slopes
-    blocks.fill(0.0)
+    put_device_slopes(net, fleet, voltage, as_impedances)
     for bus in range(len(voltage)):
         v = voltage[bus]
         y = power_admittance(net.demand[bus], v)
@@ -111,14 +130,10 @@ def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
             half = current_admittance(load.current, v) / 2  # a constant current only turns
             slope = half * v / np.conj(v)
             lu.add(blocks, load.bus, -half - slope, 1j * (slope - half))
-    for i in range(len(net.terminals)):
-        m, t = net.machines[i], net.terminals[i]
-        lu.add(blocks, t.bus, -stator(m, 0.0, t.rotor, 1 + 0j)[0], -stator(m, 0.0, t.rotor, 1j)[0])
-    for s in net.stators:
-        lu.add(blocks, s.bus, -injected(s, 0j, 1 + 0j), -injected(s, 0j, 1j))
 
     jacobian = net.factors.blocks
-    jacobian.fill(0.0)
+    for at in range(len(jacobian)):
+        lu.put(jacobian, at, (0.0, 0.0, 0.0, 0.0))
     for bus in range(len(voltage)):
         lu.put(jacobian, bus, lu.get(blocks, bus))
     for e in range(len(net.value)):
@@ -126,8 +141,8 @@ def linearise(net: NetworkArrays, voltage: Array, as_impedances: bool) -> None:
     lu.factorise(net.factors)
 
 
-@fast_apart
-def newton_step(net: NetworkArrays, voltage: Array) -> float:
+@equation
+def newton_step(net: NetworkArrays, fleet: Fleet, voltage: Array) -> float:
     """Correct the voltages once. Returns the square of the largest change.
 
     With J = Y + slopes, the step v + J⁻¹ (i(v) - Y v) is J⁻¹ (i(v) + slopes v), which needs no Y v.
@@ -140,11 +155,7 @@ def newton_step(net: NetworkArrays, voltage: Array) -> float:
         )
     for load in net.sensitive:
         currents[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
-    for i in range(len(net.terminals)):
-        t = net.terminals[i]
-        currents[t.bus] += stator(net.machines[i], t.e_prime, t.rotor, voltage[t.bus])[0]
-    for s in net.stators:
-        currents[s.bus] += injected(s, s.emf, voltage[s.bus])
+    perform(fleet, fleet.jobs[INJECT], fleet.stage, voltage, currents)
     lu.substitute(net.factors, currents)
     largest = 0.0
     for bus in range(len(voltage)):
@@ -154,30 +165,32 @@ def newton_step(net: NetworkArrays, voltage: Array) -> float:
 
 
 @compiled
-def correct(net: NetworkArrays, voltage: Array) -> float:
+@apart
+def correct(net: NetworkArrays, fleet: Fleet, voltage: Array) -> float:
     """The largest change that one step makes, or NaN. A NaN anywhere reaches every bus."""
-    largest = newton_step(net, voltage)
+    largest = newton_step(net, fleet, voltage)
     return np.sqrt(largest) if np.isfinite(voltage[0]) else np.nan
 
 
 @compiled
-def converge(net: NetworkArrays, voltage: Array) -> bool:
+def converge(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
     """Solve from nearby voltages."""
     before = 1.0
     for _ in range(15):
-        change = correct(net, voltage)
+        change = correct(net, fleet, voltage)
         if not change <= SLOW * before:
-            linearise(net, voltage, False)
+            linearise(net, fleet, voltage, False)
         if change < TOLERANCE:
             return True
         before = change
     return False
 
 
-@compiled_apart
-def recover(net: NetworkArrays, voltage: Array, previous: Array) -> bool:
+@compiled
+@seldom
+def recover(net: NetworkArrays, fleet: Fleet, voltage: Array, previous: Array) -> bool:
     """Search afresh. Where there is no solution, the last one is put back."""
-    found = search(net, voltage)
+    found = search(net, fleet, voltage)
     source, copy = (voltage, previous) if found else (previous, voltage)
     for bus in range(len(source)):
         copy[bus] = source[bus]
@@ -185,15 +198,16 @@ def recover(net: NetworkArrays, voltage: Array, previous: Array) -> bool:
 
 
 @compiled
-def search(net: NetworkArrays, voltage: Array) -> bool:
+@seldom
+def search(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
     """Solve from afar, for the solution with the highest voltages.
 
     Loads are taken as the impedances that they were in the round before, starting from 1 pu.
     """
-    voltage.fill(1.0)
+    fill(voltage, 1 + 0j)
     for _ in range(1000):
-        linearise(net, voltage, True)
-        if not correct(net, voltage) > TOLERANCE:
+        linearise(net, fleet, voltage, True)
+        if not correct(net, fleet, voltage) > TOLERANCE:
             break
-    linearise(net, voltage, False)
-    return converge(net, voltage)
+    linearise(net, fleet, voltage, False)
+    return converge(net, fleet, voltage)

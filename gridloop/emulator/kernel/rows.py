@@ -1,17 +1,15 @@
 """Recorded rows, gathered in buffers that Python empties now and then."""
 
-import math
 from typing import NamedTuple
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled, entry, inlined
-from gridloop.base.quantities import Command, Ramp
-from gridloop.controllers.ramps import ramped
-from gridloop.devices.paper import field_voltage
-from gridloop.devices.unit import INVERTER, move, tell
+from gridloop.base.jit import compiled, seldom
+from gridloop.devices.calls import REPORT, Fleet
 from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
+from gridloop.emulator.kernel.control import ControlArrays
 from gridloop.emulator.kernel.demand import power_at
+from gridloop.emulator.kernel.integrator import act, copy, set_inputs
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import (
     KNEE,
@@ -20,7 +18,7 @@ from gridloop.emulator.kernel.network import (
     sensitive_admittance,
     squared,
 )
-from gridloop.emulator.kernel.solving import detailed_output, output, pose
+from gridloop.emulator.kernel.solving import measure_voltages, meet, prepare_network
 
 
 class Cursor:
@@ -79,34 +77,38 @@ class Rows(NamedTuple):
     schedules: Array
 
 
-@entry
-def record(
-    rows: Rows, plant: PlantArrays, commands: Records[Command], ramps: Records[Ramp]
-) -> None:
-    """Add a row for now. Its voltages are solved to the last digit, on a copy."""
-    cursor, status, net = rows.cursor[0], plant.status[0], plant.net
+@compiled
+@seldom
+def record(rows: Rows, plant: PlantArrays, control: ControlArrays) -> None:
+    """Add a row for now. Its voltages are solved to the last digit, which leaves no trace."""
+    cursor, status, fleet = rows.cursor[0], plant.status[0], plant.fleet
     system, voltage = rows.system[cursor.count], rows.voltages[cursor.count]
-    system.centre, system.time_ns = pose(plant, plant.x, status.now_ns), status.now_ns
-    polish(net, plant.voltage, voltage)
+    copy(fleet.ports, plant.spare_ports)
+    system.centre, system.time_ns = prepare_network(plant, status.now_ns), status.now_ns
+    polish(plant.net, fleet, plant.voltage, voltage)
     system.load, system.renewables = powers_drawn(plant, voltage)
     system.load_shed = status.load_shed
 
+    meet(fleet, voltage)
+    measure_voltages(fleet, voltage)
+    commands, references = control.commands.held, control.references
+    set_inputs(fleet, commands, references)
+    for cohort in fleet.cohorts:
+        act(fleet, cohort.moving, fleet.stage)
+    act(fleet, fleet.jobs[REPORT], fleet.stage)
     system.w = system.generation = 0.0
-    for i, unit in enumerate(plant.units):
-        system.w += unit.weight * plant.x[i].w
-    for i, unit in enumerate(plant.units):
-        row, x, u = rows.generators[cursor.count * len(ramps) + i], plant.x[i], commands[i]
-        row.delta, row.w, row.e_prime, row.torque = x.delta, x.w, x.e_prime, x.torque
-        reference = ramped(ramps[i], status.now_ns / SECOND)
-        row.e_fd, row.t_r, row.p_set = u.e_fd, u.t_r, reference.torque
-        row.on, row.sequence = unit.on, ramps[i].sequence
-        if len(plant.detail.tracks):
-            tell(plant.detail.fleet.ports[i], plant.detail.fleet.units[i], u, reference)
-            record_detailed(row, system, plant, i, voltage)
-        else:
-            row.p, row.q, row.v, _ = output(net, voltage, i)
-            row.field_voltage = field_voltage(net.machines[i], u.e_fd)
-        system.generation += row.p
+    for port in fleet.ports:
+        system.w += port.weight * port.w
+        system.generation += port.p
+    for i, port in enumerate(fleet.ports):
+        row = rows.generators[cursor.count * len(commands) + i]
+        row.delta, row.e_prime, row.torque = port.delta, port.e_prime, port.torque
+        row.w = port.w if port.has_speed or not port.on else system.w
+        row.p, row.q, row.v, row.field_voltage = port.p, port.q, port.v, port.e_fd
+        row.e_fd, row.t_r, row.p_set = commands[i].e_fd, commands[i].t_r, references[i].torque
+        row.on, row.sequence = port.on, control.ramps[i].sequence
+    copy(plant.spare_ports, fleet.ports)
+
     find_interchanges(rows.areas, voltage, rows.interchanges[cursor.count])
     for a, area in enumerate(rows.areas.areas):
         rows.schedules[cursor.count, a] = scheduled(area, status.now_ns / SECOND)
@@ -116,39 +118,21 @@ def record(
     cursor.next_ns = (status.now_ns // cursor.every_ns + 1) * cursor.every_ns
 
 
-@inlined
-def record_detailed(
-    row: GeneratorRow, system: SystemRow, plant: PlantArrays, i: int, voltage: Array
-) -> None:
-    detail, unit = plant.detail, plant.detail.fleet.units[i]
-    power, v, current = detailed_output(plant, voltage, i)
-    row.p, row.q, row.v = power.real, power.imag, math.sqrt(squared(v))
-    port = detail.fleet.ports[i]
-    row.field_voltage, p_m = port.e_fd, port.p_m
-    if row.on:
-        port.voltage, port.current = v, current
-        move(detail.fleet, detail.x, detail.every[i : i + 1])
-        # The plant's own last outputs are put back, as a tripped unit keeps them.
-        row.field_voltage, port.e_fd, port.p_m = port.e_fd, row.field_voltage, p_m
-    if row.on and unit.kind == INVERTER:
-        row.w = system.w
-
-
 @compiled
-def polish(net: NetworkArrays, rough: Array, voltage: Array) -> None:
+@seldom
+def polish(net: NetworkArrays, fleet: Fleet, rough: Array, voltage: Array) -> None:
     """Fill `voltage` with the exact solution near `rough`, or at a collapse with `rough` itself."""
-    for bus in range(len(voltage)):
-        voltage[bus] = rough[bus]
+    copy(rough, voltage)
     change = 1.0
     for _ in range(6):
         if change > 1e-11:
-            change = correct(net, voltage)
+            change = correct(net, fleet, voltage)
     if not change < 1e-6:
-        for bus in range(len(voltage)):
-            voltage[bus] = rough[bus]
+        copy(rough, voltage)
 
 
 @compiled
+@seldom
 def powers_drawn(plant: PlantArrays, voltage: Array) -> tuple[float, float]:
     """The active power that the loads take at these voltages, and that the renewables give."""
     status = plant.status[0]

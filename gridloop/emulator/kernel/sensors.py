@@ -4,10 +4,10 @@ import numpy as np
 
 from gridloop.base.arrays import Records
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled, compiled_apart, entry
-from gridloop.base.quantities import MachineState, Measurement
+from gridloop.base.jit import apart, compiled
+from gridloop.base.quantities import Measurement
 from gridloop.base.randomness import normal
-from gridloop.emulator.kernel.layout import UnitOutput
+from gridloop.devices.port import Port
 
 SIGNALS = len(Measurement._fields)
 
@@ -25,9 +25,9 @@ class Sensor:
 
 
 @compiled
-def observed(sensor: Sensor, x: MachineState, unit: UnitOutput, now_ns: int) -> Measurement:
+def observed(sensor: Sensor, x: Port, now_ns: int) -> Measurement:
     if not sensor.errs:
-        return Measurement(x.delta, x.w, x.e_prime, x.torque, unit.p, unit.q, unit.v)
+        return Measurement(x.delta, x.w, x.e_prime, x.torque, x.p, x.q, x.v)
     at, relative = SIGNALS * now_ns, sensor.relative_noise
     clock = sensor.angle_error + sensor.speed_error * (now_ns / SECOND)
     return Measurement(
@@ -35,26 +35,27 @@ def observed(sensor: Sensor, x: MachineState, unit: UnitOutput, now_ns: int) -> 
         x.w + sensor.speed_error + noise(sensor, sensor.speed_noise, at + 1),
         x.e_prime * (1 + noise(sensor, relative, at + 2)),
         x.torque * (1 + noise(sensor, relative, at + 3)),
-        unit.p * (1 + noise(sensor, relative, at + 4)),
-        unit.q * (1 + noise(sensor, relative, at + 5)),
-        unit.v * (1 + noise(sensor, relative, at + 6)),
+        x.p * (1 + noise(sensor, relative, at + 4)),
+        x.q * (1 + noise(sensor, relative, at + 5)),
+        x.v * (1 + noise(sensor, relative, at + 6)),
     )
 
 
-@compiled_apart
+@compiled
+@apart
 def noise(sensor: Sensor, deviation: float, index: int) -> float:
     return deviation * normal(sensor.key, index) if deviation else 0.0
 
 
-@entry
+@compiled
+@apart
 def observe(
     sensors: Records[Sensor],
-    x: Records[MachineState],
-    units: Records[UnitOutput],
+    ports: Records[Port],
     now_ns: int,
     seen: Records[Measurement],
 ) -> None:
     """Fill in what every generator's sensors give now."""
     for i, row in enumerate(seen):
-        own = observed(sensors[i], x[i], units[i], now_ns)
+        own = observed(sensors[i], ports[i], now_ns)
         row.delta, row.w, row.e_prime, row.torque, row.p, row.q, row.v = own  # type: ignore[misc]

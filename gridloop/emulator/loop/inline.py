@@ -2,7 +2,7 @@
 
 from gridloop.base.clock import SECOND
 from gridloop.controllers.local import LocalController
-from gridloop.emulator.kernel.advance import CALLER, CENTRAL, LOCAL
+from gridloop.emulator.kernel.control import CALLER, CENTRAL, LOCAL
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
 from gridloop.operator.operator import Operator

@@ -13,8 +13,8 @@ from msgspec.structs import replace
 from gridloop.base.clock import SECOND, round_up, to_ns
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import retarget
-from gridloop.emulator.kernel.advance import CALLER
 from gridloop.emulator.kernel.channel import LOST
+from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.loop import events
 from gridloop.emulator.loop.agenda import Agenda, InFlight, Item

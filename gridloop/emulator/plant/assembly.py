@@ -9,60 +9,57 @@ from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.step_size import longest_step_s, substeps
 from gridloop.base.arrays import Array, Records, records
 from gridloop.base.clock import SECOND, to_ns
-from gridloop.base.quantities import MachineState
 from gridloop.base.randomness import stream
-from gridloop.devices.unit import INVERTER, Fleet, Port, new_motions
 from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import BusLoad, Knots, Source
-from gridloop.emulator.kernel.layout import (
-    Converter,
-    Detail,
-    PlantArrays,
-    Status,
-    Track,
-    UnitOutput,
-)
-from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad, Stator, Terminal
+from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, TerminalCourse
+from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.grid.network import Network
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.schema import Event, Protection, Step
 
 
-def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
-    """The plant, and the place of each of the network's buses in it."""
-    inputs, m, count = initial.inputs, initial.machines, len(initial.rest)
+def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
+    """Lay out the plant. Also returns each bus's place in it, and each device's substeps."""
+    inputs, layout = initial.inputs, initial.layout
     admittance = inputs.network.admittance()
     place, factors, blocks = lu.plan(admittance)
     row, column, value = entries(admittance, place)
     status = _status(initial)
     block = np.array([blocks[cell] for cell in zip(row.tolist(), column.tolist(), strict=True)])
-    at = place[inputs.network.generators.bus]
-    papers = at[:0] if inputs.equipment else at
-    terminals = records(Terminal, len(papers), bus=papers)
-    detail = _detail(initial, status[0].step_ns)
     load, sensitive = loads(initial, place, inputs.scenario.events)
-    demand, currents = np.zeros((2, len(place)), complex)
 
-    rest, weight = initial.rest, initial.inertia / initial.inertia.sum()
-    x = records(MachineState, count, delta=rest.delta, e_prime=rest.e_prime, torque=rest.torque)
-    centre = weight @ rest.delta
-    units = records(UnitOutput, count, weight=weight, anchor=rest.delta - centre, on=1)
-    units.origin = units.anchor
+    divisions = substeps(initial, status[0].step_ns / SECOND)
+    fleet = layout.fleet(place[inputs.network.generators.bus], divisions)
+    ports = fleet.ports
+    ports.weight = initial.inertia / initial.inertia.sum()
+    centre = ports.weight @ ports.delta
+    ports.origin = ports.anchor = ports.delta - centre
     voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
 
     closed = inputs.network.branches.closed.copy()
     converters = inputs.network.buses.converters
     ends = np.union1d(np.flatnonzero(converters), inputs.network.dc_ends.bus)
-    matrix = value, block.astype(np.uint32), factors, np.zeros((len(place), 4))
-    net = NetworkArrays(*matrix, m, terminals, _stators(initial, at), demand, sensitive, currents)
+    net = NetworkArrays(
+        value=value,
+        block=block.astype(np.uint32),
+        factors=factors,
+        slopes=np.zeros((len(place), 4)),
+        demand=np.zeros_like(voltage),
+        sensitive=sensitive,
+        currents=np.zeros_like(voltage),
+        nudged=np.zeros((2, len(place)), complex),
+    )
     plant = PlantArrays(
         status=status,
-        x=x,
-        stage=x.copy(),
-        slope=x.copy(),
-        units=units,
+        x=layout.x.copy(),
+        fleet=fleet,
+        trial=layout.x.copy(),
+        slope=np.zeros_like(layout.x),
+        courses=records(TerminalCourse, len(ports)),
+        spare_ports=ports.copy(),
         voltage=voltage,
         previous=voltage.copy(),
         net=net,
@@ -70,11 +67,10 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array]:
         renewables=_source(inputs, "renewables", place, []),
         load_model=initial.load_model,
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
-        detail=detail,
         branches=metered(inputs.network, place, np.arange(len(closed))),
         closed=closed,
     )
-    return plant, place
+    return plant, place, divisions
 
 
 def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
@@ -84,34 +80,6 @@ def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
         "end": place[network.branches.end[chosen]],
     }
     return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
-
-
-def _detail(initial: Initialisation, step_ns: int) -> Detail:
-    x, units = initial.layout.x, initial.layout.fleet.units.copy()
-    units.substeps = substeps(initial, step_ns / SECOND)
-    ports = records(Port, len(units), p_m=initial.rest.torque[: len(units)] / units.rating)
-    fleet = Fleet(units, ports, initial.layout.fleet.parameters, new_motions(len(x)))
-    every = np.arange(len(units), dtype=np.uint32)
-    lists = every, every[units.substeps == 1], every[units.substeps > 1]
-    return Detail(fleet, records(Track, len(units)), *lists, *(np.array(x) for _ in range(4)))
-
-
-def with_running(detail: Detail, on: Array) -> Detail:
-    """Without the units that are not `on`, whose states then stand still."""
-    detail.slope[:] = 0
-    return detail._replace(
-        fleet=detail.fleet._replace(motions=new_motions(len(detail.x))),
-        plain=detail.plain[on[detail.plain]],
-        stiff=detail.stiff[on[detail.stiff]],
-    )
-
-
-def _stators(initial: Initialisation, at: Array) -> Records[Stator]:
-    units = initial.layout.fleet.units
-    stators = records(Stator, len(units), bus=at[: len(units)], emf=initial.layout.emfs)
-    stators.ra = np.where(units.kind == INVERTER, 1, units.ra / units.rating)  # which has no rotor
-    stators.xd, stators.xq = units.xd / units.rating, units.xq / units.rating
-    return stators
 
 
 def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:

@@ -10,6 +10,7 @@ from gridloop.base.clock import SECOND, to_ns
 from gridloop.emulator.kernel import meter as kernel
 from gridloop.emulator.kernel.areas import EPSILON
 from gridloop.emulator.kernel.layout import PlantArrays
+from gridloop.emulator.kernel.loading import Loading, RatedBranch
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
 from gridloop.emulator.plant.areas import new_areas
 from gridloop.emulator.plant.assembly import metered
@@ -22,7 +23,7 @@ Figure = float | str | None
 
 def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed: Array) -> Meter:
     scenario, network = initial.inputs.scenario, initial.inputs.network
-    g, p, q = network.generators, plant.units.p, plant.units.q
+    g = network.generators
     totals = records(
         kernel.Totals,
         1,
@@ -36,26 +37,38 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
         p_max=g.p_max + LIMIT_MARGIN,
         q_min=g.q_min - LIMIT_MARGIN,
         q_max=g.q_max + LIMIT_MARGIN,
-        p_lowest=p,
-        p_highest=p,
-        q_lowest=q,
-        q_highest=q,
-        torque=plant.x.torque,
+        torque=plant.fleet.ports.torque,
     )
-    order, squared = np.argsort(place), abs(plant.voltage) ** 2
-    buses = records(
-        kernel.BusMeter,
-        network.size,
+    order = np.argsort(place)
+    buses = kernel.BusMeter(
         v_min=(network.buses.v_min[order] - LIMIT_MARGIN) ** 2,
         v_max=(network.buses.v_max[order] + LIMIT_MARGIN) ** 2,
-        lowest=squared,
-        highest=squared,
+        lowest=np.zeros(network.size),
+        highest=np.zeros(network.size),
     )
-    rated = np.flatnonzero(network.branches.rating > 0)
-    branches = records(kernel.BranchMeter, len(rated), branch=metered(network, place, rated))
     window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
     cost = cost_table(cost_curves(network), len(g.bus))
-    return Meter(totals, window, units, buses, branches, new_areas(initial, place, closed), cost)
+    loading, areas = _loading(network, place, closed), new_areas(initial, place, closed)
+    return Meter(totals, window, units, buses, loading, areas, cost)
+
+
+def _loading(network: Network, place: Array, closed: Array) -> Loading:
+    rated = np.flatnonzero(network.branches.rating > 0)
+    branch, rating = metered(network, place, rated), network.branches.rating[rated]
+    return Loading(
+        branches=records(RatedBranch, len(rated), branch=branch, rating=rating),
+        closed=closed,
+        chosen_at=np.full(network.size, 1e3 + 0j),  # so that the first step chooses
+        watched=np.zeros(len(rated), np.uint64),
+        watching=np.zeros(1, np.int64),
+    )
+
+
+def start_extremes(meter: Meter, plant: PlantArrays) -> None:
+    """Begin with the outputs and the voltages of the first solve."""
+    meter.units.p_lowest = meter.units.p_highest = plant.fleet.ports.p
+    meter.units.q_lowest = meter.units.q_highest = plant.fleet.ports.q
+    meter.buses.lowest[:] = meter.buses.highest[:] = abs(plant.voltage) ** 2
 
 
 def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) -> dict[str, Figure]:
@@ -119,7 +132,7 @@ def _unit_violations(meter: Meter, network: Network) -> dict[str, Figure]:
 
 def _branch_loading(meter: Meter, network: Network) -> dict[str, Figure]:
     most = name = None
-    if len(rated := meter.branches.branch["index"]):
-        loading = np.sqrt(meter.branches.highest) / network.branches.rating[rated]
+    if len(rated := meter.loading.branches.branch["index"]):
+        loading = np.sqrt(meter.loading.branches.highest) / network.branches.rating[rated]
         most, name = 100 * float(loading.max()), network.branch_name(rated[loading.argmax()])
     return {"max_branch_loading_percent": most, "max_branch_loading_branch": name}

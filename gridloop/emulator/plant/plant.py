@@ -2,26 +2,28 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array, as_array, records
 from gridloop.base.clock import to_ns
+from gridloop.base.handles import Handles
 from gridloop.base.jit import bound
 from gridloop.base.quantities import Command, Measurement, Ramp, Reading
 from gridloop.controllers.central import Central
 from gridloop.controllers.ramps import at_targets, ramp_of
-from gridloop.emulator.kernel import solving
-from gridloop.emulator.kernel.advance import CALLER, ControlArrays, advance, sense
+from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
+from gridloop.emulator.kernel.control import CALLER, ControlArrays
 from gridloop.emulator.kernel.dynamics import Outcome
+from gridloop.emulator.kernel.entry import kernel
 from gridloop.emulator.kernel.relays import NEVER
-from gridloop.emulator.kernel.rows import Rows, record
-from gridloop.emulator.kernel.sensors import observe
-from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages, with_running
+from gridloop.emulator.kernel.rows import Rows
+from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages
 from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
-from gridloop.emulator.plant.metrics import new_meter
+from gridloop.emulator.plant.metrics import new_meter, start_extremes
 from gridloop.emulator.plant.recording import Recording
 from gridloop.emulator.plant.sensors import new_sensors
 from gridloop.grid.areas import dc_exports
@@ -47,7 +49,9 @@ class Plant:
 
     def __init__(self, initial: Initialisation) -> None:
         scenario, self.network = initial.inputs.scenario, initial.inputs.network
-        self.arrays, self.place = assemble(initial)
+        self.arrays, self.place, self.substeps = assemble(initial)
+        self._handle, self.central = Handles(), initial.central
+        self.ports = self.arrays.fleet.ports
         self.initial = initial
         self.sample_ns = int(self.arrays.status.sample_ns[0])
         self.closed = self.arrays.closed
@@ -58,7 +62,6 @@ class Plant:
         self.dark = np.zeros(self.network.size, bool)
         self.fault_shunt = np.zeros(self.network.size, complex)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
-        self.settle()
 
         self.operator_links = {
             kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
@@ -69,24 +72,36 @@ class Plant:
         self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
-        self._seen = records(Measurement, len(self.on))
         self._load_kernel()
+        self._start_from_the_first_solve()
 
         # Making a view of a column takes longer than using it.
-        self._weights, self._speeds = self.arrays.units.weight, self.arrays.x.w
+        self._weights, self._speeds = self.ports.weight, self.ports.w
         self._outbox = as_array(self.control.commands.outbox)
         self.regulation = self.control.ramps.regulation
 
     def _load_kernel(self) -> None:
-        """Every compiled function that a run calls, so that none loads while a deadline runs."""
-        arrays, control, rows = self.arrays, self.control, self.recording.rows
-        central, sent_ns = self.initial.central, np.zeros(0, np.int64)
-        self._advance = bound(advance, arrays, control, central, self.meter, rows, CALLER, 0)
-        self._observe = bound(observe, control.sensors, arrays.x, arrays.units, 0, self._seen)
-        self._record = bound(record, rows, arrays, control.commands.held, control.ramps)
-        self.arrival = bound(arrival, control.commands.links, 0, 0)
-        bound(sense, arrays, control.sensors, control.readings)
-        bound(arrivals, self.operator_links["command"], sent_ns, np.zeros((0, 0), np.int64))
+        """Load every compiled function that a run calls, so none loads while a deadline runs."""
+        self._kernel = bound(kernel, *self._arguments(entry.ADVANCE))
+        self.arrival = bound(arrival, self.control.commands.links, 0, 0)
+        if self.recording.sampled:
+            no_times = np.zeros(0, np.int64)
+            bound(arrivals, self.control.commands.links, no_times, np.zeros((0, 0), np.int64))
+
+    def _arguments(
+        self, job: int, rows: Rows | None = None, commanded_by: int = CALLER, until_ns: int = 0
+    ) -> tuple[Any, ...]:
+        tuples = self.arrays, self.control, self.central, self.meter, rows or self.recording.rows
+        return job, *map(self._handle, tuples), commanded_by, until_ns
+
+    def do(self, job: int, *arguments: Any) -> int:
+        """Have the kernel do one of its jobs."""
+        return self._kernel(*self._arguments(job, *arguments))
+
+    def _start_from_the_first_solve(self) -> None:
+        self.settle()
+        self.control.readings.held.p = self.control.readings.outbox.p = self.ports.p
+        start_extremes(self.meter, self.arrays)
 
     def _control(self, initial: Initialisation) -> ControlArrays:
         scenario, rest = initial.inputs.scenario, initial.rest
@@ -95,12 +110,14 @@ class Plant:
             up = link_set(Link(), initial.inputs, "unused")
             down = link_set(scenario.links.local, initial.inputs, "local")
         state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
-        readings = records(Reading, len(rest), **state, p=self.arrays.units.p)
+        readings = records(Reading, len(rest), **state)
         commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
         return ControlArrays(
             sensors=new_sensors(scenario, self.network),
+            seen=records(Measurement, len(rest)),
             gains=initial.gains,
             ramps=at_targets(rest, scenario.operator.ramp_s),
+            references=rest.copy(),
             readings=channel(up, readings),
             commands=channel(down, commands),
             stages=relay_stages(scenario.protection, self.network.frequency_hz),
@@ -144,17 +161,15 @@ class Plant:
 
     def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
-        rows = self.recording.rows
-        code = self._advance(
-            self.arrays, self.control, central, self.meter, rows, commanded_by, until_ns
-        )
+        self.central = central
+        code = self.do(entry.ADVANCE, None, commanded_by, until_ns)
         if code >= Outcome.NO_SOLUTION:
             raise self._collapse(Outcome(code))
         return Outcome(code)
 
     def record(self, rows: Rows) -> None:
         """Add a row for now. That changes nothing of what follows."""
-        self._record(rows, self.arrays, self.control.commands.held, self.control.ramps)
+        self.do(entry.RECORD, rows)
 
     @property
     def frequency_hz(self) -> float:
@@ -163,14 +178,12 @@ class Plant:
 
     def measurements(self) -> list[Measurement]:
         """What each generator's sensors give now."""
-        self._observe(
-            self.control.sensors, self.arrays.x, self.arrays.units, self.now_ns, self._seen
-        )
-        return [Measurement(*row) for row in self._seen.tolist()]
+        self.do(entry.OBSERVE)
+        return [Measurement(*row) for row in self.control.seen.tolist()]
 
     def readings(self) -> list[Reading]:
         """Sample the machines, and return the newest readings that have reached the operator."""
-        sense(self.arrays, self.control.sensors, self.control.readings)
+        self.do(entry.SENSE)
         return [Reading(*row) for row in self.control.readings.held.tolist()]
 
     def send(self, commands: Sequence[tuple[float, float] | None]) -> None:
@@ -211,13 +224,18 @@ class Plant:
         self.meter.areas.areas.dc_export = dc_exports(network)
 
         weight = inertia / inertia.sum()
-        arrays.status.shift += (arrays.units.weight - weight) @ arrays.x.delta
-        arrays.units.weight = weight
-        self.stop_tripped_units()
+        arrays.status.shift += (self.ports.weight - weight) @ self.ports.delta
+        self.ports.weight = weight
+        self.regroup()
 
-    def stop_tripped_units(self) -> None:
-        self.arrays.units.on = self.on
-        self.arrays = self.arrays._replace(detail=with_running(self.arrays.detail, self.on))
+    def regroup(self) -> None:
+        """Let the devices that are `on` run from the states `x`, and the others stand still."""
+        self.ports.on = self.on
+        for output in self.ports.p, self.ports.q, self.ports.current:
+            output[~self.on] = 0
+        self.arrays.slope[:] = 0
+        fleet = self.initial.layout.running(self.ports, self.arrays.x, self.substeps)
+        self.arrays = self.arrays._replace(fleet=fleet)
 
     def reconnect(self) -> None:
         """Connect the loads and the renewables that are neither dark nor shed."""
@@ -233,7 +251,7 @@ class Plant:
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
         self.arrays.previous[:] = self.arrays.voltage
-        if not solving.settle(self.arrays, from_afar):
+        if not self.do(entry.SETTLE_FROM_AFAR if from_afar else entry.SETTLE):
             raise self._collapse(Outcome.NO_SOLUTION)
         self.arrays.previous[:] = self.arrays.voltage
 

@@ -13,7 +13,7 @@ from gridloop.base.arrays import Array
 from gridloop.base.packing import pack, unpack
 from gridloop.base.user_code import is_class_name, module_file
 from gridloop.emulator.loop.agenda import Agenda
-from gridloop.emulator.saving.migration import from_format_1
+from gridloop.emulator.saving.migration import from_format_1, from_format_2
 from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
@@ -124,3 +124,5 @@ def _upgrade(stored: dict[str, Any]) -> None:
     stored.setdefault("edition", stored["format"])
     if stored["format"] == 1:
         stored["plant"] = from_format_1(stored["plant"])
+    if stored["format"] <= 2:
+        stored["plant"] = from_format_2(stored["plant"])

@@ -1,4 +1,4 @@
-"""The plant's arrays of a checkpoint in format 1, under the names of format 2."""
+"""The plant's arrays of a checkpoint in an earlier format, under the names of the next."""
 
 import numpy as np
 
@@ -67,3 +67,15 @@ def from_format_1(old: dict[str, Array]) -> dict[str, Array]:
     # It has no areas, so their figures are unknown, and their schedule until the next dispatch.
     new |= {f"areas.{name}": np.array(np.nan) for name in ("origin", "target", "squared_sum")}
     return new
+
+
+def from_format_2(old: dict[str, Array]) -> dict[str, Array]:
+    """Format 2 keeps the paper's units apart from the detailed ones."""
+    if len(old.get("detailed.states", ())):
+        return {name.replace("detailed.", "devices."): array for name, array in old.items()}
+    # Of its terminal, the paper's unit reads only the power and the current in the d axis.
+    return old | {
+        "devices.states": np.column_stack([old[f"machines.{name}"] for name in STATE]).ravel(),
+        "devices.voltage": np.array(1j),
+        "devices.current": old["machines.i_d"] + 1j * old["machines.p"],
+    }

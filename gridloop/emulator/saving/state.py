@@ -8,10 +8,10 @@ import numpy as np
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.quantities import Command, Reading
-from gridloop.emulator.kernel import solving
 from gridloop.emulator.kernel.areas import Area
 from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
+from gridloop.emulator.kernel.entry import SETTLE
 from gridloop.emulator.kernel.meter import Meter
 from gridloop.emulator.plant.plant import Plant
 
@@ -31,17 +31,17 @@ def restore(plant: Plant, saved: Arrays) -> None:
             if saved[name].shape not in (array.shape, ()):  # a migration may give one value for all
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
-    plant.stop_tripped_units()
+    plant.regroup()
     # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
     if "network.slopes" not in saved:
         plant.arrays.previous[:] = plant.arrays.voltage
-        solving.settle(plant.arrays, False)  # if that fails, so will the first step
+        plant.do(SETTLE)  # if that fails, so will the first step
 
 
 def _arrays(plant: Plant) -> Arrays:
     """Views of all that changes during a run."""
     arrays, control, cursor = plant.arrays, plant.control, plant.recording.rows.cursor
-    status, ramps = arrays.status, control.ramps
+    status, ramps, ports = arrays.status, control.ramps, plant.ports
     groups = {
         "clock": {"now_ns": status.now_ns, "steps": status.steps, "healthy_ns": status.healthy_ns},
         "system": {
@@ -64,24 +64,23 @@ def _arrays(plant: Plant) -> Arrays:
         },
         "machines": {
             "on": plant.on,
-            "delta": arrays.x.delta,
-            "w": arrays.x.w,
-            "e_prime": arrays.x.e_prime,
-            "torque": arrays.x.torque,
-            "p": arrays.units.p,
-            "q": arrays.units.q,
-            "v": arrays.units.v,
-            "i_d": arrays.units.i_d,
-            "weight": arrays.units.weight,
-            "anchor": arrays.units.anchor,
+            "delta": ports.delta,
+            "w": ports.w,
+            "e_prime": ports.e_prime,
+            "torque": ports.torque,
+            "p": ports.p,
+            "q": ports.q,
+            "v": ports.v,
+            "weight": ports.weight,
+            "anchor": ports.anchor,
         },
-        "detailed": {
-            "states": arrays.detail.x,
-            "emf": arrays.net.stators.emf,
-            "voltage": arrays.detail.tracks.voltage,
-            "current": arrays.detail.tracks.current,
-            "e_fd": arrays.detail.fleet.ports.e_fd,
-            "p_m": arrays.detail.fleet.ports.p_m,
+        "devices": {
+            "states": arrays.x,
+            "voltage": ports.voltage,
+            "current": ports.current,
+            "emf": ports.emf,
+            "e_fd": ports.e_fd,
+            "p_m": ports.p_m,
         },
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
@@ -214,5 +213,5 @@ def _meter(meter: Meter) -> Arrays:
         "q_highest": units.q_highest,
         "v_squared_lowest": meter.buses.lowest,
         "v_squared_highest": meter.buses.highest,
-        "s_squared_highest": meter.branches.highest,
+        "s_squared_highest": meter.loading.branches.highest,
     }

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from gridloop.base.quantities import PUMPING_BELOW
+from gridloop.devices.catalogue import BUILT_IN
 from gridloop.devices.constants import Machine
-from gridloop.devices.equipment import Device
+from gridloop.devices.model import Part
 from gridloop.devices.sensing import ACCELERATING_POWER, SPEED
 
 UNLIMITED = 1e3
@@ -28,20 +29,26 @@ class Facts(NamedTuple):
         return self.machine.mva_base / self.base_mva
 
 
-def exciter(facts: Facts) -> Device:
+def machine(facts: Facts) -> Part:
+    model = BUILT_IN["one_axis"]
+    values = {name: getattr(facts.machine, name) for name in model.parameters._fields}
+    return Part(model, values, "one-axis")
+
+
+def exciter(facts: Facts) -> Part:
     ceiling = facts.machine.efd_max
     values = {"ta_over_tb": 0.1, "tb": 10, "k": 100, "te": 0.1, "e_min": -ceiling, "e_max": ceiling}
-    return Device("exciter", "sexs", values, "typical SEXS")
+    return Part(BUILT_IN["sexs"], values, "typical SEXS")
 
 
-def governor(facts: Facts, droop: float | None) -> Device:
+def governor(facts: Facts, droop: float | None) -> Part:
     low, high = (limit / facts.rating for limit in facts.valve or (-float("inf"), float("inf")))
     values = {"r": droop or facts.machine.droop, "t1": 0.5, "t2": 2.1, "t3": 7.0, "dt": 0.0}
     values |= {"v_min": max(low, -UNLIMITED), "v_max": min(high, UNLIMITED)}
-    return Device("governor", "tgov1", values, "typical TGOV1")
+    return Part(BUILT_IN["tgov1"], values, "typical TGOV1")
 
 
-def stabiliser(facts: Facts) -> Device:
+def stabiliser(facts: Facts) -> Part:
     """By default on accelerating power, which a common fall of the frequency hardly shows.
 
     More field makes a unit that pumps draw more power, so its gain is reversed.
@@ -50,11 +57,11 @@ def stabiliser(facts: Facts) -> Device:
         return _stabiliser_on_speed()
     gain = -1.0 if facts.p < PUMPING_BELOW else 1.0
     values = {"signal": ACCELERATING_POWER, "ks": gain, "t5": 1.5, "t6": 1.5, "ls_min": -0.05}
-    return Device("stabiliser", "ieeest", PLAIN_IEEEST | values, "typical IEEEST")
+    return Part(BUILT_IN["ieeest"], PLAIN_IEEEST | values, "typical IEEEST")
 
 
-def _stabiliser_on_speed() -> Device:
+def _stabiliser_on_speed() -> Part:
     """The one of release 0.3 and before, which lowers every voltage while the frequency falls."""
     values = {"signal": SPEED, "ks": 20, "t5": 10, "t6": 10, "ls_min": -0.1}
     leads = {"t1": 0.15, "t2": 0.03, "t3": 0.15, "t4": 0.03}
-    return Device("stabiliser", "ieeest", PLAIN_IEEEST | values | leads, "typical IEEEST")
+    return Part(BUILT_IN["ieeest"], PLAIN_IEEEST | values | leads, "typical IEEEST")

@@ -12,7 +12,7 @@ from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.linear import OperatingPoint
 from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop
 from gridloop.base.arrays import Array
-from gridloop.devices.equipment import Impossible
+from gridloop.devices.model import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
 
 LARGEST = 2500  # states: several seconds
@@ -250,12 +250,14 @@ def _weakness_notes(loop: SampledLoop, initial: Initialisation) -> list[str]:
 
 
 def _limit_notes(initial: Initialisation) -> list[str]:
-    m, torque, network = initial.machines, initial.rest.torque, initial.inputs.network
-    room = m.valve_max - torque
-    at_limit = int((np.minimum(room, torque - m.valve_min) < 1e-6).sum())
-    if not at_limit or initial.inputs.equipment:
+    (low, high), p = initial.power_ranges, initial.first.power.real
+    responds, room = initial.responses > 0, high - p
+    at_limit = int((responds & (np.minimum(room, p - low) < 1e-6)).sum())
+    if not at_limit:
         return []
+    room_mw = room[responds].sum() * initial.inputs.network.base_mva
+    upwards = f", and all have {room_mw:,.0f} MW of room upwards" if math.isfinite(room_mw) else ""
     return [
-        f"{at_limit} of {len(m)} generators start at a valve limit, and all have "
-        f"{room.sum() * network.base_mva:,.0f} MW of room upwards; this analysis ignores limits"
+        f"{at_limit} of {len(p)} generators start at a valve limit{upwards}; "
+        "this analysis ignores limits"
     ]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridloop.analysis.device_slopes import SIGNALS
 from gridloop.analysis.initialisation import Initialisation
-from gridloop.analysis.linear import SIGNALS, Linear, linearise
+from gridloop.analysis.linear import Linear, linearise
 from gridloop.analysis.margins import Mode
 from gridloop.base.arrays import Array
 from gridloop.results.report.page import html_table

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 
 from gridloop.base.arrays import Array, Records
-from gridloop.controllers.synthesis import machine_matrices
 from gridloop.devices.constants import Constants
+from gridloop.devices.standalone.paper import machine_matrices
 from gridloop.grid.network import Network
 
 

@@ -1,17 +1,22 @@
-"""Each unit's models for the detailed plant: those of its DYR records, or stand-ins."""
+"""Each unit as a device: the paper's, or with the models of its DYR records or their stand-ins."""
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
 from gridloop.devices.blocks import FREE
-from gridloop.devices.catalogue import BY_RECORD, MODELS
+from gridloop.devices.catalogue import BUILT_IN, AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
-from gridloop.devices.equipment import Device, Equipment, Impossible
-from gridloop.devices.model import GovernorInputs
+from gridloop.devices.model import Impossible, Model, Part
+from gridloop.devices.roles import GovernorInputs
+from gridloop.devices.single import SingleDevice
+from gridloop.devices.standalone.paper import papers_unit
+from gridloop.devices.synchronous import SynchronousMachine
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.network import Network
 from gridloop.inputs.cases import typical
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records
@@ -29,7 +34,8 @@ ROLES = {
     "exciter": r"EX|ES[A-Z]|IEE+[TX]\d|(AC|DC|ST)\d|SCRX|REXS|BBSEX|URST|CELIN|EMAC|IVOEX",
     "machine": r"GEN|CIM|FRECHG",
 }
-SOURCES = "machine", "inverter", "compensator"  # the roles that feed the network
+CLASSICAL = "GENCLS"
+SOURCES = "machine", "device", "inverter", "compensator"  # the roles that feed the network
 # Edition 2 took a unit with only one of these records for a typical machine.
 UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
 # Where a governor that gridloop lacks has its droop among its values.
@@ -43,28 +49,39 @@ ELSEWHERE = {
 
 
 class UnitRecords:
-    """What a DYR file says of one unit: devices, and the records of the models that we lack."""
+    """What a DYR file says of one unit, by role: parts, and the records of models that we lack."""
 
     def __init__(self) -> None:
-        self.devices: dict[str, Device] = {}
+        self.parts: dict[str, Part] = {}
         self.lacking: dict[str, Record] = {}
 
+    def add(self, part: Part) -> None:
+        """Raises ValueError."""
+        if self.parts.setdefault(part.model.role, part) is not part:
+            raise ValueError("a second record of this kind for one generator")
+        if "device" in self.parts and len(self.parts) > 1:
+            whole = self.parts["device"].label
+            raise ValueError(f"{whole} is a whole device, so its generator can have no other model")
+
     def has(self, *roles: str) -> bool:
-        return any(role in self.devices or role in self.lacking for role in roles)
+        return any(role in self.parts or role in self.lacking for role in roles)
 
 
-def read_equipment(
-    grid: Grid, case: Case, flow: Flow, remarks: Remarks, edition: int
-) -> tuple[list[Machine], list[Equipment]]:
-    """Each unit as a one-axis machine, for which gains are made, and as it is."""
+def read_devices(
+    grid: Grid, case: Case, flow: Flow, catalogue: Catalogue, remarks: Remarks, edition: int
+) -> tuple[list[Machine], list[AnyDevice]]:
+    """Read each unit as a one-axis machine, for which gains are made, and as the plant has it."""
+    if grid.models == "paper":
+        machines = read_machines(grid, case, flow, remarks)
+        return machines, _papers_units(machines, case.network, grid.limits)
     found: dict[int, UnitRecords] = defaultdict(UnitRecords)
     path = Path(grid.machines or "")
     if has_dyr := path.suffix.lower() == ".dyr":
-        _read(path, case, found, remarks, edition)
+        _read(path, case, catalogue, found, remarks, edition)
         machines = read_machines(grid, case, flow, Remarks())  # what that leaves out is not lost
     else:
         machines = read_machines(grid, case, flow, remarks)
-    g, equipment = case.network.generators, []
+    g, devices = case.network.generators, []
     for i, unit in enumerate(unit for unit in case.units if unit.on):
         valve = (g.p_min[i], g.p_max[i]) if grid.limits else None
         p = flow.power[i].real
@@ -72,47 +89,65 @@ def read_equipment(
         facts = typical.Facts(
             machines[i], case.network.base_mva, p, valve, is_condenser, grid.typical_stabiliser
         )
-        own = _equipped(unit, found[unit.number], facts, edition)
-        equipment.append(_if_governable(own, p, remarks))
+        records = found[unit.number]
+        devices.append(
+            _single(unit, records, facts) or _machine(unit, records, facts, remarks, edition)
+        )
     if has_dyr:
         _warn_of_missing_records(path, g.number.tolist(), found, remarks)
-    has_typical_stabiliser = any(
-        unit.stabiliser and not unit.stabiliser.place for unit in equipment
-    )
+    _warn_of_keys(grid, [d for d in devices if isinstance(d, SynchronousMachine)], remarks)
+    _describe(g.number.tolist(), devices, remarks)
+    return machines, devices
+
+
+def _papers_units(machines: list[Machine], network: Network, limits: bool) -> list[AnyDevice]:
+    """Give each its valve's limits from the case, and its field's ceiling."""
+    g, units = network.generators, list[AnyDevice]()
+    valves = np.clip([g.p_min, g.p_max], -FREE, FREE).T.tolist()
+    for machine, (low, high) in zip(machines, valves, strict=True):
+        m = machine.on_base(network.base_mva, network.omega_0)
+        if limits:
+            m = m._replace(valve_min=low, valve_max=high, efd_max=min(machine.efd_max, FREE))
+        units.append(papers_unit(m))
+    return units
+
+
+def _warn_of_keys(grid: Grid, machines: list[SynchronousMachine], remarks: Remarks) -> None:
+    has_typical_stabiliser = any(m.stabiliser and not m.stabiliser.place for m in machines)
     if has_typical_stabiliser and grid.typical_stabiliser == "speed":
         remarks.warnings.append(
             "the typical stabilisers act on speed, as up to release 0.3, and so lower the voltage "
             'while the frequency falls; grid.typical_stabiliser = "accelerating_power" does not'
         )
-    if grid.droop_hz_per_pu and any(unit.governor and unit.governor.place for unit in equipment):
+    if grid.droop_hz_per_pu and any(m.governor and m.governor.place for m in machines):
         remarks.warnings.append("grid.droop_hz_per_pu does not change the DYR file's own governors")
-    if all(unit.is_inverter for unit in equipment):
-        raise InputError("every unit is an inverter, and the grid needs a machine to set its speed")
-    _describe(g.number.tolist(), equipment, remarks)
-    return machines, equipment
 
 
 def _read(
-    path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remarks, edition: int
+    path: Path,
+    case: Case,
+    catalogue: Catalogue,
+    found: dict[int, UnitRecords],
+    remarks: Remarks,
+    edition: int,
 ) -> None:
     units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
     lacking: Counter[tuple[str, str]] = Counter()
-    problems = []
-    for record in read_records(path, BY_RECORD, remarks):
+    problems, known = [], catalogue.by_record
+    for record in read_records(path, known, remarks):
         unit, place = units.get((record.bus, record.name.upper())), f"{path}, line {record.line}"
         name = (
             record.values[0].upper() if record.model == "USRMDL" and record.values else record.model
         )
-        if unit is None and name in BY_RECORD:
+        if unit is None and name in known:
             cause = f"the case has no generator {record.name!r} at bus {record.bus}"
             remarks.warnings.append(f"{path.name}, line {record.line}: {cause}")
         elif unit and not unit.on:
             continue
-        elif unit and record.model in BY_RECORD:
+        elif unit and record.model in known:
             try:
-                device = _device(record, unit, place, remarks)
-                if found[unit.number].devices.setdefault(device.role, device) is not device:
-                    raise ValueError("a second record of this kind for one generator")
+                part = _part(record, known[record.model], unit, place, remarks)
+                found[unit.number].add(part)
             except ValueError as error:
                 problems.append(f"{place}: {record.model} at bus {record.bus}: {error}")
         else:
@@ -158,10 +193,8 @@ def _fates(lacking: Counter[tuple[str, str]]) -> str:
     return f"some of its models are not in gridloop: {words}"
 
 
-def _device(record: Record, unit: CaseGenerator, place: str, remarks: Remarks) -> Device:
+def _part(record: Record, model: Model, unit: CaseGenerator, place: str, remarks: Remarks) -> Part:
     """Raises ValueError."""
-    role, file = BY_RECORD[record.model]
-    model = MODELS[role][file]
     words = model.records[record.model].split()
     names = [word for word in words if "=" not in word]
     values = {name: float(text) for name, _, text in (w.partition("=") for w in words) if text}
@@ -181,59 +214,61 @@ def _device(record: Record, unit: CaseGenerator, place: str, remarks: Remarks) -
             raise ValueError(f"{name} must be positive, not {value:g}")
         if value < 0 and name in model.lags.split():
             raise ValueError(f"{name} must be zero or more, not {value:g}")
-    if record.model == "GENCLS":
+    if record.model == CLASSICAL:
         values |= dict.fromkeys(("xd", "xq", "xd_prime"), unit.source_reactance)
-    return Device(role, file, values, record.model, f"{place}: {record.model} at bus {record.bus}")
+    return Part(model, values, record.model, f"{place}: {record.model} at bus {record.bus}")
 
 
-def _equipped(
-    unit: CaseGenerator, own: UnitRecords, facts: typical.Facts, edition: int
-) -> Equipment:
-    devices, lacking = dict(own.devices), own.lacking
-    if edition < 3 and "exciter" in devices and devices["exciter"].model == "dc":
-        devices["exciter"] = devices["exciter"].with_values(vr_start=0.0)
-    if "inverter" in lacking and "machine" not in devices:
-        return Equipment(facts.rating, 0.0, Device("machine", "inverter", {}, "inverter stand-in"))
-    if "compensator" in lacking and "machine" not in devices:
-        injection = Device("machine", "inverter", {}, "compensator stand-in")
-        return Equipment(facts.rating, 0.0, injection, has_active_power=False)
-    has_machine = own.has("machine")
-    if "exciter" not in devices and ("exciter" in lacking or not has_machine):
-        devices["exciter"] = typical.exciter(facts)
+def _single(unit: CaseGenerator, records: UnitRecords, facts: typical.Facts) -> SingleDevice | None:
+    """Make the device of a unit that is no synchronous machine."""
+    if part := records.parts.get("device"):
+        rating = unit.mva_base / facts.base_mva if unit.mva_base > 0 else facts.rating
+        return SingleDevice(rating, part)
+    for role, has_active_power in ("inverter", 1.0), ("compensator", 0.0):
+        if role in records.lacking and "machine" not in records.parts:
+            values = {"has_active_power": has_active_power}
+            return SingleDevice(
+                facts.rating, Part(BUILT_IN["injection"], values, f"{role} stand-in")
+            )
+    return None
+
+
+def _machine(
+    unit: CaseGenerator, records: UnitRecords, facts: typical.Facts, remarks: Remarks, edition: int
+) -> SynchronousMachine:
+    parts, lacking, has_machine = dict(records.parts), records.lacking, records.has("machine")
+    if edition < 3 and "exciter" in parts and parts["exciter"].model is BUILT_IN["dc"]:
+        parts["exciter"] = parts["exciter"].with_values(vr_start=0.0)
+    if "exciter" not in parts and ("exciter" in lacking or not has_machine):
+        parts["exciter"] = typical.exciter(facts)
         if not has_machine:
-            devices.setdefault("stabiliser", typical.stabiliser(facts))
+            parts.setdefault("stabiliser", typical.stabiliser(facts))
     wants_governor = "governor" in lacking or not (has_machine or facts.is_condenser)
-    if "governor" not in devices and wants_governor:
-        devices["governor"] = typical.governor(facts, _droop(lacking.get("governor")))
-    exciter, stabiliser, governor = map(devices.get, ("exciter", "stabiliser", "governor"))
-    if "machine" not in devices:
-        fields = MODELS["machine"]["one_axis"].parameters._fields
-        values = {name: value for name, value in asdict(facts.machine).items() if name in fields}
-        return Equipment(
-            facts.rating,
-            0.0,
-            Device("machine", "one_axis", values, "one-axis"),
-            exciter,
-            stabiliser,
-            governor,
-        )
-    equipment = Equipment(
-        facts.rating, unit.source_resistance, devices["machine"], exciter, stabiliser, governor
+    if "governor" not in parts and wants_governor:
+        parts["governor"] = typical.governor(facts, _droop(lacking.get("governor")))
+    is_classical = "machine" in parts and parts["machine"].label == CLASSICAL
+    has_exciter = "exciter" in parts and not is_classical  # which a stabiliser needs to act on
+    return SynchronousMachine(
+        rating=facts.rating,
+        ra=unit.source_resistance if "machine" in parts else 0.0,
+        machine=parts.get("machine") or typical.machine(facts),
+        exciter=parts["exciter"] if has_exciter else None,
+        stabiliser=parts.get("stabiliser") if has_exciter else None,
+        governor=_if_it_can_rest(parts.get("governor"), facts, remarks),
+        is_classical=is_classical,
+        ceiling=min(facts.machine.efd_max, FREE) if facts.valve else FREE,
     )
-    if equipment.is_classical or equipment.exciter is None:  # there is nothing for them to act on
-        return replace(equipment, exciter=None, stabiliser=None)
-    return equipment
 
 
-def _if_governable(unit: Equipment, p: float, remarks: Remarks) -> Equipment:
+def _if_it_can_rest(governor: Part | None, facts: typical.Facts, remarks: Remarks) -> Part | None:
     """A unit that pumps or idles loses a governor whose turbine cannot do that."""
     try:
-        if unit.governor and p <= 0:
-            unit.governor.rest(GovernorInputs(0.0, 0.0, p / unit.rating, FREE))
+        if governor and facts.p <= 0:
+            governor.rest(GovernorInputs(0.0, 0.0, facts.p / facts.rating, FREE))
     except Impossible as error:
-        remarks.warnings.append(f"{error.device.place}: {error.cause}, so it is left out")
-        return replace(unit, governor=None)
-    return unit
+        remarks.warnings.append(f"{error.part.place}: {error.cause}, so it is left out")
+        return None
+    return governor
 
 
 def _droop(record: Record | None) -> float | None:
@@ -243,13 +278,10 @@ def _droop(record: Record | None) -> float | None:
     return droop if droop and 0.001 <= droop <= 1 else None
 
 
-def _describe(numbers: list[int], equipment: list[Equipment], remarks: Remarks) -> None:
+def _describe(numbers: list[int], devices: list[AnyDevice], remarks: Remarks) -> None:
     alike = defaultdict(list)
-    for number, unit in zip(numbers, equipment, strict=True):
-        words = [device.label for device in unit.devices]
-        if not (unit.exciter or unit.is_inverter or unit.is_classical):
-            words.append("a constant field")
-        if not (unit.governor or unit.is_inverter):
-            words.append("a constant power")
-        alike[", ".join(words)].append(number)
-    remarks.notes += [f"generator {listed(own, len(own))}: {words}" for words, own in alike.items()]
+    for number, device in zip(numbers, devices, strict=True):
+        alike[device.words].append(number)
+    remarks.notes += [
+        f"generator {listed(units, len(units))}: {words}" for words, units in alike.items()
+    ]

@@ -1,0 +1,162 @@
+"""What the plant, the operator and the analysis may ask of any device."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from gridloop.base.arrays import Array, Records, from_rows
+from gridloop.base.quantities import SetPoint
+from gridloop.devices.blocks import FREE
+from gridloop.devices.model import Limit, Model, Part, lifted, violations
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.network import Network
+
+RADIANS_PER_STEP = 0.35  # of a device's fastest swing
+DECAY_PER_STEP = 1.4  # of a mode that the network takes part in, such as a damper's flux
+
+
+class Terminal(NamedTuple):
+    """Where a device is to rest, on the system base and at the nominal speed in rad/s."""
+
+    voltage: complex
+    power: complex
+    omega_0: float
+
+
+def terminals(network: Network, flow: Flow) -> list[Terminal]:
+    pairs = zip(flow.voltage[network.generators.bus].tolist(), flow.power.tolist(), strict=True)
+    return [Terminal(voltage, power, network.omega_0) for voltage, power in pairs]
+
+
+class Conditions(NamedTuple):
+    """What the scenario says of one device. `deadband` is in per unit of speed.
+
+    Unless its `exciter_runs`, a machine's field is commanded directly. The linear analysis takes
+    a device without `limits`, and then also without the deadband and the valve's rate.
+    """
+
+    exciter_runs: bool = False
+    deadband: float = 0.0
+    valve_rate: float = FREE
+    limits: bool = True
+
+
+class Widening(NamedTuple):
+    """A limit that had to be moved for a part to start at rest."""
+
+    part: Part
+    name: str
+    was: float
+    now: float
+
+
+class Slot(NamedTuple):
+    """One part of a device at rest, as the plant holds it. `names` are those of its states."""
+
+    model: Model
+    parameters: Any
+    states: tuple[float, ...]
+    names: list[str]
+    widenings: tuple[Widening, ...] = ()
+
+
+def slot_of(
+    part: Part,
+    parameters: Any,
+    states: tuple[float, ...],
+    limits: tuple[Limit, ...],
+    conditions: Conditions,
+    prefix: str = "",
+) -> Slot:
+    """Place a part, with its limits widened to hold its rest, or lifted."""
+    if len(states) != len(part.model.state_names):
+        raise ValueError(f"rest() gave {len(states)} states for {len(part.model.state_names)}")
+    beyond = violations(parameters, limits)
+    moves = (Widening(part, name, getattr(parameters, name), now) for name, now in beyond.items())
+    return Slot(
+        model=part.model,
+        parameters=parameters._replace(**beyond)
+        if conditions.limits
+        else lifted(parameters, limits),
+        states=states,
+        names=[prefix + name for name in part.model.state_names],
+        widenings=tuple(move for move in moves if abs(move.now - move.was) > 1e-6),
+    )
+
+
+@dataclass(frozen=True)
+class Resting:
+    """A device at rest, on the system base.
+
+    `inertia` is its M, in power for each rad/s². `response` is how much more power it gives in
+    the end for each rad/s that the frequency stays low, beyond its `damping`.
+    """
+
+    slots: list[Slot]
+    set_point: SetPoint
+    inertia: float
+    damping: float
+    response: float
+    regulates_voltage: bool
+    has_speed: bool = True
+
+
+class Device(Struct, frozen=True, tag=True):
+    """One of the case's units, as it was understood. Its `rating` is in per unit of the system.
+
+    Each method that takes a `terminal` means the device at rest there. It answers on the system
+    base, and raises Impossible where a part cannot rest so.
+    """
+
+    rating: float
+
+    @property
+    def words(self) -> str:
+        """What `check` says that it consists of."""
+        raise NotImplementedError
+
+    @property
+    def bare(self) -> "Device":
+        """The device with no more than its set points depend on, which is all an operator needs."""
+        raise NotImplementedError
+
+    @property
+    def takes_papers_gain(self) -> bool:
+        """Whether it has the field and the turbine that the paper's gain is made to command."""
+        raise NotImplementedError
+
+    @property
+    def lists_states_by_name(self) -> bool:
+        """Whether a linear model has each of its states beside the same one of its like."""
+        return False
+
+    def set_point(self, terminal: Terminal) -> SetPoint:
+        raise NotImplementedError
+
+    def power_range(self, terminal: Terminal) -> tuple[float, float]:
+        """The least and the most that it can give for good. The range holds its output."""
+        raise NotImplementedError
+
+    def at_rest(self, terminal: Terminal, conditions: Conditions) -> Resting:
+        raise NotImplementedError
+
+    def pace(self, resting: Resting, dynamics: Array) -> tuple[float, float]:
+        """Its fastest mode in rad/s, and the longest step that it allows, however slow that is.
+
+        `dynamics` is the derivative of its rates by its states, against a stiff bus.
+        """
+        raise NotImplementedError
+
+
+def fastest_of(dynamics: Array) -> float:
+    """Find the fastest of these modes, counting a decay as the swing that needs an equal step."""
+    modes = np.linalg.eigvals(dynamics)
+    return float(max(*abs(modes.imag), *abs(modes) * RADIANS_PER_STEP / DECAY_PER_STEP))
+
+
+def set_points(devices: Sequence[Device], network: Network, flow: Flow) -> Records[SetPoint]:
+    pairs = zip(devices, terminals(network, flow), strict=True)
+    return from_rows(SetPoint, [device.set_point(terminal) for device, terminal in pairs])

@@ -1,0 +1,1 @@
+"""The models that are a whole device by themselves."""

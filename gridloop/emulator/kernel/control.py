@@ -1,0 +1,79 @@
+"""What happens at each sample: the sensors measure, a law commands, and the links carry that."""
+
+from typing import NamedTuple
+
+from gridloop.base.arrays import Records
+from gridloop.base.clock import SECOND
+from gridloop.base.jit import apart, compiled
+from gridloop.base.quantities import LocalGain, Measurement, Ramp, SetPoint
+from gridloop.controllers.central import Central, central_law
+from gridloop.controllers.ramps import ramped
+from gridloop.emulator.kernel.channel import Channel, exchange
+from gridloop.emulator.kernel.layout import PlantArrays
+from gridloop.emulator.kernel.relays import Stage
+from gridloop.emulator.kernel.sensors import Sensor, observe
+from gridloop.laws import law
+
+command = compiled(law.command)
+
+# Who fills the outbox of `commands`: the local law, the central one, or the caller beforehand.
+LOCAL, CENTRAL, CALLER = range(3)
+
+
+class ControlArrays(NamedTuple):
+    """The controllers, their sensors and sampled links and the relays.
+
+    `seen` is what the sensors last gave. `readings` run to a centralized controller.
+    `commands.held` is what the devices obey. `references` is where the `ramps` have got to.
+    """
+
+    sensors: Records[Sensor]
+    seen: Records[Measurement]
+    gains: Records[LocalGain]
+    ramps: Records[Ramp]
+    references: Records[SetPoint]
+    readings: Channel
+    commands: Channel
+    stages: Records[Stage]
+
+
+@compiled
+@apart
+def sense(plant: PlantArrays, control: ControlArrays) -> None:
+    """Send each machine's state and output towards the operator."""
+    observe(control.sensors, plant.fleet.ports, plant.status[0].now_ns, control.seen)
+    readings = control.readings
+    for i, x in enumerate(control.seen):
+        reading = readings.outbox[i]
+        reading.delta, reading.w, reading.p = x.delta, x.w, x.p
+        reading.e_prime, reading.torque = x.e_prime, x.torque
+    exchange(readings, plant.status[0].now_ns, plant.status[0].sample_ns)
+
+
+@compiled
+def sample(plant: PlantArrays, control: ControlArrays, central: Central, commanded_by: int) -> None:
+    status, outbox = plant.status[0], control.commands.outbox
+    time_s = status.now_ns / SECOND
+    if commanded_by == LOCAL:
+        observe(control.sensors, plant.fleet.ports, status.now_ns, control.seen)
+        for i, seen in enumerate(control.seen):
+            own = command(
+                control.gains[i], seen, control.references[i], control.ramps[i].regulation
+            )
+            outbox[i].e_fd, outbox[i].t_r = own
+    elif commanded_by == CENTRAL:
+        sense(plant, control)
+        central_law(central, time_s, control.readings.held, outbox)
+    exchange(control.commands, status.now_ns, status.sample_ns)
+
+
+@compiled
+def follow_ramps(control: ControlArrays, now_ns: int) -> bool:
+    """Bring the `references` to this time, and say whether any ramp is still under way."""
+    time_s, is_ramping = now_ns / SECOND, False
+    for i, row in enumerate(control.references):
+        ramp = control.ramps[i]
+        now = ramped(ramp, time_s)
+        row.delta, row.e_prime, row.torque, row.e_fd, row.v = now  # type: ignore[misc]
+        is_ramping |= time_s - ramp.began_s < ramp.ramp_s
+    return is_ramping

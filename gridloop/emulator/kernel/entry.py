@@ -1,0 +1,42 @@
+"""The kernel's one door. Its jobs share most of their code, which is thus compiled only once."""
+
+from gridloop.base.jit import entry
+from gridloop.controllers.central import Central
+from gridloop.emulator.kernel.advance import advance
+from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, sense
+from gridloop.emulator.kernel.layout import PlantArrays
+from gridloop.emulator.kernel.meter import Meter
+from gridloop.emulator.kernel.rows import Rows, record
+from gridloop.emulator.kernel.sensors import observe
+from gridloop.emulator.kernel.solving import settle
+
+ADVANCE, SETTLE, SETTLE_FROM_AFAR, RECORD, OBSERVE, SENSE = range(6)
+
+
+@entry
+def kernel(
+    job: int,
+    plant: PlantArrays,
+    control: ControlArrays,
+    central: Central,
+    meter: Meter,
+    rows: Rows,
+    commanded_by: int,
+    until_ns: int,
+) -> int:
+    """Do a job, given handles of the tuples. The last two arguments are for ADVANCE.
+
+    ADVANCE returns its Outcome, and the two jobs that settle return whether they found a solution.
+    """
+    if job == ADVANCE:
+        return advance(plant, control, central, meter, rows, commanded_by, until_ns)
+    if job == RECORD:
+        follow_ramps(control, plant.status[0].now_ns)
+        record(rows, plant, control)
+    elif job == OBSERVE:
+        observe(control.sensors, plant.fleet.ports, plant.status[0].now_ns, control.seen)
+    elif job == SENSE:
+        sense(plant, control)
+    else:
+        return int(settle(plant, job == SETTLE_FROM_AFAR))
+    return 0
