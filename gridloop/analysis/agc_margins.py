@@ -14,6 +14,7 @@ from gridloop.base.arrays import Array
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid import areas
 from gridloop.grid.network import Network
+from gridloop.laws.area_control import control_error
 
 NUDGE = 1e-6
 LONGEST_DELAY = 256  # periods
@@ -48,7 +49,7 @@ class AgcLoop:
         up, down = (voltage + sign * NUDGE * plant.voltage.T for sign in (1, -1))
         flows = (areas.interchanges(network, up) - areas.interchanges(network, down)) / (2 * NUDGE)
         speeds = member / member.sum(1)[:, None] @ signals[plant.rows_of("w")]
-        self.ace = flows[active] + design.bias[active, None] * speeds
+        self.ace = control_error(flows[active], design.bias[active, None], speeds)
         self.power = signals[plant.rows_of("p")]
 
     @cached_property

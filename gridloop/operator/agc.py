@@ -19,7 +19,7 @@ from gridloop.grid import areas
 from gridloop.grid.flow.sharing import Bounds, spread
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario import schema
-from gridloop.laws import law
+from gridloop.laws import area_control, law
 from gridloop.operator.custom import AgcSettings, AreaState
 from gridloop.operator.handover import as_sent, by_generator
 from gridloop.wire.messages import AreaReport, Regulation
@@ -28,8 +28,15 @@ PATIENCE = 5  # signals that a unit may leave unanswered, beyond those that are 
 NO_SIGNAL = 0, 0.0
 
 
+class Schedule(Struct):
+    origin: float
+    target: float
+    began_s: float
+    ramp_s: float
+
+
 class AgcMemory(Struct):
-    """For each area: the integral, the last round used, and the ends of its schedule's ramp.
+    """For each area: the integral, the last round used, and its schedule.
 
     `running` is whether each generator last reported itself in service. `laws` is what a user's law
     saved in each area. `following` is the signal that each generator last reported to have, and
@@ -38,18 +45,17 @@ class AgcMemory(Struct):
 
     total: list[float]
     rounds: list[int]
-    origin: list[float]
-    target: list[float]
-    began_s: float
+    schedules: list[Schedule]
     running: list[bool]
     laws: dict[int, bytes] = {}
     following: dict[int, tuple[int, float]] = {}
     unanswered: dict[int, int] = {}
 
 
-def fresh_memory(network: Network, schedule: Array) -> AgcMemory:
-    count, running = len(schedule), network.generators.on.tolist()
-    return AgcMemory([0.0] * count, [0] * count, schedule.tolist(), schedule.tolist(), 0.0, running)
+def fresh_memory(network: Network, exports: Array, ramp_s: float) -> AgcMemory:
+    count, running = len(exports), network.generators.on.tolist()
+    schedules = [Schedule(export, export, 0.0, ramp_s) for export in exports.tolist()]
+    return AgcMemory([0.0] * count, [0] * count, schedules, running)
 
 
 class Agc:
@@ -96,14 +102,8 @@ class Agc:
         self.memory.laws = {area: own.save() for area, own in self.laws.items()}
 
     def reschedule(self, interchanges: list[float], time_s: float) -> None:
-        memory = self.memory
-        memory.origin = [self._scheduled(a, time_s) for a in range(len(interchanges))]
-        memory.target, memory.began_s = interchanges, time_s
-
-    def _scheduled(self, area: int, time_s: float) -> float:
-        memory = self.memory
-        elapsed_s = time_s - memory.began_s
-        return law.between(memory.origin[area], memory.target[area], elapsed_s, self.ramp_s)
+        for schedule, target in zip(self.memory.schedules, interchanges, strict=True):
+            area_control.reschedule(schedule, target, time_s)
 
     def answer(self, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         """Each unit's part, in the areas of which these reports bring news."""
@@ -130,8 +130,8 @@ class Agc:
     def _act(self, area: int, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         design, memory, first = self.design, self.memory, reports[0]
         w = sum(report.w for report in reports) / len(reports)
-        scheduled = self._scheduled(area, first.time_s)
-        ace = first.interchange - scheduled + design.bias[area] * w
+        scheduled = area_control.scheduled(memory.schedules[area], first.time_s)
+        ace = area_control.control_error(first.interchange - scheduled, design.bias[area], w)
         units = [i for i in self.members[area].tolist() if memory.running[i]]
         room = self._room(units, time_s)
         on_their_way = 2 * (time_s - first.time_s) / design.period_s

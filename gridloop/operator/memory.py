@@ -45,11 +45,15 @@ class Memory(Struct):
     expected: float | None = None
 
 
-def unpack_memory(data: bytes) -> Memory:
-    return unpack(data, Memory, _upgrade)
+def unpack_memory(data: bytes, ramp_s: float) -> Memory:
+    return unpack(data, Memory, lambda stored: _upgrade(stored, ramp_s))
 
 
-def _upgrade(stored: dict[str, Any]) -> None:
+def _upgrade(stored: dict[str, Any], ramp_s: float) -> None:
+    if (agc := stored.get("area_control")) and "schedules" not in agc:  # format 2
+        timing = {"began_s": agc["began_s"], "ramp_s": ramp_s}
+        ends = zip(agc["origin"], agc["target"], strict=True)
+        agc["schedules"] = [{"origin": a, "target": b, **timing} for a, b in ends]
     if "agc" in stored:  # format 1
         stored["chi"], ramps = float(stored.pop("agc")[0]), stored["ramps"]
         stored["ramps"] = [{n: row[n].tolist() for n in ramps.dtype.names} for row in ramps]

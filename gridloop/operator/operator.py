@@ -66,8 +66,9 @@ class Operator:
         self.period_ns = to_ns(model.settings.period_s)
         self.lead_ns = min(to_ns(model.settings.lead_s), self.period_ns // 2)
         self.first_targets = self._targets(model.first)
-        self.memory = memory = unpack_memory(saved) if saved else self._fresh_memory()
-        ramps = at_targets(self.first_targets, model.settings.ramp_s)
+        ramp_s = model.settings.ramp_s
+        self.memory = memory = unpack_memory(saved, ramp_s) if saved else self._fresh_memory()
+        ramps = at_targets(self.first_targets, ramp_s)
         if saved:
             ramps = from_rows(Ramp, [stored.ramp for stored in memory.ramps])
         self.central = model.central.at_rest(ramps)._replace(on=memory.on)
@@ -76,7 +77,7 @@ class Operator:
         self.agc = None
         if model.agc:
             first = interchanges(model.network, model.first.voltage)
-            memory.area_control = memory.area_control or fresh_memory(model.network, first)
+            memory.area_control = memory.area_control or fresh_memory(model.network, first, ramp_s)
             self.agc = Agc(model.agc, model.network, ramps, memory.area_control)
             if AGC_LAW_KEY in own:
                 self.agc.hand_over(own[AGC_LAW_KEY], model.agc_keys)

@@ -8,9 +8,10 @@ import numpy as np
 from gridloop.base.arrays import Array, Index, Records
 from gridloop.base.jit import compiled, seldom
 from gridloop.emulator.kernel.branches import Branch, current_at_start
-from gridloop.laws import law
+from gridloop.laws import area_control, law
 
-between = compiled(law.between)
+compiled(law.between)
+scheduled, control_error = compiled(area_control.scheduled), compiled(area_control.control_error)
 
 EPSILON = 2 * math.pi * 0.018  # the standard's bound on the frequency's one-minute means, in rad/s
 TRIGGER = 3 * EPSILON
@@ -67,11 +68,6 @@ def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None
 
 
 @compiled
-def scheduled(area: Area, time_s: float) -> float:
-    return between(area.origin, area.target, time_s - area.began_s, area.ramp_s)
-
-
-@compiled
 def measure_areas(areas: Areas, voltage: Array, time_s: float, h: float) -> None:
     find_interchanges(areas, voltage, areas.areas.interchange)
     for area in areas.areas:
@@ -86,7 +82,7 @@ def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
     """`w` is the minute's mean speed. ACE is beyond BAAL just where the factor passes TRIGGER²."""
     for area in areas:
         if counts and area.bias > 0:
-            factor = (area.minute_sum / 60 / area.bias + w) * w
+            factor = control_error(area.minute_sum / 60, area.bias, w) / area.bias * w
             area.compliance += factor
             if factor > TRIGGER**2:
                 area.exceeded += 1

@@ -11,7 +11,7 @@ from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Tie
 from gridloop.emulator.plant.assembly import metered
 from gridloop.grid import areas as layout
 from gridloop.grid.network import Network
-from gridloop.laws.law import between
+from gridloop.laws import area_control
 
 
 def new_areas(initial: Initialisation, place: Array, closed: Array) -> Areas:
@@ -32,8 +32,7 @@ def reschedule(areas: Areas, interchanges: list[float], time_s: float) -> None:
     if len(interchanges) != len(areas.areas):
         interchanges = [math.nan if len(areas.ties) else 0.0] * len(areas.areas)
     for area, target in zip(areas.areas, interchanges, strict=True):
-        area.origin = between(area.origin, area.target, time_s - area.began_s, area.ramp_s)
-        area.target, area.began_s = target, time_s
+        area_control.reschedule(area, target, time_s)
 
 
 def figures(areas: Areas, network: Network, span_s: float, minutes: int) -> dict[str, Any]:

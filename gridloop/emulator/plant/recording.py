@@ -13,6 +13,7 @@ from gridloop.emulator.kernel.areas import Areas
 from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
 from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
 from gridloop.grid.areas import numbers as area_numbers
+from gridloop.laws.area_control import control_error
 from gridloop.results.tables import Columns
 
 BUFFER_BYTES = 2**21
@@ -156,7 +157,7 @@ class Recording:
 
     def _areas(self, system: Records[SystemRow], actual: Array, scheduled: Array) -> Columns:
         base, numbers = self.network.base_mva, area_numbers(self.network)
-        ace = actual - scheduled + np.outer(system.w, self.rows.areas.areas.bias)
+        ace = control_error(actual - scheduled, self.rows.areas.areas.bias, system.w[:, None])
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(numbers)),
             "area": np.tile(numbers, len(system)),
