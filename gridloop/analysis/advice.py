@@ -12,7 +12,7 @@ LONGEST_SAMPLE_S = 0.05  # for which the gain is synthesised
 
 def before_a_run(initial: Initialisation) -> str | None:
     """The warning of a loop that is predicted to be unstable, or that could not be checked."""
-    if initial.custom:
+    if initial.unanalysable:
         return None
     stable, decay = None, None
     if stability.is_quick_to_analyse(initial):

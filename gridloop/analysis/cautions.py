@@ -60,10 +60,8 @@ def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
 
 def _unrestored(initial: Initialisation) -> Iterator[str]:
     network = initial.inputs.network
-    under_angle, under_agc = (
-        np.array([own.kind == kind for own in initial.controls])
-        for kind in ("angle", "conventional_agc")
-    )
+    under_angle = np.array([kind.restores_by_angle for kind in initial.kinds])
+    under_agc = np.array([kind.follows_agc for kind in initial.kinds])
     if under_angle.any() and not initial.gains.k_delta[under_angle].any():
         yield "angle restores nothing, as none of its units has a governor and a share"
     area = areas.numbers(network)[areas.of_generators(network)]
@@ -93,8 +91,8 @@ def _of_events(initial: Initialisation) -> Iterator[str]:
 def unregulated(event: Event, initial: Initialisation) -> Problems:
     if isinstance(event, StepVoltageReference):
         i = initial.inputs.network.generator_index(event.generator)
-        own = initial.controls[i]
+        kind = initial.kinds[i]
         regulates_itself = initial.layout.restings[i].regulates_voltage
-        has_regulator = own.custom or (own.has_local_gain and initial.gains[i].k_voltage)
+        has_regulator = kind.is_custom or (kind.takes_papers_gain and initial.gains[i].k_voltage)
         if not (regulates_itself or has_regulator):
             yield "kind", "has no effect, as nothing regulates the voltage of that generator"

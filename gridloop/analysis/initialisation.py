@@ -10,7 +10,7 @@ import numpy as np
 
 from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
 from gridloop.analysis.linear import OperatingPoint, SparsePlant, linearise, with_network
-from gridloop.base.arrays import Array, Records, from_rows, records
+from gridloop.base.arrays import Array, Records, as_array, from_rows, records
 from gridloop.base.quantities import LocalGain, SetPoint
 from gridloop.controllers import baselines, sharing
 from gridloop.controllers.central import Central
@@ -30,8 +30,9 @@ from gridloop.grid.flow.sharing import Bounds
 from gridloop.grid.loads import LoadModel
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
-from gridloop.inputs.scenario.schema import Control, Scenario
+from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
+from gridloop.laws.kinds import Kind
 from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
 from gridloop.operator.model import OperatorModel
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
@@ -64,10 +65,17 @@ class Initialisation:
         return {kind: self.classes[key] for key, kind in named.items()}
 
     @cached_property
-    def controls(self) -> list[Control]:
-        """Each generator's own."""
+    def kinds(self) -> list[Kind]:
+        """Each generator's kind of control."""
         numbers = self.inputs.network.generators.number.tolist()
-        return [self.inputs.scenario.control.of(number) for number in numbers]
+        return [self.inputs.scenario.control.kind_at(number) for number in numbers]
+
+    @property
+    def unanalysable(self) -> list[str]:
+        """The kinds whose laws the linear analysis does not know."""
+        return [
+            kind.name for kind in self.inputs.scenario.control.fleet if not kind.can_be_analysed
+        ]
 
     @cached_property
     def start(self) -> OperatingPoint:
@@ -96,10 +104,10 @@ class Initialisation:
     def _laid_out(self, devices: Sequence[Device], flow: Flow, limits: bool) -> Layout:
         grid, network = self.inputs.scenario.grid, self.inputs.network
         valve = grid.deadband_hz / network.frequency_hz, grid.valve_rate_pu_per_s or FREE
-        each = zip(devices, terminals(network, flow), self.controls, strict=True)
+        each = zip(devices, terminals(network, flow), self.kinds, strict=True)
         restings = [
-            device.at_rest(terminal, Conditions(control.uses_exciters, *valve, limits))
-            for device, terminal, control in each
+            device.at_rest(terminal, Conditions(kind.runs_exciters, *valve, limits))
+            for device, terminal, kind in each
         ]
         return Layout([device.rating for device in devices], restings)
 
@@ -146,7 +154,8 @@ class Initialisation:
     def agc(self) -> AgcDesign | None:
         """None, unless some unit can follow an AGC."""
         control, network = self.inputs.scenario.control, self.inputs.network
-        weight = sharing.weights(control, "conventional_agc", network, self.responses)
+        following = [kind.follows_agc for kind in self.kinds]
+        weight = sharing.weights(control, following, network, self.responses)
         if not weight.any():
             return None
         p_min, p_max = self.policy.bounds(network.generators)
@@ -164,16 +173,23 @@ class Initialisation:
     @cached_property
     def gains(self) -> Records[LocalGain]:
         """The local gains, which are zero for a unit whose kind has none."""
-        control, network = self.inputs.scenario.control, self.inputs.network
-        k_delta = sharing.angle_gains(control, network, self.responses)
-        gains = records(LocalGain, len(k_delta), k_delta=k_delta)
-        for i, own in enumerate(self.controls):
-            if own.has_local_gain:
-                gains[i] = self._papers_gains[i]
+        gains = records(LocalGain, len(self.kinds))
+        for kind in {kind.name: kind for kind in self.kinds}.values():
+            if (table := kind.gains(self)) is not None:
+                chosen = self._under(kind)
+                as_array(gains)[chosen] = as_array(table)[chosen]
         return gains
 
+    def _under(self, kind: Kind) -> list[bool]:
+        return [other.name == kind.name for other in self.kinds]
+
+    def restoring_gains(self, kind: Kind) -> Records[LocalGain]:
+        control, network = self.inputs.scenario.control, self.inputs.network
+        k_delta = sharing.angle_gains(control, self._under(kind), network, self.responses)
+        return records(LocalGain, len(k_delta), k_delta=k_delta)
+
     @cached_property
-    def _papers_gains(self) -> Records[LocalGain]:
+    def papers_gains(self) -> Records[LocalGain]:
         inputs = self.inputs
         if inputs.given_gains is not None:
             return inputs.given_gains
@@ -212,7 +228,7 @@ class Initialisation:
             renewables=inputs.forecast["renewables"],
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
-            central=baselines.design(control.kind, gain, self.unlimited, control.sample_s),
+            central=baselines.design(self.kinds[0], gain, self.unlimited, control.sample_s),
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
@@ -229,9 +245,12 @@ class Initialisation:
         return replace(self, inputs=replace(self.inputs, scenario=scenario, given_gains=gains))
 
     def configuration(self, i: int) -> Configuration:
-        own, number = self.controls[i], int(self.inputs.network.generators.number[i])
-        gain = LocalGain(*self.gains.tolist()[i])
-        return Configuration(number, own.sample_s, gain, self.custom.get(own.kind), own.options)
+        control, kind = self.inputs.scenario.control, self.kinds[i]
+        number, gain = int(self.inputs.network.generators.number[i]), self.gains.tolist()[i]
+        custom = self.custom.get(kind.name)
+        return Configuration(
+            number, control.sample_s, LocalGain(*gain), kind.law, custom, control.options
+        )
 
 
 def _ask_dispatcher(

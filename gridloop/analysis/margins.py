@@ -44,9 +44,9 @@ def local_slopes(gains: Records[LocalGain], rest: Records[SetPoint]) -> sparse.c
     slopes, zero = np.zeros((2, len(SIGNALS), len(gains))), Measurement(*[0.0] * 7)
     for i, (own, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
         gain, ref = LocalGain(*own), SetPoint(*point)
-        offset = law.command(gain, zero, ref)
+        offset = law.command(gain, zero, ref, 0.0, (), 0.0)
         for k, signal in enumerate(SIGNALS):
-            moved = law.command(gain, zero._replace(**{signal: 1.0}), ref)
+            moved = law.command(gain, zero._replace(**{signal: 1.0}), ref, 0.0, (), 0.0)
             slopes[:, k, i] = np.subtract(moved, offset)
     return diagonal_blocks(slopes)
 

@@ -134,4 +134,4 @@ def margin_s(initial: Initialisation, samples: float) -> float:
 
 
 def is_quick_to_analyse(initial: Initialisation) -> bool:
-    return not initial.custom and initial.state_count < LARGEST_BEFORE_A_RUN
+    return not initial.unanalysable and initial.state_count < LARGEST_BEFORE_A_RUN

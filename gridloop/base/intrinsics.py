@@ -21,12 +21,13 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 
 def _row_at(typing: Any, table: Any, index: Any) -> Any:
-    """`table[index]`, for a pointer to records. Writing to the row changes the table."""
+    """`table[index]` for a pointer to records, and `table[index:]` for one to numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _address(context, builder, table, *arguments)
 
-    return table.dtype(table, types.uint64), generate
+    result = table.dtype if isinstance(table.dtype, types.Record) else table
+    return result(table, types.uint64), generate
 
 
 def _values_at(typing: Any, array: Any, start: Any, count: Any) -> Any:

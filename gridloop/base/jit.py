@@ -33,6 +33,7 @@ SOURCES = (
     "laws/area_control.py",
     "controllers/ramps.py",
     "controllers/central.py",
+    "controllers/law_groups.py",
     "emulator/kernel/*.py",
 )
 COMPILING = threading.Lock()

@@ -85,7 +85,7 @@ def _fleet(initial: Initialisation) -> str:
         if kind != control.kind:
             own = [number for number in control.generators if control.of(number).kind == kind]
             lines.append(f"{kind} for generator {listed(own, len(own))}")
-    if control.uses("angle"):
+    if control.restores_by_angle:
         lines.append(f"angle restores the frequency in {control.restore_s:g} s")
     if agc := initial.agc:
         law = f"by {control.agc.law}" if control.agc.law else f"restoring in {agc.restore_s:g} s"

@@ -11,6 +11,7 @@ from gridloop.base.quantities import Ramp
 from gridloop.controllers.central import Central, Integrator
 from gridloop.devices.constants import Constants
 from gridloop.errors import RunError
+from gridloop.laws.kinds import Kind
 
 AGC_GAIN = 1000.0
 PAPER_BASE_MVA = 100.0
@@ -41,9 +42,9 @@ def lqr_gain(a: Array, b: Array, base_mva: float) -> Array:
     return -b.T @ cost / r[:, None]
 
 
-def design(kind: str, gain: Array, m: Records[Constants], sample_s: float) -> CentralDesign:
+def design(kind: Kind, gain: Array, m: Records[Constants], sample_s: float) -> CentralDesign:
     """AGC keeps the LQR's rows for E_fd, and sets T_r by itself."""
     gain, memory = gain.copy(), 1.0
-    if kind == "agc":
+    if kind.integrates_centrally:
         gain[len(m) :], memory = 0, math.exp(-AGC_GAIN * sample_s)
     return CentralDesign(gain, np.array(m.per_r + m.d), memory)

@@ -5,19 +5,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import msgspec
+
+from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.quantities import Command, LocalGain, Measurement, Ramp, SetPoint
 from gridloop.base.user_code import UserObject, failure
 from gridloop.controllers.custom import Gain, Reference, Settings, State
 from gridloop.laws import law
+from gridloop.laws.law import Law
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """What a controller runs: the user's class `custom`, or else the built-in law."""
+    """What a controller runs: the user's class `custom`, or else the built-in `law`."""
 
     generator: int
     sample_s: float
     gain: LocalGain
+    law: Law
     custom: type | None
     options: Mapping[str, Any]
 
@@ -25,12 +30,14 @@ class Configuration:
 class LocalController:
     """Follows set points, and turns measurements into commands.
 
-    `saved` is what a user's law returned from its last `save`.
+    `saved` is what `save` last returned.
     """
 
     def __init__(self, configuration: Configuration, ramp: Ramp, saved: bytes = b"") -> None:
         self.generator, self.gain, self.ramp = configuration.generator, configuration.gain, ramp
         self.role = f"controller {self.generator}"
+        self.law, self.sample_s = configuration.law, to_ns(configuration.sample_s) / SECOND
+        self.states = restored_states(self.law, saved)
         self.custom: UserObject | None = None
         if configuration.custom:
             gain = Gain(**self.gain._asdict())
@@ -44,7 +51,9 @@ class LocalController:
         reference = law.ramped(self.ramp, time_s)
         try:
             if self.custom is None:
-                e_fd, t_r = law.command(self.gain, x, reference, self.ramp.regulation)
+                e_fd, t_r = self.law.command(
+                    self.gain, x, reference, self.ramp.regulation, self.states, self.sample_s
+                )
             else:
                 e_fd, t_r = _pair(self.custom.instance.command(time_s, *_public(x, reference)))
             if not math.isfinite(e_fd + t_r):
@@ -54,7 +63,17 @@ class LocalController:
         return Command(e_fd, t_r)
 
     def save(self) -> bytes:
-        return self.custom.save() if self.custom else b""
+        return self.custom.save() if self.custom else saved_states(self.states)
+
+
+def saved_states(states: list[float]) -> bytes:
+    return msgspec.msgpack.encode(states) if states else b""
+
+
+def restored_states(of_law: Law, saved: bytes) -> list[float]:
+    if not (of_law.states and saved):
+        return [0.0] * len(of_law.states)
+    return msgspec.msgpack.decode(saved, type=list[float])
 
 
 def _pair(answer: Any) -> tuple[float, float]:

@@ -25,13 +25,13 @@ class AgcDesign:
     p_max: Array
 
 
-def weights(control: Control, kind: str, network: Network, governors: Array) -> Array:
-    """Of the units of one kind that have a governor to act through.
+def weights(control: Control, chosen: list[bool], network: Network, governors: Array) -> Array:
+    """Weigh the chosen units that have a governor to act through.
 
     A unit without a `share` weighs as much as its governor responds, against their mean.
     """
     numbers = network.generators.number.tolist()
-    takes_part = np.array([control.of(n).kind == kind for n in numbers]) & (governors > 0)
+    takes_part = np.array(chosen) & (governors > 0)
     if not takes_part.any():
         return np.zeros(len(numbers))
     weight = governors / governors[takes_part].mean()
@@ -41,9 +41,9 @@ def weights(control: Control, kind: str, network: Network, governors: Array) -> 
     return np.where(takes_part, weight, 0.0)
 
 
-def angle_gains(control: Control, network: Network, governors: Array) -> Array:
-    """Each unit's k_delta, with which the frequency returns in about `restore_s`."""
-    weight = weights(control, "angle", network, governors)
+def angle_gains(control: Control, chosen: list[bool], network: Network, governors: Array) -> Array:
+    """Give each chosen unit's k_delta, with which the frequency returns in about `restore_s`."""
+    weight = weights(control, chosen, network, governors)
     if not weight.any():
         return weight
     return 0.0 - weight / weight.sum() * governors.sum() / control.restore_s

@@ -3,7 +3,22 @@
 A controller process calls these functions as they stand, and the kernel compiles them.
 """
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 from gridloop.base.quantities import PUMPING_BELOW, Command, LocalGain, Measurement, Ramp, SetPoint
+
+
+class Law(NamedTuple):
+    """What a generator's controller does at each sample.
+
+    `command` takes the arguments of the function of that name below. `regulation` is the power that
+    the operator's AGC adds. The law may read and change `states`, which has a number for each of
+    the names in its own `states`. They start at zero, and a checkpoint holds them.
+    """
+
+    command: Callable[[LocalGain, Measurement, SetPoint, float, Any, float], Command]
+    states: tuple[str, ...] = ()
 
 
 def between(origin: float, target: float, elapsed_s: float, ramp_s: float) -> float:
@@ -35,7 +50,9 @@ def retargeted(ramp: Ramp, sequence: int, target: SetPoint, time_s: float) -> Ra
     return Ramp(ramped(ramp, time_s), target, time_s, ramp.ramp_s, sequence, ramp.regulation)
 
 
-def command(k: LocalGain, x: Measurement, ref: SetPoint, regulation: float = 0.0) -> Command:
+def command(
+    k: LocalGain, x: Measurement, ref: SetPoint, regulation: float, states: Any, sample_s: float
+) -> Command:
     """One generator's command, from its gains, its measurement and its reference.
 
     The voltage terms take more flux to give more voltage and more power. A unit that pumps draws
@@ -55,3 +72,6 @@ def command(k: LocalGain, x: Measurement, ref: SetPoint, regulation: float = 0.0
         + k.k_torque * (x.torque - ref.torque)
     )
     return Command(e_fd, t_r + regulation)
+
+
+STATE_FEEDBACK = Law(command)

@@ -105,7 +105,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
             files = classes.module_files(classes.of_controllers(scenario), scenario.origin)
             node = ControllerNode(
                 generator=number,
-                kind=scenario.control.of(number).kind,
+                kind=initial.kinds[i].name,
                 sample_s=own.sample_s,
                 gain=GainSettings(**{k: v for k, v in gains[i].items() if k != "generator"}),
                 options=dict(own.options),

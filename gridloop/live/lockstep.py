@@ -149,8 +149,9 @@ class LockStep:
         self.loop.agenda.missed_deadlines += commands.count(None)
 
     def save(self) -> dict[int, bytes]:
-        """A built-in controller's whole state is its ramp, which the plant has too."""
-        nodes = self.nodes if self.control.custom else [OPERATOR]
+        """A law without states leaves its controller only a ramp, which the plant has too."""
+        remembers = any(kind.is_custom or kind.law.states for kind in self.control.fleet)
+        nodes = self.nodes if remembers else [OPERATOR]
         return {n: a.saved for n, a in self.ask({node: m.Save() for node in nodes}).items()}
 
     def figures(self) -> Summary:

@@ -15,6 +15,7 @@ from gridloop.base.user_code import CONTROLLER, find_class
 from gridloop.controllers.local import Configuration, LocalController
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.text import read_bytes
+from gridloop.laws.kinds import kind_of
 from gridloop.live.node_settings import ControllerNode, OperatorNode, Peer, read_node
 from gridloop.wire import messages as m
 from gridloop.wire.client import Answerer, Client, Contact
@@ -46,7 +47,8 @@ def _connect(folder: Path, node: Peer, secret: str, number: int, parent: int | N
 def _controller(node: ControllerNode, folder: Path) -> Starter:
     gain = LocalGain(**asdict(node.gain))
     custom = find_class(node.kind, folder.absolute(), CONTROLLER)
-    configuration = Configuration(node.generator, node.sample_s, gain, custom, node.options)
+    law = kind_of(node.kind).law
+    configuration = Configuration(node.generator, node.sample_s, gain, law, custom, node.options)
 
     def start(welcome: m.Welcome) -> Answerer:
         if welcome.ramp is None:

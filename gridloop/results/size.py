@@ -20,7 +20,7 @@ def table_bytes(scenario: Scenario, network: Network) -> float:
     periods_s = [scenario.operator.telemetry_s]  # of each stream of messages that is recorded
     if control.centralized:
         periods_s += [every_s] * 2
-    if control.uses("conventional_agc"):
+    if control.follows_agc:
         periods_s += [control.agc.period_s] * 2
     messages_per_s = units * sum(1 / max(period_s, control.sample_s) for period_s in periods_s)
     return scenario.duration_s * (instant / every_s + messages_per_s * MESSAGE_BYTES)

@@ -5,16 +5,14 @@ from typing import NamedTuple
 from gridloop.base.arrays import Records
 from gridloop.base.clock import SECOND
 from gridloop.base.jit import apart, compiled
-from gridloop.base.quantities import LocalGain, Measurement, Ramp, SetPoint
+from gridloop.base.quantities import Measurement, Ramp, SetPoint
 from gridloop.controllers.central import Central, central_law
+from gridloop.controllers.law_groups import Laws, apply_laws
 from gridloop.controllers.ramps import ramped
 from gridloop.emulator.kernel.channel import Channel, exchange
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.relays import Stage
 from gridloop.emulator.kernel.sensors import Sensor, observe
-from gridloop.laws import law
-
-command = compiled(law.command)
 
 # Who fills the outbox of `commands`: the local law, the central one, or the caller beforehand.
 LOCAL, CENTRAL, CALLER = range(3)
@@ -29,7 +27,7 @@ class ControlArrays(NamedTuple):
 
     sensors: Records[Sensor]
     seen: Records[Measurement]
-    gains: Records[LocalGain]
+    laws: Laws
     ramps: Records[Ramp]
     references: Records[SetPoint]
     readings: Channel
@@ -56,11 +54,8 @@ def sample(plant: PlantArrays, control: ControlArrays, central: Central, command
     time_s = status.now_ns / SECOND
     if commanded_by == LOCAL:
         observe(control.sensors, plant.fleet.ports, status.now_ns, control.seen)
-        for i, seen in enumerate(control.seen):
-            own = command(
-                control.gains[i], seen, control.references[i], control.ramps[i].regulation
-            )
-            outbox[i].e_fd, outbox[i].t_r = own
+        sample_s = status.sample_ns / SECOND
+        apply_laws(control.laws, control.seen, control.references, control.ramps, outbox, sample_s)
     elif commanded_by == CENTRAL:
         sense(plant, control)
         central_law(central, time_s, control.readings.held, outbox)

@@ -1,7 +1,8 @@
 """The mode that keeps the operator and the controllers in the plant's process."""
 
+from gridloop.base.arrays import Array
 from gridloop.base.clock import SECOND
-from gridloop.controllers.local import LocalController
+from gridloop.controllers.local import LocalController, restored_states, saved_states
 from gridloop.emulator.kernel.control import CALLER, CENTRAL, LOCAL
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
@@ -26,6 +27,13 @@ class Inline:
             for i, number in enumerate(plant.network.generators.number.tolist())
             if control.custom
         ]
+        # The states of the laws that the kernel runs, as views of its table.
+        self.states: dict[int, Array] = {}
+        for i, number in enumerate(plant.network.generators.number.tolist()):
+            law = initial.kinds[i].law
+            if law.states and not control.custom:
+                self.states[number] = plant.control.laws.states[i, : len(law.states)]
+                self.states[number][:] = restored_states(law, saved.get(number, b""))
 
     def join(self, loop: Loop) -> None:
         pass
@@ -47,7 +55,9 @@ class Inline:
         self.plant.send([controller.command(now_ns / SECOND, x) for controller, x in pairs])
 
     def save(self) -> dict[int, bytes]:
-        return {OPERATOR: self.operator.save()} | {s.generator: s.save() for s in self.controllers}
+        saved = {number: saved_states(states.tolist()) for number, states in self.states.items()}
+        saved |= {controller.generator: controller.save() for controller in self.controllers}
+        return {OPERATOR: self.operator.save()} | saved
 
     def figures(self) -> Summary:
         return {}

@@ -134,7 +134,7 @@ class Loop:
             self._expect_change(change)
         for process in self._telemetry, self._plant:
             self.env.process(process())
-        if scenario.control.uses("conventional_agc"):
+        if scenario.control.follows_agc:
             self.env.process(self._area_reports())
         if nodes.commanded_by == CALLER:
             self.env.process(self._controllers())
@@ -252,9 +252,7 @@ class Loop:
     def _area_reports(self) -> Process:
         control, plant = self.scenario.control, self.plant
         area, interchanges = of_generators(plant.network), plant.meter.areas.areas.interchange
-        units = [
-            (i, n) for i, n in enumerate(self.numbers) if control.of(n).uses("conventional_agc")
-        ]
+        units = [(i, n) for i, n in enumerate(self.numbers) if control.kind_at(n).follows_agc]
         while True:
             sequence = self.agenda.agc_round
             yield self.on_sample(sequence * to_ns(control.agc.period_s), Phase.MEASUREMENT)

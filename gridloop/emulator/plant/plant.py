@@ -13,6 +13,7 @@ from gridloop.base.handles import Handles
 from gridloop.base.jit import bound
 from gridloop.base.quantities import Command, Measurement, Ramp, Reading
 from gridloop.controllers.central import Central
+from gridloop.controllers.law_groups import laid_out
 from gridloop.controllers.ramps import at_targets, ramp_of
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
@@ -115,7 +116,7 @@ class Plant:
         return ControlArrays(
             sensors=new_sensors(scenario, self.network),
             seen=records(Measurement, len(rest)),
-            gains=initial.gains,
+            laws=laid_out([kind.law for kind in initial.kinds], initial.gains),
             ramps=at_targets(rest, scenario.operator.ramp_s),
             references=rest.copy(),
             readings=channel(up, readings),

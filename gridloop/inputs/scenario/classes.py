@@ -5,13 +5,14 @@ from gridloop.errors import InputError
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.schema import AgcKeys, OperatorSettings, Scenario
 from gridloop.inputs.text import read_bytes
+from gridloop.laws.kinds import kind_of
 
 DISPATCHER_KEY, AGC_LAW_KEY = "operator.dispatch", "control.agc.law"
 CALLS = {DISPATCHER_KEY: user_code.DISPATCHER, AGC_LAW_KEY: user_code.AGC_LAW}
 
 
 def of_controllers(scenario: Scenario) -> dict[str, str]:
-    return {key: kind for key, kind in scenario.control.kinds.items() if ":" in kind}
+    return {key: kind for key, kind in scenario.control.kinds.items() if kind_of(kind).is_custom}
 
 
 def of_operator(operator: OperatorSettings, agc: AgcKeys) -> dict[str, str]:

@@ -18,8 +18,6 @@ from gridloop.inputs.cases.building import Case
 from gridloop.inputs.scenario import classes, event_rules
 from gridloop.inputs.scenario.event_rules import Problems, unknown_generator
 from gridloop.inputs.scenario.schema import (
-    CENTRALIZED,
-    CONVENTIONAL,
     Control,
     Direction,
     Event,
@@ -28,8 +26,8 @@ from gridloop.inputs.scenario.schema import (
     Sensors,
     Trace,
 )
+from gridloop.laws.kinds import KINDS, kind_of
 
-KINDS = "ndae", "droop", *CENTRALIZED, *CONVENTIONAL
 DISPATCHES = "pf", "slack", "opf"
 ROUNDING = 1e-9
 
@@ -42,11 +40,11 @@ def _control(control: Control, models: str) -> Problems:
     for key, kind in control.kinds.items():
         if kind not in KINDS and not is_class_name(kind):
             yield key, f"{kind!r} is unknown; " + suggestion(kind, (*KINDS, "module:Class"))
-        elif kind in CONVENTIONAL and models != "detailed":
+        elif kind_of(kind).runs_exciters and models != "detailed":
             yield key, f'{kind} runs each unit\'s own controls; set grid.models = "detailed"'
-        elif key != "control.kind" and (kind in CENTRALIZED or control.centralized):
+        elif key != "control.kind" and (kind_of(kind).is_centralized or control.centralized):
             yield key, "lqr and agc command all generators together, so they cannot be mixed"
-    if control.uses("conventional_agc") and control.agc.period_s < control.sample_s:
+    if control.follows_agc and control.agc.period_s < control.sample_s:
         yield "control.agc.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
 
 
@@ -143,12 +141,12 @@ def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Arr
 
 
 def _unused_by_the_fleet(control: Control) -> Problems:
-    if control.restore_s != Control().restore_s and not control.uses("angle"):
+    if control.restore_s != Control().restore_s and not control.restores_by_angle:
         yield "control.restore_s", "is unused, as no generator's kind is angle"
-    if control.agc.law and not control.uses("conventional_agc"):
+    if control.agc.law and not control.follows_agc:
         yield "control.agc.law", "is unused, as no generator's kind is conventional_agc"
     for number, own in control.generators.items():
-        if own.share is not None and control.of(number).kind not in ("angle", "conventional_agc"):
+        if own.share is not None and not control.kind_at(number).restores:
             yield f"control.generators.{number}.share", f"is unused by {control.of(number).kind}"
 
 

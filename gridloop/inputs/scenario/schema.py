@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 from msgspec.structs import asdict, replace
 
 from gridloop.inputs.scenario.origin import Origin
+from gridloop.laws.kinds import Kind, kind_of
 
 YEAR_S = 366 * 86_400
 
@@ -27,10 +28,6 @@ Offset = Annotated[float, _between(-1000, 1000)]
 Noise = Annotated[float, _between(0, 10)]
 Drift = Annotated[float, _between(-1e4, 1e4)]
 Direction = Literal["up", "down"]
-
-# The kinds under which a unit's own exciter runs. The others command its field directly.
-CONVENTIONAL = "conventional", "conventional_agc", "angle"
-CENTRALIZED = "lqr", "agc"
 
 
 class Section(Struct, frozen=True, kw_only=True):
@@ -92,9 +89,16 @@ class Control(Section, frozen=True, kw_only=True):
         own = {f"control.generators.{n}.kind": g.kind for n, g in self.generators.items() if g.kind}
         return {"control.kind": self.kind} | own
 
+    def kind_at(self, generator: int) -> Kind:
+        return kind_of(self.of(generator).kind)
+
+    @property
+    def fleet(self) -> list[Kind]:
+        return [kind_of(name) for name in dict.fromkeys(self.kinds.values())]
+
     @property
     def centralized(self) -> bool:
-        return self.kind in CENTRALIZED
+        return kind_of(self.kind).is_centralized
 
     @property
     def sampled_link(self) -> str:
@@ -103,23 +107,27 @@ class Control(Section, frozen=True, kw_only=True):
 
     @property
     def custom(self) -> bool:
-        return any(":" in kind for kind in self.kinds.values())
+        return any(kind.is_custom for kind in self.fleet)
 
     @property
     def has_local_gain(self) -> bool:
-        return self.uses("ndae") or self.custom
+        return any(kind.takes_papers_gain for kind in self.fleet)
 
     @property
     def uses_exciters(self) -> bool:
-        return self.uses(*CONVENTIONAL)
+        return any(kind.runs_exciters for kind in self.fleet)
 
     @property
     def has_feedback(self) -> bool:
-        """Whether a command depends on what was measured at the last few samples."""
-        return self.has_local_gain or self.centralized or self.uses("angle")
+        return any(kind.has_feedback for kind in self.fleet)
 
-    def uses(self, *kinds: str) -> bool:
-        return any(kind in kinds for kind in self.kinds.values())
+    @property
+    def follows_agc(self) -> bool:
+        return any(kind.follows_agc for kind in self.fleet)
+
+    @property
+    def restores_by_angle(self) -> bool:
+        return any(kind.restores_by_angle for kind in self.fleet)
 
 
 class OperatorSettings(Section, frozen=True, kw_only=True):

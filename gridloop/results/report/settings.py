@@ -8,27 +8,18 @@ from typing import Any
 
 from gridloop.inputs.scenario.schema import Control, Scenario
 from gridloop.inputs.scenario.toml_file import as_values, file_entries
+from gridloop.laws.kinds import kind_of
 from gridloop.results.stored import original_name
 from gridloop.results.words import duration
 
-CONTROLLERS = {
-    "ndae": "the paper's decentralized law",
-    "droop": "set points alone",
-    "lqr": "the centralized LQR",
-    "agc": "the paper's centralized AGC",
-    "conventional": "each unit's own controls",
-    "conventional_agc": "each unit's own controls, with the operator's AGC",
-    "angle": "each unit's own controls, with the decentralized angle law",
-}
-
 
 def controller_words(control: Control) -> str:
-    words = f"{control.kind} ({CONTROLLERS.get(control.kind, 'your own class')})"
+    words = f"{control.kind} ({kind_of(control.kind).words})"
     if control.voltage_control and control.has_local_gain:
         words += " with voltage control"
     if others := sorted(set(control.kinds.values()) - {control.kind}):
         words += f", and on some units {', '.join(others)}"
-    if control.agc.law and control.uses("conventional_agc"):
+    if control.agc.law and control.follows_agc:
         words += f", by the law {control.agc.law}"
     return words
 

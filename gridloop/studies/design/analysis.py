@@ -48,7 +48,7 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
             for number, c in zip(
                 numbers.tolist(), initial.certificates if synthesised else (), strict=False
             )
-            if control.of(number).has_local_gain
+            if control.kind_at(number).takes_papers_gain
         ],
         **dict.fromkeys(VERDICT),
         "agc_delay_margin_s": None,
@@ -59,9 +59,9 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
     spectra: Spectra = {}
     if control.agc.law and initial.agc:
         design["notes"].append(f"{control.agc.law} cannot be analysed; this is the loop without it")
-    if control.custom:
+    if initial.unanalysable:
         design["notes"].append(
-            f"{', '.join(initial.custom)} cannot be analysed; this is the built-in law's gain"
+            f"{', '.join(initial.unanalysable)} cannot be analysed; this is the built-in law's gain"
         )
     elif initial.state_count >= LARGEST and not control.centralized:
         spectra = _add_slowest_modes(design, initial)
@@ -103,7 +103,7 @@ def _add_modes(
 
 
 def _add_slow_note(design: Findings, initial: Initialisation, slowest: Mode) -> None:
-    restores = initial.inputs.scenario.control.uses("angle", "conventional_agc")
+    restores = any(kind.restores for kind in initial.inputs.scenario.control.fleet)
     slow_by_design = design["stable"] is not False and (restores or "washout" in slowest.state)
     if slowest.decay_per_s < SLOW_PER_S and not slow_by_design:
         design["notes"].append(_slow_note(slowest, initial))

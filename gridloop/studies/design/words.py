@@ -1,5 +1,6 @@
 """A design in words, for the terminal and a notebook alike."""
 
+from gridloop.laws.kinds import kind_of
 from gridloop.results.words import duration
 from gridloop.studies.design.analysis import Findings
 
@@ -7,7 +8,8 @@ VERDICTS = {True: "stable", False: "UNSTABLE", None: "not checked"}
 
 
 def _is_conventional(design: Findings) -> bool:
-    return design["kind"].startswith("conventional") and not design["nonzero_entries"]
+    kind = kind_of(design["kind"])
+    return kind.runs_exciters and not kind.has_feedback and not design["nonzero_entries"]
 
 
 def gain_table(design: Findings) -> tuple[list[str], list[list[str]]]:
