@@ -1,6 +1,5 @@
 """Cases in MATPOWER's layout: its .m files, and those that come with PYPOWER."""
 
-import re
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -12,8 +11,8 @@ from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs.cases.elements import Branch, Bus, Converter, Elements, Generator
 from gridloop.inputs.cases.matlab import Script, read_script
-from gridloop.inputs.cases.matlab_statements import number_rows, padded
 from gridloop.inputs.cases.matlab_values import Unknown
+from gridloop.inputs.cases.matpower_first_edition import first_edition_tables
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.text import read_text
@@ -41,7 +40,6 @@ OPF_EXTRAS = {
     "if.lims": "the interface limits",
 }
 SAVECASE = "run the file in MATPOWER and write it out with savecase"
-LITERAL = re.compile(r"^[ \t]*mpc\.(\w+)\s*=\s*(?:\[([^\[\]]*)\]|([^;\n]*))", re.MULTILINE)
 
 Tables = dict[str, Array]
 
@@ -54,9 +52,10 @@ def pypower_case(name: str) -> Tables:
 
 def read_matpower(path: Path, remarks: Remarks, edition: int = EDITION) -> Tables:
     text = read_text(path)
-    # Release 0.1.0 passed over all code, and its stored runs have the tables that this gave.
-    if edition == 1 and (literal := _first_literals(text)).keys() >= set(REQUIRED):
-        return literal
+    if edition == 1:
+        first = first_edition_tables(text, ("baseMVA", *WIDTHS))
+        if first.keys() >= set(REQUIRED):
+            return first
     widths = {"baseMVA": 1} | {name: least for name, (least, _) in WIDTHS.items()}
     script = read_script(text, _constants(), widths)
     prefix = _prefix(script)
@@ -104,17 +103,6 @@ def _prefix(script: Script) -> str:
         own = f"{script.results[0]}."
     is_used = any(name in (own[:-1], f"{own}bus") for name in script.variables)
     return "mpc." if not is_used and "mpc.bus" in script.variables else own
-
-
-def _first_literals(text: str) -> Tables:
-    """Take each table from the first line that assigns numbers to it, and ignore all else."""
-    text = re.sub(r"\.\.\..*\n", " ", re.sub("%.*", "", text))
-    tables: Tables = {}
-    for name, matrix, number in LITERAL.findall(text):
-        rows = number_rows(matrix or number.strip("' "))
-        if name in ("baseMVA", *WIDTHS) and rows is not None:
-            tables.setdefault(name, padded(rows))
-    return tables
 
 
 def _constants() -> dict[str, int]:

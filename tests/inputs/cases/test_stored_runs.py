@@ -2,11 +2,13 @@
 
 import shutil
 
+import powerio
 import pytest
 from helpers import DATA, FAULTS
 
 import gridloop
 from gridloop.inputs.cases.loading import read_case
+from gridloop.inputs.cases.matpower import read_matpower
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Grid
 
@@ -17,6 +19,7 @@ from gridloop.inputs.scenario.schema import Grid
     [
         ("format-1-harmless-code", [1]),
         ("format-1-appended-unit", [1, 2]),
+        ("format-1-feeder-in-ohms", [1]),
         ("format-2-unit-on-load-bus", [1, 2]),
     ],
 )
@@ -27,6 +30,32 @@ def test_a_run_of_an_earlier_release_opens_and_resumes(tmp_path, name, generator
     assert resumed.summary["status"] == "complete"
     assert resumed.generators.generator.unique().tolist() == generators
     assert resumed.branches.query("time_s == 2").p_mw.tolist() == pytest.approx(stored_mw)
+
+
+def test_a_feeder_of_the_first_release_has_its_converted_units():
+    branches = gridloop.open_run(DATA / "format-1-feeder-in-ohms").branches
+    assert branches.p_mw[0] == pytest.approx(2.1087, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc.bus(:, 3) = mpc.bus(:, 3) / 3; mpc.bus(:, 3) = mpc.bus(:, 3) * 1.1;",
+        "k = 7; mpc.bus(:, [4, 3]) = mpc.bus(:, [4 3]) .* (1 / k);",
+        "[~, ~, r, x] = idx_brch(); z = mpc.bus(1, 10)^2 / mpc.baseMVA;\n"
+        "mpc.branch(:, [r x]) = mpc.branch(:, [r x]) / z;",
+        "%{\nmpc.bus(:, 3) = mpc.bus(:, 3) / 2;\n%}",
+        "mpc.bus = mpc.bus * 2; mpc = scale_load(2, mpc);",
+    ],
+    ids=range(5),
+)
+def test_the_first_edition_gives_the_very_numbers_of_its_releases_reader(tmp_path, code):
+    (path := tmp_path / "case.m").write_text(
+        (FAULTS / "m-block-comment/m_base.m").read_text() + code
+    )
+    ours, theirs = read_matpower(path, Remarks(), 1), powerio.parse(path).value
+    assert ours["bus"][1:, 2:4].tolist() == [[load["p"], load["q"]] for load in theirs.loads]
+    assert ours["branch"][:, 2:4].tolist() == [[b["r"], b["x"]] for b in theirs.branches]
 
 
 def network(path, edition):
