@@ -42,6 +42,11 @@ def resembling(header: list[Cell], name: str) -> list[int]:
     return [column for column, cell in enumerate(header) if not wanted.isdisjoint(_cores(cell))]
 
 
+def columns_named(header: list[Cell], name: str, near: bool) -> list[int]:
+    """Find the columns of a name or, with `near` and failing that, those that resemble it."""
+    return matches(header, name) or (resembling(header, name) if near else [])
+
+
 @lru_cache(2**12)
 def _cores(title: Cell) -> tuple[str, ...]:
     if isinstance(title, float) or not re.search(r"[^\W\d]", title):

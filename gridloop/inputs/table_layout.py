@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridloop.errors import InputError
 from gridloop.inputs import numbers
-from gridloop.inputs.column_names import Cell, matches, resembling, text_of
+from gridloop.inputs.column_names import Cell, columns_named, matches, text_of
 from gridloop.inputs.table_files import SPACES, Row, Source
 
 HEADER_WITHIN = 50  # rows
@@ -27,7 +27,7 @@ def _filled(cells: list[Cell]) -> list[int]:
 
 
 def find_header(
-    sources: list[Source], names: list[str], is_data: IsData | None, edition: int
+    sources: list[Source], names: list[str], is_data: IsData | None, near: bool, edition: int
 ) -> tuple[Source, Row]:
     """Choose the way to split the file, and the row that holds most of `names`."""
     # Numbers as names also occur in the rows below, which may be fuller than the header.
@@ -38,7 +38,7 @@ def find_header(
         return sum(bool(matches(cells, name)) for name in names)
 
     def named(cells: list[Cell]) -> tuple[int, int]:
-        return exact(cells), sum(bool(matches(cells, n) or resembling(cells, n)) for n in names)
+        return exact(cells), sum(bool(columns_named(cells, n, near)) for n in names)
 
     def likeness(row: Row) -> tuple[bool, tuple[int, int], bool, int]:
         filled, found = _filled(row[1]), named(row[1])

@@ -15,7 +15,7 @@ import numpy as np
 from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
 from gridloop.inputs import limits, numbers
-from gridloop.inputs.column_names import Cell, fold, matches, resembling, text_of
+from gridloop.inputs.column_names import Cell, columns_named, fold, matches, resembling, text_of
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.table_files import Row, sources
@@ -35,6 +35,7 @@ class Table:
     `columns` has the cells under each name, in arrays of BLOCK_ROWS, and `kept` the places of this
     table's rows in them. `data` is the start of an undecoded text file. `passed_over` has the
     lines of comments and of repeated headers. `warnings` say what was assumed or left out.
+    With `near`, a name that no column has stands for the column that resembles it.
     """
 
     path: Path
@@ -46,6 +47,7 @@ class Table:
     data: bytes = b""
     passed_over: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    near: bool = False
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -70,7 +72,7 @@ class Table:
         return bool(matches(self.header, name))
 
     def index(self, name: str) -> int:
-        return _index(self.path, self.header, name, self.data)
+        return _index(self.path, self.header, name, self.data, self.near)
 
     def each(self, index: int) -> Iterator[Cell]:
         """Yield a column's cells, without holding them all as Python's objects."""
@@ -135,8 +137,8 @@ class Table:
         return "."
 
 
-def _index(path: Path, header: list[Cell], name: str, data: bytes) -> int:
-    found = matches(header, name) or resembling(header, name)
+def _index(path: Path, header: list[Cell], name: str, data: bytes, near: bool) -> int:
+    found = columns_named(header, name, near)
     if len(found) == 1:
         return found[0]
     if found:
@@ -164,27 +166,42 @@ def read_table(
     is_data: IsData | None = None,
     *,
     values: Iterable[str] = (),
+    near: bool = False,
     edition: int = EDITION,
 ) -> Table:
     """The table whose header holds most of `names`. Titles, comments and empty rows are left.
 
     It ends where another header follows, which is a row that is not `is_data`. `values` are
-    those of the names whose numbers will be read, and which the header must have.
+    those of the names whose numbers will be read, and which the header must have. `near` is
+    for names that the user chose. It is not for symbols, of which xq and Xq' are two quantities.
     """
     names = list(names)
     # Editions 1 and 2 had no limit on rows, and took every tab for a separator.
     most_rows = limits.TABLE_ROWS if edition >= 3 else math.inf
-    source, top = find_header(sources(path, encoding, sheet, most_rows), names, is_data, edition)
+    splits = sources(path, encoding, sheet, most_rows)
+    source, top = find_header(splits, names, is_data, near, edition)
     body = Body(path, source, top, edition >= 3 and is_aligned(source, top), edition)
     header = body.header
-    wanted = [_index(path, header, name, source.head) for name in values] if header else []
+    wanted = [_index(path, header, name, source.head, near) for name in values] if header else []
     lines, columns = _gathered(body.rows(is_data, wanted), is_text=bool(source.separator))
     if not len(lines):
         raise InputError(f"{path}: there are no rows below a header")
-    kept, warnings = np.arange(len(lines), dtype=np.int32), tuple(_warnings(body, names))
+    kept, warnings = (
+        np.arange(len(lines), dtype=np.int32),
+        tuple(_warnings(body, names if near else [])),
+    )
     passed_over = tuple(body.passed_over)
     table = Table(
-        path, header, columns, kept, lines, source.separator, source.head, passed_over, warnings
+        path,
+        header,
+        columns,
+        kept,
+        lines,
+        source.separator,
+        source.head,
+        passed_over,
+        warnings,
+        near,
     )
     return table if wanted else _without_rows_of_errors(table)
 
@@ -211,9 +228,9 @@ def _without_rows_of_errors(table: Table) -> Table:
     return table.keeping(np.delete(np.arange(len(table)), void))
 
 
-def _warnings(body: Body, names: list[str]) -> Iterator[str]:
+def _warnings(body: Body, near_names: list[str]) -> Iterator[str]:
     file, header = body.path.name, body.header
-    for name in names:
+    for name in near_names:
         if not matches(header, name) and len(found := resembling(header, name)) == 1:
             yield f"{file}: no column is named {name!r}, so {text_of(header[found[0]])!r} is taken"
     if body.aligned and body.source.separator == "\t":

@@ -32,7 +32,8 @@ def read_trace(trace: Trace, remarks: Remarks, edition: int) -> Array:
     path = Path(trace.file)
     with naming_the_file(path):
         try:
-            table = read_table(path, [trace.column], values=[trace.column], edition=edition)
+            names = [trace.column]
+            table = read_table(path, names, values=names, near=True, edition=edition)
             if edition >= 3:  # edition 2 took every row for a probe
                 table = _only_probes(table, trace, remarks)
             delays_s = _delays(table, trace, remarks)

@@ -99,7 +99,14 @@ def _as_power(numbers: Array, is_energy: list[bool], line: Timeline, edition: in
 def _table(profile: Profile, names: list[str], remarks: Remarks, edition: int) -> Table:
     wanted, path = [*names, *_names(profile.time), *profile.where], Path(profile.file)
     table = read_table(
-        path, wanted, profile.encoding, profile.sheet, _is_data, values=names, edition=edition
+        path,
+        wanted,
+        profile.encoding,
+        profile.sheet,
+        _is_data,
+        values=names,
+        near=True,
+        edition=edition,
     )
     remarks.warnings += table.warnings
     if len(table) > 1 and not any(re.search(r"\d", str(cell)) for cell in table.row(0)):
