@@ -30,6 +30,11 @@ class Stamps:
     source: str = ""
     assumed: tuple[str, ...] = ()
 
+    @property
+    def are_periods(self) -> bool:
+        """Tell whether the rows are numbered hours or periods, whose two ends are both known."""
+        return bool(self.length_s) or self.steady_s is not None
+
     def keeping(self, rows: Array) -> "Stamps":
         """Select the stamps of these rows."""
         offsets_s = None if self.offsets_s is None else self.offsets_s[rows]

@@ -17,7 +17,7 @@ from gridloop.inputs.profiles.dated_rows import Written, is_date, times_of_day, 
 from gridloop.inputs.profiles.periods import from_periods, numbers_periods
 from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
 from gridloop.inputs.profiles.time_names import HOUR_START, LOCAL, START, names_an_end, without_zone
-from gridloop.inputs.profiles.utc_column import is_offset, tied_to_utc
+from gridloop.inputs.profiles.utc_column import either_end, fits, is_offset, ties
 from gridloop.inputs.scenario.schema import Profile
 from gridloop.inputs.tables import Table, fold, text_of
 
@@ -47,7 +47,7 @@ class TimeColumns:
     def stamps(self) -> Stamps:
         """Read the time of each row."""
         found, said = self._first_found(), self.profile.stamps
-        if said and not found.length_s and found.steady_s is None:
+        if said and not found.are_periods:
             found = replace(found, ends=said == "end")
         if self.edition >= 3:  # the earlier ones took a UTC column only as `_local_beside_utc` does
             found = self._with_utc_column(found)
@@ -133,20 +133,68 @@ class TimeColumns:
 
     def _with_utc_column(self, local: Stamps) -> Stamps:
         """Give local stamps their offsets, from any other column that is in UTC or has offsets."""
-        if local.elapsed or local.offsets_s is not None:
+        if local.elapsed:
             return local
         others = self._telling([i for i in self.dated if i not in local.columns])
         absolute = [i for i in others if self._is_utc(i) or self.first_row[i].offset_s is not None]
-        is_period = bool(local.length_s) or local.steady_s is not None
-        is_said = bool(self.profile.stamps) or is_period or self._says_which_end(local.columns[-1])
+        if local.offsets_s is not None:
+            return self._before_local_hours(local, [i for i in others if i not in absolute])
         for column in sorted(absolute, key=self._ends):
             with suppress(InputError):
-                utc = self._dated([column])
-                if not self._says_which_end(column):
-                    utc = replace(utc, ends=local.ends and not is_period)
-                if tied := tied_to_utc(local, utc, is_said, self.titles(local.columns[-1], column)):
+                if tied := self._tied_to_utc(local, self._dated([column])):
                     return tied
         return local
+
+    def _tied_to_utc(self, local: Stamps, utc: Stamps) -> Stamps | None:
+        """Of two columns, one that does not say which end it is may be the other end."""
+        own, other, zone = local.columns[-1], utc.columns[0], self.profile.timezone
+        is_said = bool(self.profile.stamps) or local.are_periods or self._says_which_end(own)
+        assumed = ""
+        if self._says_which_end(other) and is_said:
+            found = ties([(local, utc)], zone)
+        elif self._says_which_end(other):
+            found = ties([(stamps, utc) for stamps in either_end(local, utc.ends)], zone)
+            if found and found[0].ends:
+                assumed = (
+                    f"columns {self.titles(own, other)} are taken to give the same moment, the end "
+                    'of each interval; the key `stamps` says whether the first is the "start" or '
+                    'the "end"'
+                )
+        elif local.are_periods or local.ends:
+            ends = self._ends(own) or not local.are_periods
+            found = ties([(local, stamps) for stamps in either_end(utc, ends)], zone)
+            if len(found) > 1 and local.are_periods:
+                assumed = self._open_end(other, ends, "timezone")
+        else:
+            found = ties([(local, utc)], zone)
+        if found and assumed and not fits(found[0], zone):
+            return replace(found[0], assumed=(assumed,))
+        return next(iter(found), None)
+
+    def _before_local_hours(self, utc: Stamps, dates: list[int]) -> Stamps:
+        """A UTC column that stands before a date and an hour ending may be that hour's end."""
+        column, zone = utc.columns[-1], self.profile.timezone
+        if len(utc.columns) > 1 or not dates or self.profile.stamps or self._says_which_end(column):
+            return utc
+        with suppress(InputError):
+            local = self._dated(dates[:1])
+            if not (local.are_periods or local.ends):
+                return utc
+            as_starts, as_ends = (ties([(local, own)], zone) for own in either_end(utc, False))
+            if as_ends and fits(as_ends[0], zone):
+                return as_ends[0]
+            is_settled = as_starts and (
+                fits(as_starts[0], zone) or not self._ends(local.columns[-1])
+            )
+            if as_ends and not is_settled:
+                return replace(utc, assumed=(self._open_end(column, False, "timezone or stamps"),))
+        return utc
+
+    def _open_end(self, column: int, ends: bool, keys: str) -> str:
+        return (
+            f"column {self.titles(column)} is taken for the {'end' if ends else 'start'} of each "
+            f"interval; set {keys} to settle that"
+        )
 
     def _has_clocks(self, column: int) -> bool:
         text = text_of(self.table.row(0)[column])

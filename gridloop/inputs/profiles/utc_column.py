@@ -5,8 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from gridloop.base.arrays import Array
+from gridloop.inputs.profiles.daylight_saving import is_in_zone, timeline
 from gridloop.inputs.profiles.intervals import lengths
 from gridloop.inputs.profiles.stamps import HOUR_S, Stamps
+
+# The offsets from UTC that a zone has, other than whole hours.
+ODD_OFFSETS_H = -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75
 
 
 def is_offset(offsets_s: Array) -> bool:
@@ -14,33 +18,38 @@ def is_offset(offsets_s: Array) -> bool:
     return bool(np.ptp(offsets_s) <= HOUR_S and abs(offsets_s).max() <= 14 * HOUR_S)
 
 
-def tied_to_utc(local: Stamps, utc: Stamps, is_said: bool, titles: str) -> Stamps | None:
-    """Give `local` the instants of `utc`, or return None if the two do not tell the same time.
+def ties(pairs: list[tuple[Stamps, Stamps]], zone: str | None) -> list[Stamps]:
+    """Tie each pair of local and UTC stamps, and keep the readings that can be true.
 
-    Unless the file or the user has said which end of an interval the local stamps are, they are
-    the same end as the others.
+    The pairs differ in which end of an interval their stamps are. If one gives the offsets of
+    `zone`, it is the only reading.
     """
+    found = [tied for local, utc in pairs if (tied := _tied(local, utc))]
+    return [tied for tied in found if fits(tied, zone)][:1] or found
+
+
+def fits(tied: Stamps, zone: str | None) -> bool:
+    """Tell whether a zone is given, and has the offsets of these stamps."""
+    return zone is not None and is_in_zone(timeline(tied, None), zone)
+
+
+def _tied(local: Stamps, utc: Stamps) -> Stamps | None:
+    """Give `local` the instants of `utc`, or return None if the two do not tell the same time."""
     if utc.offsets_s is None:
         return None
     utc_s = utc.wall_s - utc.offsets_s
     if len(np.unique(utc_s)) < len(np.unique(local.wall_s)):
         return None
-    length_s = local.length_s or lengths(utc_s, utc.ends)
-    for ends in [local.ends] if is_said else [utc.ends, not utc.ends]:
-        if ends == utc.ends and not local.length_s:
-            tied = Stamps(local.wall_s, local.wall_s - utc_s, ends=ends)
-        else:
-            starts_s = local.wall_s - ends * length_s
-            tied = Stamps(starts_s, starts_s - (utc_s - utc.ends * length_s))
-        assert tied.offsets_s is not None
-        if is_offset(tied.offsets_s) and not (tied.offsets_s % 900).any():
-            assumed = (
-                f"columns {titles} are taken to give the same moment, the end of each interval; "
-                'the key `stamps` says whether the first is the "start" or the "end"'
-            )
-            return replace(
-                tied,
-                columns=(*local.columns, *utc.columns),
-                assumed=(assumed,) if ends and not is_said else (),
-            )
-    return None
+    wall_s, ends = local.wall_s, local.ends
+    if local.ends != utc.ends or local.length_s:
+        length_s = local.length_s or lengths(utc_s, utc.ends)
+        wall_s, utc_s, ends = wall_s - ends * length_s, utc_s - utc.ends * length_s, False
+    hours = (wall_s - utc_s) / HOUR_S
+    if not is_offset(wall_s - utc_s) or not np.isin(hours[hours % 1 != 0], ODD_OFFSETS_H).all():
+        return None
+    return Stamps(wall_s, wall_s - utc_s, ends=ends, columns=(*local.columns, *utc.columns))
+
+
+def either_end(stamps: Stamps, ends: bool) -> list[Stamps]:
+    """Read stamps as both ends of their intervals, first as the end if `ends`."""
+    return [replace(stamps, ends=ends), replace(stamps, ends=not ends)]

@@ -198,3 +198,31 @@ def test_one_odd_row_makes_no_gap_long_and_no_end_early(read):
 def test_each_edition_keeps_the_start_that_its_release_found(read, text, starts):
     found = [str(read(text, edition=edition).scenario.start) for edition in (1, 2, 3)]
     assert found == [f"{DAY} {start}" for start in starts]
+
+
+CHICAGO = {"timezone": "America/Chicago"}
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "start", "warning"),
+    [
+        (rows("Date,Hour Ending,UTC", DAY, lambda k: k + 1, at(6)), CHICAGO, "00:00:00-05:00", ""),
+        (rows("Date,Hour Ending,UTC", DAY, lambda k: k + 1, at(5)), CHICAGO, "00:00:00-05:00", ""),
+        (
+            rows("Date,Hour Ending,UTC", DAY, lambda k: k + 1, at(6)),
+            {},
+            "00:00:00-05:00",
+            "the end",
+        ),
+        (rows("Time ending,UTC", at(1), at(5)), CHICAGO, "00:00:00-05:00", ""),
+        (rows("Time,EndTimeUTC", at(), at(6)), CHICAGO, "00:00:00-05:00", ""),
+        (rows("Time,EndTimeUTC", at(1), at(6)), CHICAGO, "00:00:00-05:00", ""),
+        (rows("UTC,Date,HE", at(6), DAY, lambda k: k + 1), CHICAGO, "00:00:00-05:00", ""),
+        (rows("UTC,Date,HE", at(5), DAY, lambda k: k + 1), {}, "05:00:00+00:00", "the start"),
+    ],
+    ids=range(8),
+)
+def test_the_zone_says_which_end_a_column_beside_another_is(read, text, keys, start, warning):
+    inputs = read(text, keys)
+    assert (str(inputs.scenario.start), course(inputs)) == (f"{DAY} {start}", pytest.approx(VALUES))
+    assert [warning in said for said in inputs.remarks.warnings] == [True] * bool(warning)
