@@ -10,10 +10,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import pairwise
 
 import numpy as np
 
+from gridloop.inputs.cases.matlab_calls import (
+    HARMLESS,
+    Helper,
+    changed_through,
+    is_increment,
+    meddler,
+    names_in,
+    own_code,
+)
 from gridloop.inputs.cases.matlab_statements import (
+    BLOCKS,
     ENDS,
     Statement,
     arguments_of,
@@ -30,18 +41,8 @@ from gridloop.inputs.cases.matlab_values import (
     assign,
     evaluate,
 )
+from gridloop.inputs.editions import EDITION
 
-BLOCKS = "if", "for", "parfor", "while", "do", "switch", "try", "unwind_protect"
-# A function changes none of its caller's variables, unless it is one of these.
-MEDDLING = "eval", "evalc", "evalin", "assignin", "run", "source", "load", "uiimport", "keyboard"
-# A name without arguments may be a script, which can change anything, unless it is one of these.
-HARMLESS = (
-    *("define_constants", "mpver", "mpoption", "clc", "clf", "cla", "close", "figure", "drawnow"),
-    *("hold", "grid", "shg", "tic", "toc", "format", "warning", "more", "echo", "diary", "beep"),
-    *("pause", "who", "whos", "pwd", "ver", "version", "date", "clock", "save", "rehash", "home"),
-    *("disp", "fprintf", "nargin", "nargout", "break", "continue", "otherwise", "catch"),
-    "unwind_protect_cleanup",
-)
 # These return the case that they are given, with the same tables.
 KEEPING = r"loadcase|orderfields|add_userfcn|remove_userfcn|toggle_(?:reserves|iflims|softlims)"
 
@@ -62,11 +63,21 @@ class Script:
     """What a file's code has done so far.
 
     `results` names what its function returns. `obstacle` is the last statement that may have done
-    anything. `uneven` gives the line of each table whose short rows were filled up.
+    anything. `uneven` gives the line of each table whose short rows were filled up. `shared`
+    names the variables that any call may change: the global ones, and those that a function's
+    handle reaches.
     """
 
-    def __init__(self, constants: dict[str, int], widths: Mapping[str, int]) -> None:
+    def __init__(
+        self,
+        constants: dict[str, int],
+        widths: Mapping[str, int],
+        helpers: dict[str, Helper],
+        edition: int,
+    ) -> None:
         self.constants, self.widths = constants, widths
+        self.helpers, self.edition = helpers, edition
+        self.shared: set[str] = set()
         self.variables: Variables = {n: np.array([[float(v)]]) for n, v in constants.items()}
         self.results: list[str] = []
         self.obstacle: Unknown | None = None
@@ -78,12 +89,12 @@ class Script:
         """Take in one statement, and say whether the code goes on after it."""
         word = tokens[0].text
         if word == "function":
-            if self._own_names():
-                return False  # the file's own code has ended, and its helpers begin
             names = tokens[1 : place_of_equals(tokens) or 0]
             self.results = [token.text for token in names if token.kind == "name"]
         elif word in (*BLOCKS, *ENDS, "else", "elseif"):
             self._enter_or_leave(tokens)
+            if not any(block.runs is False for block in self.blocks):
+                self._follow_calls(tokens)
         elif any(block.runs is False for block in self.blocks):
             pass
         elif word != "return":
@@ -129,32 +140,48 @@ class Script:
 
     def _execute(self, tokens: Statement) -> None:
         first, equals = tokens[0], place_of_equals(tokens)
-        texts = [token.text for token in tokens]
         if first.text == "catch" and equals:  # without a sign, what follows names the error
             self._execute(tokens[1:])
-        elif culprit := self._meddler(tokens, equals):
-            self.obstacle = Unknown(first.line, f"{culprit[:30]!r} is not understood")
-            self.variables |= dict.fromkeys(self._own_names(), self.obstacle)
-        elif equals:
+            return
+        if first.text == "global":
+            self.shared |= names_in(tokens[1:])
+            return
+        self._follow_calls(tokens)
+        if equals:
             self._assign(tokens[:equals], tokens[equals + 1 :])
         elif first.text in ("clear", "clearvars"):
             self._clear(tokens[1:])
-        elif {"".join(texts[:2]), "".join(texts[-2:])} & {"++", "--"}:  # Octave's increments
+        elif is_increment(tokens):
             for name in (token.text for token in tokens if token.kind == "name"):
                 self._spoil(name, Unknown(first.line, "an increment is not understood"))
 
-    def _meddler(self, tokens: Statement, equals: int | None) -> str | None:
-        """Name what in a statement may change any variable, if anything may."""
-        words = [token.text for token in tokens]
-        if equals is None and tokens[0].kind == "name" and len(tokens) == 1:
-            known = {name.partition(".")[0] for name in self.variables}
-            if words[0].partition(".")[0] not in (*known, *HARMLESS, "clear", "clearvars"):
-                return words[0]
-        if equals is None and sum(map(words.count, "[{")) > sum(map(words.count, "]}")):
-            return words[0]  # its open bracket has swallowed the rest of the file
-        # With a result, `load` only returns what it has read.
-        called = words[:1] if equals is None else [w for w in words[equals:] if w != "load"]
-        return next((w for w in called if w in MEDDLING and w not in self.variables), None)
+    def _follow_calls(self, tokens: Statement) -> None:
+        """Spoil the variables that the calls in a statement may change."""
+        if self.edition < 3:  # edition 2 passed over the few calls that it did not refuse
+            return
+        equals, line = place_of_equals(tokens), tokens[0].line
+        names = names_in(tokens[equals or 0 :])
+        roots = {name.partition(".")[0] for name in self.variables}
+        # A variable that is no matrix may be the handle of a function, or of a script.
+        has_brackets = {a.text for a, b in pairwise(tokens[equals or 0 :]) if b.text == "("}
+        handles = {n for n in has_brackets & names if isinstance(self.variables.get(n), Unknown)}
+        known = roots - handles
+        changed = changed_through(names, self.helpers, roots)
+        if "@" in (token.text for token in tokens):
+            self.shared |= changed
+        if calls := sorted(names - known - HARMLESS):
+            changed |= self.shared
+        is_bare_call = [token.text for token in tokens[1:]] == ["(", ")"]
+        culprit = meddler(tokens, (known if is_bare_call else roots) | self.helpers.keys())
+        if culprit or "*" in changed:
+            cause = f"{(culprit or min(calls or names))[:30]!r} is not understood"
+            self.obstacle = Unknown(line, cause)
+            self.variables |= dict.fromkeys(self._own_names(), self.obstacle)
+            return
+        for name in changed:
+            cause = f"{min(calls or names)[:30]!r} may change {name}, and is not understood"
+            for part in [n for n in self.variables if f"{n}.".startswith(f"{name}.")] or [name]:
+                self.variables[part] = Unknown(line, cause)
 
     def _clear(self, arguments: Statement) -> None:
         text = "".join(" " * token.spaced + token.text for token in arguments)
@@ -236,15 +263,19 @@ class Script:
 
 
 def read_script(
-    text: str, constants: dict[str, int], widths: Mapping[str, int] | None = None
+    text: str,
+    constants: dict[str, int],
+    widths: Mapping[str, int] | None = None,
+    edition: int = EDITION,
 ) -> Script:
     """Follow a file's code.
 
     `constants` are the names that stand for numbers without being defined. `widths` gives the
     columns that each of the case's tables must have.
     """
-    script = Script(constants, widths or {})
-    for tokens in statements(text):
+    code, helpers = own_code(statements(text), edition)
+    script = Script(constants, widths or {}, helpers, edition)
+    for tokens in code:
         if not script.follow(tokens):
             break
     return script

@@ -18,6 +18,7 @@ TOKEN = re.compile(
     rf"(?:(?P<plain>\[[-+.,;\seE\d]*\])|(?P<string>{STRING})|(?P<number>{NUMBER})"
     r"|(?P<name>[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)|(?P<sign>\.[*/^']|[=~!<>]=|\n|\S))"
 )
+BLOCKS = "if", "for", "parfor", "while", "do", "switch", "try", "unwind_protect"
 WITH_HEAD = "if", "elseif", "for", "parfor", "while", "until", "switch", "case"
 WITHOUT_HEAD = "else", "otherwise", "try", "do", "unwind_protect"
 ENDS = (

@@ -57,7 +57,7 @@ def read_matpower(path: Path, remarks: Remarks, edition: int = EDITION) -> Table
         if first.keys() >= set(REQUIRED):
             return first
     widths = {"baseMVA": 1} | {name: least for name, (least, _) in WIDTHS.items()}
-    script = read_script(text, _constants(), widths)
+    script = read_script(text, _constants(), widths, edition)
     prefix = _prefix(script)
     whole = script.variables.get(prefix[:-1])
     obstacle = whole if isinstance(whole, Unknown) else script.obstacle

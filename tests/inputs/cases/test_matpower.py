@@ -120,11 +120,31 @@ def test_a_feeder_in_ohms_and_kilowatts_converts_itself(tables):
         "[mpc, x] = other(mpc);",
         "mpc.('bus') = 1;",
         "mpc.baseMVA *= 2;",
+        "my_changes();",
+        "feval('my_changes');",
+        "feval(@my_changes)",
+        "feval my_changes",
+        "name = 'my_changes'; feval(name);",
+        "f = @my_changes; f();",
+        "x = feval('evalc', 'mpc.baseMVA = 1');",
+        "disp(evalc('mpc.baseMVA = 1'));",
+        "cellfun(@run, {'a.m'});",
+        "global mpc, double_loads(2);",
+        "global mpc, if double_loads(2), end",
+        "global k, k = 1; x = other(2); mpc.baseMVA = k;",
+        "scale(2);\nfunction scale(k)\nmpc.bus(:, 3) = k;\nend\nend",
+        "x = a(2);\nfunction y = a(k)\ny = b(k);\nend\nfunction y = b(k)\nmpc.gen = k;\nend\nend",
+        "set(1);\nfunction set(k)\nassignin('caller', 'mpc', k);",
     ],
 )
 def test_other_code_is_refused_with_its_line(tables, code):
     with pytest.raises(InputError, match=r"case\.m, line 19: .*savecase"):
         tables(BASE + code)
+
+
+def test_a_stored_run_keeps_the_tables_that_a_call_was_not_seen_to_change(tmp_path):
+    (path := tmp_path / "case.m").write_text(BASE + "x = evalc('mpc.baseMVA = 1');")
+    assert read_matpower(path, Remarks(), 2)["baseMVA"] == 100
 
 
 def as_lists(tables):
@@ -153,6 +173,11 @@ def test_a_case_that_ends_by_clearing_its_counters_is_read():
         "mpc(1).name = 'a'; mpc.('note') = 'b';",
         "global verbose\n// a remark (with an open bracket\n!ls",
         "end\nfunction helper\nmpc.baseMVA = 1;",
+        "helper();\nfunction helper\nmpc.baseMVA = 1;",
+        "helper(mpc);\nfunction helper(mpc)\nmpc.baseMVA = 1;\nend\nend",
+        "show;\nfunction show\nn = 1; disp(mpc);\nend\nfunction unused\nmpc = 1;\nend\nend",
+        "global mpc\nfprintf('%d', size(mpc.bus, 1));",
+        "feval('disp', 1); feval(solver, mpc); x = other(); tic(); help eval",
     ],
 )
 def test_code_that_changes_no_table_is_passed_over(tmp_path, tables, code):
@@ -184,6 +209,7 @@ def test_code_before_the_tables_does_not_change_them(tmp_path, tables, code, war
     "code",
     [
         "if 1, mpc.baseMVA = 7; end",
+        "function unused\nmpc.baseMVA = 1;\nend\nmpc.baseMVA = 7;\nend",
         "if 0, x = 1; else mpc.baseMVA = 7 end",
         "if [1 0], x = 1; elseif 2, mpc.baseMVA = 7; else, mpc.baseMVA = 8; end",
         "mpc = struct('baseMVA', 7, 'bus', mpc.bus, 'gen', mpc.gen, 'branch', mpc.branch);",
