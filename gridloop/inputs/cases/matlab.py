@@ -23,6 +23,7 @@ from gridloop.inputs.cases.matlab_calls import (
     names_in,
     own_code,
 )
+from gridloop.inputs.cases.matlab_columns import column_numbers
 from gridloop.inputs.cases.matlab_statements import (
     BLOCKS,
     ENDS,
@@ -45,6 +46,9 @@ from gridloop.inputs.editions import EDITION
 
 # These return the case that they are given, with the same tables.
 KEEPING = r"loadcase|orderfields|add_userfcn|remove_userfcn|toggle_(?:reserves|iflims|softlims)"
+# A case is loaded by a call that takes its result, so this condition is false.
+NO_RESULT = re.compile(r"\(?([~!]nargout|nargout(==0|<1))\)?")
+HAS_RESULT = re.compile(r"\(?nargout(>0|>=1|[~!]=0)?\)?")
 
 
 @dataclass
@@ -131,6 +135,9 @@ class Script:
                 block.runs = block.has_run = holds if block.has_run is False else None
 
     def _truth(self, condition: Statement) -> bool | None:
+        code = "".join(token.text for token in condition[:8])
+        if NO_RESULT.fullmatch(code) or HAS_RESULT.fullmatch(code):
+            return not NO_RESULT.fullmatch(code)
         if any(block.runs is None for block in self.blocks[:-1]):
             return None  # within a loop, a later round may have other values
         with suppress(NotUnderstood):
@@ -198,8 +205,11 @@ class Script:
     def _assign(self, target: Statement, value: Statement) -> None:
         names = assigned_names(target)
         code = "".join(token.text for token in value[:50])
+        if self.edition >= 3 and (columns := column_numbers(target, value)) is not None:
+            self._define(columns)
+            return
         if len(value) == 1 and code.startswith("idx_") and set(names) <= set(self.constants):
-            return  # MATPOWER's way of defining the constants
+            return  # edition 2 kept the constants, in whatever order they were listed
         if len(target) == 1 and self._keeps_tables(target[0].text, code):
             return
         try:
@@ -215,6 +225,12 @@ class Script:
             for name in names:
                 self._spoil(name, Unknown(error.line or target[0].line, error.cause))
 
+    def _define(self, columns: dict[str, int]) -> None:
+        """Take MATPOWER's way of naming the columns. The usual names have their numbers already."""
+        for name, number in columns.items():
+            if not np.array_equal(self.variables.get(name, ()), [[number]]):
+                self.variables[name] = self._doubt() or np.array([[float(number)]])
+
     def _keeps_tables(self, name: str, code: str) -> bool:
         """Say whether `name = code` changes none of the tables in that structure."""
         own = re.escape(name)
@@ -222,6 +238,8 @@ class Script:
             return code.endswith(")")
         if found := re.match(rf"""(set|rm)field\({own},['"](\w+)['"]""", code):
             return found[2] not in self.widths
+        if found := re.fullmatch(rf"""rmfield\({own},\{{((?:['"]\w+['"][,;\n]?)+)\}}\)""", code):
+            return self.widths.keys().isdisjoint(re.findall(r"\w+", found[1]))
         return False
 
     def _assign_struct(self, name: str, value: Statement) -> None:

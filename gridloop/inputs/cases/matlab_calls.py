@@ -31,7 +31,22 @@ HARMLESS = {
     *("nargin", "nargout", "size", "length", "numel", "sum", "min", "max", "zeros", "ones"),
     *("struct", "isfield", "isempty", "exist", "plot", "bar", "title", "xlabel", "ylabel"),
     *("idx_bus", "idx_gen", "idx_brch", "idx_cost", "runpf", "runopf", "rundcpf", "rundcopf"),
-    *("savecase", "printpf", "case_info"),
+    *(
+        "savecase",
+        "printpf",
+        "case_info",
+        "exit",
+        "quit",
+        "ans",
+        "lasterr",
+        "lasterror",
+        "lastwarn",
+    ),
+    *("legend", "colorbar", "colormap", "axis", "axes", "box", "zoom", "pan", "rotate3d", "view"),
+    *("gca", "gcf", "xlim", "ylim", "subplot", "nexttile", "tiledlayout", "snapnow", "print"),
+    *("cd", "dir", "ls", "what", "path", "savepath", "mfilename", "computer", "license", "memory"),
+    *("now", "datetime", "cputime", "rand", "randn", "rng", "eps", "newline", "dbstack", "profile"),
+    *("help", "doc", "workspace", "commandwindow", "pack", "fflush", "stdout"),
 }
 
 

@@ -121,6 +121,7 @@ def test_a_feeder_in_ohms_and_kilowatts_converts_itself(tables):
         "mpc.('bus') = 1;",
         "mpc.baseMVA *= 2;",
         "my_changes();",
+        "mpc = rmfield(mpc, {'areas', 'gen'});",
         "feval('my_changes');",
         "feval(@my_changes)",
         "feval my_changes",
@@ -147,6 +148,18 @@ def test_a_stored_run_keeps_the_tables_that_a_call_was_not_seen_to_change(tmp_pa
     assert read_matpower(path, Remarks(), 2)["baseMVA"] == 100
 
 
+def test_the_usual_lists_of_columns_give_the_usual_numbers():
+    code = """
+        [GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN, MU_PMAX, MU_PMIN, ...
+            MU_QMAX, MU_QMIN, PC1] = idx_gen;
+        [F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, PF, QF, ...
+            PT, QT, MU_SF, MU_ST, ANGMIN, ANGMAX, MU_ANGMIN] = idx_brch;
+        [PW_LINEAR, POLYNOMIAL, MODEL, STARTUP, SHUTDOWN, NCOST, COST] = idx_cost;
+        x = [PMIN MU_PMAX PC1 PF ANGMAX MU_ANGMIN MODEL COST];
+    """
+    assert read_script(code, {}).variables["x"].tolist() == [[10, 22, 11, 14, 13, 20, 1, 5]]
+
+
 def as_lists(tables):
     return {name: table.tolist() for name, table in tables.items()}
 
@@ -170,6 +183,10 @@ def test_a_case_that_ends_by_clearing_its_counters_is_read():
         "switch x, case 1, y = 2; otherwise, y = 3; end",
         "if 1, x = 1; elseif y, mpc.baseMVA = 1; else, mpc.baseMVA = 2; end",
         "mpc = toggle_reserves(mpc, 'on'); mpc = rmfield(mpc, 'version');",
+        "mpc = rmfield(mpc, {'areas', 'bus_name'});",
+        "figure; plot(mpc.bus(:, 3)); grid on; legend; colorbar, ans, exit",
+        "try, runpf(mpc); catch\n lasterr\nend",
+        "if nargout == 0, disp(mpc); clear mpc, end, if (~nargout) mpc = runpf(mpc); end",
         "mpc(1).name = 'a'; mpc.('note') = 'b';",
         "global verbose\n// a remark (with an open bracket\n!ls",
         "end\nfunction helper\nmpc.baseMVA = 1;",
@@ -209,6 +226,9 @@ def test_code_before_the_tables_does_not_change_them(tmp_path, tables, code, war
     "code",
     [
         "if 1, mpc.baseMVA = 7; end",
+        "if nargout > 0, mpc.baseMVA = 7; end",
+        "[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD] = idx_bus(); mpc.baseMVA = PD + NONE;",
+        "[~, ~, r, x] = idx_brch; mpc.baseMVA = r + x;",
         "function unused\nmpc.baseMVA = 1;\nend\nmpc.baseMVA = 7;\nend",
         "if 0, x = 1; else mpc.baseMVA = 7 end",
         "if [1 0], x = 1; elseif 2, mpc.baseMVA = 7; else, mpc.baseMVA = 8; end",
