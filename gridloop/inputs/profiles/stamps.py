@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gridloop.base.arrays import Array
 
 DAY_S, HOUR_S = 86_400, 3600
@@ -34,6 +36,15 @@ class Stamps:
     def are_periods(self) -> bool:
         """Tell whether the rows are numbered hours or periods, whose two ends are both known."""
         return bool(self.length_s) or self.steady_s is not None
+
+    @property
+    def has_repeats(self) -> bool:
+        return len(np.unique(self.wall_s)) < len(self.wall_s)
+
+    @property
+    def lacks_clock(self) -> bool:
+        """Tell whether the stamps are bare dates, although a day has several rows."""
+        return self.has_repeats and not (self.wall_s % DAY_S).any()
 
     def keeping(self, rows: Array) -> "Stamps":
         """Select the stamps of these rows."""

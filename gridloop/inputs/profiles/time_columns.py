@@ -11,10 +11,11 @@ from gridloop.errors import InputError
 from gridloop.inputs.profiles import time_names
 from gridloop.inputs.profiles.counted import from_numbers
 from gridloop.inputs.profiles.date_columns import DateColumns
+from gridloop.inputs.profiles.daylight_saving import timeline
 from gridloop.inputs.profiles.stamps import DAY_S, Stamps
 from gridloop.inputs.profiles.time_names import LOCAL, START
 from gridloop.inputs.profiles.utc_column import either_end, fits, is_offset, ties
-from gridloop.inputs.tables import text_of
+from gridloop.inputs.tables import fold, text_of
 
 TIME_NAME = re.compile("time|date|zeit|datum|^t$")
 # Such a column tells when a row was written, and not when its values hold.
@@ -38,12 +39,12 @@ class TimeColumns(DateColumns):
         if {"year", "month", "day"} <= by_name.keys():
             parts = [by_name[name] for name in ("year", "month", "day")]
             try:
-                return self._dated(parts)
+                return self._parts_or_dates(self._dated(parts))
             except InputError:  # a column named Day may hold the days of the week
                 if not self.dated:
                     raise
         if self.dated:
-            return self._local_beside_utc() or self._from_the_best_dates()
+            return self._from_dates()
         for column in sorted(self.free, key=lambda i: bool(self._spelled_unit_s(i))):
             if stamps := self._undated(column):
                 return stamps
@@ -63,6 +64,39 @@ class TimeColumns(DateColumns):
             f"no column holds dates, or seconds under the name time_s; the columns are {columns}, "
             "and the key `time` names one that holds either"
         )
+
+    def _parts_or_dates(self, parts: Stamps) -> Stamps:
+        """Choose between columns of year, month and day, and a column of whole dates."""
+        if self.edition < 3 or not self._telling(self.dated):
+            return parts
+        # Under other names than these, editions 1 and 2 saw only the whole dates.
+        were_known = {fold(self.table.header[i]) for i in parts.columns} >= {"year", "month", "day"}
+        with suppress(InputError):
+            dates = self._from_dates()
+            agree = abs(dates.wall_s - parts.wall_s).max() <= 2 * DAY_S
+            if self._is_finer(dates, parts):
+                return dates
+            if agree and not were_known and not self._is_finer(parts, dates):
+                return dates
+        return parts
+
+    def _from_dates(self) -> Stamps:
+        return self._local_beside_utc() or self._from_the_best_dates()
+
+    def _is_finer(self, one: Stamps, other: Stamps) -> bool:
+        """Tell whether `one` parts rows to which `other` gives the same time.
+
+        Stamps that a log adds to each row do so too, but they come in bursts.
+        """
+        if not other.has_repeats:
+            return False
+        if other.lacks_clock:
+            return len(np.unique(one.wall_s)) > len(np.unique(other.wall_s))
+        lines = (timeline(self._with_utc_column(s), self.profile.timezone) for s in (one, other))
+        own_s, other_s = (np.unique(line.steady_s) for line in lines)
+        if len(own_s) <= len(other_s):
+            return False
+        return bool(np.quantile(np.diff(own_s), 0.1) > 0.1 * np.diff(own_s).mean())
 
     def _from_the_best_dates(self) -> Stamps:
         """Take the first dates, unless others give the starts or tell more rows apart."""

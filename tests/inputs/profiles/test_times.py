@@ -226,3 +226,28 @@ def test_the_zone_says_which_end_a_column_beside_another_is(read, text, keys, st
     inputs = read(text, keys)
     assert (str(inputs.scenario.start), course(inputs)) == (f"{DAY} {start}", pytest.approx(VALUES))
     assert [warning in said for said in inputs.remarks.warnings] == [True] * bool(warning)
+
+
+def minutes(step, hours=0, zone=""):
+    return lambda k: f"{DAY} {k * step // 60 + hours:02}:{k * step % 60:02}{zone}"
+
+
+@pytest.mark.parametrize(
+    ("text", "step_s", "start"),
+    [
+        (rows("Zeitstempel,Jahr,Monat,Tag", at(), 2024, 6, 15), 3600, "00:00:00"),
+        (rows("Year,Month,Day,Stamp", 2024, 6, 15, at()), 3600, "00:00:00"),
+        (
+            rows("Zeit,Jahr,Monat,Tag,Stunde", minutes(15), 2024, 6, 15, lambda k: k // 4),
+            900,
+            "00:00:00",
+        ),
+        (rows("Zeit,Jahr,Monat,Tag,Stunde", at(), 2024, 6, 15, lambda k: k + 1), 3600, "00:00:00"),
+        (rows("Stand,Jahr,Monat,Tag,Stunde", "2025-01-01", 2024, 6, 15, int), 3600, "00:00:00"),
+    ],
+    ids=lambda value: str(value).partition(",Load")[0],
+)
+def test_the_columns_that_tell_most_rows_apart_are_the_time(read, text, step_s, start):
+    inputs = read(text, {}, {"duration_s": 5 * step_s})
+    assert str(inputs.scenario.start) == f"{DAY} {start}"
+    assert (course(inputs, step_s), inputs.remarks.warnings) == (pytest.approx(VALUES), [])
