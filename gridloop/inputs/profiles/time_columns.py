@@ -102,13 +102,16 @@ class TimeColumns(DateColumns):
         """Take the first dates, unless others give the starts or tell more rows apart."""
         first = self._dated(self.dated[:1])
         count = len(np.unique(first.wall_s))
-        lacks_clock = count < len(self.table) and not (first.wall_s % DAY_S).any()
+        # Before edition 3, other dates counted only where the first had no time of day.
+        is_coarse = first.has_repeats if self.edition >= 3 else first.lacks_clock
         for column in self._telling(self.dated[1:]):
             is_start = START.search(self.names[column]) and self._ends(self.dated[0])
-            if is_start or lacks_clock:
+            if is_start or is_coarse:
                 with suppress(InputError):
                     other = self._dated([column])
-                    if len(np.unique(other.wall_s)) > (0.6 * count if is_start else count):
+                    if is_start and len(np.unique(other.wall_s)) > 0.6 * count:
+                        return other
+                    if self._is_finer(other, first):
                         return other
         return first
 

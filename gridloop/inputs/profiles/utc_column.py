@@ -45,7 +45,8 @@ def _tied(local: Stamps, utc: Stamps) -> Stamps | None:
         length_s = local.length_s or lengths(utc_s, utc.ends)
         wall_s, utc_s, ends = wall_s - ends * length_s, utc_s - utc.ends * length_s, False
     hours = (wall_s - utc_s) / HOUR_S
-    if not is_offset(wall_s - utc_s) or not np.isin(hours[hours % 1 != 0], ODD_OFFSETS_H).all():
+    are_real = np.isin(hours[hours % 1 != 0], ODD_OFFSETS_H).all() and not np.ptp(hours % 1)
+    if not (is_offset(wall_s - utc_s) and are_real):
         return None
     return Stamps(wall_s, wall_s - utc_s, ends=ends, columns=(*local.columns, *utc.columns))
 

@@ -243,6 +243,12 @@ def minutes(step, hours=0, zone=""):
             "00:00:00",
         ),
         (rows("Zeit,Jahr,Monat,Tag,Stunde", at(), 2024, 6, 15, lambda k: k + 1), 3600, "00:00:00"),
+        (rows("OPR_DT,OPR_HR,INTERVALSTARTTIME_GMT", DAY, 1, minutes(5, 7)), 300, "07:00:00+00:00"),
+        (
+            rows("Date,HE,Stamp", DAY, lambda k: k // 4 + 1, minutes(15, 7, "Z")),
+            900,
+            "07:00:00+00:00",
+        ),
         (rows("Stand,Jahr,Monat,Tag,Stunde", "2025-01-01", 2024, 6, 15, int), 3600, "00:00:00"),
     ],
     ids=lambda value: str(value).partition(",Load")[0],
@@ -251,3 +257,12 @@ def test_the_columns_that_tell_most_rows_apart_are_the_time(read, text, step_s, 
     inputs = read(text, {}, {"duration_s": 5 * step_s})
     assert str(inputs.scenario.start) == f"{DAY} {start}"
     assert (course(inputs, step_s), inputs.remarks.warnings) == (pytest.approx(VALUES), [])
+
+
+def test_the_moments_at_which_rows_arrived_do_not_hide_a_row_for_each_zone(read):
+    def arrived(k):
+        return f"{DAY} 0{k // 2}:05:0{k % 2}"
+
+    text = rows("Time,Seen,Zone", lambda k: at()(k // 2), arrived, lambda k: "AB"[k % 2])
+    with pytest.raises(InputError, match="there is a row for each 'Zone'"):
+        read(text, {}, {"duration_s": 3600})
