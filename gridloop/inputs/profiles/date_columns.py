@@ -33,12 +33,20 @@ class DateColumns:
         # Before edition 3, the words that a name runs together were not told apart.
         spell = time_names.spelled if edition >= 3 else fold
         self.names = {i: spell(table.header[i]) for i in self.free}
+        if not named:
+            self.free.sort(key=self._is_bookkeeping)
         head = [table.row(at) for at in range(min(len(table), 3))]
         self.dated = [i for i in self.free if any(is_date(text_of(row[i])) for row in head)]
         self.first_row = {i: date_formats.split(text_of(head[0][i])) for i in self.free}
 
     def titles(self, *columns: int) -> str:
         return " and ".join(repr(str(self.table.header[i])) for i in columns)
+
+    def _is_bookkeeping(self, column: int) -> bool:
+        return self.edition >= 3 and bool(time_names.BOOKKEEPING.search(self.names[column]))
+
+    def _telling(self, columns: list[int]) -> list[int]:
+        return [i for i in columns if not self._is_bookkeeping(i)]
 
     def _ends(self, column: int) -> bool:
         name = self.names[column]
@@ -72,7 +80,9 @@ class DateColumns:
 
     def _clock_column(self, dates: list[int]) -> int | None:
         others = ((i, first) for i, first in self.first_row.items() if i not in dates)
-        return next((i for i, s in others if s.seconds is not None and not is_date(s.day)), None)
+        clocks = [i for i, s in others if s.seconds is not None and not is_date(s.day)]
+        alike = [i for i in clocks if self._is_bookkeeping(i) == self._is_bookkeeping(dates[0])]
+        return next(iter(alike or clocks), None)
 
     def _periods(self, column: int, days: Array) -> Stamps:
         name = self.names[column]
@@ -88,9 +98,12 @@ class DateColumns:
         days = dates.days(self.table, self.profile.date_order)
         if dates.has_clock:
             return self._clocked(columns, days, dates)
-        if (clock := self._clock_column(columns)) is not None:
-            return self._clocked([*columns, clock], days, times_of_day(self.table, clock))
         is_daily = len(dates.day_texts) == len(days)
+        clock = self._clock_column(columns)
+        if clock is not None and self._is_bookkeeping(clock) and self._telling(columns):
+            clock = clock if self._period_column(columns, is_daily) is None else None
+        if clock is not None:
+            return self._clocked([*columns, clock], days, times_of_day(self.table, clock))
         if (period := self._period_column(columns, is_daily)) is not None:
             try:
                 return replace(self._periods(period, days), columns=(*columns, period))

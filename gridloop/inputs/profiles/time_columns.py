@@ -18,8 +18,6 @@ from gridloop.inputs.profiles.utc_column import either_end, fits, is_offset, tie
 from gridloop.inputs.tables import fold, text_of
 
 TIME_NAME = re.compile("time|date|zeit|datum|^t$")
-# Such a column tells when a row was written, and not when its values hold.
-BOOKKEEPING = re.compile(r"creat|issu|publi|updat|modif|retriev|download|vintage|\brun\b|\bas of\b")
 
 
 class TimeColumns(DateColumns):
@@ -81,7 +79,20 @@ class TimeColumns(DateColumns):
         return parts
 
     def _from_dates(self) -> Stamps:
-        return self._local_beside_utc() or self._from_the_best_dates()
+        found, first = self._local_beside_utc() or self._from_the_best_dates(), min(self.dated)
+        if first in found.columns or self.profile.time or not self._is_bookkeeping(first):
+            return found
+        if found.lacks_clock or not np.ptp(
+            found.wall_s
+        ):  # then a logger's created_at is all there is
+            with suppress(InputError):
+                if not (written := self._dated([first])).has_repeats:
+                    assumed = (
+                        f"column {self.titles(first)} is taken for the time, as no other tells the "
+                        "rows apart; the key `time` names another"
+                    )
+                    return replace(written, assumed=(assumed,))
+        return found
 
     def _is_finer(self, one: Stamps, other: Stamps) -> bool:
         """Tell whether `one` parts rows to which `other` gives the same time.
@@ -114,9 +125,6 @@ class TimeColumns(DateColumns):
                     if self._is_finer(other, first):
                         return other
         return first
-
-    def _telling(self, columns: list[int]) -> list[int]:
-        return [i for i in columns if self.edition < 3 or not BOOKKEEPING.search(self.names[i])]
 
     def _local_beside_utc(self) -> Stamps | None:
         """Local time, with its offsets from a column in UTC. One of the two must say what it is."""

@@ -12,6 +12,11 @@ AEMO = "settlementdate", "interval datetime"
 START = re.compile(r"start|begin|\b(from|von|début|debut)\b")
 UTC = re.compile(r"(utc|gmt)(?! ?[+\d]|[a-z]{2})")
 LOCAL = re.compile(r"local|lokal|prevailing|\b[ecmp]pt\b")
+# Such a column tells when a row was written, and not when its values hold.
+BOOKKEEPING = re.compile(
+    r"creat|issu|publi|updat|modif|retriev|download|vintage|insert|ingest|fetch|revis|erstell|"
+    r"\brun\b|\bas of\b"
+)
 SIGNED_ZONE = re.compile(r"(utc|gmt) ?[+-] ?\d", re.IGNORECASE)
 HOUR = re.compile(
     r"he|(opr |delivery )?(hour|hr)( ?(end(ing)?|number|no\.?))?|stunde|heure|h?ora|uur"

@@ -56,6 +56,10 @@ def read(scenario, tmp_path):
         (rows("End,Start of contract", at(1), "2024-01-01"), ""),
         (rows("Time,Zone", at(), "WEST"), ""),
         (rows("Time,IssueTimeUTC", at(), at(3)), ""),
+        (rows("created_at,timestamp", at(3), at()), ""),
+        (rows("publishTime,startTime,settlementDate", at(1, "Z"), at(0, "Z"), DAY), "+00:00"),
+        (rows("Issue date,Issue time,Date,Hour", "2024-06-14", "09:30", DAY, int), ""),
+        (rows("created_at", at()), ""),
         (rows("IntervalStart,GMTIntervalEnd", at(), at(6)), "-05:00"),
         (rows("Time,Stamp", at(), at(5, "Z")), "-05:00"),
         (rows("Date,HE,UTCIntervalEnd", DAY, lambda k: k + 1, at(6)), "-05:00"),
@@ -91,8 +95,9 @@ def test_each_change_of_the_clocks_may_have_its_own_habit(read, zone):
         (rows("Settlement Date", at(1)), {}, "00:00:00", "as AEMO's does", "end"),
         (rows("Interval,GMTIntervalEnd", at(1), at(6)), {}, "00:00:00-05:00", "same moment", "end"),
         (rows("UTC", at()), {"timezone": "Europe/Paris"}, "00:00:00+00:00", "is not used", None),
+        (rows("created_at,Date", at(), DAY), {}, "00:00:00", "'created_at' is taken", None),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_assumed_is_a_warning(read, text, keys, start, warning, cure):
     inputs = read(text, keys)
@@ -192,8 +197,9 @@ def test_one_odd_row_makes_no_gap_long_and_no_end_early(read):
         (rows("UTC,Local", at(5), at()), ["05:00:00", "00:00:00-05:00", "00:00:00-05:00"]),
         (rows("Time,Zone", at(), "WEST"), ["00:00:00", "00:00:00+01:00", "00:00:00"]),
         (rows("Date,HE", DAY, lambda k: f"0{k + 1}:00"), ["00:00:00"] * 3),
+        (rows("created_at,Time", at(1), at()), ["01:00:00", "01:00:00", "00:00:00"]),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_each_edition_keeps_the_start_that_its_release_found(read, text, starts):
     found = [str(read(text, edition=edition).scenario.start) for edition in (1, 2, 3)]
