@@ -1,15 +1,17 @@
 """Profiles on the run's clock: where the run starts in them, and whether they cover it."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
-from gridloop.inputs.profiles.daylight_saving import Timeline
+from gridloop.inputs.profiles.counted import as_numbered
+from gridloop.inputs.profiles.daylight_saving import Timeline, timeline
 from gridloop.inputs.profiles.intervals import FEW_ROWS, is_regular, lengths, usual_step
 from gridloop.inputs.profiles.measured import Measured
-from gridloop.inputs.profiles.stamps import DAY_S
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Scenario
 
@@ -72,11 +74,32 @@ def _origin_s(measured: dict[str, Measured], key: str, start: datetime | None) -
     return _late_s(own_s)
 
 
+def _with_hours_as(actual: Measured, forecast: Measured, remarks: Remarks) -> Measured:
+    """Count a forecast's hours as its actual's are: elapsed, or numbered from 1."""
+    own, other = forecast.timeline.stamps, actual.timeline.stamps
+    if not (own.in_hours and other.elapsed) or own.length_s == other.length_s:
+        return forecast
+    # No hour has the number 0, and hours 1 to 24 are the same day as hours 0 to 23.
+    has_zero = not own.length_s and own.wall_s.min() < HOUR_S
+    is_same_span = (own.wall_s.min(), own.wall_s.max()) == (other.wall_s.min(), other.wall_s.max())
+    if other.in_hours and not has_zero and not (own.length_s and is_same_span):
+        own = as_numbered(own, bool(other.length_s))
+    remarks.warnings.append(
+        f"{forecast.table.path.name}: column {own.source} does not begin as the actual's time "
+        f"does, and its hour 1 is taken to start at {HOUR_S - own.length_s:g} s; give both the "
+        "same first time"
+    )
+    return replace(forecast, timeline=timeline(own, None))
+
+
 def on_the_clock(
     profiles: dict[str, Measured], key: str, scenario: Scenario, remarks: Remarks
 ) -> tuple[Array, Array]:
     """Give the times and values that the run needs of the profile under a key like load.actual."""
     measured = profiles[key]
+    if (actual := profiles.get(key.replace("forecast", "actual"), measured)) is not measured:
+        measured = _with_hours_as(actual, measured, remarks)
+        profiles = profiles | {key: measured}
     table, line, name = measured.table, measured.timeline, measured.table.path.name
     if is_elapsed := _counts_from_the_start(line, scenario.start):
         if origin_s := _origin_s(profiles, key, scenario.start):

@@ -27,6 +27,12 @@ def from_numbers(values: Array, unit_s: float | None, named: bool, ends: bool) -
     return None
 
 
+def as_numbered(stamps: Stamps, numbered: bool) -> Stamps:
+    """Read a column of hours as their numbers, of which the first is 1, or as elapsed time."""
+    length_s = HOUR_S if numbered else 0
+    return replace(stamps, wall_s=stamps.wall_s + stamps.length_s - length_s, length_s=length_s)
+
+
 def _dated(values: Array, ends: bool) -> Stamps | None:
     low = values.min()
     if low < 80_000:

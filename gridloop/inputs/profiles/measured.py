@@ -66,6 +66,7 @@ def _read(profile: Profile, remarks: Remarks, edition: int) -> Measured:
         )
     taken = {table.index(name) for name in (*names, *profile.where)}
     zones = selected(table, profile.where)
+    whole = table
     table, edges = table.keeping(np.concatenate(zones)), np.cumsum([len(rows) for rows in zones])
     numbers = np.column_stack([table.numbers(n, profile.decimal, DECIMAL_HINT) for n in names])
     energy = ENERGY if edition >= 3 else ENERGY_AS_A_WORD
@@ -75,7 +76,7 @@ def _read(profile: Profile, remarks: Remarks, edition: int) -> Measured:
     for rows in np.split(np.arange(len(numbers)), edges[:-1]):
         has_values = _with_values(table.keeping(rows), numbers[rows], names, remarks)
         holes, rows = table.lines[rows[~has_values]], rows[has_values]
-        kept, line = read_times(table.keeping(rows), profile, taken, remarks, edition)
+        kept, line = read_times(table.keeping(rows), whole, profile, taken, remarks, edition)
         rows = rows[kept]
         own = table.keeping(rows)
         _warn_of_holes_in_a_curve(own, line, holes, remarks)

@@ -1,9 +1,13 @@
 """The time of each row of a profile, the rows that have none, and what a run is told of both."""
 
+import math
+
 import numpy as np
 
 from gridloop.base.arrays import Array
 from gridloop.errors import InputError
+from gridloop.inputs import numbers
+from gridloop.inputs.profiles.counted import as_numbered
 from gridloop.inputs.profiles.daylight_saving import Timeline, is_in_zone, skipped, timeline
 from gridloop.inputs.profiles.first_edition import FirstEdition
 from gridloop.inputs.profiles.stamps import Stamps
@@ -14,16 +18,28 @@ from gridloop.inputs.tables import Table
 
 
 def read_times(
-    table: Table, profile: Profile, taken: set[int], remarks: Remarks, edition: int
+    table: Table, whole: Table, profile: Profile, taken: set[int], remarks: Remarks, edition: int
 ) -> tuple[Array, Timeline]:
-    """Return the places of the rows that have a time, and those times."""
+    """Return the places of the rows that have a time, and those times.
+
+    `whole` also has the rows without values, and those of other zones.
+    """
     rows, stamps = _stamped(table, profile, taken, remarks, edition)
+    if stamps.in_hours:
+        stamps = as_numbered(stamps, _lowest(whole, stamps.columns[0]) == 1)
     line = timeline(stamps, profile.timezone)
     _describe(line, stamps, profile, table.path.name, remarks)
     if profile.timezone and line.absolute and stamps.offsets_s is None and stamps.steady_s is None:
         real = _outside_the_skipped_hour(table.keeping(rows), line, profile.timezone, remarks)
         rows, line = rows[real], line.keeping(real)
     return rows, line
+
+
+def _lowest(table: Table, column: int) -> float:
+    """Find a column's lowest number, among cells that may hold anything."""
+    texts = table.texts(column)
+    values = (numbers.parse(text, numbers.decimal_mark([text]) or ".") for text in texts)
+    return min((v for v in values if v is not None and not math.isnan(v)), default=math.nan)
 
 
 def _stamped(

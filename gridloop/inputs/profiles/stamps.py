@@ -17,7 +17,7 @@ class Stamps:
     on through a change of the clocks, and `steady_s` has them so. `dateless` stamps are times of
     day, counted from 1970's first. `may_be_elapsed` marks Unix time under a name such as time_s.
     `columns` are those that tell the time, `source` names them, and `assumed` says what the file
-    left open.
+    left open. Elapsed time that is `in_hours` may be the hours' numbers, and then has a `length_s`.
     """
 
     wall_s: Array
@@ -31,6 +31,7 @@ class Stamps:
     columns: tuple[int, ...] = ()
     source: str = ""
     assumed: tuple[str, ...] = ()
+    in_hours: bool = False
 
     @property
     def are_periods(self) -> bool:

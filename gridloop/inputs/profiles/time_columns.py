@@ -12,7 +12,7 @@ from gridloop.inputs.profiles import time_names
 from gridloop.inputs.profiles.counted import from_numbers
 from gridloop.inputs.profiles.date_columns import DateColumns
 from gridloop.inputs.profiles.daylight_saving import timeline
-from gridloop.inputs.profiles.stamps import DAY_S, Stamps
+from gridloop.inputs.profiles.stamps import DAY_S, HOUR_S, Stamps
 from gridloop.inputs.profiles.time_names import LOCAL, START
 from gridloop.inputs.profiles.utc_column import either_end, fits, is_offset, ties
 from gridloop.inputs.tables import fold, text_of
@@ -217,7 +217,11 @@ class TimeColumns(DateColumns):
         if self._has_clocks(column):
             return self._dateless(column)
         stamps = from_numbers(self.table.filled(str(title)), unit_s, named, self._ends(column))
-        return stamps and replace(stamps, columns=(column,))
+        if not stamps:
+            return None
+        # Before edition 3, the rows that had values decided alone whether hours are numbered.
+        in_hours = self.edition >= 3 and stamps.elapsed and unit_s == HOUR_S
+        return replace(stamps, columns=(column,), in_hours=in_hours)
 
     def _spelled_unit_s(self, column: int) -> float | None:
         """Find a unit that editions 1 and 2 did not know."""

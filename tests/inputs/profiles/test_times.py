@@ -272,3 +272,29 @@ def test_the_moments_at_which_rows_arrived_do_not_hide_a_row_for_each_zone(read)
     text = rows("Time,Seen,Zone", lambda k: at()(k // 2), arrived, lambda k: "AB"[k % 2])
     with pytest.raises(InputError, match="there is a row for each 'Zone'"):
         read(text, {}, {"duration_s": 3600})
+
+
+@pytest.mark.parametrize(("first", "editions"), [(0, {3: 820, 2: 840}), (1, {3: 820})])
+def test_a_missing_first_value_does_not_change_how_hours_count(read, first, editions):
+    text = rows("hours", lambda k: k + first).replace(",800", ",")
+    found = {e: course(read(text, {}, {"duration_s": 3600}, e))[1] for e in editions}
+    assert found == pytest.approx(editions)
+
+
+@pytest.mark.parametrize(
+    ("actual_h", "forecast_h", "forecast"),
+    [
+        (range(6), range(1, 6), [1, 1, 2]),
+        (range(1, 7), range(2, 7), [2, 2, 3]),
+        (range(6), range(1, 7), [1, 2, 3]),
+        (range(1, 7), range(6), [0, 1, 2]),
+    ],
+)
+def test_a_forecast_counts_its_hours_as_its_actual_does(
+    read, tmp_path, actual_h, forecast_h, forecast
+):
+    (tmp_path / "f.csv").write_text("hours,Load\n" + "".join(f"{h},80{h}\n" for h in forecast_h))
+    changes = {"load.forecast": {"file": "f.csv", "column": "Load"}, "duration_s": 7200}
+    inputs = read(rows("hours", lambda k: actual_h[k]), {}, changes)
+    assert course(inputs, which="forecast")[:3] - 800 == pytest.approx(forecast)
+    assert "its hour 1 is taken to start" in inputs.remarks.warnings[0]
