@@ -14,6 +14,8 @@ EXCEL_EPOCH_DAYS = 25_569
 
 def from_numbers(values: Array, unit_s: float | None, named: bool, ends: bool) -> Stamps | None:
     """Read a column whose name gives `unit_s`, or that the key `time` has `named`, or neither."""
+    if unit_s and unit_s < 1:
+        return _from_fractions(values, unit_s, ends)
     low = values.min()
     if abs(values).max() > 1e15:
         return None
@@ -25,6 +27,16 @@ def from_numbers(values: Array, unit_s: float | None, named: bool, ends: bool) -
     if unit_s or (named and low < 20_000):
         return Stamps(values * (unit_s or 1), elapsed=True)
     return None
+
+
+def _from_fractions(values: Array, unit_s: float, ends: bool) -> Stamps | None:
+    """Read milliseconds or less, which are Unix time only if they are so as seconds."""
+    seconds = values / round(1 / unit_s)
+    if unit_s == 1e-3 and 1e13 < values.min() <= values.max() < 1e14:  # digits, down to the second
+        return _dated(values, ends)
+    if 1e8 < seconds.min() <= seconds.max() < 1e10:
+        return Stamps(seconds, np.zeros(len(values)), ends=ends)
+    return Stamps(seconds, elapsed=True) if abs(seconds).max() <= 1e8 else None
 
 
 def as_numbered(stamps: Stamps, numbered: bool) -> Stamps:

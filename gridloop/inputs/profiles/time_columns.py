@@ -43,9 +43,8 @@ class TimeColumns(DateColumns):
                     raise
         if self.dated:
             return self._from_dates()
-        for column in sorted(self.free, key=lambda i: bool(self._spelled_unit_s(i))):
-            if stamps := self._undated(column):
-                return stamps
+        if stamps := self._best_undated():
+            return stamps
         if clocks := [column for column in self.free if self._has_clocks(column)]:
             return self._dateless(clocks[0])
         raise InputError(f"{self.table.path}: {self._what_is_missing()}")
@@ -208,23 +207,44 @@ class TimeColumns(DateColumns):
             f"interval; set {keys} to settle that"
         )
 
+    def _best_undated(self) -> Stamps | None:
+        """Take the first column of numbers or clocks, but last one with a less usual unit."""
+        last = []
+        for column in self.free:
+            if not self._new_unit_s(column):
+                if stamps := self._undated(column):
+                    return stamps
+                continue
+            with suppress(InputError):
+                if (stamps := self._undated(column)) and not stamps.elapsed:
+                    return stamps
+            last.append(column)
+        last.sort(key=lambda i: not time_names.spelled_unit_s(self.table.header[i]))
+        return next(filter(None, map(self._undated, last)), None)
+
     def _undated(self, column: int) -> Stamps | None:
         """Read a column without dates, if the key `time` or its own name says that it is time."""
         title, named = self.table.header[column], bool(self.profile.time)
-        unit_s = time_names.plain_unit_s(title) or self._spelled_unit_s(column)
-        if not (named or unit_s or TIME_NAME.search(self.names[column])):
+        unit_s = time_names.plain_unit_s(title) or self._new_unit_s(column)
+        is_sure = (
+            named or time_names.plain_unit_s(title) or (unit_s and time_names.spelled_unit_s(title))
+        )
+        if not (is_sure or TIME_NAME.search(self.names[column])):
             return None
         if self._has_clocks(column):
             return self._dateless(column)
         stamps = from_numbers(self.table.filled(str(title)), unit_s, named, self._ends(column))
         if not stamps:
             return None
+        if stamps.elapsed and not is_sure and (np.diff(stamps.wall_s) <= 0).any():
+            return None  # a duration, such as response_time_ms
         # Before edition 3, the rows that had values decided alone whether hours are numbered.
         in_hours = self.edition >= 3 and stamps.elapsed and unit_s == HOUR_S
         return replace(stamps, columns=(column,), in_hours=in_hours)
 
-    def _spelled_unit_s(self, column: int) -> float | None:
+    def _new_unit_s(self, column: int) -> float | None:
         """Find a unit that editions 1 and 2 did not know."""
         title = self.table.header[column]
-        is_new = self.edition >= 3 and not time_names.plain_unit_s(title)
-        return time_names.spelled_unit_s(title) if is_new else None
+        if self.edition < 3 or time_names.plain_unit_s(title):
+            return None
+        return time_names.spelled_unit_s(title) or time_names.trailing_unit_s(title)

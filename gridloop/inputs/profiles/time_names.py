@@ -46,9 +46,20 @@ OTHER_SPELLINGS = {
 SPELLED_OUT = re.compile(
     r"(?=.*\b(?:elapsed|time|zeit|t|since)\b)"
     r"(?:(?:elapsed|sim|simulation|run|time|zeit|t|in|since|start)\W+)+"
-    r"(?P<unit>[a-z]+)\W*(?:elapsed|since start)?|(?P<first>[a-z]+) (?:elapsed|since start)"
+    r"(?P<unit>[a-z\u03bc]+)\W*(?:elapsed|since start)?|(?P<first>[a-z]+) (?:elapsed|since start)"
 )
-SPELLED_UNITS_S = {"ms|msecs?|milliseconds?": 1e-3, "d|days?": 86_400.0}
+SPELLED_UNITS_S = {
+    "ns|nsecs?|nanos|nanosec(ond)?s?": 1e-9,
+    "[u\u03bc]s|[u\u03bc]secs?|micros|microsec(ond)?s?": 1e-6,
+    "ms|msecs?|millis|millisec(ond)?s?|millisekunden?": 1e-3,
+    "sek|sekunden?": 1.0,
+    "m|minuten": 60.0,
+    "std|stunden": 3600.0,
+    "d|days?|tagen?": 86_400.0,
+    "weeks?": 604_800.0,
+}
+# After a single letter, as in "(h:m:s)", the last one is part of a format.
+LAST_WORD = re.compile(r"(?<!\b\w\W)\b([^\W\d]+)\W*$")
 
 
 def spelled(title: Cell) -> str:
@@ -89,6 +100,19 @@ def spelled_unit_s(title: Cell) -> float | None:
     """Find the unit of elapsed time in a name such as TimeMs or "Elapsed time in hours"."""
     if not (found := SPELLED_OUT.fullmatch(in_words(title))):
         return None
-    unit = found["unit"] or found["first"]
-    others = (size_s for words, size_s in SPELLED_UNITS_S.items() if re.fullmatch(words, unit))
-    return plain_unit_s(unit) or next(others, None)
+    return _unit_s(found["unit"] or found["first"])
+
+
+def trailing_unit_s(title: Cell) -> float | None:
+    """Find the unit in which any name ends, as timestamp_ms or "Uptime [us]" do."""
+    name = in_words(title)
+    if not (found := LAST_WORD.search(name)):
+        return None
+    unit_s = _unit_s(found[1])
+    is_a_dates_step = unit_s and unit_s > 1 and re.search("date|datum", name)  # as in DateHour
+    return None if is_a_dates_step else unit_s
+
+
+def _unit_s(word: str) -> float | None:
+    others = (size_s for words, size_s in SPELLED_UNITS_S.items() if re.fullmatch(words, word))
+    return plain_unit_s(word) or next(others, None)

@@ -128,12 +128,36 @@ def test_times_of_day_are_on_the_day_of_the_start_and_pass_midnight(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "step"), [("time_ms", 3_600_000), ("Elapsed time in hours", 1), ("TimeMinutes", 60)]
+    ("name", "step"),
+    [
+        ("time_ms", 3_600_000),
+        ("Elapsed time in hours", 1),
+        ("TimeMinutes", 60),
+        ("timestamp_ms", 3_600_000),
+        ("time_us", 3600 * 10**6),
+        ("t [\u00b5s]", 3600 * 10**6),
+        ("uptimeNanos", 3600 * 10**9),
+        ("Zeit in Minuten", 60),
+    ],
 )
 @pytest.mark.parametrize("named", [False, True])
 def test_elapsed_time_has_the_unit_in_its_name(read, name, step, named):
     inputs = read(rows(name, lambda k: k * step), {"time": name} if named else {})
     assert course(inputs) == pytest.approx(VALUES)
+
+
+@pytest.mark.parametrize(("unit", "per_s"), [("ms", 10**3), ("us", 10**6), ("ns", 10**9)])
+def test_a_count_is_unix_time_only_if_it_is_so_in_seconds(read, unit, per_s):
+    for first_s, start in (172_800, "None"), (1_718_409_600, f"{DAY} 00:00:00+00:00"):
+        counts = [(first_s + 3600 * k) * per_s for k in range(6)]
+        inputs = read(rows(f"timestamp_{unit}", counts.__getitem__))
+        assert (str(inputs.scenario.start), course(inputs)) == (start, pytest.approx(VALUES))
+
+
+def test_a_duration_is_not_the_time(read):
+    with pytest.raises(InputError, match="no column holds dates"):
+        read(rows("response_time_ms", lambda k: 50 + k % 3))
+    assert course(read(rows("uptime_ms,Hour", int, int))) == pytest.approx(VALUES)
 
 
 def test_a_late_first_time_is_the_start():
