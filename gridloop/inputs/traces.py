@@ -1,17 +1,16 @@
 """Measured delays of a link, from a table with a row for each probe or from ping's output."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from gridloop.base.arrays import Array, first_where
 from gridloop.errors import InputError
-from gridloop.inputs import limits
 from gridloop.inputs.column_names import Cell, fold, in_words, text_of
 from gridloop.inputs.numbers import MISSING
-from gridloop.inputs.ping import read_ping, unwrapped
+from gridloop.inputs.ping import read_ping
+from gridloop.inputs.probe_numbers import probe_places
 from gridloop.inputs.profiles.time_columns import TimeColumns
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import YEAR_S, Profile, Trace
@@ -19,10 +18,6 @@ from gridloop.inputs.tables import Table, naming_the_file, read_table
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 LONG_UNITS = {"": "s", "m": "ms", "milli": "ms", "u": "us", "micro": "us", "n": "ns", "nano": "ns"}
-PROBE_NUMBER = re.compile(
-    r"((icmp|probe|packet|pkt|ping|msg|message)?seq(uence)?|probe|packet|pkt)"
-    r"(n[or]|num(ber)?|id|index)?"
-)
 SUMMARY = re.compile(r"(total|sum|summe|gesamt|mean|average|avg|median|min|max):?")
 TIMED_ROWS = 10_000  # so many show how often a table's probes were sent
 
@@ -47,16 +42,9 @@ def read_trace(trace: Trace, remarks: Remarks, edition: int) -> Array:
             skipped = np.searchsorted(table.passed_over, table.lines) if table.passed_over else 0
             return _spread(delays_s, table.lines - skipped)
         # Before edition 3, a probe without a row was not lost.
-        places = _probe_places(table, trace) if edition >= 3 else None
+        places = probe_places(table, table.index(trace.column), remarks) if edition >= 3 else None
         _check_the_pace(table, trace, np.arange(TIMED_ROWS) if places is None else places, remarks)
-        if places is None:
-            return delays_s
-        by_probe_s = _spread(delays_s, places)
-        remarks.warnings.append(
-            f"{path.name}: by their numbers, {len(by_probe_s) - len(np.unique(places))} of "
-            f"{len(by_probe_s)} probes have no row; they are taken as lost"
-        )
-        return by_probe_s
+        return delays_s if places is None else _spread(delays_s, places)
 
 
 def _pinged(path: Path, remarks: Remarks) -> Array | None:
@@ -133,31 +121,6 @@ def _spread(delays_s: Array, places: Array) -> Array:
     with_gaps = np.full(np.ptp(places) + 1, np.nan)
     np.fmin.at(with_gaps, places - places.min(), delays_s)
     return with_gaps
-
-
-def _probe_places(table: Table, trace: Trace) -> Array | None:
-    """Place each row by the column that numbers the probes, where that column skips some."""
-    for column, name in enumerate(map(text_of, table.header)):
-        if column == table.index(trace.column):
-            continue
-        if PROBE_NUMBER.fullmatch(re.sub(r"[^a-z]", "", fold(name))):
-            with suppress(InputError):
-                return _places(table.filled(name))
-    return None
-
-
-def _places(numbers: Array) -> Array | None:
-    """Numbers that step evenly are a sample, and those that often repeat are not of one series."""
-    if len(numbers) < 2 or (numbers % 1).any():
-        return None
-    steps = np.diff(unwrapped(numbers))
-    if np.ptp(steps) == 0 or (steps <= 0).mean() > 1 / 3:
-        return None
-    steps[(steps < 0) & (numbers[1:] <= 1)] = 1  # a second call of ping numbers its probes anew
-    places = np.append(0, np.cumsum(steps))
-    if not len(np.unique(places)) <= np.ptp(places) < limits.TABLE_ROWS:
-        return None
-    return places.astype(int)
 
 
 def _check_the_pace(table: Table, trace: Trace, places: Array, remarks: Remarks) -> None:

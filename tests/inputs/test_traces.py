@@ -92,6 +92,20 @@ def test_a_number_that_is_skipped_is_a_loss(read, name, numbers, delays):
     assert (found, bool(warnings)) == (delays, LOST in delays)
 
 
+@pytest.mark.parametrize(
+    ("name", "numbers", "warns"),
+    [
+        ("probe_id", (6001, 6012, 6031, 6090), False),
+        ("Packet", (2, 4, 6, 9), False),
+        ("Packet", (1, 2, 3, 9), True),
+        ("Seq", (1, 1449, 2897, 3500), True),
+    ],
+)
+def test_other_numbers_add_no_losses(read, name, numbers, warns):
+    found, warnings = read(f"{name},rtt_ms\n" + "".join(f"{n},5\n" for n in numbers))
+    assert (found, "no loss is added" in warnings) == ([5] * 4, warns)
+
+
 def test_rows_of_units_and_of_totals_are_no_probes(read):
     delays, warnings = read("n,rtt_ms\ncount,ms\n1,5\n2,6\nTotal,11\n")
     assert delays == [5, 6] and "left out (line 2, 5)" in warnings
