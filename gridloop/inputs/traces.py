@@ -49,15 +49,21 @@ def read_trace(trace: Trace, remarks: Remarks, edition: int) -> Array:
 
 def _pinged(path: Path, remarks: Remarks) -> Array | None:
     try:
-        trips_ms = read_ping(path)
+        pinged = read_ping(path)
     except InputError:  # what the reader of tables has to say is more to the point
         return None
-    if trips_ms is None:
+    if pinged is None:
         return None
+    trips_ms = pinged.trips_ms
     remarks.warnings.append(
         f"{path.name}: this is read as ping's output, with {np.isnan(trips_ms).sum()} of "
         f"{len(trips_ms)} probes lost; each delay is a whole round trip"
     )
+    if pinged.hides_losses:
+        remarks.warnings.append(
+            f"{path.name}: it has several calls of ping without their statistics, so probes that "
+            "were lost at the end of a call are not counted"
+        )
     return trips_ms * UNITS_S["ms"]
 
 

@@ -15,6 +15,7 @@ from gridloop.inputs.traces import read_trace
 
 LOST = -1
 LINUX = "PING h (192.0.2.1) 56(84) bytes of data.\n"
+ANSWER = "Reply from 192.0.2.1: bytes=32 time=20ms TTL=57"
 MACOS = "PING h (192.0.2.1): 56 data bytes\n"
 
 
@@ -22,8 +23,15 @@ def in_ms(delays_s):
     return np.nan_to_num(1000 * delays_s, nan=LOST).round(6).tolist()
 
 
-def reply(number, trip_ms):
-    return f"64 bytes from 192.0.2.1: icmp_seq={number} ttl=57 time={trip_ms} ms\n"
+def reply(number, trip_ms, mark=""):
+    return f"64 bytes from 192.0.2.1: icmp_seq={number} ttl=57 time={trip_ms} ms{mark}\n"
+
+
+def windows(line):
+    return (
+        f"10:00\n\nPinging 192.0.2.1 with 32 bytes of data:\n{line}\n\n"
+        "Ping statistics for 192.0.2.1:\n    Packets: Sent = 1\n"
+    )
 
 
 @pytest.fixture
@@ -57,7 +65,10 @@ def test_a_sample_gives_its_known_delays(folder, edition, delays, warning):
         (f"{LINUX}{reply(2, 20)}\n3 packets transmitted, 1 received\n", [LOST, 20, LOST]),
         (f"{MACOS}Request timeout for icmp_seq 0\n{reply(1, 20)}", [LOST, 20]),
         (f"{LINUX}[1718409600.1] {reply(1, 20)}no answer yet for icmp_seq=2\n", [20, LOST]),
-        (LINUX + reply(1, 20) + reply(1, 90) + reply(3, 30) + reply(2, 1500), [20, 1500, 30]),
+        (
+            LINUX + reply(1, 20) + reply(1, 90, " (DUP!)") + reply(3, 30) + reply(2, 1500),
+            [20, 1500, 30],
+        ),
         (reply(65535, 20) + reply(1, 30), [20, LOST, 30]),
         (LINUX + reply(1, 20) + LINUX + reply(1, 30), [20, 30]),
         (
@@ -73,6 +84,37 @@ def test_a_sample_gives_its_known_delays(folder, edition, delays, warning):
 )
 def test_the_output_of_ping(read, text, delays):
     assert read(text, "time")[0] == delays
+
+
+@pytest.mark.parametrize(
+    ("text", "delays", "warns"),
+    [
+        (reply(1, 20) + reply(1, 220) + reply(1, 30), [20, 220, 30], True),
+        (reply(1, 20) + reply(2, 21) + reply(2, 22) + reply(3, 23), [20, 21, LOST, 22, 23], True),
+        (reply(2, 20) + reply(3, 21) + reply(1, 19), [20, 21, 19], True),
+        (
+            f"10:00 {LINUX}10:00 {reply(1, 20)}10:01 {LINUX}10:02 {LINUX}{reply(1, 30)}",
+            [20, LOST, 30],
+            False,
+        ),
+        (
+            f"{reply(1, 20)}2 packets transmitted\n{reply(2, 30)}2 packets transmitted",
+            [20, LOST, LOST, 30],
+            False,
+        ),
+        (reply(900, 20) + "900 packets transmitted", [20], False),
+        (
+            windows(ANSWER) + windows("Zeit\u00fcberschreitung.") + windows(ANSWER),
+            [20, LOST, 20],
+            False,
+        ),
+        (f"{ANSWER}\n\nRequest timed out.\n\n{ANSWER}", [20, LOST, 20], False),
+    ],
+    ids=range(8),
+)
+def test_each_of_several_calls_keeps_its_probes(read, text, delays, warns):
+    found, warnings = read(text)
+    assert (found, "are not counted" in warnings) == (delays, warns)
 
 
 @pytest.mark.parametrize(
