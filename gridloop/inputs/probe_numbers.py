@@ -29,12 +29,12 @@ def probe_places(table: Table, delay_column: int, remarks: Remarks) -> Array | N
     if not (title := next(iter(sure + doubtful), None)):
         return None
     try:
-        numbers = table.filled(title)
+        numbers = table.numbers(title)
     except InputError:
+        numbers = None
+    if numbers is not None and _step_evenly(numbers):
         return None
-    if _step_evenly(numbers):
-        return None
-    file, places = table.path.name, _places(numbers)
+    file, places = table.path.name, None if numbers is None else _places(numbers)
     if places is None or not sure:
         if sure or (places is not None and _missing(places)):
             remarks.warnings.append(
@@ -42,13 +42,14 @@ def probe_places(table: Table, delay_column: int, remarks: Remarks) -> Array | N
                 "where it skips; give each lost probe a row with an empty delay"
             )
         return None
-    if not (missing := _missing(places)):
-        return None
-    remarks.warnings.append(
-        f"{file}: by their numbers, {missing} of {np.ptp(places) + 1} probes have no row; they "
-        "are taken as lost"
-    )
-    return places
+    if is_reversed := places[0] > places[-1]:
+        remarks.warnings.append(f"{file}: by column {title!r}, its last row is the first probe")
+    if missing := _missing(places):
+        remarks.warnings.append(
+            f"{file}: by their numbers, {missing} of {np.ptp(places) + 1} probes have no row; "
+            "they are taken as lost"
+        )
+    return places if missing or is_reversed else None
 
 
 def _missing(places: Array) -> int:
@@ -56,15 +57,32 @@ def _missing(places: Array) -> int:
 
 
 def _step_evenly(numbers: Array) -> bool:
-    """Tell whether the numbers are all the probes, or a regular sample of them."""
-    return len(numbers) < 2 or not np.ptp(np.diff(unwrapped(numbers)))
+    """Tell whether the rows are all the probes in their order, or a regular sample of them."""
+    rows = np.flatnonzero(~np.isnan(numbers))
+    steps = np.diff(unwrapped(numbers[rows])) / np.diff(rows)
+    return len(rows) < 2 or (not np.ptp(steps) and steps[0] != -1)
 
 
 def _places(numbers: Array) -> Array | None:
-    """Numbers are of one series of probes if they usually step by 1, and seldom repeat."""
-    steps = np.diff(unwrapped(numbers))
-    if (numbers % 1).any() or (steps <= 0).mean() > 1 / 3 or (steps[steps > 0] == 1).mean() < 0.5:
+    """Place the rows of a table that has either its oldest or its newest probe first."""
+    if np.sign(np.diff(numbers[~np.isnan(numbers)])).sum() >= 0:
+        return _rising_places(numbers)
+    places = _rising_places(numbers[::-1])
+    return None if places is None else places[::-1]
+
+
+def _rising_places(numbers: Array) -> Array | None:
+    """Numbers are of one series of probes if they usually step by 1, and seldom repeat.
+
+    A row without a number is the probe after that of the row before.
+    """
+    rows = np.flatnonzero(~np.isnan(numbers))
+    known, apart = numbers[rows], np.diff(rows)
+    steps = np.diff(unwrapped(known))
+    if (known % 1).any() or (steps <= 0).mean() > 1 / 3 or (steps <= apart)[steps > 0].mean() < 0.5:
         return None
-    steps[(steps < 0) & (numbers[1:] <= 1)] = 1  # a second call of ping numbers its probes anew
-    places = np.append(0, np.cumsum(steps))
+    steps[(steps < 0) & (known[1:] <= 1)] = 1  # a second call of ping numbers its probes anew
+    skips = np.zeros(len(numbers))
+    skips[rows[1:]] = np.where(steps > 0, np.maximum(steps, apart), steps) - apart
+    places = np.arange(len(numbers)) + np.cumsum(skips)
     return places.astype(int) if np.ptp(places) < limits.TABLE_ROWS else None
