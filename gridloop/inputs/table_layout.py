@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import accumulate, dropwhile, islice, takewhile
+from functools import cached_property
+from itertools import accumulate, dropwhile, islice, takewhile, zip_longest
 from pathlib import Path
 
 from gridloop.errors import InputError
@@ -78,15 +79,27 @@ def is_aligned(source: Source, top: Row) -> bool:
     """Tell whether blanks only line the columns up, so that a run of them is one separator."""
     if source.separator != "\t":
         return source.separator == SPACES
-    header, names = top[1], _filled(top[1])
-    below = (cells for _, cells in islice(_below(source, top[0]), HEADER_WITHIN))
-    rows = [*takewhile(has_number, dropwhile(lambda cells: not has_number(cells), below))]
+    header, names, rows = top[1], _filled(top[1]), _sample(source, top)
     askew = [cells for cells in rows if _is_askew(header, cells)]
     if not askew or len(_filled(askew[0])) != len(names):
         return False
+    if all(len(_filled(cells)) == len(names) for cells in rows) and not _is_a_grid(header, rows):
+        return True
     used = {column for cells in (header, *rows) for column in _filled(cells)}
     has_spacer = len(used) <= max(used) - min(used)
     return has_spacer or any(_indents(header, n) == _indents(askew[0], n) for n in (8, 4))
+
+
+def _sample(source: Source, top: Row) -> list[list[Cell]]:
+    """Take the first rows with numbers below a header."""
+    below = (cells for _, cells in islice(_below(source, top[0]), HEADER_WITHIN))
+    return [*takewhile(has_number, dropwhile(lambda cells: not has_number(cells), below))]
+
+
+def _is_a_grid(header: list[Cell], rows: list[list[Cell]]) -> bool:
+    """Tell whether tabs fill rows up to one width, as a spreadsheet's do for empty last cells."""
+    is_empty = {cells[-1] == "" for cells in (header, *rows)}
+    return len(is_empty) == 2 and all(len(cells) == len(header) for cells in rows)
 
 
 def _is_askew(header: list[Cell], cells: list[Cell]) -> bool:
@@ -127,11 +140,32 @@ class Body:
         header, rows = self.header, self._uncommented()
         has_gaps = self.source.separator == "\t" and "" in header[1:]
         for line, cells in self._first_table(rows, is_data, wanted) if is_data else rows:
+            if has_gaps and _is_askew(header, cells):
+                self.askew = self.askew or line
+                self._check_places(line, cells, wanted)
             if len(cells) != len(header):
                 cells = self._fitted(line, cells, len(header))
-            if has_gaps and self.askew is None and _is_askew(header, cells):
-                self.askew = line
             yield line, cells
+
+    @cached_property
+    def sample(self) -> list[list[Cell]]:
+        return _sample(self.source, self.top)
+
+    def _check_places(self, line: int, cells: list[Cell], wanted: list[int]) -> None:
+        """Refuse a row in which a wanted value is another one if tabs only line the columns up."""
+        header, names, places = self.header, _filled(self.header), _filled(cells)
+        moved = [n for n, p in zip_longest(names, places) if n in wanted and p not in (n, None)]
+        if self.edition < 3 or not moved:
+            return
+        if any(len(_filled(row)) > len(names) for row in self.sample):
+            return  # a column has no name, so each tab does separate two fields
+        is_usual = 2 * sum(_is_askew(header, row) for row in self.sample) > len(self.sample)
+        if is_usual or len(cells) != len(header):
+            raise InputError(
+                f"{self.path}, line {line}: a value stands under no name and a name over no value, "
+                f"so the tabs do not show which value is {text_of(header[moved[0]])!r}; name every "
+                "column and put one tab between fields, or save the file as CSV"
+            )
 
     def _uncommented(self) -> Iterator[Row]:
         """Markdown's fence counts as a comment. An error such as #N/A is a missing value."""

@@ -183,7 +183,8 @@ def read_table(
     body = Body(path, source, top, edition >= 3 and is_aligned(source, top), edition)
     header = body.header
     wanted = [_index(path, header, name, source.head, near) for name in values] if header else []
-    lines, columns = _gathered(body.rows(is_data, wanted), is_text=bool(source.separator))
+    used = wanted or [column for name in names for column in matches(header, name)]
+    lines, columns = _gathered(body.rows(is_data, used), is_text=bool(source.separator))
     if not len(lines):
         raise InputError(f"{path}: there are no rows below a header")
     kept, warnings = (

@@ -106,11 +106,22 @@ def test_no_column_is_guessed(read, titles, cause):
         "\ttime_s\tEmpty\tLoad\n0\t0\t\t1\n1\t60\t\t2\n",
         "MATLAB 7 export\ntime_s,Load\n0,1\n60,2\n",
         "time_s,Remark,Load\n0,,1\nNote,a new meter,\n60,,2\n",
+        "Time\t\tLoad\tHydro\n2024-06-15 00:00\t1\t9\n2024-06-15 01:00\t2\t9\n",
+        "Hour\tHydro\tLoad\tSolar\t\t\n1\t\t9\t1\t0\t\n2\t\t9\t2\t0\t\n",
+        "time_s\t\tLoad\tWind\n0\t7\t1\t9\n60\t7\t2\t\n",
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_the_header_settles_how_the_fields_are_separated(read, text):
     assert read(text)[0] == [1, 2]
+
+
+@pytest.mark.parametrize("rest", ["1\t9", "1\t9\t\t", "1\t9\t8\t"])
+def test_tabs_that_leave_the_column_in_doubt_are_refused(read, rest):
+    text = f"Time\t\tLoad\tHydro\tRemark\n2024-06-15 00:00\t{rest}\n2024-06-15 01:00\t{rest}\n"
+    with pytest.raises(InputError, match=r"line 2: .* the tabs do not show which value is 'Load'"):
+        read(text)
+    assert read(text, edition=2)[0] == [9, 9]
 
 
 def test_a_stored_run_keeps_every_tab(read):
