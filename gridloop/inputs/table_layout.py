@@ -50,6 +50,8 @@ def find_header(
 
     def fit(source: Source, head: list[Row]) -> tuple[tuple[int, int], int, Source, Row]:
         """Where no name is found, the split that gives most rows one width is the best."""
+        if edition >= 3 and not by_number:
+            head = _without_data(head, names, near)
         top = max(head, key=likeness, default=(0, []))
         widths = Counter(len(cells) for _, cells in head if len(cells) > 1)
         found = named(top[1])
@@ -65,6 +67,23 @@ def find_header(
             with suppress(InputError):
                 fits.append(fit(source, _head(source)))
     return max(fits, key=lambda found: found[:2])[2:]
+
+
+def _without_data(head: list[Row], names: list[str], near: bool) -> list[Row]:
+    """Leave out rows that are no header, though a note beside the table gives them a name.
+
+    Under the name that a row above gives, such a row has a number, or a hole after its time.
+    """
+    kept: list[Row] = []
+    named: set[int] = set()
+    for line, cells in head:
+        own = {column for name in names for column in columns_named(cells, name, near)}
+        below = [cells[column] for column in named if column < len(cells)]
+        is_hole = bool(below) and not _words(below) and text_of(cells[0])[:1].isdigit()
+        if not (own and (has_number(below) or is_hole)):
+            kept.append((line, cells))
+            named |= own if _filled(cells) != [0] else set()
+    return kept
 
 
 def _head(source: Source) -> list[Row]:

@@ -8,6 +8,7 @@ import tracemalloc
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 from helpers import FAULTS
 
@@ -58,6 +59,22 @@ def test_a_sample_gives_its_known_load_and_start(folder, column, start, warning)
     assert [100 * inputs.actual["load"].at(t).real.sum() for t in times_s] == pytest.approx(RISING)
     assert str(inputs.scenario.start) == start
     assert [warning in text for text in inputs.remarks.warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("title", "note"),
+    [("Load", ["Load (MW) is metered"]), ("Load", ["Load", "Peak"]), ("Load Total", ["Load"])],
+)
+def test_a_note_that_has_the_columns_name_is_not_the_header(read, title, note):
+    book = openpyxl.Workbook()
+    for row in ["time_s", title], [0, 1], [60, 2, None, *note], [120, 3]:
+        book.active.append(row)
+    book.save(content := io.BytesIO())
+    assert read(content.getvalue())[0] == [1, 2, 3]
+
+
+def test_a_header_with_a_number_follows_a_title_with_the_columns_name(read):
+    assert read("Load (MW),metered\ntime_s,2023,Load\n0,7,1\n60,7,2")[0] == [1, 2]
 
 
 def test_a_header_of_numbers_is_not_taken_for_a_row(read):
