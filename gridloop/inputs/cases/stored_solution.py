@@ -19,6 +19,20 @@ CONVERTER_SLACK = 0.1  # of its schedule, for the losses and the rounding that a
 
 
 def is_solved(network: Network) -> bool:
+    """Tell a solution from a flat start, in which the slack buses may keep angles of their own."""
+    if not _has_angles(network):
+        return False
+    is_turned = abs(np.angle(network.buses.voltage)) > 1e-9
+    has_unit = np.isin(np.arange(network.size), network.generators.bus)
+    looks_flat = (
+        is_turned[network.slack]
+        and has_unit[is_turned].all()
+        and (~is_turned).sum() >= is_turned.sum()
+    )
+    return not (looks_flat and _largest_imbalance(network))
+
+
+def _has_angles(network: Network) -> bool:
     return bool(np.ptp(np.angle(network.buses.voltage)) > 1e-9)
 
 
@@ -57,7 +71,7 @@ def converter_powers(network: Network, at: Array, scheduled: Array) -> Array:
 
     The converters at one node share by their size what it shows beyond their schedules.
     """
-    if not is_solved(network):
+    if not _has_angles(network):  # without its converters, no network balances
         return scheduled
     node, size = nodes(network)[at], np.maximum(abs(scheduled), 1e-12)
     together = _summed(size, node, network.size)[node]

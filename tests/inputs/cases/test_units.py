@@ -83,6 +83,14 @@ def test_a_remote_bus_starts_at_its_set_point_in_a_file_that_is_not_solved():
     assert "generator 2 regulates another bus" in warning
 
 
+def test_a_flat_start_is_not_solved_though_its_slack_bus_has_an_angle(edited):
+    turned = "1.0,0.0\n2,'LAKE'", "1.0,10.0\n2,'LAKE'"
+    inputs = edited("remote-voltage-unsolved", turned)
+    assert abs(inputs.case_flow.voltage) == pytest.approx([1.02, 1.0762, 1.03], abs=5e-5)
+    (warning,) = edited("unit-on-load-bus", turned).remarks.warnings
+    assert "is left out, as in PSS/E" in warning
+
+
 def test_units_that_regulate_one_bus_move_together(edited):
     flow = edited("remote-voltage-unsolved", ("1.02,0,", "1.03,3,")).case_flow
     one, other, remote = abs(flow.voltage)
