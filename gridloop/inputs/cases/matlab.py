@@ -164,9 +164,9 @@ class Script:
 
     def _follow_calls(self, tokens: Statement) -> None:
         """Spoil the variables that the calls in a statement may change."""
-        if self.edition < 3:  # edition 2 passed over the few calls that it did not refuse
-            return
         equals, line = place_of_equals(tokens), tokens[0].line
+        if self.edition < 3 and (equals or tokens[0].text in HARMLESS):
+            return  # edition 2 did not look into such statements
         names = names_in(tokens[equals or 0 :])
         roots = {name.partition(".")[0] for name in self.variables}
         # A variable that is no matrix may be the handle of a function, or of a script.

@@ -146,6 +146,9 @@ def test_other_code_is_refused_with_its_line(tables, code):
 def test_a_stored_run_keeps_the_tables_that_a_call_was_not_seen_to_change(tmp_path):
     (path := tmp_path / "case.m").write_text(BASE + "x = evalc('mpc.baseMVA = 1');")
     assert read_matpower(path, Remarks(), 2)["baseMVA"] == 100
+    path.write_text(BASE + "my_changes")
+    with pytest.raises(InputError, match="'my_changes' is not understood"):
+        read_matpower(path, Remarks(), 2)
 
 
 def test_the_usual_lists_of_columns_give_the_usual_numbers():
