@@ -117,7 +117,8 @@ def on_the_clock(
         remarks.warnings.append(f"{name}: the first value is held from 0 to {times_s[0]:g} s")
         times_s, rows = np.insert(times_s, 0, 0), np.insert(rows, 0, rows[0])
     if not times_s[0] <= 0 <= times_s[-1] or scenario.duration_s > times_s[-1] + step_s:
-        fits = f"; set duration_s to {times_s[-1]:.0f} or less, or an earlier start"
+        longest_s = f"{times_s[-1]:.0f}" if times_s[-1] >= 1 else f"{times_s[-1]:g}"
+        fits = f"; set duration_s to {longest_s} or less, or an earlier start"
         raise InputError(
             f"{table.path}: the file covers {line.label(rows[0])} to {line.label(rows[-1])}, "
             f"and the run takes {scenario.duration_s:g} s from {scenario.start or 0}"

@@ -154,6 +154,11 @@ def test_a_count_is_unix_time_only_if_it_is_so_in_seconds(read, unit, per_s):
         assert (str(inputs.scenario.start), course(inputs)) == (start, pytest.approx(VALUES))
 
 
+def test_a_file_of_less_than_a_second_says_how_long_a_run_can_be(read):
+    with pytest.raises(InputError, match=r"set duration_s to 0\.005 or less"):
+        read(rows("time_us", lambda k: 1000 * k))
+
+
 def test_a_duration_is_not_the_time(read):
     with pytest.raises(InputError, match="no column holds dates"):
         read(rows("response_time_ms", lambda k: 50 + k % 3))
