@@ -50,7 +50,8 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
         elements = without_dead_links(elements, remarks)
         elements = without_idle_units(grid.case, elements, remarks)
         elements = without_absent_limits(elements, remarks)
-    return build_case(grid.case, elements, frequency_hz, remarks)
+    case = build_case(grid.case, elements, frequency_hz, remarks)
+    return case if edition >= 3 else case._replace(remotes={})  # whose voltages it never sought
 
 
 def _elements(case: str, remarks: Remarks, edition: int) -> Elements:

@@ -9,6 +9,7 @@ from helpers import DATA, FAULTS
 import gridloop
 from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.cases.matpower import read_matpower
+from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import Grid
 
@@ -84,3 +85,9 @@ def test_the_first_edition_lacks_a_section_that_no_comment_announced():
 def test_the_second_edition_keeps_limits_of_zero_and_a_link_that_loses_all():
     assert network("zero-power-limits/grid.raw", 2).generators.p_max.tolist() == [0, 0]
     assert network("dc-loss-not-named/grid.raw", 2).buses.converters[1] == 0.6
+
+
+def test_an_earlier_edition_keeps_the_set_point_of_a_unit_that_regulates_another_bus():
+    path = FAULTS / "remote-voltage-unsolved" / "scenario.toml"
+    voltages = [read_inputs(path, None, e).network.generators.v_set[1] for e in (2, 3)]
+    assert voltages == pytest.approx([1.0, 1.0762], abs=1e-4)
