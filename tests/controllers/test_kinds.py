@@ -10,7 +10,7 @@ from gridloop.base.quantities import Command
 from gridloop.laws import kinds
 from gridloop.laws.law import Law
 
-PER_RAD = 0.05
+PER_RAD = 0.005
 KEYS = DETAILED | {"control.kind": "integral", "events": [step(0.02)], "duration_s": 40}
 
 
