@@ -19,7 +19,7 @@ def branch_flows(folder: Path, buses: pd.DataFrame, summary: Summary) -> pd.Data
         raise InputError(f"{folder}: the buses of its case are not those of its table")
     times_s = buses.time_s.to_numpy()[:: network.size]
     voltage = (buses.v_pu * np.exp(1j * buses.theta_rad)).to_numpy().reshape(-1, network.size)
-    closed = breakers(network, scenario, times_s, summary["simulated_s"])
+    closed = breakers(folder, summary, network, times_s)
     at_start, at_end = (np.where(closed, power, 0) for power in b.flows(voltage))
     return pd.DataFrame(
         {

@@ -18,8 +18,8 @@ class Result:
     """The summary of a run, and its tables, which are read when first used.
 
     `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `areas`,
-    `messages` and `events` are DataFrames. A run that is under way has the status "running", and
-    one that was killed is "interrupted".
+    `messages`, `events` and `changes` are DataFrames. A run that is under way has the status
+    "running", and one that was killed is "interrupted".
 
         result = gridloop.open_run("runs/ieee9-step-1")
         result.system.set_index("time_s").frequency_hz.min()
@@ -74,6 +74,14 @@ class Result:
     @cached_property
     def events(self) -> "DataFrame":
         return self._table("events")
+
+    @cached_property
+    def changes(self) -> "DataFrame":
+        if self.summary["format"] < 3:
+            from pandas import DataFrame
+
+            return DataFrame(columns=["time_s", "element", "number", "quantity", "value"])
+        return self._table("changes")
 
     def _table(self, name: str) -> "DataFrame":
         import pyarrow as pa

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import DATA, branch, imbalance_mw
+from helpers import DATA, branch, imbalance_mw, trip
 from pypower.api import ppoption, runpf
 
+import gridloop
 from gridloop.inputs.cases.matpower import pypower_case
 
 
@@ -37,3 +38,30 @@ def test_a_branch_without_a_rating_has_no_loading(emulate):
     result = emulate({"grid.case": str(DATA / "three_bus.m")})
     assert result.branches.loading_percent.isna().all()
     assert result.summary["max_branch_loading_percent"] is None
+
+
+def test_the_flows_follow_what_the_plant_reports_and_not_the_events(scenario, tmp_path):
+    """A relay opens a breaker from within the plant, as this test does."""
+    events = [branch("trip", 1, 5, 6), trip(3, 3), branch("close", 4, 5, 6)]
+    with gridloop.start(scenario({"events": events}), tmp_path / "run") as run:
+        run.advance(6)
+        plant = run._context.plant
+        plant.closed[7] = False
+        plant.rewire()
+        plant.settle()
+        run.advance(1)
+    assert run.result.changes.drop(columns="quantity").to_numpy().tolist() == [
+        [1, "branch", 3, 0],
+        [3, "generator", 3, 0],
+        [4, "branch", 3, 1],
+        [6, "branch", 8, 0],
+    ]
+    opened = run.result.branches.query("not in_service")
+    assert opened[["time_s", "from_bus"]].to_numpy().tolist() == [
+        [1, 5],
+        [2, 5],
+        [3, 5],
+        [6, 8],
+        [7, 8],
+    ]
+    assert not opened.p_mw.any()

@@ -25,7 +25,7 @@ from gridloop.emulator.kernel.rows import Rows
 from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages
 from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
-from gridloop.emulator.plant.recording import Recording
+from gridloop.emulator.plant.recording import Change, Recording
 from gridloop.emulator.plant.sensors import new_sensors
 from gridloop.grid.areas import dc_exports
 from gridloop.grid.dc_links import without_dark_links
@@ -73,6 +73,7 @@ class Plant:
         self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
+        self.take_as_reported()
         self._load_kernel()
         self._start_from_the_first_solve()
 
@@ -255,6 +256,25 @@ class Plant:
         if not self.do(entry.SETTLE_FROM_AFAR if from_afar else entry.SETTLE):
             raise self._collapse(Outcome.NO_SOLUTION)
         self.arrays.previous[:] = self.arrays.voltage
+        self._report_changes()
+
+    def _in_service(self) -> dict[str, tuple[Array, Array]]:
+        """For each kind of element, their numbers and whether each is in service."""
+        return {
+            "branch": (np.arange(1, len(self.closed) + 1), self.closed),
+            "generator": (self.network.generators.number, self.on),
+        }
+
+    def take_as_reported(self) -> None:
+        self._reported = {element: now.copy() for element, (_, now) in self._in_service().items()}
+
+    def _report_changes(self) -> None:
+        """Record what has switched since the last report, whatever it was that switched it."""
+        for element, (numbers, now) in self._in_service().items():
+            for i in np.flatnonzero(now != self._reported[element]):
+                change = Change(self.now_ns, element, int(numbers[i]), "in_service", float(now[i]))
+                self.recording.changes.append(change)
+        self.take_as_reported()
 
     def _collapse(self, outcome: Outcome) -> Collapse:
         buses, generators = self.network.buses.number, self.network.generators

@@ -38,8 +38,18 @@ class Note(NamedTuple):
     detail: str
 
 
+class Change(NamedTuple):
+    """A row of the changes table: something in the plant has taken another value."""
+
+    time_ns: int
+    element: str
+    number: int
+    quantity: str
+    value: float
+
+
 class Recording:
-    """The buffers that fill between two writes: the kernel's rows, messages and events."""
+    """The buffers that fill between two writes: the kernel's rows, messages, events, changes."""
 
     def __init__(
         self,
@@ -56,6 +66,7 @@ class Recording:
         }
         self.attempts: list[Attempt] = []
         self.notes: list[Note] = []
+        self.changes: list[Change] = []
         self.before_taking: Callable[[], None] = lambda: None  # for a dashboard, which reads along
 
         count = len(initial.rest)
@@ -94,6 +105,7 @@ class Recording:
         generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
         flows = self.rows.interchanges[:count].copy(), self.rows.schedules[:count].copy()
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
+        changes, self.changes = self.changes, []
         operator_links = {
             k: v._replace(quality=v.quality.copy()) for k, v in self.sampled.items() if not closing
         }
@@ -107,6 +119,13 @@ class Recording:
                 "time_s": np.array([note.time_ns / SECOND for note in notes], float),
                 "kind": [note.kind for note in notes],
                 "detail": [note.detail for note in notes],
+            },
+            "changes": {
+                "time_s": np.array([change.time_ns / SECOND for change in changes], float),
+                "element": [change.element for change in changes],
+                "number": np.array([change.number for change in changes], np.int64),
+                "quantity": [change.quantity for change in changes],
+                "value": np.array([change.value for change in changes], float),
             },
         }
 

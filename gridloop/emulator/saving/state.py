@@ -32,6 +32,7 @@ def restore(plant: Plant, saved: Arrays) -> None:
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
     plant.regroup()
+    plant.take_as_reported()
     # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
     if "network.slopes" not in saved:
         plant.arrays.previous[:] = plant.arrays.voltage

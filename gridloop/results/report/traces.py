@@ -153,14 +153,14 @@ class Reader:
         run, index = self.run, self.run.worst_branch
         if index is None or run.network is None or run.scenario is None:
             return None
-        network, scenario, b = run.network, run.scenario, run.network.branches
+        network, b = run.network, run.network.branches
         own, _, mutual, _ = (y[index] for y in b.admittances())
 
         def percent(times_s: Array, v: Array, theta: Array) -> list[Array]:
             start, end = (
                 v[:, k] * np.exp(1j * theta[:, k]) for k in (b.start[index], b.end[index])
             )
-            closed = breakers(network, scenario, times_s, run.end_s)[:, index]
+            closed = breakers(run.folder, run.summary, network, times_s)[:, index]
             return [100 * closed * abs(start * (own * start + mutual * end)) / b.rating[index]]
 
         return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent, [])[0]
