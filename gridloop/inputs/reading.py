@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-import numpy as np
 from msgspec.structs import replace
 
 from gridloop.base.arrays import Array, Records
@@ -19,13 +18,13 @@ from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
-from gridloop.inputs.cases.devices import read_devices
-from gridloop.inputs.cases.gain_table import has_voltage_control, read_gains
-from gridloop.inputs.cases.loading import read_case, solve_case
+from gridloop.inputs import understood
+from gridloop.inputs.cases.gain_table import has_voltage_control
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles.alignment import common_start
-from gridloop.inputs.profiles.measured import Measured, read_profile
+from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.profiles.signals import actual_and_forecast
+from gridloop.inputs.readers import Files, Reader, Stored
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
@@ -33,7 +32,7 @@ from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.schema import Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import Source, read
-from gridloop.inputs.traces import read_trace
+from gridloop.inputs.understood import ProfileRows, Understood
 
 SIGNALS = "load", "renewables"
 
@@ -45,7 +44,7 @@ class Inputs:
     `machines` has each of the `devices` as a one-axis machine, for which gains are made.
     `actual` and `forecast` each hold a series for
     "load" and one for "renewables". `traces` holds the links' measured delays. `edition` is
-    that of the rules by which all this was read.
+    that of the rules by which all this was read, and `understood` is what a run's folder keeps.
     """
 
     scenario: Scenario
@@ -59,6 +58,7 @@ class Inputs:
     remarks: Remarks
     traces: dict[Trace, Array]
     edition: int
+    understood: Understood
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -84,9 +84,15 @@ class Problems:
 
 
 def read_inputs(
-    source: Source, overrides: Overrides | None = None, edition: int = EDITION
+    source: Source,
+    overrides: Overrides | None = None,
+    edition: int = EDITION,
+    run: Path | None = None,
 ) -> Inputs:
-    """Read a scenario and its files. Raises one InputError with all the problems to be found."""
+    """Read a scenario and its files. Raises one InputError with all the problems to be found.
+
+    With the folder of a `run` of that scenario, the files are taken as that run understood them.
+    """
     scenario, found = read(source, overrides)
     grid, control = scenario.grid, scenario.control
     problems, remarks = Problems(scenario.origin, found), Remarks()
@@ -94,8 +100,12 @@ def read_inputs(
     with problems.under("control.solver"):
         if control.solver != "auto":
             choose_solver(control.solver)
-    traces = _read_traces(scenario, problems, remarks, edition)
-    measured = _read_profiles(scenario, problems, remarks, edition)
+    catalogue = Catalogue()
+    earlier = understood.stored(run, Understood, catalogue) if run else None
+    reader = Stored(earlier) if earlier else Files(catalogue, remarks, edition)
+    by_key, links = _read_traces(scenario, problems, reader), scenario.links.tables()
+    traces = {trace: delays for key, delays in by_key.items() if (trace := links[key].trace)}
+    measured = _read_profiles(scenario, problems, reader)
     scenario = replace(
         scenario, start=common_start(list(measured.values()), scenario.start, remarks)
     )
@@ -103,7 +113,7 @@ def read_inputs(
     case = flow = gains = None
     with problems.under("grid.case"):
         if grid.case:
-            case, flow = solve_case(grid, read_case(grid, remarks, edition), remarks)
+            case, flow = reader.case(grid)
     if case is None or flow is None:
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
@@ -114,11 +124,10 @@ def read_inputs(
     problems.add(rules.on_its_case(scenario, case))
     problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
     with problems.under("grid.machines"):
-        machines, devices = read_devices(grid, case, flow, Catalogue(), remarks, edition)
+        machines, devices = reader.devices(grid, case, flow)
     with problems.under("control.gain"):
         if control.gain:
-            offline = np.array([unit.number for unit in case.units if not unit.on])
-            gains = read_gains(Path(control.gain), network.generators.number, offline)
+            gains = reader.gains(Path(control.gain), case)
     actual, forecast = {}, {}
     for name in SIGNALS:
         with problems.under(name):
@@ -136,6 +145,7 @@ def read_inputs(
         cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
+    profiles = {key: ProfileRows.of(profile) for key, profile in measured.items()}
     return Inputs(
         scenario,
         network,
@@ -148,26 +158,25 @@ def read_inputs(
         remarks,
         traces,
         edition,
+        Understood(case, flow, machines, devices, gains, profiles, by_key),
     )
 
 
-def _read_traces(
-    scenario: Scenario, problems: Problems, remarks: Remarks, edition: int
-) -> dict[Trace, Array]:
-    traces = {}
+def _read_traces(scenario: Scenario, problems: Problems, reader: Reader) -> dict[str, Array]:
+    """Read each trace once, and give it under the first key that names it."""
+    traces, seen = {}, set()
     for key, table in scenario.links.tables().items():
-        if table.trace and table.trace not in traces:
+        if table.trace and table.trace not in seen:
             with problems.under(f"{key}.trace"):
-                traces[table.trace] = read_trace(table.trace, remarks, edition)
+                traces[key] = reader.trace(key, table.trace)
+                seen.add(table.trace)
     return traces
 
 
-def _read_profiles(
-    scenario: Scenario, problems: Problems, remarks: Remarks, edition: int
-) -> dict[str, Measured]:
+def _read_profiles(scenario: Scenario, problems: Problems, reader: Reader) -> dict[str, Measured]:
     measured = {}
     for which, name in product(("actual", "forecast"), SIGNALS):
         if profile := getattr(getattr(scenario, name), which):
-            with problems.under(f"{name}.{which}"):
-                measured[f"{name}.{which}"] = read_profile(profile, remarks, edition)
+            with problems.under(key := f"{name}.{which}"):
+                measured[key] = reader.profile(key, profile)
     return measured

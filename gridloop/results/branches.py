@@ -7,13 +7,12 @@ import pandas as pd
 
 from gridloop.errors import InputError
 from gridloop.results.folder import Summary
-from gridloop.results.stored import breakers, stored_network, stored_scenario
+from gridloop.results.stored import breakers, stored_network
 
 
 def branch_flows(folder: Path, buses: pd.DataFrame, summary: Summary) -> pd.DataFrame:
     """A row for each recorded instant and each branch. docs/results.md describes the columns."""
-    scenario = stored_scenario(folder)
-    network = stored_network(scenario, summary)
+    network = stored_network(folder, summary)
     b, numbers, base = network.branches, network.buses.number, network.base_mva
     if buses.bus.unique().tolist() != numbers.tolist() and len(buses):
         raise InputError(f"{folder}: the buses of its case are not those of its table")

@@ -12,6 +12,7 @@ from gridloop.base.arrays import Array
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
+from gridloop.inputs import understood
 from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
@@ -36,8 +37,10 @@ def edition_of(summary: Summary) -> int:
     return int(summary.get("edition") or summary["format"])
 
 
-def stored_network(scenario: Scenario, summary: Summary) -> Network:
-    return read_case(scenario.grid, Remarks(), edition_of(summary)).network
+def stored_network(folder: Path, summary: Summary) -> Network:
+    if alone := understood.stored(folder, understood.CaseAlone):
+        return alone.case.network
+    return read_case(stored_scenario(folder).grid, Remarks(), edition_of(summary)).network
 
 
 def original_name(path: Path) -> str:

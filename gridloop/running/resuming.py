@@ -16,6 +16,7 @@ from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.saving import checkpoint, state
 from gridloop.emulator.saving.checkpoint import Checkpoint
 from gridloop.errors import InputError
+from gridloop.inputs import understood
 from gridloop.inputs.cases.gain_table import read_gains
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import Inputs, read_inputs
@@ -52,7 +53,9 @@ def resume_run(
     with folder.locked(out):
         doubts: list[str] = []
         last = checkpoint.newest(out, doubts.append)
-        inputs = read_inputs(out / "scenario.toml", changes, last.edition if last else EDITION)
+        # A run that starts over does so from its files, which no checkpoint vouches for.
+        edition, run = (last.edition, out) if last else (EDITION, None)
+        inputs = read_inputs(out / "scenario.toml", changes, edition, run)
         check_size(inputs, mode or "inline")
         if ended := _ended(out, inputs):
             progress.tell(f"Nothing to resume: the run is {ended.summary['status']}.")
@@ -75,6 +78,8 @@ def resume_run(
             if changes:
                 folder.amend_scenario(out, changes)
             checkpoint.drop_after(out, last)
+            if last is None:
+                folder.write_file(out / understood.FILE, inputs.understood.packed())
             mode = mode or ("zmq" if last and last.mode == "zmq" else "inline")
             context = RunContext(initial, plant, last.nodes if last else {}, out, mode, progress)
             with running(context, own_nodes, last) as runner:

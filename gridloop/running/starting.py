@@ -17,7 +17,7 @@ from gridloop.emulator.loop.runner import Runner
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.saving.checkpoint import Checkpoint
 from gridloop.errors import InputError, RunError, for_shell, suggestion
-from gridloop.inputs import limits
+from gridloop.inputs import limits, understood
 from gridloop.inputs.cases.gain_table import gains_csv
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
@@ -74,7 +74,7 @@ def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runne
     """Hold the folder and the nodes for a run that is yet to begin, and conclude it on leaving."""
     inputs, out = context.initial.inputs, context.out
     files = {"gain.csv": gains_csv(inputs.network.generators.number, context.initial.gains)}
-    files |= bundle(inputs.scenario)
+    files |= bundle(inputs.scenario) | {understood.FILE: inputs.understood.packed()}
     if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
         files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
     with folder.locked(out):

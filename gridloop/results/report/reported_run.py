@@ -37,7 +37,7 @@ class ReportedRun:
         self.scenario: Scenario | None = None
         with suppress(InputError):
             self.scenario = stored_scenario(folder)
-            self.network = network or stored_network(self.scenario, summary)
+            self.network = network or stored_network(folder, summary)
         if self.network and (self.buses, self.generators) != (
             self.network.buses.number.tolist(),
             self.network.generators.number.tolist(),

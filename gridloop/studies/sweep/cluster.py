@@ -23,6 +23,7 @@ POLL_S = 0.5
 
 def run_job(files: Files, keep_tables: bool, version: str) -> tuple[Summary, Files]:
     """What a worker does."""
+    from gridloop.inputs import understood
     from gridloop.inputs.reading import read_inputs
     from gridloop.running.starting import start_run
 
@@ -33,6 +34,8 @@ def run_job(files: Files, keep_tables: bool, version: str) -> tuple[Summary, Fil
         for name, data in files.items():
             (home / name).write_bytes(data)
         summary = start_run(read_inputs(home / "scenario.toml"), out, "inline", Progress()).summary
+        if not keep_tables:  # without which there is nothing to resume
+            (out / understood.FILE).unlink()
         kept = (p for p in (out.rglob("*") if keep_tables else out.iterdir()) if p.is_file())
         return summary, {p.relative_to(out).as_posix(): p.read_bytes() for p in kept}
 
