@@ -10,6 +10,7 @@ import numpy as np
 
 from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
 from gridloop.analysis.linear import OperatingPoint, SparsePlant, linearise, with_network
+from gridloop.analysis.plugin_checks import check_plugins
 from gridloop.base.arrays import Array, Records, as_array, from_rows, records
 from gridloop.base.quantities import LocalGain, SetPoint
 from gridloop.controllers import baselines, sharing
@@ -232,6 +233,7 @@ class Initialisation:
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
+            plugins=inputs.scenario.grid.plugins,
         )
 
     @cached_property
@@ -309,6 +311,7 @@ def initialise(inputs: Inputs) -> Initialisation:
         if not initial.inertia.any():
             cause = "every unit is an inverter, and the grid needs a machine to set its speed"
             raise InputError(origin.problem("grid.machines", cause))
+    check_plugins(inputs, initial.layout, first)
     return initial
 
 

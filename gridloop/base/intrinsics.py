@@ -10,6 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from gridloop.errors import RunError
+
+RAISED = "the compiled code of a model has raised an exception, which it must never do"
 PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
@@ -85,7 +88,9 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
                 value = builder.bitcast(data, ir.IntType(8).as_pointer())
             passed.append(value)
         function = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+        status = builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">", status, status.type(0))):
+            context.call_conv.return_user_exc(builder, RunError, (RAISED,))
 
     return types.void(address, arguments), generate
 

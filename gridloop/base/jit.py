@@ -17,6 +17,8 @@ from numba.core.ccallback import CFunc
 from gridloop.base import routines
 from gridloop.base.arrays import layout
 from gridloop.base.fingerprint import fingerprint
+from gridloop.base.intrinsics import RAISED
+from gridloop.errors import RunError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -153,7 +155,8 @@ def call_from_python(address: int, *arguments: int) -> None:
     """Do as `call_at` does, where each argument is an integer or an address."""
     outcome = (ctypes.c_void_p * 2)()
     words = ctypes.addressof(outcome), ctypes.addressof(outcome) + 8, *arguments
-    ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * len(words))(address)(*words)
+    if ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * len(words))(address)(*words) > 0:
+        raise RunError(RAISED)
 
 
 @cache

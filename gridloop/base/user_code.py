@@ -54,24 +54,29 @@ def single_file(module: str, folder: Path) -> Path | None:
 
 
 def find_class(name: str | None, folder: Path, call: str) -> type | None:
-    """The user's class that a key names, or None where it names something built in.
-
-    The module is sought in `folder`, in the current folder, and then as usual.
-    """
+    """The user's class that a key names, or None where it names something built in."""
     if not name or ":" not in name:
         return None
     module, attribute = name.split(":")
+    found = find(module, attribute, folder, name)
+    if not (isinstance(found, type) and callable(getattr(found, call.partition("(")[0], None))):
+        raise InputError(f"{name} is not a class with a method {call}")
+    return found
+
+
+def find(module: str, attribute: str, folder: Path, name: str) -> Any:
+    """Import a user's module, and take something from it. A message calls that `name`.
+
+    The module is sought in `folder`, in the current folder, and then as usual.
+    """
     try:
         with _importing_from(folder):
-            found = getattr(_imported(module, folder), attribute)
+            return getattr(_imported(module, folder), attribute)
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # a script may call sys.exit() as it is imported
         hint = f"; {OUTSIDE_THE_SCRIPT}" if module == "__main__" else ""
         raise InputError(f"cannot load {name}: {described(error)}{hint}") from error
-    if not (isinstance(found, type) and callable(getattr(found, call.partition("(")[0], None))):
-        raise InputError(f"{name} is not a class with a method {call}")
-    return found
 
 
 def _imported(module: str, folder: Path) -> ModuleType:

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from gridloop.base.jit import equation
+from gridloop.grid.loads import power_admittance
 
 FREE = 1e30
 SHORTEST_LAG_S = 0.001  # stands in for a lag of zero where that would close an algebraic loop
@@ -153,3 +154,19 @@ def compound_source(
 @equation
 def magnitude(z: complex) -> float:
     return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@equation
+def phase_lock(voltage: complex, t: float) -> tuple[float, Derivative]:
+    """Turn a device's angle towards its terminal's, with the lag t.
+
+    Returns the angle's rate, which is the bus's frequency in rad/s from nominal, and its change.
+    """
+    speed = over(math.atan2(-voltage.real, voltage.imag), t)
+    return speed, moving(speed)
+
+
+@equation
+def current_for(power: complex, voltage: complex) -> complex:
+    """Give the current that injects this power. Below 0.7 pu, it falls with the voltage."""
+    return power_admittance(power, voltage) * voltage

@@ -33,7 +33,7 @@ class Catalogue:
         self.by_name = dict(BUILT_IN)
         for module, model in (plugins or {}).items():
             named = copy.copy(model)  # a module may take its model from another
-            named.name = f"plugin {module}"
+            named.name, named.plugin = f"plugin {module}", module
             self.by_name[named.name] = named
         self.by_record = {
             record: model for model in self.by_name.values() for record in model.records

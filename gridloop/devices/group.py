@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core.errors import NumbaError
 
 from gridloop.base.intrinsics import row_at, values_at
 from gridloop.base.jit import addressed, equation, pointer_to
@@ -39,7 +38,7 @@ def group_of(model: Model) -> int:
     """Compile or load a model's group, and return its address. Raises CannotCompile."""
     try:
         return addressed(_group(model), SIGNATURE)
-    except NumbaError as error:
+    except Exception as error:  # numba has many kinds, with no common base
         raise CannotCompile(model, error) from None
 
 
@@ -62,7 +61,8 @@ def _group(model: Model) -> Any:
             for k in range(first, end):
                 member = row_at(members, k)
                 p, states = values(member, parameters, x)
-                derivatives, start = move(p, states, row_at(ports, member.port)), member.states
+                derivatives = states_of(*move(p, states, row_at(ports, member.port)))
+                start = member.states
                 for n in range(state_count):
                     at, derivative = start + np.uint64(n), derivatives[n]
                     rate[at] = derivative.rate

@@ -72,6 +72,7 @@ class Model:
     role: ClassVar[str]
     turn: ClassVar[int]  # a part moves after those whose outputs it reads, which have lower turns
     name = ""  # under which the catalogue has it
+    plugin = ""  # the module of a user's own that it is from
 
     def __init__(
         self,
@@ -124,6 +125,8 @@ class Part(Struct, frozen=True):
         """Turn whatever its model's code raises into Impossible."""
         try:
             yield
+        except Impossible:
+            raise
         except (ValueError, ArithmeticError) as error:
             raise Impossible(self, str(error)) from None
         except Exception as error:  # a user's model may have any fault

@@ -16,7 +16,7 @@ from gridloop.base.jit import equation
 from gridloop.base.quantities import SetPoint
 from gridloop.devices.blocks import FREE
 from gridloop.devices.device import Conditions, Device, Resting, Terminal, fastest_of, slot_of
-from gridloop.devices.model import Hooks, Limit, Model, Part
+from gridloop.devices.model import Hooks, Impossible, Limit, Model, Part
 from gridloop.devices.port import Port
 from gridloop.devices.windings import in_frame
 
@@ -168,7 +168,10 @@ class SingleDevice(Device, frozen=True):
     def _rest(self, terminal: Terminal, conditions: Conditions) -> DeviceRest:
         voltage, power, omega_0 = terminal
         valve = (conditions.deadband, conditions.valve_rate) if conditions.limits else (0.0, FREE)
-        return self.part.rest(Start(voltage, power / self.rating, omega_0, *valve))
+        rest = self.part.rest(Start(voltage, power / self.rating, omega_0, *valve))
+        if not isinstance(rest, DeviceRest):
+            raise Impossible(self.part, "a device's rest() must return a DeviceRest")
+        return rest
 
     def set_point(self, terminal: Terminal) -> SetPoint:
         return self._set_point(self._rest(terminal, Conditions()), terminal)

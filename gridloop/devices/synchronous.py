@@ -11,7 +11,7 @@ from gridloop.base.arrays import Array
 from gridloop.base.differences import slopes
 from gridloop.base.quantities import SetPoint
 from gridloop.devices import rotor
-from gridloop.devices.blocks import FREE
+from gridloop.devices.blocks import FREE, Derivative
 from gridloop.devices.device import Conditions, Device, Resting, Slot, Terminal, fastest_of, slot_of
 from gridloop.devices.model import Impossible, Part, Rest, lifted, violations
 from gridloop.devices.roles import (
@@ -92,21 +92,13 @@ class SynchronousMachine(Device, frozen=True):
         return SetPoint(at.rest.delta, at.rest.e_prime, at.p_m * self.rating, at.e_fd, v)
 
     def power_range(self, terminal: Terminal) -> tuple[float, float]:
-        low, high = -math.inf, math.inf
-        if self.governor:
-            p_m = self._operation(terminal).p_m
-            here, above = (
-                self.governor.rest(GovernorInputs(0, 0, p, FREE)) for p in (p_m, p_m + 1)
-            )
-            for limit, moved in zip(here.limits, above.limits, strict=True):
-                slope = moved.value - limit.value
-                if slope and limit.low:
-                    low = max(low, (getattr(here.parameters, limit.low) - limit.value) / slope)
-                if slope and limit.high:
-                    high = min(high, (getattr(here.parameters, limit.high) - limit.value) / slope)
-        low, high = (math.copysign(math.inf, x) if abs(x) > NO_LIMIT else x for x in (low, high))
         p = terminal.power.real
-        return p + self.rating * min(low, 0), p + self.rating * max(high, 0)
+        if self.governor is None:
+            return -math.inf, math.inf
+        p_m = self._operation(terminal).p_m
+        with self.governor.blamed():
+            down, up = _room(self.governor, p_m)
+        return p + self.rating * min(down, 0), p + self.rating * max(up, 0)
 
     def at_rest(self, terminal: Terminal, conditions: Conditions) -> Resting:
         at, omega_0 = self._operation(terminal), terminal.omega_0
@@ -185,6 +177,8 @@ class SynchronousMachine(Device, frozen=True):
             *states, w = z.tolist()
             inputs = GovernorInputs(w / omega_0, w / omega_0, p_m, FREE)
             power, derivatives = model.rates(parameters, model.states(*states), inputs)
+            if not all(isinstance(derivative, Derivative) for derivative in derivatives):
+                raise ValueError("each of the States that rates() returns must be a Derivative")
             return np.array([*(derivative.rate for derivative in derivatives), self.rating * power])
 
         with governor.blamed():
@@ -203,6 +197,20 @@ def _slot(part: Part, rest: Rest, conditions: Conditions) -> Slot:
     with part.blamed():
         prefix = f"{part.model.role} "
         return slot_of(part, rest.parameters, rest.states, rest.limits, conditions, prefix)
+
+
+def _room(governor: Part, p_m: float) -> tuple[float, float]:
+    """Find how far down and up from this power a governor's limits let it rest."""
+    down, up = -math.inf, math.inf
+    here, above = (governor.rest(GovernorInputs(0, 0, p, FREE)) for p in (p_m, p_m + 1))
+    for limit, moved in zip(here.limits, above.limits, strict=True):
+        slope = moved.value - limit.value
+        if slope and limit.low:
+            down = max(down, (getattr(here.parameters, limit.low) - limit.value) / slope)
+        if slope and limit.high:
+            up = min(up, (getattr(here.parameters, limit.high) - limit.value) / slope)
+    down, up = (math.copysign(math.inf, x) if abs(x) > NO_LIMIT else x for x in (down, up))
+    return down, up
 
 
 def _range(holding: Callable[[float], Rest], start: float) -> tuple[float, float]:

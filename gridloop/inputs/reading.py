@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.quantities import LocalGain
-from gridloop.devices.catalogue import AnyDevice, Catalogue
+from gridloop.devices.catalogue import AnyDevice
 from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
 from gridloop.grid.areas import as_one_area
@@ -29,6 +29,7 @@ from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
+from gridloop.inputs.scenario.plugins import catalogue_with
 from gridloop.inputs.scenario.schema import Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import Source, read
@@ -100,7 +101,10 @@ def read_inputs(
     with problems.under("control.solver"):
         if control.solver != "auto":
             choose_solver(control.solver)
-    catalogue = Catalogue()
+    try:
+        catalogue = catalogue_with(grid.plugins, scenario.origin)
+    except InputError as error:  # the files would be misread without it
+        raise InputError(*problems.found, *error.problems) from error
     earlier = understood.stored(run, Understood, catalogue) if run else None
     reader = Stored(earlier) if earlier else Files(catalogue, remarks, edition)
     by_key, links = _read_traces(scenario, problems, reader), scenario.links.tables()

@@ -97,6 +97,7 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
         if number == OPERATOR:
             node = OperatorNode(**contact)
             named = classes.of_operator(scenario.operator, scenario.control.agc)
+            named |= classes.of_plugins(scenario.grid.plugins)
             files = classes.module_files(named, scenario.origin)
             files["brief.msgpack"] = pack(initial.operator_model)
         else:

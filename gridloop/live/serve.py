@@ -78,14 +78,12 @@ def _operator(path: Path) -> Starter:
     from gridloop.operator.model import unpack_model
     from gridloop.operator.operator import Operator
 
+    origin = Origin(str(path), path.parent.absolute())
     try:
-        model = unpack_model(read_bytes(path))
+        model = unpack_model(read_bytes(path), origin)
     except (ValueError, EOFError) as error:
         raise InputError(f"{path}: cannot be used ({error}); deploy again") from None
-    own = classes.load(
-        classes.of_operator(model.settings, model.agc_keys),
-        Origin(str(path), path.parent.absolute()),
-    )
+    own = classes.load(classes.of_operator(model.settings, model.agc_keys), origin)
     count = len(model.devices)
     commands = records(Command, count)
     if model.central.gain.size:  # compiled before any deadline runs

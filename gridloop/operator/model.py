@@ -4,17 +4,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from gridloop.base.arrays import Array
 from gridloop.base.packing import unpack
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.controllers.sharing import AgcDesign
-from gridloop.devices.catalogue import AnyDevice, Catalogue
+from gridloop.devices.catalogue import AnyDevice
 from gridloop.devices.constants import Constants
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.scenario import schema
+from gridloop.inputs.scenario.origin import Origin
+from gridloop.inputs.scenario.plugins import catalogue_with
 from gridloop.operator.dispatch import Policy
 
 FORMAT = 3
@@ -36,6 +39,7 @@ class OperatorModel:
     agc: AgcDesign | None = None
     agc_keys: schema.AgcKeys = field(default_factory=schema.AgcKeys)
     dispatcher_saved: bytes = b""  # by a user's dispatcher, after the first dispatch
+    plugins: list[str] = field(default_factory=list)  # the scenario's grid.plugins
     format: int = FORMAT
 
     def forecast(self, period: int) -> tuple[Array, Array]:
@@ -44,9 +48,16 @@ class OperatorModel:
         return self.load.mean(*span_s), self.renewables.mean(*span_s)
 
 
-def unpack_model(data: bytes) -> OperatorModel:
+class Plugins(Struct):
+    """The part of a model that says how to read the rest."""
+
+    plugins: list[str] = []
+
+
+def unpack_model(data: bytes, origin: Origin) -> OperatorModel:
     """The model in an operator's folder, in any format. Raises ValueError for other data."""
-    return unpack(data, OperatorModel, _upgrade, Catalogue().restored)
+    catalogue = catalogue_with(unpack(data, Plugins).plugins, origin)
+    return unpack(data, OperatorModel, _upgrade, catalogue.restored)
 
 
 def _upgrade(stored: dict[str, Any]) -> None:

@@ -140,7 +140,7 @@ def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Ite
         command = f"gridloop resume {for_shell(context.out)}"
         advice = f"The results so far are kept; `{command}` goes on from them."
         scenario = context.initial.inputs.scenario
-        if modules := classes.module_files(classes.named(scenario), scenario.origin):
+        if modules := classes.module_files(classes.imported(scenario), scenario.origin):
             advice += (
                 f" It uses the folder's copy of {', '.join(modules)}, so after mending a class, "
                 "run your scenario anew."

@@ -4,10 +4,9 @@ import cmath
 from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import Derivative, lag, magnitude, moving
+from gridloop.devices.blocks import Derivative, current_for, lag, magnitude, moving
 from gridloop.devices.model import Limit, T
 from gridloop.devices.single import DeviceInputs, DeviceModel, DeviceRest, Signals, Start
-from gridloop.grid.loads import power_admittance
 
 
 class Parameters(NamedTuple):
@@ -52,7 +51,7 @@ def signals(p: Parameters, x: States[float], u: DeviceInputs) -> Signals:
 
 @equation
 def current(p: Parameters, x: States[float], voltage: complex) -> complex:
-    return power_admittance(complex(x.active_power, x.reactive_power), voltage) * voltage
+    return current_for(complex(x.active_power, x.reactive_power), voltage)
 
 
 MODEL = DeviceModel({}, Parameters, States, rest, rates, signals, current)

@@ -63,6 +63,7 @@ def scenario_digest(folder: Path, event_count: int | None) -> str:
         control.get("agc", {}).get("law", ""),
     )
     names += [name for name in of_operator if is_class_name(name)]
+    names += values.get("grid", {}).get("plugins", [])
     modules = (folder / module_file(name) for name in names)
     for path in folder / "gain.csv", *modules, *sorted(folder.glob("input.*")):
         digest.update(read_bytes(path) if path.is_file() else b"")

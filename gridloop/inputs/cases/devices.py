@@ -78,6 +78,7 @@ def read_devices(
     path = Path(grid.machines or "")
     if has_dyr := path.suffix.lower() == ".dyr":
         _read(path, case, catalogue, found, remarks, edition)
+        _warn_of_idle_plugins(path, catalogue, found, remarks)
         machines = read_machines(grid, case, flow, Remarks())  # what that leaves out is not lost
     else:
         machines = read_machines(grid, case, flow, remarks)
@@ -175,6 +176,19 @@ def _warn_of_missing_records(
             f"{path.name}: it has no machine for generator {listed(missing)}, so a typical one "
             "stands in, with typical controls wherever it has no record"
         )
+
+
+def _warn_of_idle_plugins(
+    path: Path, catalogue: Catalogue, found: dict[int, UnitRecords], remarks: Remarks
+) -> None:
+    used = {part.model for records in found.values() for part in records.parts.values()}
+    for model in catalogue.by_name.values():
+        if model.plugin and model not in used:
+            records = " or ".join(model.records)
+            cause = f"no generator in service has a {records} record"
+            remarks.warnings.append(
+                f"{path.name}: {cause}, so the plug-in {model.plugin} is unused"
+            )
 
 
 def _fates(lacking: Counter[tuple[str, str]]) -> str:

@@ -30,5 +30,5 @@ def bundle(scenario: Scenario, gains: bytes | None = None) -> dict[str, bytes]:
         table[name] = names[Path(table[name])]
     if gains and not scenario.control.gain:
         values["control"]["gain"], files["gain.csv"] = "gain.csv", gains
-    files |= classes.module_files(classes.named(scenario), scenario.origin)
+    files |= classes.module_files(classes.imported(scenario), scenario.origin)
     return files | {"scenario.toml": tomli_w.dumps(values).encode()}

@@ -1,4 +1,6 @@
-"""The keys of a scenario that name a user's class."""
+"""The keys of a scenario that name a user's class or module."""
+
+from collections.abc import Sequence
 
 from gridloop.base import user_code
 from gridloop.errors import InputError
@@ -23,6 +25,15 @@ def of_operator(operator: OperatorSettings, agc: AgcKeys) -> dict[str, str]:
 def named(scenario: Scenario) -> dict[str, str]:
     """Each `module:Class`, by its key."""
     return of_controllers(scenario) | of_operator(scenario.operator, scenario.control.agc)
+
+
+def of_plugins(modules: Sequence[str]) -> dict[str, str]:
+    return {f"grid.plugins.{position}": module for position, module in enumerate(modules)}
+
+
+def imported(scenario: Scenario) -> dict[str, str]:
+    """All that a scenario imports, by its key."""
+    return named(scenario) | of_plugins(scenario.grid.plugins)
 
 
 def load(names: dict[str, str], origin: Origin) -> dict[str, type]:

@@ -175,5 +175,8 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
     for name, signal in ("load", scenario.load), ("renewables", renewables):
         if signal.actual and signal.shape != "flat":
             yield f"{name}.shape", f"is unused, as {name}.actual is given"
+    has_dyr = (scenario.grid.machines or "").lower().endswith(".dyr")
+    if scenario.grid.plugins and not (scenario.grid.models == "detailed" and has_dyr):
+        yield "grid.plugins", 'is unused without grid.models = "detailed" and a DYR file'
     if not scenario.grid.renewable_share and renewables != type(renewables)():
         yield "renewables", "has no effect while grid.renewable_share is 0"

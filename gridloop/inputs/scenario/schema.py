@@ -48,6 +48,7 @@ class Grid(Section, frozen=True, kw_only=True):
     renewable_min_load_mw: Annotated[float, Meta(ge=0)] = 0.0
     limits: bool = True
     models: Literal["paper", "detailed"] = "paper"
+    plugins: list[str] = []
     typical_stabiliser: Literal["accelerating_power", "speed"] = "accelerating_power"
     deadband_hz: Annotated[float, _between(0, 10)] = 0.0
     valve_rate_pu_per_s: Annotated[float, _between(1e-6, 1e6)] | None = None
