@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eig, expm
 
-from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop
+from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop, decisive
 from gridloop.base.arrays import Array
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.grid import areas
@@ -31,6 +31,7 @@ class AgcLoop:
         self, inner: SampledLoop, design: AgcDesign, network: Network, voltage: Array
     ) -> None:
         plant, self.design, self.states = inner.plant, design, inner.plant.states
+        self.holds_frequency = plant.holds_frequency
         area, every = areas.of_generators(network), np.arange(len(design.bias))
         member = (area == every[:, None]) & (design.weight > 0)
         active = member.any(1)
@@ -75,7 +76,7 @@ class AgcLoop:
         return matrix
 
     def modes(self, delay_s: float) -> list[Mode]:
-        """The slowest first. A frequency above half of the AGC's rate shows as a lower one."""
+        """The decisive ones, slowest first. A frequency above half the AGC's rate is aliased."""
         load = self.size - 1
         matrix = np.delete(np.delete(self.transition(delay_s), load, 0), load, 1)
         poles, left, right = eig(matrix, left=True)
@@ -87,7 +88,7 @@ class AgcLoop:
         parts = abs(left * right).argmax(0)[keep].tolist()
         rates = (np.log(poles[keep]) / self.design.period_s).tolist()
         modes = [Mode.of(s, *names[part]) for s, part in zip(rates, parts, strict=True)]
-        return sorted(modes, key=lambda mode: mode.decay_per_s)
+        return sorted(decisive(modes, self.holds_frequency), key=lambda mode: mode.decay_per_s)
 
     def is_stable(self, delay_s: float) -> bool:
         return self.modes(delay_s)[0].decay_per_s > UNDAMPED_PER_S

@@ -24,6 +24,7 @@ class DeviceSlopes(NamedTuple):
 
     Their results are the rates and then the SIGNALS. Terminals and currents are the real parts of
     all, and then the imaginary ones. `speed` is the centre of inertia's, by each state.
+    Unless some device `holds_frequency`, any imbalance moves the frequency without end.
     """
 
     by_state: sparse.csr_array
@@ -34,6 +35,7 @@ class DeviceSlopes(NamedTuple):
     speed: Array
     states: list[tuple[int, str]]
     has_infinite_bus: bool
+    holds_frequency: bool
 
 
 def on_stiff_buses(layout: Layout) -> Fleet:
@@ -116,6 +118,8 @@ def device_slopes(devices: Sequence[Device], layout: Layout, voltage: Array) -> 
     results = whole[np.concatenate([kept, signals])]
     angles, speeds = (whole[part][:, kept] for part in np.split(signals[: 2 * count], 2))
     inertia = np.array([resting.inertia for resting in layout.restings])
+    has_infinite_bus = bool(inertia[abs(angles).sum(1) == 0].any())
+    responds = any(resting.response + resting.damping > 0 for resting in layout.restings)
     return DeviceSlopes(
         by_state=results[:, kept],
         by_terminal=results[:, terminals],
@@ -124,7 +128,8 @@ def device_slopes(devices: Sequence[Device], layout: Layout, voltage: Array) -> 
         current_by_terminal=whole[currents][:, terminals],
         speed=inertia / inertia.sum() @ speeds,
         states=[layout.names[k] for k in kept],
-        has_infinite_bus=bool(inertia[abs(angles).sum(1) == 0].any()),
+        has_infinite_bus=has_infinite_bus,
+        holds_frequency=has_infinite_bus or responds,
     )
 
 

@@ -50,6 +50,7 @@ class Linear:
     states: list[tuple[int, str]]
     voltage: Array
     has_infinite_bus: bool
+    holds_frequency: bool
 
     def rows_of(self, signal: str) -> slice:
         """Where one of the SIGNALS is in y."""
@@ -106,7 +107,9 @@ def linearise(plant: SparsePlant) -> Linear:
     (a, c), (e, f) = np.split(total[:, :-1], [states]), np.split(total[:, -1], [states])
     real, imaginary = np.split(voltages, 2)
     b, voltage = units.by_command.toarray(), real + 1j * imaginary
-    return Linear(a, b, c, e, f, units.states, voltage, units.has_infinite_bus)
+    return Linear(
+        a, b, c, e, f, units.states, voltage, units.has_infinite_bus, units.holds_frequency
+    )
 
 
 def _load_derivatives(model: LoadModel, point: OperatingPoint, converters: Array) -> Array:

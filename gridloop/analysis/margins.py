@@ -3,7 +3,6 @@
 Delays are whole samples and the plant is discretised exactly, so nothing here is approximated.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -86,6 +85,16 @@ class Mode:
         return complex(-self.decay_per_s, 2 * np.pi * self.frequency_hz)
 
 
+def decisive(modes: list[Mode], holds_frequency: bool) -> list[Mode]:
+    """Keep the modes that decide whether a loop is stable.
+
+    A neutral mode neither swings, grows nor decays. It is a state that may rest anywhere, such as
+    a stored energy, or the split of reactive power between two integrators on one bus's voltage.
+    That is harmless, unless it is the frequency itself.
+    """
+    return [mode for mode in modes if not (holds_frequency and abs(mode.pole) <= UNDAMPED_PER_S)]
+
+
 class SampledLoop:
     """A linear plant under a sampled feedback, whose signals may be whole samples late."""
 
@@ -142,7 +151,9 @@ class SampledLoop:
 
     def decay_per_s(self, up: Array, down: Array) -> float:
         poles = np.linalg.eigvals(self.transition(up, down))
-        return -math.log(abs(poles[self._meaningful(poles)]).max()) / self.sample_s
+        rates = np.log(poles[self._meaningful(poles)] + 0j) / self.sample_s
+        modes = [Mode.of(s, 0, "") for s in rates.tolist()]
+        return min(mode.decay_per_s for mode in decisive(modes, self.plant.holds_frequency))
 
     @cached_property
     def undelayed_decay_per_s(self) -> float:

@@ -56,6 +56,7 @@ class SparseLoop:
         ]
         self.matrix = sparse.block_array(rows, format="csc")
         self.states, self.size = own.states, count + sections * len(acting)
+        self.holds_frequency = own.holds_frequency
         units = gain.shape[0] // 2
         by_angle = own.by_command[:, units:] @ gain[units:, :units]
         self.turns_freely = not (by_angle.count_nonzero() or own.has_infinite_bus)
@@ -124,8 +125,11 @@ class SparseLoop:
     def modes(self, highest_rad_s: float) -> list[Mode]:
         """The slowest first. Poles that coincide count as one."""
         poles = self._along_the_axis(highest_rad_s)
+        is_neutral = self.holds_frequency & (abs(poles) < ROUGHLY * FIRST_SHIFT)
+        neutral, poles = poles[is_neutral], poles[~is_neutral]
         swinging = poles[poles.imag > ROUGHLY * abs(poles)]
         candidates = (
+            *neutral[np.argsort(-neutral.real)][:REFINED],
             *_distinct(poles[np.argsort(-poles.real)])[:REFINED],
             *_distinct(swinging[np.argsort(np.angle(swinging))])[:REFINED],
             *self._to_the_right(highest_rad_s),

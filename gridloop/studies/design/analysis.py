@@ -10,7 +10,7 @@ from gridloop.analysis import advice, stability
 from gridloop.analysis.agc_margins import LONGEST_DELAY
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.linear import OperatingPoint
-from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop
+from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop, decisive
 from gridloop.base.arrays import Array
 from gridloop.devices.model import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
@@ -77,7 +77,9 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
 
 def _add_slowest_modes(design: Findings, initial: Initialisation) -> Spectra:
     """Of a loop that is too large for more."""
-    modes = stability.sparse_loop(initial).modes(math.pi / design["sample_s"])
+    loop = stability.sparse_loop(initial)
+    found = loop.modes(math.pi / design["sample_s"])
+    modes = _without_neutral(design, initial, found, loop.holds_frequency)
     design["decay_per_s"] = modes[0].decay_per_s
     design["stable"] = modes[0].decay_per_s > UNDAMPED_PER_S
     design["notes"].append(
@@ -89,7 +91,27 @@ def _add_slowest_modes(design: Findings, initial: Initialisation) -> Spectra:
         design["notes"].append("the units' own loop is stable, and the AGC around it was skipped")
     _add_modes(design, initial, modes, modes)
     _add_slow_note(design, initial, modes[0])
-    return {"sampled": modes}
+    return {"sampled": found}
+
+
+def _without_neutral(
+    design: Findings, initial: Initialisation, found: list[Mode], holds_frequency: bool
+) -> list[Mode]:
+    """Leave out the modes that have no bearing on stability, with a note."""
+    modes = decisive(found, holds_frequency)
+    neutral = sorted(set(found) - set(modes), key=lambda m: (m.state == "angle", m.generator))
+    if neutral:
+        number, state = (
+            initial.inputs.network.generators.number[neutral[0].generator],
+            neutral[0].state,
+        )
+        note = f"generator {number}'s {state} can rest anywhere, which is no instability"
+        if state == "exciter integrator":
+            note += (
+                ". Units that integrate one bus's voltage keep any split of their reactive power"
+            )
+        design["notes"].append(note)
+    return modes or found
 
 
 def _add_modes(
@@ -113,25 +135,26 @@ def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
     loop, notes = stability.sampled_loop(initial), design["notes"]
     up, down = stability.delays(initial)
     numbers = initial.inputs.network.generators.number.tolist()
-    if loop.size(up, down) <= LARGEST:
-        modes = loop.modes(up, down)
+    has_room = loop.size(up, down) <= LARGEST
+    found = loop.modes(up, down) if has_room else loop.modes(0 * up, 0 * down)
+    fast = modes = _without_neutral(design, initial, found, loop.plant.holds_frequency)
+    if has_room:
         design["decay_per_s"] = modes[0].decay_per_s
         design["stable"] = modes[0].decay_per_s > UNDAMPED_PER_S
     else:
-        modes = loop.modes(0 * up, 0 * down)
         design["stable"], _ = stability.verdict(loop, up, down, LARGEST)
         notes.append(
             "the modes with the links' delays were skipped, being too many; these are without"
         )
 
-    spectra = {"sampled": modes}
+    spectra = {"sampled": found}
     slow = stability.agc_loop(initial, loop) if loop.is_stable_undelayed else None
     if slow and design["stable"]:
         design["stable"], design["decay_per_s"] = stability.agc_verdict(initial, slow)
         if design["decay_per_s"] is not None:
             modes = slow.modes(sum(stability.agc_delays_s(initial)))
             spectra = {"agc": modes} | spectra
-    _add_modes(design, initial, modes, spectra["sampled"])
+    _add_modes(design, initial, modes, fast)
     shares = slow.load_shares() if slow and slow.is_stable(0) else loop.load_shares()
     if shares is None:
         notes.append("there are no shares of a load step, as the case has no load")
@@ -225,8 +248,6 @@ def _slow_note(mode: Mode, initial: Initialisation) -> str:
     if abs(mode.decay_per_s) <= UNDAMPED_PER_S:
         how = "never dies away"
     note = f"a disturbance {how}, mostly in generator {number}'s {mode.state}"
-    if mode.state == "exciter integrator" and abs(mode.decay_per_s) <= UNDAMPED_PER_S:
-        note += ". Units that integrate one bus's voltage keep any split of their reactive power"
     if mode.state == "field flux" and initial.inputs.scenario.control.gain:
         from gridloop.controllers.synthesis import weakest_k_e
 
