@@ -167,7 +167,11 @@ class SampledLoop:
     def modes(self, up: Array, down: Array) -> list[Mode]:
         """The slowest first, and one of each complex pair."""
         poles, left, right = eig(self.transition(up, down), left=True)
-        parts = abs(left * right)[: len(self.phi)].argmax(0)
+        shares = abs(left * right)[: len(self.phi)]
+        if self.turns_freely:  # that turning mixes into any other mode at z = 1
+            is_angle = [name == "angle" for _, name in self.plant.states]
+            shares[np.ix_(is_angle, abs(poles - 1) <= UNDAMPED_PER_S * self.sample_s)] = 0
+        parts = shares.argmax(0)
         keep = self._meaningful(poles) & (poles.imag >= 0)
         pairs = zip(
             (np.log(poles[keep]) / self.sample_s).tolist(), parts[keep].tolist(), strict=True
