@@ -13,7 +13,7 @@ from gridloop.emulator.kernel.channel import LOST, LinkSet
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Nodes
 from gridloop.inputs.remarks import link_words
-from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.inputs.scenario.schema import Direction, Event, SetLink
 from gridloop.laws import law
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard
@@ -35,6 +35,9 @@ def shown_on(dashboard: Dashboard, context: RunContext) -> Iterator[Nodes]:
         closing(Demo(context, hub, processes, dashboard)) as nodes,
     ):
         yield nodes
+
+
+Losses = dict[Direction | None, float]  # of one link, where None is both directions
 
 
 class Tail:
@@ -62,7 +65,7 @@ class Demo(RealTime):
     ) -> None:
         super().__init__(context, hub, processes, START_TIMEOUT_S)
         self.dashboard, self.is_watched = dashboard, True
-        self.loss_when_whole: dict[tuple[str, int], float] = {}  # of each link that was cut
+        self.loss_when_whole: dict[tuple[str, int], Losses] = {}  # of each link that was cut
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
         self.plant.recording.before_taking = self._keep_news
 
@@ -110,12 +113,25 @@ class Demo(RealTime):
         """A link that is cut loses everything, and is mended to the loss that it had before."""
         words = link_words(action.link, action.generator)
         self.loop.note("action", f"{words}: {'mended' if action.mend else 'cut'}")
-        for number, link in zip(self.numbers, self._links().get(action.link, ()), strict=False):
-            if action.generator in (None, number) and link.is_cut == action.mend:
-                loss = self.loss_when_whole.pop((action.link, number), 0.0)
-                if not action.mend:
-                    self.loss_when_whole[action.link, number], loss = link.loss, 1.0
-                self._add(SetLink(at_s=0, link=action.link, generator=number, loss=loss))
+        states = self._links().get(action.link, ())
+        for i, (number, link) in enumerate(zip(self.numbers, states, strict=False)):
+            if action.generator not in (None, number) or link.is_cut != action.mend:
+                continue
+            if action.mend:
+                losses = self.loss_when_whole.pop((action.link, number), {None: 0.0})
+            else:
+                self.loss_when_whole[action.link, number] = self._losses(action.link, i)
+                losses = {None: 1.0}
+            for way, loss in losses.items():
+                event = SetLink(
+                    at_s=0, link=action.link, generator=number, direction=way, loss=loss
+                )
+                self._add(event)
+
+    def _losses(self, link: m.LinkName, i: int) -> Losses:
+        ways = get_args(Direction)
+        losses = [float(self.plant.links(link, way)[0].quality.loss[i]) for way in ways]
+        return {None: losses[0]} if losses[0] == losses[1] else dict(zip(ways, losses, strict=True))
 
     def _links(self) -> dict[m.LinkName, list[m.LinkState]]:
         def states(links: LinkSet) -> list[m.LinkState]:

@@ -94,6 +94,14 @@ def test_an_event_changes_one_generators_link(emulate):
     assert {*delays(result, "agc_report", 2)} == {0}
 
 
+def test_an_event_changes_one_direction(emulate, problems):
+    cut = {"at_s": 0, "kind": "set_link", "link": "operator", "direction": "up", "loss": 1}
+    messages = emulate({"events": [cut], "operator.period_s": 4}).messages
+    lost = messages.delivered_s.isna().groupby(messages.kind).mean().to_dict()
+    assert lost == {"ack": 1, "setpoint": 0, "telemetry": 1}
+    assert "has no directions" in problems({"events": [cut | {"link": "local"}]})
+
+
 def test_a_local_delay_that_is_set_later_equals_one_that_was_there(emulate):
     keys = DETAILED, {"control.kind": "angle", "record.every_s": 0.1}
     later = {"at_s": 0.5, "kind": "set_link", "link": "local", "delay_s": 3}

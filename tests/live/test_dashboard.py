@@ -83,6 +83,7 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     out = tmp_path / "run"
     case = Path(rewritten("case9", lambda case: None)).rename(tmp_path / "$$x^2$$.m")
     keys = {"duration_s": 600, "operator": {"telemetry_s": 0.2, "period_s": 600}}
+    keys["links.operator.generators.1.up.loss"] = 0.2
     keys["grid"] = {
         "case": str(case),
         "machines": str(next((ROOT / "gridloop").rglob("case9.csv"))),
@@ -111,10 +112,10 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     assert page.page.get_by_label("Delay (ms)").input_value() == "300"
     page.choose("of generator", "1")
     page.page.wait_for_timeout(2 * view.REFRESH_MS)
+    page.click("Cut", "1 of 1 cut")
+    page.click("Mend", "generator 1: mended")
     page.page.get_by_label("Loss (%)").fill("1")
     page.click("Set loss", "1% lost")
-    page.click("Cut", "1 of 1 cut")
-    page.click("Mend", "1% lost")
     page.choose("of generator", "3")
     page.click("Cut", "generator 3: cut")
 
@@ -140,6 +141,8 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     last = result.messages[result.messages.generator > 1].groupby("generator").tail(1)
     assert (last.delivered_s - last.sent_s).tolist() == pytest.approx([0.3, np.nan], nan_ok=True)
     assert not result.branches.in_service.all()
+    of_one_way = (e for e in gridloop.load(out).events if getattr(e, "direction", None))
+    assert {event.direction: event.loss for event in of_one_way} == {"up": 0.2, "down": 0}
     kinds = {type(event).__name__ for event in gridloop.load(out).events}
     assert kinds == {"Step", "SetClock", "SetLink", "TripBranch", "CloseBranch", "TripGenerator"}
 

@@ -66,7 +66,8 @@ def _described(step: Step) -> str:
 def _link_described(event: SetLink) -> str:
     values = {"delay_s": event.delay_s, "jitter_s": event.jitter_s, "loss": event.loss}
     changes = ", ".join(f"{key} = {value:g}" for key, value in values.items() if value is not None)
-    return f"{link_words(event.link, event.generator)}: {changes}"
+    way = f", {event.direction}" if event.direction else ""
+    return f"{link_words(event.link, event.generator)}{way}: {changes}"
 
 
 def changes_of(event: Event) -> list[Change]:
@@ -142,7 +143,7 @@ def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) ->
 def _set_link(plant: Plant, event: SetLink) -> None:
     """Messages that are under way arrive as they would have."""
     i = slice(None) if event.generator is None else plant.network.generator_index(event.generator)
-    for links in plant.links(event.link):
+    for links in plant.links(event.link, event.direction):
         if event.delay_s is not None:
             links.quality.delay_ns[i] = to_ns(event.delay_s)
         if event.jitter_s is not None:

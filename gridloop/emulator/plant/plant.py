@@ -31,7 +31,7 @@ from gridloop.grid.areas import dc_exports
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
-from gridloop.inputs.scenario.schema import Event, Link, SetLink, Step
+from gridloop.inputs.scenario.schema import Direction, Event, Link, SetLink, Step
 
 
 class Collapse(Exception):
@@ -193,10 +193,11 @@ class Plant:
         self.control.commands.mute[:] = [command is None for command in commands]
         self._outbox[:] = [command or (0.0, 0.0) for command in commands]
 
-    def links(self, name: str) -> list[LinkSet]:
-        """All streams of messages on the "operator" links, or on the "local" ones."""
+    def links(self, name: str, direction: Direction | None = None) -> list[LinkSet]:
+        """The streams of messages on the "local" links, or on the "operator" ones that way."""
         if name == "operator":
-            return list(self.operator_links.values())
+            streams = self.operator_links.items()
+            return [links for kind, links in streams if direction in (None, DIRECTIONS[kind])]
         own = self.control.commands.links
         return [] if own is self.operator_links["command"] else [own]
 

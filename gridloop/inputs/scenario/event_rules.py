@@ -31,6 +31,8 @@ Problems = Iterator[tuple[str, str]]
 def on_its_own(event: Event) -> Problems:
     if isinstance(event, SetLink) and {event.delay_s, event.jitter_s, event.loss} == {None}:
         yield "kind", "set_link needs one of delay_s, jitter_s and loss"
+    if isinstance(event, SetLink) and event.link == "local" and event.direction:
+        yield "direction", "a local link is one round trip, so it has no directions"
     if isinstance(event, Step) and event.load and event.is_absolute:
         yield "load", "cannot stand beside load_mw or load_mvar; give one"
 

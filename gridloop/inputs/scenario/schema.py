@@ -331,6 +331,7 @@ class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
 class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
     link: Literal["operator", "local"]
     generator: Number | None = None
+    direction: Direction | None = None
     delay_s: Seconds | None = None
     jitter_s: Seconds | None = None
     loss: Fraction | None = None

@@ -199,7 +199,7 @@ class LinkControls(Group):
         percent = self.typed(self.loss, 0, 100)
         return self._set(f"loss {percent:g}%", loss=percent / 100)
 
-    def _set(self, words: str, **change: float) -> m.Action:
+    def _set(self, words: str, **change: Any) -> m.Action:
         event = schema.SetLink(at_s=0, link=self.link.value, generator=self.generator, **change)
         return m.Apply(event, f"{link_words(self.link.value, self.generator)}: {words}")
 
