@@ -1,5 +1,6 @@
 """The benchmarks of memory, of start-up and of several processes."""
 
+import os
 import time
 import tomllib
 from statistics import median
@@ -58,6 +59,31 @@ def footprint():
     start_s, mb = controller_cost()
     say("a controller's start, to its hello", f"{start_s:.2f} s", "under 1 s", start_s < 1)
     say("a controller's memory", f"{mb:.0f} MB", "under 60 MB", mb < 60)
+
+
+def first_run():
+    """The processor time of ieee9-step with an empty cache, against that of the next run."""
+    for name, keys, most in (
+        ("the paper's plant", [], 9),
+        (
+            "the detailed plant",
+            ["--set=grid.models=detailed", "--set=control.kind=conventional"],
+            12,
+        ),
+    ):
+        cache = f"NUMBA_CACHE_DIR={new_folder()}"
+        command = "env", cache, COMMAND, "run", "ieee9-step", *keys, "--out"
+        first_s, second_s = (processor_s(*command, new_folder()) for _ in range(2))
+        say_under(
+            f"{name} ({first_s:.1f} s, then {second_s:.1f} s)", first_s / second_s, most, "times"
+        )
+
+
+def processor_s(*command):
+    before = os.times()
+    timed(*command)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])  # of this process's children
 
 
 def controller_cost():

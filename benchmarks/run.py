@@ -14,7 +14,7 @@ from measure import emulate, say
 
 USUAL = (
     *(speed.peers, speed.wecc, speed.pegase, speed.texas, speed.baselines, speed.stepping),
-    *(processes.zmq, processes.footprint, processes.sweep, processes.realtime),
+    *(processes.zmq, processes.footprint, processes.first_run, processes.sweep, processes.realtime),
 )
 LONG = processes.zmq_4h, processes.realtime_10min
 
