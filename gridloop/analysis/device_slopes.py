@@ -89,6 +89,13 @@ def own_dynamics(jacobian: Array) -> Array:
     return jacobian[:-RESULTS, :-ARGUMENTS]
 
 
+def behind(jacobian: Array, impedance: complex) -> Array:
+    """Take a device's rates by its states, where their current moves its voltage through this."""
+    z = np.array([[impedance.real, -impedance.imag], [impedance.imag, impedance.real]])
+    by_voltage, current = jacobian[:-RESULTS, -ARGUMENTS:-2], jacobian[-2:, :-ARGUMENTS]
+    return own_dynamics(jacobian) + by_voltage @ z @ current
+
+
 def moving(jacobian: Array) -> Array:
     """Tell which states can move. Unused ones cannot, nor can an infinite bus's rotor."""
     dynamics = own_dynamics(jacobian)

@@ -110,7 +110,7 @@ class Initialisation:
             device.at_rest(terminal, Conditions(kind.runs_exciters, *valve, limits))
             for device, terminal, kind in each
         ]
-        return Layout([device.rating for device in devices], restings)
+        return Layout([device.rating for device in devices], restings, network.omega_0)
 
     @cached_property
     def inertia(self) -> Array:

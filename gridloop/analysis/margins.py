@@ -168,9 +168,12 @@ class SampledLoop:
         """The slowest first, and one of each complex pair."""
         poles, left, right = eig(self.transition(up, down), left=True)
         shares = abs(left * right)[: len(self.phi)]
-        if self.turns_freely:  # that turning mixes into any other mode at z = 1
-            is_angle = [name == "angle" for _, name in self.plant.states]
-            shares[np.ix_(is_angle, abs(poles - 1) <= UNDAMPED_PER_S * self.sample_s)] = 0
+        if (at_one := abs(poles - 1) <= UNDAMPED_PER_S * self.sample_s).sum() > 1:
+            # These mix with each other and with the rotors' turning, so they are named together.
+            rights, lefts = right[:, at_one], left[:, at_one].conj().T
+            joint = abs((rights @ np.linalg.pinv(lefts @ rights) * lefts.T).sum(1))[: len(self.phi)]
+            joint[[name == "angle" for _, name in self.plant.states]] = 0
+            shares[:, at_one] = joint[:, None]
         parts = shares.argmax(0)
         keep = self._meaningful(poles) & (poles.imag >= 0)
         pairs = zip(
@@ -227,9 +230,12 @@ class SampledLoop:
         plant, gain = self.plant, self.feedback.at(1).real
         closed = plant.a + plant.b @ gain @ self.outputs
         push = plant.e + plant.b @ gain @ plant.f[: len(self.outputs)]
+        # A state that only counts something, such as a stored energy, need never settle.
+        acts = closed.any(0) | plant.c.any(0)
+        closed, push, c = closed[np.ix_(acts, acts)], push[acts], plant.c[:, acts]
         if self.turns_freely:  # take the common turning out, and give that mode a decay
             left, _, right = np.linalg.svd(closed)
             turning = np.outer(right[-1], left[:, -1]) / (right[-1] @ left[:, -1])
             closed, push = closed - turning, push - turning @ push
-        power = (plant.c @ np.linalg.lstsq(closed, -push)[0] + plant.f)[plant.rows_of("p")]
+        power = (c @ np.linalg.lstsq(closed, -push)[0] + plant.f)[plant.rows_of("p")]
         return power / power.sum() if abs(power.sum()) > 1e-9 else None

@@ -8,11 +8,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from gridloop.errors import RunError
 
-RAISED = "the compiled code of a model has raised an exception, which it must never do"
+RAISED = "a model's compiled code has raised an exception, as a complex division by zero does"
 PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
@@ -43,6 +44,26 @@ def _values_at(typing: Any, array: Any, start: Any, count: Any) -> Any:
         return context.make_tuple(builder, result, [builder.load(place) for place in places])
 
     return result(array, types.int64, count), generate
+
+
+def _as_floats(typing: Any, rows: Any) -> Any:
+    """`tuple(tuple(map(float, row)) for row in rows)`, for a named tuple of rows of three."""
+    for name, row in zip(rows.fields, rows, strict=True):
+        if not (isinstance(row, types.BaseTuple) and len(row) == 3):
+            raise TypingError(f"the state {name} must be given a Derivative, and is given {row}")
+    three = types.UniTuple(types.float64, 3)
+    result = types.UniTuple(three, len(rows))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def converted(row: Any, kinds: Any) -> Any:
+            items = zip(cgutils.unpack_tuple(builder, row), kinds, strict=True)
+            floats = [context.cast(builder, item, kind, types.float64) for item, kind in items]
+            return context.make_tuple(builder, three, floats)
+
+        given = cgutils.unpack_tuple(builder, arguments[0])
+        return context.make_tuple(builder, result, [*map(converted, given, rows)])
+
+    return result(rows), generate
 
 
 def _subtract_product(typing: Any, x: Any, target: Any, pairs: Any, at: Any, z: Any) -> Any:
@@ -96,6 +117,7 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
 
 
 row_at: Any = intrinsic(_row_at)
+as_floats: Any = intrinsic(_as_floats)
 call_at: Any = intrinsic(_call_at)
 values_at: Any = intrinsic(prefer_literal=True)(_values_at)
 subtract_product: Any = intrinsic(_subtract_product)

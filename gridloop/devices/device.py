@@ -133,6 +133,11 @@ class Device(Struct, frozen=True, tag=True):
         """Whether a linear model has each of its states beside the same one of its like."""
         return False
 
+    @property
+    def acts_through_network(self) -> bool:
+        """Whether it may be faster against the network than against a stiff bus."""
+        return False
+
     def set_point(self, terminal: Terminal) -> SetPoint:
         raise NotImplementedError
 
@@ -146,7 +151,7 @@ class Device(Struct, frozen=True, tag=True):
     def pace(self, resting: Resting, dynamics: Array) -> tuple[float, float]:
         """Its fastest mode in rad/s, and the longest step that it allows, however slow that is.
 
-        `dynamics` is the derivative of its rates by its states, against a stiff bus.
+        `dynamics` is the derivative of its rates by its states, against a stiff bus or a network.
         """
         raise NotImplementedError
 

@@ -32,7 +32,9 @@ from gridloop.devices.port import Port
 class Layout:
     """The states `x` of all devices in their order, with each one's device and name in `names`."""
 
-    def __init__(self, ratings: Sequence[float], restings: Sequence[Resting]) -> None:
+    def __init__(
+        self, ratings: Sequence[float], restings: Sequence[Resting], omega_0: float
+    ) -> None:
         parameters: list[float] = []
         x: list[float] = []
         self.names: list[tuple[int, str]] = []
@@ -47,13 +49,14 @@ class Layout:
         in_turn = sorted(members, key=lambda model: model.turn)
         self.members = {model: np.array(members[model], layout(Member)) for model in in_turn}
         self.ratings, self.restings = np.array(ratings), restings
+        self.omega_0 = omega_0
         self.counts = np.bincount([i for i, _ in self.names])
         self.first = np.cumsum(self.counts) - self.counts
 
     def fleet(self, buses: Array, substeps: Array) -> Fleet:
         """Make a fleet that rests at these buses. It compiles the groups that it needs."""
         rest = from_rows(SetPoint, [resting.set_point for resting in self.restings])
-        ports = records(Port, len(rest), bus=buses, on=1, rating=self.ratings)
+        ports = records(Port, len(rest), bus=buses, on=1, rating=self.ratings, omega_0=self.omega_0)
         ports.first, ports.end = self.first, self.first + self.counts
         ports.has_speed = [resting.has_speed for resting in self.restings]
         ports.e_command = ports.e_set = rest.e_fd

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from gridloop.base.intrinsics import row_at, values_at
+from gridloop.base.intrinsics import as_floats, row_at, values_at
 from gridloop.base.jit import addressed, equation, pointer_to
 from gridloop.base.phasors import scaled
 from gridloop.devices.blocks import FREE
@@ -61,14 +61,13 @@ def _group(model: Model) -> Any:
             for k in range(first, end):
                 member = row_at(members, k)
                 p, states = values(member, parameters, x)
-                derivatives = states_of(*move(p, states, row_at(ports, member.port)))
+                derivatives = as_floats(states_of(*move(p, states, row_at(ports, member.port))))
                 start = member.states
                 for n in range(state_count):
-                    at, derivative = start + np.uint64(n), derivatives[n]
-                    rate[at] = derivative.rate
-                    # The compiler knows most states to have no limits.
-                    if derivative.low != -FREE or derivative.high != FREE:
-                        low[at], high[at] = derivative.low, derivative.high
+                    at, (change, lowest, highest) = start + np.uint64(n), derivatives[n]
+                    rate[at] = change
+                    if lowest != -FREE or highest != FREE:  # which the compiler mostly knows
+                        low[at], high[at] = lowest, highest
             return
         for k in range(first, end):
             member = row_at(members, k)

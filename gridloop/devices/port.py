@@ -16,6 +16,7 @@ class Port:
     end: Index
     on: int
     rating: float
+    omega_0: float
     frame: complex
 
     # Its controller's commands, and the set point about which they are made, on its own rating.
@@ -51,7 +52,6 @@ class Port:
     i_fd: float
     speed: float
     sensed_speed: float
-    omega_0: float
     valve_rate: float
     p_ref: float
     p_m: float

@@ -29,7 +29,6 @@ class Parameters(NamedTuple):
     commanded field voltage's change from `e_fd_0`. `per_m` is zero for an infinite bus.
     """
 
-    omega_0: float
     per_m: float
     d: float
     td0_prime: float
@@ -59,12 +58,12 @@ def command(p: Parameters, x: States[float], port: Port) -> None:
     port.v_ref = port.v_set + p.bias + p.bias_slope * (port.e_command - p.e_fd_0)
     port.v_field = clip(port.e_command, p.field_min, p.field_max) if p.has_field else port.e_set
     port.p_ref = port.p_command if p.has_governor else port.p_set
-    port.omega_0, port.valve_rate = p.omega_0, p.valve_rate
+    port.valve_rate = p.valve_rate
 
 
 def sense(p: Parameters, x: States[float], port: Port) -> None:
     """Give the controls their inputs, and each output the value that it has without a control."""
-    port.e_prime, port.speed = x.field_flux, x.speed / p.omega_0
+    port.e_prime, port.speed = x.field_flux, x.speed / port.omega_0
     port.sensed_speed = port.speed - clip(port.speed, -p.deadband, p.deadband)
     port.p_m, port.e_fd = port.p_ref, port.v_field
 

@@ -69,6 +69,7 @@ class DeviceInputs(NamedTuple):
     p_set: float
     e_set: float
     v_set: float
+    omega_0: float
 
 
 class Signals(NamedTuple):
@@ -83,7 +84,8 @@ class Signals(NamedTuple):
 @equation
 def inputs_at(port: Port) -> DeviceInputs:
     commands = port.p_command, port.e_command
-    return DeviceInputs(port.voltage, port.current, *commands, port.p_set, port.e_set, port.v_set)
+    set_point = port.p_set, port.e_set, port.v_set
+    return DeviceInputs(port.voltage, port.current, *commands, *set_point, port.omega_0)
 
 
 class DeviceModel(Model):
@@ -97,6 +99,7 @@ class DeviceModel(Model):
 
     role, turn = "device", 4
     takes_papers_gain = lists_states_by_name = False
+    acts_through_network = True
 
     def __init__(
         self,
@@ -165,6 +168,10 @@ class SingleDevice(Device, frozen=True):
     def lists_states_by_name(self) -> bool:
         return self._model.lists_states_by_name
 
+    @property
+    def acts_through_network(self) -> bool:
+        return self._model.acts_through_network
+
     def _rest(self, terminal: Terminal, conditions: Conditions) -> DeviceRest:
         voltage, power, omega_0 = terminal
         valve = (conditions.deadband, conditions.valve_rate) if conditions.limits else (0.0, FREE)
@@ -182,7 +189,9 @@ class SingleDevice(Device, frozen=True):
 
         def signals(angle: float) -> Signals:
             phasors = in_frame(voltage, angle), in_frame(current, angle)
-            inputs = DeviceInputs(*phasors, p, rest.e_set, p, rest.e_set, abs(voltage))
+            inputs = DeviceInputs(
+                *phasors, p, rest.e_set, p, rest.e_set, abs(voltage), terminal.omega_0
+            )
             return self._model.signals(rest.parameters, self._model.states(*rest.states), inputs)
 
         with self.part.blamed():

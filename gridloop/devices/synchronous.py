@@ -150,7 +150,6 @@ class SynchronousMachine(Device, frozen=True):
         elif limits:
             field = -max(self.ceiling, abs(at.e_fd)), max(self.ceiling, abs(at.e_fd))
         return rotor.Parameters(
-            omega_0=omega_0,
             per_m=omega_0 * (1 / (2 * windings.h)) if windings.h else 0.0,
             d=windings.d,
             td0_prime=windings.td0_prime,

@@ -109,10 +109,22 @@ def test_only_the_models_in_use_are_compiled_and_each_only_once(study, tmp_path)
         ),
         ("steam.py", "States(valve, turbine)", "States(valve, 0.0)", "must be a Derivative"),
         ("converter.py", "x.reactive_power), v", "0.0), v", r"rest\(\) and \w+\(\) disagree"),
+        (
+            "converter.py",
+            "_, reactive = lim",
+            "reactive = lim",
+            "state reactive_power must be given",
+        ),
+        (
+            "converter.py",
+            "return current_for(",
+            "return 0 / voltage + current_for(",
+            "voltage of zero",
+        ),
         ("units.dyr", "3 'FASTQ'", "2 'FASTQ'", "FASTQ is a whole device"),
         ("units.dyr", "20 0.1 0.5", "20 0 0.5", "line 7: FASTQ at bus 3: t must be positive"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_mistake_is_named_with_its_place(study, file, old, new, cause):
     edit(study / file, old, new)
@@ -122,5 +134,35 @@ def test_a_mistake_is_named_with_its_place(study, file, old, new, cause):
 
 def test_a_model_that_raises_in_the_run_fails_it(study):
     edit(study / "steam.py", "    wanted =", "    assert u.w > -1e-4\n    wanted =")
-    with pytest.raises(gridloop.RunError, match="a model has raised an exception"):
+    with pytest.raises(gridloop.RunError, match="compiled code has raised an exception"):
         run(study, "run")
+
+
+def test_a_rate_that_is_no_number_is_not_taken_for_a_collapse(study):
+    edit(
+        study / "converter.py", "lag(u.p_command,", "lag(u.p_command + 1e-9 * (x.angle + 1) ** 0.5,"
+    )
+    with pytest.raises(gridloop.RunError, match="converter gave generator 3's active power a rate"):
+        run(study, "run")
+
+
+def test_a_fast_loop_through_the_network_shortens_the_step(study):
+    edit(study / "units.dyr", "20 0.1 0.5", "50 0.02 0.5")
+    usual, fine = (
+        run(study, str(s), {"duration_s": 4, "control.sample_s": s}).generators
+        for s in (0.01, 1e-4)
+    )
+    assert np.allclose(usual.q_mvar, fine.q_mvar, rtol=0, atol=1e-3)
+
+
+def test_a_store_changes_neither_the_verdict_nor_the_shares(study):
+    without = gridloop.design(study)
+    path = study / "converter.py"
+    edit(path, "    reactive_power: float\n", "    reactive_power: float\n    energy: float\n")
+    edit(path, "power.real, power.imag)", "power.real, power.imag, 5.0)")
+    edit(path, "    DeviceModel,", "    Derivative,\n    DeviceModel,")
+    edit(path, "active, reactive)", "active, reactive, Derivative(_ - u.e_set, 0, 10))")
+    design = gridloop.design(study)
+    assert design.stable and "generator 3's energy can rest anywhere" in design.notes[0]
+    shares = [[row["share"] for row in found.load_shares] for found in (design, without)]
+    assert shares[0] == pytest.approx(shares[1], abs=1e-6)

@@ -55,7 +55,7 @@ def test_power_balances_with_renewables_at_few_buses(emulate):
 def test_a_set_point_is_an_equilibrium(p, q, v, theta):
     unit, voltage = papers_unit(Machine(120).on_base(100, 377)), v * np.exp(1j * theta)
     resting = unit.at_rest(Terminal(voltage, p + 1j * q, 377), Conditions())
-    fleet = on_stiff_buses(Layout([unit.rating], [resting]))
+    fleet = on_stiff_buses(Layout([unit.rating], [resting], 377))
     current = respond(fleet, np.array([voltage]))
     assert voltage * current.conj() == pytest.approx(p + 1j * q)
     assert np.allclose(fleet.rate, 0)

@@ -108,6 +108,7 @@ def machine_matrices(m: Constants) -> tuple[Array, Array, Array]:
 
 class PapersModel(DeviceModel):
     name, takes_papers_gain, lists_states_by_name = "paper", True, True
+    acts_through_network = False
 
     def pace(self, parameters: Any, dynamics: Array) -> tuple[float, float]:
         """Take the stiffest swing that any dispatch could give it, and its turbine on a limit."""

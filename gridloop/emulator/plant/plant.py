@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.plugin_checks import blame_plugins
 from gridloop.base.arrays import Array, as_array, records
 from gridloop.base.clock import to_ns
 from gridloop.base.handles import Handles
@@ -212,7 +213,8 @@ class Plant:
             raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
         inertia = self.inertia * self.on
         if not inertia.any():
-            raise Collapse("no generator is left")
+            following = "only devices without inertia are left, and they have no grid to follow"
+            raise Collapse(following if self.on.any() else "no generator is left")
         self.dark[:] = ~network.energised()
         dark = self._in_kernel_order(self.dark)
         row, column, value = entries(network.admittance(), self.place)
@@ -279,6 +281,7 @@ class Plant:
 
     def _collapse(self, outcome: Outcome) -> Collapse:
         buses, generators = self.network.buses.number, self.network.generators
+        blame_plugins(self.initial.layout, self.arrays.fleet, generators.number)
         if outcome in (Outcome.SLIP, Outcome.OFF_NOMINAL):
             i = self.arrays.status[0].culprit
             how = "slipped a pole" if outcome == Outcome.SLIP else "is 10% off nominal frequency"
