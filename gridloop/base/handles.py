@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import typeof, types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -20,7 +21,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 
 WORD = ir.IntType(64)
 
@@ -110,7 +110,14 @@ def _field(context: Any, builder: Any, kind: HandleType, words: Any, name: str) 
     shape, strides = [word(1 + k) for k in range(field.ndim)], [WORD(context.get_abi_sizeof(item))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
-    array = context.make_array(field)(context, builder)
-    data = builder.inttoptr(word(0), item.as_pointer())
-    populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    members = {
+        "nitems": builder.mul(shape[0], builder.sdiv(strides[0], strides[-1])),
+        "itemsize": strides[-1],
+        "data": builder.inttoptr(word(0), item.as_pointer()),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    model, array = context.data_model_manager[field], context.get_constant_null(field)
+    for member, value in members.items():
+        array = builder.insert_value(array, value, model.get_field_position(member))
+    return array
