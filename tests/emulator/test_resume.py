@@ -249,11 +249,13 @@ def test_a_run_in_format_1_opens_and_resumes(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["format-2", "format-2-stepped"])
-def test_a_run_in_format_2_opens_and_resumes(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "version"), [("format-2", 2), ("format-2-stepped", 2), ("format-3", 3)]
+)
+def test_a_run_in_a_later_format_opens_and_resumes(name, version, tmp_path):
     out = shutil.copytree(DATA / name, tmp_path / "run")
     stored = gridloop.open_run(out)
-    assert (stored.summary["format"], stored.summary["status"]) == (2, "interrupted")
+    assert (stored.summary["format"], stored.summary["status"]) == (version, "interrupted")
     assert all(len(getattr(stored, table)) for table in (*TABLES, "branches"))
     assert newest(out).agenda.mail
     resumed, unbroken = gridloop.resume(out), gridloop.run(out, tmp_path / "unbroken")

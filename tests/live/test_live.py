@@ -111,7 +111,7 @@ def test_a_controller_written_from_the_docs_stands_in(deployment, emulate, spawn
     assert remote.messages.equals(inline.messages)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_deployment_still_runs(version, spawn, tmp_path):
     nodes = shutil.copytree(DATA / f"deployment-{version}", tmp_path / "nodes")
     keys = {name: Keys.new() for name in ("plant", *PEERS)}

@@ -147,7 +147,7 @@ def _read(
             continue
         elif unit and record.model in known:
             try:
-                part = _part(record, known[record.model], unit, place, remarks)
+                part = _part(record, known[record.model], unit, path, remarks)
                 found[unit.number].add(part)
             except ValueError as error:
                 problems.append(f"{place}: {record.model} at bus {record.bus}: {error}")
@@ -207,8 +207,9 @@ def _fates(lacking: Counter[tuple[str, str]]) -> str:
     return f"some of its models are not in gridloop: {words}"
 
 
-def _part(record: Record, model: Model, unit: CaseGenerator, place: str, remarks: Remarks) -> Part:
+def _part(record: Record, model: Model, unit: CaseGenerator, path: Path, remarks: Remarks) -> Part:
     """Raises ValueError."""
+    place = f"{path.name}, line {record.line}"  # a run's folder keeps it, and so has no full path
     words = model.records[record.model].split()
     names = [word for word in words if "=" not in word]
     values = {name: float(text) for name, _, text in (w.partition("=") for w in words) if text}
