@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.strength import short_circuit_ratios
 from gridloop.grid import areas
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import Problems
@@ -12,12 +13,19 @@ from gridloop.inputs.scenario.schema import Event, StepVoltageReference, TripGen
 from gridloop.inputs.scenario.toml_file import is_case_name
 from gridloop.operator.dispatch import NEGLIGIBLE_MW
 
+LEAST_SHORT_CIRCUIT_RATIO = 3
 LASTING_ERROR = 'A change there leaves the frequency off nominal, unless control.agc.areas = "one"'
 
 
 def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
     """`most` is how many limits that had to be widened are named."""
-    return [*_widened(initial, most), *_moved(initial), *_unrestored(initial), *_of_events(initial)]
+    return [
+        *_widened(initial, most),
+        *_moved(initial),
+        *_weak(initial),
+        *_unrestored(initial),
+        *_of_events(initial),
+    ]
 
 
 def _moved(initial: Initialisation) -> Iterator[str]:
@@ -56,6 +64,17 @@ def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
         )
     if most is not None and len(of_records) > most:
         yield f"{len(of_records) - most} more limits are widened; `gridloop check` lists them all"
+
+
+def _weak(initial: Initialisation) -> Iterator[str]:
+    ratios, numbers = short_circuit_ratios(initial), initial.inputs.network.generators.number
+    if len(weak := [i for i in np.argsort(ratios) if ratios[i] < LEAST_SHORT_CIRCUIT_RATIO]):
+        which = listed([f"{numbers[i]} ({ratios[i]:.1f})" for i in weak])
+        yield (
+            f"the grid is too weak for the grid-following model of generator {which}: with a "
+            f"short-circuit ratio under {LEAST_SHORT_CIRCUIT_RATIO}, a real inverter may be "
+            "unstable where this one is not"
+        )
 
 
 def _unrestored(initial: Initialisation) -> Iterator[str]:

@@ -24,6 +24,7 @@ from gridloop.devices.constants import Constants, constants
 from gridloop.devices.device import Conditions, Device, set_points, terminals
 from gridloop.devices.fleet import Layout
 from gridloop.devices.model import Impossible
+from gridloop.devices.standalone.injection import held_at_its_power
 from gridloop.devices.standalone.paper import least_reactive_power, papers_unit
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
@@ -36,6 +37,7 @@ from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.laws.kinds import Kind
 from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
 from gridloop.operator.model import OperatorModel
+from gridloop.operator.offers import Supply, uncurtailed, with_offers
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
 
 if TYPE_CHECKING:
@@ -87,11 +89,14 @@ class Initialisation:
         """The first set points."""
         return self.start.rest
 
-    def dispatch_of(self, time_s: float, load: Array, renewables: Array) -> Flow | None:
+    def dispatch_of(
+        self, time_s: float, load: Array, renewables: Array, available: Array
+    ) -> Flow | None:
         """As if this were the first dispatch, on the network as it starts."""
-        asked, _ = _ask_dispatcher(self.inputs, self.policy, self.classes, time_s, load, renewables)
-        demand = load - renewables
-        return dispatch(self.inputs.network, self.policy, demand, self.first.voltage, asked)[0]
+        inputs, demand = self.inputs, load - renewables
+        policy = with_offers(self.policy, inputs.network, _supply(inputs), available, demand)
+        asked, _ = _ask_dispatcher(inputs, policy, self.classes, time_s, load, renewables)
+        return dispatch(inputs.network, policy, demand, self.first.voltage, asked)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         rest = set_points(self.inputs.devices, self.inputs.network, flow)
@@ -126,6 +131,11 @@ class Initialisation:
     def power_ranges(self) -> Bounds:
         """The least and the most that each device can give for good."""
         return _turbines(self.inputs, self.first)
+
+    @property
+    def uncurtailed(self) -> Array:
+        """Whether each generator is a solar or wind plant that starts uncurtailed."""
+        return uncurtailed(_supply(self.inputs), self.inputs.actual["available"].at(0), self.first)
 
     @cached_property
     def state_count(self) -> int:
@@ -162,7 +172,11 @@ class Initialisation:
         p_min, p_max = self.policy.bounds(network.generators)
         stator_loss = self.rest.torque - self.first.power.real  # as a set point is the turbine's
         timing = control.agc.period_s, control.agc.restore_s
-        return AgcDesign(*timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss)
+        supply = _supply(self.inputs)
+        most = (supply.forecast.base > 0) / (1 - supply.headroom) if supply else None
+        return AgcDesign(
+            *timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss, most
+        )
 
     def sparse_plant(self, point: OperatingPoint, devices: Sequence[Device] = ()) -> SparsePlant:
         """Linearise the plant, or that which has these `devices` in place of its own."""
@@ -191,15 +205,18 @@ class Initialisation:
 
     @cached_property
     def papers_gains(self) -> Records[LocalGain]:
-        inputs = self.inputs
+        """A device that is no machine gets the term of `angle`, unless a table gives its gains."""
+        inputs, control = self.inputs, self.inputs.scenario.control
         if inputs.given_gains is not None:
-            return inputs.given_gains
-        gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
-        if inputs.scenario.control.voltage_control:
-            gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
-        for i, unit in enumerate(inputs.devices):
-            if not unit.takes_papers_gain:
-                gains[i] = LocalGain(0, 0, 0, 0)
+            gains = inputs.given_gains.copy()
+            is_open = np.isnan(gains.k_delta)
+        else:
+            gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
+            if control.voltage_control:
+                gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
+            is_open = np.array([not device.takes_papers_gain for device in inputs.devices])
+        by_angle = records(LocalGain, len(gains), k_delta=0.0 - self.responses / control.restore_s)
+        as_array(gains)[is_open] = as_array(by_angle)[is_open]
         return gains
 
     @cached_property
@@ -211,14 +228,31 @@ class Initialisation:
             inputs.machines, inputs.network, choose_solver(inputs.scenario.control.solver)
         )
 
+    def _lqr_gain(self) -> Array:
+        """Design it for the machines, each as the paper's unit. Others count as fixed powers."""
+        inputs, count = self.inputs, len(self.kinds)
+        takes_part = np.array([device.takes_papers_gain for device in inputs.devices])
+        takes_part |= inputs.edition < 3  # which took an inverter for a machine here
+        devices = [
+            papers_unit(Constants(*row)) if is_machine else held_at_its_power(device)
+            for row, device, is_machine in zip(
+                self.unlimited.tolist(), inputs.devices, takes_part, strict=True
+            )
+        ]
+        plant = linearise(self.sparse_plant(self.start, devices))
+        states, commands = np.tile(takes_part, 4), np.tile(takes_part, 2)
+        gain, size = np.zeros((2 * count, 4 * count)), states.sum()
+        if size:  # the machines' states come first
+            a, b = plant.a[:size, :size], plant.b[:size, commands]
+            gain[np.ix_(commands, states)] = baselines.lqr_gain(a, b, inputs.network.base_mva)
+        return gain
+
     @cached_property
     def operator_model(self) -> OperatorModel:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            as_the_papers = [papers_unit(Constants(*row)) for row in self.unlimited.tolist()]
-            plant = linearise(self.sparse_plant(self.start, as_the_papers))
-            gain = baselines.lqr_gain(plant.a, plant.b, inputs.network.base_mva)
+            gain = self._lqr_gain()
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
             settings=inputs.scenario.operator,
@@ -233,6 +267,7 @@ class Initialisation:
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
+            supply=_supply(inputs),
             plugins=inputs.scenario.grid.plugins,
         )
 
@@ -297,8 +332,10 @@ def initialise(inputs: Inputs) -> Initialisation:
         with _blaming_records(inputs):
             policy = replace(policy, turbines=_turbines(inputs, inputs.case_flow))
     load, renewables = inputs.at_start
-    asked, saved = _ask_dispatcher(inputs, policy, own, 0.0, load, renewables)
-    first, events = dispatch(network, policy, load - renewables, inputs.case_flow.voltage, asked)
+    available = inputs.actual["available"].at(0)
+    at_first = with_offers(policy, network, _supply(inputs), available, load - renewables)
+    asked, saved = _ask_dispatcher(inputs, at_first, own, 0.0, load, renewables)
+    first, events = dispatch(network, at_first, load - renewables, inputs.case_flow.voltage, asked)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
@@ -309,10 +346,23 @@ def initialise(inputs: Inputs) -> Initialisation:
         policy = replace(policy, turbines=_turbines(inputs, first))
         initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
         if not initial.inertia.any():
-            cause = "every unit is an inverter, and the grid needs a machine to set its speed"
+            cause = (
+                "every unit is an inverter, and the grid needs a machine or a grid-forming "
+                "inverter to set its speed"
+            )
             raise InputError(origin.problem("grid.machines", cause))
     check_plugins(inputs, initial.layout, first)
     return initial
+
+
+def _supply(inputs: Inputs) -> Supply | None:
+    if not inputs.scenario.inverters:
+        return None
+    headroom = np.zeros(len(inputs.devices))
+    headroom[inputs.network.generators.is_inverter] = [
+        i.headroom for i in inputs.scenario.inverters
+    ]
+    return Supply(inputs.forecast["available"], headroom)
 
 
 def _turbines(inputs: Inputs, start: Flow) -> Bounds:

@@ -1,10 +1,10 @@
 """How long the plant's step may be, and how finely each device must divide it."""
 
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
 from gridloop.analysis.device_slopes import behind, own_dynamics
 from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.strength import impedances
 from gridloop.base.arrays import Array
 from gridloop.devices.device import RADIANS_PER_STEP
 from gridloop.errors import InputError
@@ -17,7 +17,7 @@ def longest_step_s(initial: Initialisation) -> float:
     """Go by each device against a stiff bus, and against the network if it regulates through it."""
     devices, restings = initial.inputs.devices, initial.layout.restings
     paces = []
-    for i, impedance in enumerate(_impedances(initial)):
+    for i, impedance in enumerate(impedances(initial)):
         jacobian = initial.jacobians[i]
         paces.append(devices[i].pace(restings[i], own_dynamics(jacobian)))
         if impedance:
@@ -26,24 +26,6 @@ def longest_step_s(initial: Initialisation) -> float:
     fastest, longest_s = np.transpose(paces)
     _check(initial, fastest, FASTEST_RAD_S, "a machine")
     return min(float(longest_s.min()), RADIANS_PER_STEP / max(float(fastest.max()), 1.0))
-
-
-def _impedances(initial: Initialisation) -> Array:
-    """Find how far its own current moves the voltage of each device that `acts_through_network`.
-
-    All of them are taken to act together, each by its rating, as neighbours add to each other.
-    """
-    network, devices = initial.inputs.network, initial.inputs.devices
-    ratings = np.array([device.rating * device.acts_through_network for device in devices])
-    if not ratings.any():
-        return ratings
-    voltage = initial.first.voltage[network.generators.bus]
-    currents = -1j * ratings * voltage / abs(voltage)
-    at_buses = network.at_buses(currents)
-    jacobian = initial.sparse_plant(initial.start).jacobian
-    real, imaginary = np.split(spsolve(jacobian, np.concatenate([at_buses.real, at_buses.imag])), 2)
-    moved = (real + 1j * imaginary)[network.generators.bus]
-    return np.divide(moved, currents, out=np.zeros_like(moved), where=ratings > 0)
 
 
 def substeps(initial: Initialisation, step_s: float) -> Array:

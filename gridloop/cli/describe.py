@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.cli.display import print_rows, warn
@@ -50,6 +52,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         + _plant(scenario.grid),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
+        **({"Inverters": "\n".join(shown(_inverters(initial)))} if scenario.inverters else {}),
         "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}"
         + _fleet(initial),
         "Sensors": _sensors(scenario.sensors),
@@ -94,6 +97,24 @@ def _fleet(initial: Initialisation) -> str:
             per_tenth_hz = bias * network.base_mva * network.omega_0 / network.frequency_hz / 10
             lines.append(f"area {number} has a bias of {per_tenth_hz:,.1f} MW per 0.1 Hz")
     return "".join(f"\n{line}" for line in lines)
+
+
+def _inverters(initial: Initialisation) -> list[str]:
+    inputs, lines = initial.inputs, []
+    g, base = inputs.network.generators, inputs.network.base_mva
+    for i, inverter in zip(np.flatnonzero(g.is_inverter), inputs.scenario.inverters, strict=True):
+        words = [
+            f"generator {g.number[i]}: {inverter.source} of {inverter.rating_mw:g} MW",
+            f"at bus {inverter.bus}",
+            inputs.devices[i].words,
+            f"{100 * inverter.droop:g}% droop" if inverter.droop else "no droop",
+        ]
+        if inverter.is_battery:
+            words.append(f"{inverter.capacity_mwh:g} MWh, {100 * inverter.charge:g}% charged")
+        else:
+            words.append(f"{initial.first.power[i].real * base:.1f} MW at the start")
+        lines.append(", ".join(words))
+    return lines
 
 
 def _sensors(sensors: Sensors) -> str:

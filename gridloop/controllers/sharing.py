@@ -15,7 +15,10 @@ from gridloop.inputs.scenario.schema import Control
 
 @dataclass(frozen=True)
 class AgcDesign:
-    """Tie-line bias control. Each area has a `bias`, and each generator a `weight` and a range."""
+    """Tie-line bias control. Each area has a `bias`, and each generator a `weight` and a range.
+
+    Sun and wind can give `most_by_set_point` times their set point, which is 0 for other units.
+    """
 
     period_s: float
     restore_s: float
@@ -23,6 +26,7 @@ class AgcDesign:
     weight: Array
     p_min: Array
     p_max: Array
+    most_by_set_point: Array | None = None
 
 
 def weights(control: Control, chosen: list[bool], network: Network, governors: Array) -> Array:

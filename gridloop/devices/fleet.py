@@ -61,7 +61,7 @@ class Layout:
         ports.has_speed = [resting.has_speed for resting in self.restings]
         ports.e_command = ports.e_set = rest.e_fd
         ports.p_command = ports.p_set = ports.p_m = rest.torque / self.ratings
-        ports.v_set = rest.v
+        ports.v_set, ports.available, ports.charge = rest.v, FREE, np.nan
         fleet = self.running(ports, self.x, substeps)
         run(fleet, fleet.jobs[EXPOSE])
         ports.torque = rest.torque  # which may follow from a terminal that is not yet solved

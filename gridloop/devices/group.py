@@ -26,6 +26,9 @@ class CannotCompile(Exception):
         super().__init__(model, error)
         self.model, self.error = model, error
 
+    def __str__(self) -> str:
+        return f"the model {self.model.name} cannot be compiled: {self.error}"
+
 
 def jobs_of(model: Model) -> list[int]:
     hooks = model.hooks

@@ -80,7 +80,7 @@ class Model:
         parameters: Any,
         states: Any,
         rest: Callable[[Any, Any], Any],
-        rates: Callable[[Any, Any, Any], Any],
+        rates: Callable[..., Any],
         lags: str = "",
         positive: str = "",
     ) -> None:

@@ -26,6 +26,13 @@ class Port:
     p_set: float
     v_set: float
 
+    # The power that the sun or the wind offers it now, on its own rating. Its `freedom` to give
+    # more of that than its set point ramps with the set point: to 0 if it is curtailed, else to 1.
+    available: float
+    freedom: float
+    freedom_origin: float
+    freedom_target: float
+
     # Its terminal at the last solve of the network, on its own rating and in its own frame.
     voltage: complex
     current: complex
@@ -39,6 +46,7 @@ class Port:
     q: float
     v: float
     e_fd: float
+    charge: float
     has_speed: int
 
     # Its share of the inertia in service. `origin` is its angle from the centre of inertia at the

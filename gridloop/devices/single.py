@@ -25,7 +25,8 @@ class Start(NamedTuple):
     """Where a device is to rest: its bus's `voltage` in the network's frame, and its `power`.
 
     `omega_0` is the nominal speed in rad/s. `deadband`, in per unit of speed, and `valve_rate` are
-    the scenario's, for a device that has a use for them.
+    the scenario's, for a device that has a use for them. The linear analysis asks for a rest
+    without `limits`.
     """
 
     voltage: complex
@@ -33,6 +34,7 @@ class Start(NamedTuple):
     omega_0: float
     deadband: float
     valve_rate: float
+    limits: bool
 
 
 class DeviceRest(NamedTuple):
@@ -88,13 +90,22 @@ def inputs_at(port: Port) -> DeviceInputs:
     return DeviceInputs(port.voltage, port.current, *commands, *set_point, port.omega_0)
 
 
+def no_field(p: Any, x: Any, u: DeviceInputs) -> float:
+    return 0.0
+
+
+def no_charge(p: Any, x: Any, u: DeviceInputs) -> float:
+    return math.nan
+
+
 class DeviceModel(Model):
     """A whole device. Its `rest` takes a Start, and returns a DeviceRest.
 
     `rates(parameters, states, inputs)` returns the States of Derivatives.
     `signals(parameters, states, inputs)` returns the Signals.
     `current(parameters, states, voltage)` returns the current that it injects.
-    `field(parameters, states, inputs)`, if there is one, returns the tables' `field_pu`.
+    `field(parameters, states, inputs)`, if there is one, returns the tables' `field_pu`, and
+    `charge` likewise returns their `charge`.
     """
 
     role, turn = "device", 4
@@ -107,20 +118,21 @@ class DeviceModel(Model):
         parameters: Any,
         states: Any,
         rest: Callable[[Any, Start], DeviceRest],
-        rates: Callable[[Any, Any, DeviceInputs], Any],
+        rates: Callable[..., Any],
         signals: Callable[[Any, Any, DeviceInputs], Signals],
-        current: Callable[[Any, Any, complex], complex],
+        current: Callable[..., complex],
         field: Callable[[Any, Any, DeviceInputs], float] | None = None,
+        charge: Callable[[Any, Any, DeviceInputs], float] | None = None,
         lags: str = "",
         positive: str = "",
     ) -> None:
         super().__init__(records, parameters, states, rest, rates, lags, positive)
-        self.signals, self.current, self.field = signals, current, field
+        self.signals, self.current, self.field, self.charge = signals, current, field, charge
 
     def wire(self) -> Hooks:
         rates, signals = equation(self.rates), equation(self.signals)
         injected = equation(self.current)
-        field: Any = self.field and equation(self.field)
+        field, charge = equation(self.field or no_field), equation(self.charge or no_charge)
 
         def move(p: Any, x: Any, port: Port) -> Any:
             return rates(p, x, inputs_at(port))
@@ -134,9 +146,9 @@ class DeviceModel(Model):
             return injected(p, x, voltage)
 
         def report(p: Any, x: Any, port: Port) -> None:
-            port.e_fd = field(p, x, inputs_at(port))
+            port.e_fd, port.charge = field(p, x, inputs_at(port)), charge(p, x, inputs_at(port))
 
-        return Hooks(move, expose=expose, current=current, report=report if field else None)
+        return Hooks(move, expose=expose, current=current, report=report)
 
     def pace(self, parameters: Any, dynamics: Array) -> tuple[float, float]:
         """As `Device.pace`. The network takes part in all of its modes."""
@@ -175,7 +187,9 @@ class SingleDevice(Device, frozen=True):
     def _rest(self, terminal: Terminal, conditions: Conditions) -> DeviceRest:
         voltage, power, omega_0 = terminal
         valve = (conditions.deadband, conditions.valve_rate) if conditions.limits else (0.0, FREE)
-        rest = self.part.rest(Start(voltage, power / self.rating, omega_0, *valve))
+        rest = self.part.rest(
+            Start(voltage, power / self.rating, omega_0, *valve, conditions.limits)
+        )
         if not isinstance(rest, DeviceRest):
             raise Impossible(self.part, "a device's rest() must return a DeviceRest")
         return rest

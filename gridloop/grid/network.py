@@ -81,7 +81,8 @@ class Generators:
     """The generators that the case has in service.
 
     `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost. Only a
-    RAW file gives each a `rating`, which may be a placeholder.
+    RAW file gives each a `rating`, which may be a placeholder. The last so many are the
+    scenario's `inverters`, which keep no reserve and leave the balance to the others.
     """
 
     number: Array
@@ -96,6 +97,11 @@ class Generators:
     cost: Array
     on: Array
     rating: Array | None = None
+    inverters: int = 0
+
+    @property
+    def is_inverter(self) -> Array:
+        return np.arange(len(self.bus)) >= len(self.bus) - self.inverters
 
 
 @dataclass(frozen=True)

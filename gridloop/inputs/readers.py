@@ -14,10 +14,11 @@ from gridloop.grid.flow.powerflow import Flow
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.cases.devices import read_devices
 from gridloop.inputs.cases.gain_table import read_gains
+from gridloop.inputs.cases.inverters import Units, with_inverters
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import Grid, Profile, Trace
+from gridloop.inputs.scenario.schema import Grid, Inverter, Profile, Trace
 from gridloop.inputs.traces import read_trace
 from gridloop.inputs.understood import Understood
 
@@ -42,9 +43,13 @@ class Files:
     def devices(self, grid: Grid, case: Case, flow: Flow) -> tuple[list[Machine], list[AnyDevice]]:
         return read_devices(grid, case, flow, self.catalogue, self.remarks, self.edition)
 
+    def with_inverters(self, units: Units, inverters: list[Inverter]) -> Units:
+        return with_inverters(units, inverters)
+
     def gains(self, path: Path, case: Case) -> Records[LocalGain] | None:
+        g = case.network.generators
         offline = np.array([unit.number for unit in case.units if not unit.on])
-        return read_gains(path, case.network.generators.number, offline)
+        return read_gains(path, g.number, offline, g.number[g.is_inverter])
 
 
 class Stored:
@@ -69,6 +74,9 @@ class Stored:
 
     def devices(self, grid: Grid, case: Case, flow: Flow) -> tuple[list[Machine], list[AnyDevice]]:
         return self.understood.machines, self.understood.devices
+
+    def with_inverters(self, units: Units, inverters: list[Inverter]) -> Units:
+        return units  # which were stored with them
 
     def gains(self, path: Path, case: Case) -> Records[LocalGain] | None:
         return self.understood.gains

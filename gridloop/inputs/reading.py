@@ -20,7 +20,9 @@ from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
 from gridloop.inputs import understood
 from gridloop.inputs.cases.gain_table import has_voltage_control
+from gridloop.inputs.cases.inverters import Units
 from gridloop.inputs.editions import EDITION
+from gridloop.inputs.profiles import weather
 from gridloop.inputs.profiles.alignment import common_start
 from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.profiles.signals import actual_and_forecast
@@ -30,7 +32,7 @@ from gridloop.inputs.scenario import rules
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.plugins import catalogue_with
-from gridloop.inputs.scenario.schema import Scenario, Trace
+from gridloop.inputs.scenario.schema import Inverter, Scenario, Trace
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import Source, read
 from gridloop.inputs.understood import ProfileRows, Understood
@@ -44,7 +46,8 @@ class Inputs:
 
     `machines` has each of the `devices` as a one-axis machine, for which gains are made.
     `actual` and `forecast` each hold a series for
-    "load" and one for "renewables". `traces` holds the links' measured delays. `edition` is
+    "load" and one for "renewables", by bus, and one for the power that is "available" to
+    each generator from the sun or the wind. `traces` holds the links' measured delays. `edition` is
     that of the rules by which all this was read, and `understood` is what a run's folder keeps.
     """
 
@@ -122,13 +125,18 @@ def read_inputs(
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
         raise InputError(*problems.found)
+    units = Units(case, flow, [], [])
+    with problems.under("grid.machines"):
+        units = Units(case, flow, *reader.devices(grid, case, flow))
+    if of_inverters := list(rules.of_inverters(scenario, case.network)):
+        problems.add(of_inverters)
+        raise InputError(*problems.found)
+    case, flow, machines, devices = reader.with_inverters(units, scenario.inverters)
     network = case.network if control.agc.areas == "case" else as_one_area(case.network)
     if edition < 3:  # whose schedules of interchange leave the DC links out
         network = dataclasses.replace(network, dc_ends=DcEnds())
     problems.add(rules.on_its_case(scenario, case))
     problems.add(rules.on_its_links(scenario, network.generators.number.tolist(), traces))
-    with problems.under("grid.machines"):
-        machines, devices = reader.devices(grid, case, flow)
     with problems.under("control.gain"):
         if control.gain:
             gains = reader.gains(Path(control.gain), case)
@@ -138,6 +146,9 @@ def read_inputs(
             actual[name], forecast[name] = actual_and_forecast(
                 scenario, name, network, measured, remarks
             )
+    actual["available"], forecast["available"] = _available(
+        scenario, network, measured, problems, remarks
+    )
     if problems.found:
         raise InputError(*problems.found)
 
@@ -166,6 +177,24 @@ def read_inputs(
     )
 
 
+def _with_weather(scenario: Scenario) -> dict[int, Inverter]:
+    return {k: inverter for k, inverter in enumerate(scenario.inverters) if not inverter.is_battery}
+
+
+def _available(
+    scenario: Scenario,
+    network: Network,
+    measured: dict[str, Measured],
+    problems: Problems,
+    remarks: Remarks,
+) -> tuple[Series, Series]:
+    actual, forecast = {}, {}
+    for k in _with_weather(scenario):
+        with problems.under(f"inverters.{k}"):
+            actual[k], forecast[k] = weather.actual_and_forecast(scenario, k, measured, remarks)
+    return weather.by_generator(actual, network), weather.by_generator(forecast, network)
+
+
 def _read_traces(scenario: Scenario, problems: Problems, reader: Reader) -> dict[str, Array]:
     """Read each trace once, and give it under the first key that names it."""
     traces, seen = {}, set()
@@ -179,8 +208,10 @@ def _read_traces(scenario: Scenario, problems: Problems, reader: Reader) -> dict
 
 def _read_profiles(scenario: Scenario, problems: Problems, reader: Reader) -> dict[str, Measured]:
     measured = {}
-    for which, name in product(("actual", "forecast"), SIGNALS):
-        if profile := getattr(getattr(scenario, name), which):
+    signals = {name: getattr(scenario, name) for name in SIGNALS}
+    signals |= {f"inverters.{k}": inverter for k, inverter in _with_weather(scenario).items()}
+    for which, name in product(("actual", "forecast"), signals):
+        if profile := getattr(signals[name], which):
             with problems.under(key := f"{name}.{which}"):
                 measured[key] = reader.profile(key, profile)
     return measured

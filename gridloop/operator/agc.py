@@ -179,6 +179,8 @@ class Agc:
         ramps = zip(*(column[units].tolist() for column in self.ramps), strict=True)
         p = np.array([law.between(a, b, time_s - began_s, self.ramp_s) for a, b, began_s in ramps])
         low, high = self.design.p_min[units] - p, self.design.p_max[units] - p
+        if (most := self.design.most_by_set_point) is not None:
+            high = np.where(most[units], (most[units] - 1) * p, high)
         return np.minimum(low, 0), np.maximum(high, 0)
 
     def _shared(self, total: float, units: list[int], room: Bounds) -> Array:

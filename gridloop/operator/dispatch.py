@@ -26,6 +26,7 @@ class Policy:
 
     `q_floor` is the least reactive power with which each machine stays in step. `turbines` is the
     range of power that each unit's governor can hold, which applies even without `limits`.
+    `offered` is the power of the sun and the wind, which is taken before any other.
     """
 
     method: str
@@ -36,6 +37,7 @@ class Policy:
     q_floor: Array | None = None
     reactive_margin: float = 0.0
     turbines: Bounds | None = None
+    offered: Array | None = None
 
     def within_turbines(self, bounds: Bounds) -> Bounds:
         if self.turbines is None:
@@ -149,6 +151,8 @@ def _shared(
     weights = np.maximum(p, 0)
     change = (demand.real - network.buses.load.real).sum() + (policy.case_p - p).sum()
     bounds = _bounds(g, policy, p.sum() + change)
+    if policy.offered is not None:
+        p, change = p + policy.offered * g.on, change - policy.offered @ g.on
     if policy.method == "slack":
         p = np.clip(p, *bounds)
     else:

@@ -19,6 +19,7 @@ from gridloop.inputs.scenario import schema
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.plugins import catalogue_with
 from gridloop.operator.dispatch import Policy
+from gridloop.operator.offers import Supply
 
 FORMAT = 3
 
@@ -40,12 +41,21 @@ class OperatorModel:
     agc_keys: schema.AgcKeys = field(default_factory=schema.AgcKeys)
     dispatcher_saved: bytes = b""  # by a user's dispatcher, after the first dispatch
     plugins: list[str] = field(default_factory=list)  # the scenario's grid.plugins
+    supply: Supply | None = None  # of the inverters, if there are any
     format: int = FORMAT
 
     def forecast(self, period: int) -> tuple[Array, Array]:
         """The mean load and renewable power at each bus that is expected over a period."""
         span_s = period * self.settings.period_s, (period + 1) * self.settings.period_s
         return self.load.mean(*span_s), self.renewables.mean(*span_s)
+
+    def available(self, period: int) -> Array:
+        """The mean power of each generator's sun or wind that is expected over a period."""
+        if self.supply is None:
+            return np.zeros(len(self.devices))
+        return self.supply.forecast.mean(
+            *(self.settings.period_s * k for k in (period, period + 1))
+        )
 
 
 class Plugins(Struct):

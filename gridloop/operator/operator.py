@@ -22,6 +22,7 @@ from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
+from gridloop.operator.offers import uncurtailed, with_offers
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
 from gridloop.wire.messages import (
     AreaReport,
@@ -215,15 +216,16 @@ class Operator:
         if total := load.real.sum():
             load *= 1 + request.correction / total
         network = without_dark_links(model.network.switched(request.closed, included))
+        demand, available = load - renewables, model.available(request.sequence)
+        policy = with_offers(model.policy, network, model.supply, available, demand)
         asked, saved = None, b""
         if self.dispatcher and request.reported is not None:
             time_s, losses = request.sequence * model.settings.period_s, self.memory.losses
             known = OperatorView(
-                time_s, model.policy.limited(network), load, renewables, request.reported, losses
+                time_s, policy.limited(network), load, renewables, request.reported, losses
             )
             asked, saved = self.dispatcher.ask(known), self.dispatcher.save()
-        demand = load - renewables
-        flow, events = dispatch(network, model.policy, demand, model.first.voltage, asked)
+        flow, events = dispatch(network, policy, demand, model.first.voltage, asked)
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         issued = Issued(
             request.sequence, float(load.real.sum()), float(renewables.real.sum()), schedule
@@ -244,9 +246,13 @@ class Operator:
         memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
         memory.resend_ns, memory.unacknowledged = now_ns, {}
         numbers, rows = self.model.network.generators.number.tolist(), targets.tolist()
+        available = self.model.available(issued.sequence)
+        free = uncurtailed(self.model.supply, available, plan.flow).tolist()
         for i in np.flatnonzero(memory.on & plan.included).tolist():
             target = SetPoint(*rows[i])
-            memory.unacknowledged[numbers[i]] = Order.of(numbers[i], issued.sequence, target)
+            memory.unacknowledged[numbers[i]] = Order.of(
+                numbers[i], issued.sequence, target, free[i]
+            )
             retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
 
     def _targets(self, flow: Flow) -> Records[SetPoint]:

@@ -63,19 +63,23 @@ class WireRamp(Struct, frozen=True):
 
 
 class Order(Struct, frozen=True, tag="Order"):
-    """A set point on an operator link. Its sequence is the number of its period."""
+    """A set point on an operator link. Its sequence is the number of its period.
+
+    A solar or wind plant that `is_free`, and so not curtailed, gives more if there is more.
+    """
 
     generator: int
     sequence: int
     target: Four
     v_pu: float = math.nan
+    is_free: bool = False
 
     def __post_init__(self) -> None:
         _finite(*self.target)
 
     @classmethod
-    def of(cls, generator: int, sequence: int, point: SetPoint) -> Self:
-        return cls(generator, sequence, _four(point), point.v)
+    def of(cls, generator: int, sequence: int, point: SetPoint, is_free: bool) -> Self:
+        return cls(generator, sequence, _four(point), point.v, is_free)
 
     @property
     def set_point(self) -> SetPoint:

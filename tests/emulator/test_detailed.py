@@ -118,7 +118,7 @@ def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     inputs = initial(dyr(*records)).inputs
     assert {
         "generator 1: GENROU, typical SEXS, typical TGOV1",
-        "generator 2: inverter stand-in",
+        "generator 2: typical grid-following inverter",
         "generator 3: one-axis, typical SEXS, typical IEEEST, typical TGOV1",
     } <= set(inputs.remarks.notes)
     warning, missing = inputs.remarks.warnings
@@ -136,7 +136,7 @@ def test_a_machine_without_controls_keeps_its_field_and_its_power(dyr, emulate):
 def test_an_inverter_holds_its_power_and_follows_its_set_point(dyr, emulate):
     events = [step(0.02), {"at_s": 5, "kind": "step_set_point", "generator": 3, "change_mw": -10}]
     power = by_generator(emulate(dyr("3 'REGCA1' 1 0 /\n"), {"events": events}), "p_mw")[3]
-    assert [power[0], power[4], power[6]] == pytest.approx([85, 85, 75], abs=1e-6)
+    assert [power[0], power[4], power[10]] == pytest.approx([85, 85, 75], abs=1e-6)
 
 
 def test_a_limit_that_the_start_is_beyond_is_widened_and_named(dyr, initial, emulate):

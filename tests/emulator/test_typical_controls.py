@@ -5,6 +5,7 @@ import pytest
 from helpers import DETAILED, by_generator, change_mw, step, trip
 
 from gridloop import Design
+from gridloop.inputs.reading import read_inputs
 
 # The least damping ratio of any swing, with the stabiliser on speed of release 0.3.
 DAMPING_ON_SPEED = {"case9": 0.0611, "case14": 0.0161, "case39": 0.0288, "case57": 0.1145}
@@ -52,7 +53,7 @@ def test_a_unit_that_pumps_is_damped_by_the_reversed_gain(initial, rewritten):
 
 
 def test_a_static_compensator_has_no_inertia_and_no_active_power(sample):
-    with pytest.warns(UserWarning, match="a fixed reactive power, as dispatched, .* 1 CSVGN1"):
+    with pytest.warns(UserWarning, match="a typical compensator stands in for 1 CSVGN1"):
         result = sample("svc-becomes-machine")
     assert np.abs(by_generator(result, "p_mw")[2]).max() < 1e-9
     # Generator 1's droop, and its power of 0.6 pu, which is more torque at a lower speed.
@@ -61,7 +62,32 @@ def test_a_static_compensator_has_no_inertia_and_no_active_power(sample):
     assert result.system.frequency_hz.iloc[-1] == pytest.approx(expected_hz, abs=1e-4)
 
 
-@pytest.mark.parametrize("model", ["REGFMA1", "CBEST", "CSTCNT", "CSVGN5"])
+@pytest.mark.filterwarnings("ignore:.*a typical compensator")
+@pytest.mark.parametrize("load_mvar", [10, 260])
+def test_a_static_compensator_holds_its_voltage_up_to_its_limit(sample, load_mvar):
+    event = {"at_s": 1, "kind": "step", "load_mvar": load_mvar}
+    result = sample("svc-becomes-machine", {"events": [event], "load.impedance_share": 1})
+    inputs = read_inputs(result.path)
+    rows, rating_mva = result.generators.query("generator == 2"), 100 * inputs.devices[1].rating
+    first, last = (rows.q_mvar / rows.v_pu**2).iloc[[0, -1]]
+    by_droop = first + rating_mva * (rows.v_pu.iloc[0] - rows.v_pu.iloc[-1]) / 0.03
+    most_mvar = 100 * inputs.network.generators.q_max[1]
+    assert last == pytest.approx(min(by_droop, most_mvar), rel=1e-4)
+    assert (by_droop > most_mvar) == (load_mvar == 260)
+
+
+@pytest.mark.parametrize(("model", "words"), [("REGFMB1", "forming"), ("WT4G1", "following")])
+def test_an_inverter_that_we_lack_is_the_typical_one(model, words, emulate, initial, tmp_path):
+    (tmp_path / "unit.dyr").write_text(f"3 '{model}' 1 0 /")
+    keys = DETAILED | {"grid.machines": "unit.dyr"}
+    assert initial(keys).inputs.devices[2].words == f"typical grid-{words} inverter"
+    with pytest.warns(UserWarning) as caught:
+        p_mw = by_generator(emulate(keys), "p_mw")
+    assert f"a typical inverter stands in for 1 {model}" in str(caught[0].message)
+    assert np.ptp(p_mw[3]) < 1e-6
+
+
+@pytest.mark.parametrize("model", ["CBEST", "CSTCNT", "CSVGN5"])
 def test_no_converter_becomes_a_machine(model, initial, tmp_path):
     (tmp_path / "unit.dyr").write_text(f"3 '{model}' 1 0 /")
     begun = initial(DETAILED, {"grid.machines": "unit.dyr"})

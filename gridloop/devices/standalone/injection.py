@@ -1,18 +1,28 @@
-"""A stand-in for any inverter: its power follows its set points, within its current limit."""
+"""A power that follows its set points, and responds to nothing.
+
+It stands for an inverter in the design of the LQR, and in a run of edition 1 or 2.
+"""
 
 import cmath
 from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, current_for, lag, magnitude, moving
-from gridloop.devices.model import Limit, T
-from gridloop.devices.single import DeviceInputs, DeviceModel, DeviceRest, Signals, Start
+from gridloop.devices.device import Device
+from gridloop.devices.model import Limit, Part, T
+from gridloop.devices.single import (
+    DeviceInputs,
+    DeviceModel,
+    DeviceRest,
+    Signals,
+    SingleDevice,
+    Start,
+)
 
 
 class Parameters(NamedTuple):
     t: float = 0.02
     i_max: float = 1.1
-    has_active_power: float = 1.0
 
 
 class States(NamedTuple, Generic[T]):
@@ -29,10 +39,7 @@ def rest(p: Parameters, u: Start) -> DeviceRest:
     """Its voltage command is its reactive power."""
     x = States(cmath.phase(u.voltage), 0.0, abs(u.voltage), u.power.real, u.power.imag)
     limits = (Limit(None, abs(u.power / u.voltage), "i_max"),)
-    resting = DeviceRest(p, x, limits, e_set=u.power.imag, has_speed=False)
-    if p.has_active_power:
-        return resting
-    return resting._replace(p_min=u.power.real, p_max=u.power.real)
+    return DeviceRest(p, x, limits, e_set=u.power.imag, has_speed=False)
 
 
 @equation
@@ -55,3 +62,7 @@ def current(p: Parameters, x: States[float], voltage: complex) -> complex:
 
 
 MODEL = DeviceModel({}, Parameters, States, rest, rates, signals, current)
+
+
+def held_at_its_power(device: Device) -> SingleDevice:
+    return SingleDevice(device.rating, Part(MODEL, {}, "injection"))

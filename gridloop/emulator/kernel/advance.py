@@ -22,7 +22,7 @@ def advance(
 ) -> int:
     """Run up to `until_ns`, or until something needs the caller, and return the Outcome."""
     status, cursor, commands = plant.status[0], rows.cursor[0], control.commands.held
-    is_ramping = follow_ramps(control, status.now_ns)
+    is_ramping = follow_ramps(control, plant.fleet.ports, status.now_ns)
     while status.now_ns < until_ns:
         now_ns = status.now_ns
         if cursor.count == len(rows.system):
@@ -35,7 +35,7 @@ def advance(
         span_ns = min(status.step_ns - into_beat % status.step_ns, status.beat_ns - into_beat)
         outcome = step(plant, commands, control.references, min(now_ns + span_ns, until_ns))
         if outcome != Outcome.NO_SOLUTION:
-            is_ramping = is_ramping and follow_ramps(control, status.now_ns)
+            is_ramping = is_ramping and follow_ramps(control, plant.fleet.ports, status.now_ns)
             measure(meter, plant, control, status.now_ns - now_ns)
         if outcome != Outcome.FINE:
             return outcome.value

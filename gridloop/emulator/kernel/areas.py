@@ -10,7 +10,7 @@ from gridloop.base.jit import compiled, seldom
 from gridloop.emulator.kernel.branches import Branch, current_at_start
 from gridloop.laws import area_control, law
 
-compiled(law.between)
+between = compiled(law.between)
 scheduled, control_error = compiled(area_control.scheduled), compiled(area_control.control_error)
 
 EPSILON = 2 * math.pi * 0.018  # the standard's bound on the frequency's one-minute means, in rad/s

@@ -9,6 +9,8 @@ from gridloop.base.quantities import Measurement, Ramp, SetPoint
 from gridloop.controllers.central import Central, central_law
 from gridloop.controllers.law_groups import Laws, apply_laws
 from gridloop.controllers.ramps import ramped
+from gridloop.devices.port import Port
+from gridloop.emulator.kernel.areas import between
 from gridloop.emulator.kernel.channel import Channel, exchange
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.relays import Stage
@@ -63,12 +65,14 @@ def sample(plant: PlantArrays, control: ControlArrays, central: Central, command
 
 
 @compiled
-def follow_ramps(control: ControlArrays, now_ns: int) -> bool:
+def follow_ramps(control: ControlArrays, ports: Records[Port], now_ns: int) -> bool:
     """Bring the `references` to this time, and say whether any ramp is still under way."""
     time_s, is_ramping = now_ns / SECOND, False
     for i, row in enumerate(control.references):
         ramp = control.ramps[i]
         now = ramped(ramp, time_s)
         row.delta, row.e_prime, row.torque, row.e_fd, row.v = now  # type: ignore[misc]
-        is_ramping |= time_s - ramp.began_s < ramp.ramp_s
+        port, elapsed_s = ports[i], time_s - ramp.began_s
+        port.freedom = between(port.freedom_origin, port.freedom_target, elapsed_s, ramp.ramp_s)
+        is_ramping |= elapsed_s < ramp.ramp_s
     return is_ramping

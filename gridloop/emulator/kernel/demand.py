@@ -22,6 +22,7 @@ class BusLoad:
 
     `before` and `after` are the factors at the knots on either side of now. `scale` is the
     product of the relative steps so far, and `served` the share that is neither shed nor dark.
+    The noise has the size `deviation`, and keeps the share `memory` from one knot to the next.
     """
 
     power: complex
@@ -29,6 +30,8 @@ class BusLoad:
     scale: float
     served: float
     noise: float
+    deviation: float
+    memory: float
     before: float
     after: float
     bus: Index
@@ -37,14 +40,12 @@ class BusLoad:
 
 
 class Knots:
-    """The noise's size and memory, and the number of the knot ahead.
+    """The number of the knot ahead.
 
     `passed` counts the profile's times that the knots have passed. `served` and `unserved` are
     the active totals there, each with its change `_back` to the last.
     """
 
-    deviation: float
-    memory: float
     knot: int
     knot_ns: int
     passed: int
@@ -76,11 +77,11 @@ def next_knot(source: Source) -> None:
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
     for load in source.per_bus:
-        if knots.deviation:
-            load.noise = wander(load.noise, knots.memory, load.key, knots.knot)
+        if load.deviation:
+            load.noise = wander(load.noise, load.memory, load.key, knots.knot)
         a, b = factors[early, load.column], factors[late, load.column]
         load.before = load.after
-        load.after = (a + done * (b - a)) * max(1 + knots.deviation * load.noise, 0.0)
+        load.after = (a + done * (b - a)) * max(1 + load.deviation * load.noise, 0.0)
     draw_line(source)
 
 

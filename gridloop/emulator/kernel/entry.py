@@ -31,7 +31,7 @@ def kernel(
     if job == ADVANCE:
         return advance(plant, control, central, meter, rows, commanded_by, until_ns)
     if job == RECORD:
-        follow_ramps(control, plant.status[0].now_ns)
+        follow_ramps(control, plant.fleet.ports, plant.status[0].now_ns)
         record(rows, plant, control)
     elif job == OBSERVE:
         observe(control.sensors, plant.fleet.ports, plant.status[0].now_ns, control.seen)

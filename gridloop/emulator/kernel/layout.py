@@ -54,6 +54,7 @@ class TerminalCourse:
 class PlantArrays(NamedTuple):
     """The grid in the kernel's arrays. `x` has the states of all devices.
 
+    `weather` is the power that the sun or the wind offers, by device in place of by bus.
     `trial`, `slope`, `courses` and `spare_ports` are working space.
     """
 
@@ -69,6 +70,7 @@ class PlantArrays(NamedTuple):
     net: NetworkArrays
     load: Source
     renewables: Source
+    weather: Source
     load_model: LoadModel
     converters: Records[Converter]
     branches: Records[Branch]

@@ -44,6 +44,8 @@ class GeneratorRow:
     t_r: float
     field_voltage: float
     p_set: float
+    available: float
+    charge: float
     on: int
     sequence: int
 
@@ -106,6 +108,7 @@ def record(rows: Rows, plant: PlantArrays, control: ControlArrays) -> None:
         row.w = port.w if port.has_speed or not port.on else system.w
         row.p, row.q, row.v, row.field_voltage = port.p, port.q, port.v, port.e_fd
         row.e_fd, row.t_r, row.p_set = commands[i].e_fd, commands[i].t_r, references[i].torque
+        row.available, row.charge = port.available, port.charge
         row.on, row.sequence = port.on, control.ramps[i].sequence
     copy(plant.spare_ports, fleet.ports)
 

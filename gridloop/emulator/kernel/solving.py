@@ -7,7 +7,7 @@ from gridloop.base.jit import apart, compiled, equation, seldom
 from gridloop.base.phasors import phasor
 from gridloop.devices.calls import MEET, Fleet, perform
 from gridloop.emulator.kernel import network
-from gridloop.emulator.kernel.demand import draw_line, put_into, take_from
+from gridloop.emulator.kernel.demand import draw_line, move_to, on_line, put_into, take_from
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.grid.loads import split_load
@@ -34,6 +34,11 @@ def prepare_network(plant: PlantArrays, time_ns: int) -> float:
     status.renewables = take_from(demand, plant.renewables, time_ns)
     for converter in plant.converters:
         demand[converter.bus] += converter.power
+    if len(plant.weather.per_bus):
+        ahead = move_to(plant.weather, time_ns)
+        for row in plant.weather.per_bus:
+            offered = on_line(plant.weather, row.bus, ahead).real
+            plant.fleet.ports[row.bus].available = min(offered, 1.0)
     return centre
 
 
@@ -73,6 +78,7 @@ def settle(plant: PlantArrays, from_afar: bool) -> bool:
     now_ns = plant.status[0].now_ns
     draw_line(plant.load)
     draw_line(plant.renewables)
+    draw_line(plant.weather)
     prepare_network(plant, now_ns)
     if from_afar and not network.recover(plant.net, plant.fleet, plant.voltage, plant.previous):
         return False

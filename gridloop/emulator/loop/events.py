@@ -131,6 +131,7 @@ def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) ->
     ramp, v, torque = plant.ramp(i), 0.0, 0.0
     if isinstance(event, StepSetPoint):
         torque = event.change_mw / plant.network.base_mva
+        plant.ports[i].freedom_origin = plant.ports[i].freedom_target = 0.0  # it curtails a plant
     else:
         v = event.change_pu
     origin, target = (
@@ -160,6 +161,9 @@ def _step(plant: Plant, step: Step) -> None:
         chosen = _chosen(plant, source, step.buses)
         source.per_bus.scale[chosen] *= 1 + change
         source.per_bus.added[chosen] *= 1 + change
+    weather, network = plant.arrays.weather.per_bus, plant.network
+    at = network.buses.number[network.generators.bus[weather.bus]]
+    weather.scale[np.isin(at, step.buses or at)] *= 1 + step.renewables
     if step.is_absolute:
         per_bus = plant.arrays.load.per_bus
         chosen = _chosen(plant, plant.arrays.load, step.buses)

@@ -12,7 +12,6 @@ from msgspec.structs import replace
 
 from gridloop.base.clock import SECOND, round_up, to_ns
 from gridloop.controllers.central import Central
-from gridloop.controllers.ramps import retarget
 from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.kernel.dynamics import Outcome
@@ -321,7 +320,7 @@ class Loop:
             if isinstance(item, Order):
                 i, time_s = self.index[item.generator], arrival_ns / SECOND
                 item = replace(item, v_pu=item.v_pu + float(self.plant.voltage_steps[i]))
-                retarget(self.plant.control.ramps, i, item.sequence, item.set_point, time_s)
+                self.plant.take_order(i, item.sequence, item.set_point, item.is_free, time_s)
                 if self.nodes.deliver(i, Delivery(item.sequence, time_s, item.target, item.v_pu)):
                     self._send(Receipt(item.generator, item.sequence))
             elif isinstance(item, Regulation):

@@ -1,6 +1,7 @@
 """The kernel's plant, laid out at rest on the first dispatch."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -17,8 +18,9 @@ from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, Term
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.grid.network import Network
+from gridloop.grid.series import Series
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Event, Protection, Step
+from gridloop.inputs.scenario.schema import Event, Protection, Signal, Step
 
 
 def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
@@ -35,6 +37,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
     fleet = layout.fleet(place[inputs.network.generators.bus], divisions)
     ports = fleet.ports
     ports.weight = initial.inertia / initial.inertia.sum()
+    ports.freedom = ports.freedom_origin = ports.freedom_target = initial.uncurtailed
     centre = ports.weight @ ports.delta
     ports.origin = ports.anchor = ports.delta - centre
     voltage = initial.first.voltage[np.argsort(place)] * np.exp(-1j * centre)
@@ -65,6 +68,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
         net=net,
         load=load,
         renewables=_source(inputs, "renewables", place, []),
+        weather=_weather(inputs),
         load_model=initial.load_model,
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
         branches=metered(inputs.network, place, np.arange(len(closed))),
@@ -123,19 +127,43 @@ def loads(
 def _source(inputs: Inputs, name: str, place: Array, further_buses: list[int]) -> Source:
     series, signal = inputs.actual[name], getattr(inputs.scenario, name)
     buses = np.flatnonzero((series.base != 0) | np.isin(inputs.network.buses.number, further_buses))
-    numbers, column = inputs.network.buses.number[buses], series.column[buses]
-    keys = np.array([stream(inputs.scenario.seed, f"noise/{name}/{n}") for n in numbers], np.uint64)
-    start = series.factors_at(np.zeros(1))[0, column]
-    where = {"bus": place[buses], "column": column, "key": keys}
-    factors = {"scale": 1, "served": 1, "before": start, "after": start}
-    per_bus = records(BusLoad, len(buses), power=series.base[buses], **factors, **where)
-    knot_s = 0.05 if signal.noise_time_s >= 1 else 0.01
-    memory = math.exp(-knot_s / signal.noise_time_s)
-    knots = records(Knots, 1, deviation=signal.noise, memory=memory, knot_ns=to_ns(knot_s))
+    streams = [f"noise/{name}/{number}" for number in inputs.network.buses.number[buses]]
+    source = _noisy(series, buses, [signal] * len(buses), streams, inputs.scenario.seed, [signal])
+    source.per_bus.bus = place[buses]
+    return source
+
+
+def _weather(inputs: Inputs) -> Source:
+    """Lay out what the sun and the wind offer each inverter, as a share of its rating."""
+    series = inputs.actual["available"]
+    places, numbers = np.flatnonzero(series.base), inputs.network.generators.number
+    signals = [inverter for inverter in inputs.scenario.inverters if not inverter.is_battery]
+    streams = [f"noise/inverters/{number}" for number in numbers[places]]
+    source = _noisy(series, places, signals, streams, inputs.scenario.seed, signals)
+    source.per_bus.power = 1
+    return source
+
+
+def _noisy(
+    series: Series,
+    places: Array,
+    signals: Sequence[Signal],
+    streams: list[str],
+    seed: int,
+    setting_knots: Sequence[Signal],
+) -> Source:
+    """Give these places of a series the noise of their signals, each from its own stream."""
+    knot_s = 0.05 if all(signal.noise_time_s >= 1 for signal in setting_knots) else 0.01
+    start = series.factors_at(np.zeros(1))[0, series.column[places]]
+    per_bus = records(BusLoad, len(places), scale=1, served=1, before=start, after=start)
+    per_bus.power, per_bus.bus, per_bus.column = series.base[places], places, series.column[places]
+    per_bus.key = np.array([stream(seed, name) for name in streams], np.uint64)
+    per_bus.deviation = [signal.noise for signal in signals]
+    per_bus.memory = [math.exp(-knot_s / signal.noise_time_s) for signal in signals]
     return Source(
         per_bus,
-        knots,
+        records(Knots, 1, knot_ns=to_ns(knot_s)),
         np.array(series.times_s),
         np.array(series.factors, order="C"),
-        np.zeros((2, len(place)), complex),
+        np.zeros((2, len(series.base)), complex),
     )

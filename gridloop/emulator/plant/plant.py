@@ -12,10 +12,10 @@ from gridloop.base.arrays import Array, as_array, records
 from gridloop.base.clock import to_ns
 from gridloop.base.handles import Handles
 from gridloop.base.jit import bound
-from gridloop.base.quantities import Command, Measurement, Ramp, Reading
+from gridloop.base.quantities import Command, Measurement, Ramp, Reading, SetPoint
 from gridloop.controllers.central import Central
 from gridloop.controllers.law_groups import laid_out
-from gridloop.controllers.ramps import at_targets, ramp_of
+from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.control import CALLER, ControlArrays
@@ -33,6 +33,7 @@ from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
 from gridloop.inputs.scenario.schema import Direction, Event, Link, SetLink, Step
+from gridloop.laws.law import between
 
 
 class Collapse(Exception):
@@ -204,6 +205,17 @@ class Plant:
 
     def ramp(self, i: int) -> Ramp:
         return ramp_of(self.control.ramps, i)
+
+    def take_order(
+        self, i: int, sequence: int, target: SetPoint, is_free: bool, time_s: float
+    ) -> None:
+        """Ramp a generator towards a set point, unless that is stale."""
+        ramp, port = self.ramp(i), self.ports[i]
+        if sequence > ramp.sequence:
+            ends = port.freedom_origin, port.freedom_target
+            port.freedom_origin = between(*ends, time_s - ramp.began_s, ramp.ramp_s)
+            port.freedom_target = float(is_free)
+        retarget(self.control.ramps, i, sequence, target, time_s)
 
     def rewire(self) -> None:
         """Take up a change of `closed`, `on` or `fault_shunt`."""

@@ -60,6 +60,8 @@ class Recording:
     ) -> None:
         inputs, scenario = initial.inputs, initial.inputs.scenario
         self.network, self.place = inputs.network, place
+        ratings = inputs.actual["available"].base
+        self.weather_mw = np.where(ratings > 0, ratings * inputs.network.base_mva, np.nan)
         self.sample_ns = to_ns(scenario.control.sample_s)
         self.sampled = {
             k: operator_links[k] for k in ("measurement", "command") if scenario.control.centralized
@@ -149,6 +151,8 @@ class Recording:
             "in_service": g.on > 0,
             "v_pu": g.v,
             "field_pu": g.field_voltage,
+            "available_mw": g.available * np.tile(self.weather_mw, len(system)),
+            "charge": g.charge,
         }
 
     def buses(self, system: Records[SystemRow], voltages: Array) -> Columns:

@@ -82,9 +82,13 @@ def _arrays(plant: Plant) -> Arrays:
             "emf": ports.emf,
             "e_fd": ports.e_fd,
             "p_m": ports.p_m,
+            "available": ports.available,
+            "freedom_origin": ports.freedom_origin,
+            "freedom_target": ports.freedom_target,
         },
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
+        "weather": _source(arrays.weather),
         "ramps": {
             "began_s": ramps.began_s,
             "sequence": ramps.sequence,

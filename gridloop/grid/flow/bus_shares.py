@@ -17,7 +17,8 @@ def shares(network: Network, extra: Array, p: Array, free: Array) -> Array:
     g, size = network.generators, _sizes(network)
     wanted = extra.real[g.bus]
     room = np.maximum(np.where(wanted > 0, g.p_max - p, p - g.p_min), 0)
-    added_p = _split(network, free, wanted, g.p_max, room, size)
+    has_machine = np.isin(g.bus, g.bus[free & ~g.is_inverter])
+    added_p = _split(network, free & ~(g.is_inverter & has_machine), wanted, g.p_max, room, size)
 
     idle = free * np.clip(0, g.q_min, g.q_max)
     wanted = (extra.imag - network.at_buses(idle))[g.bus]

@@ -12,9 +12,9 @@ Bounds = tuple[Array, Array]
 
 
 def ranges(g: Generators) -> Array:
-    """Pmax less Pmin, of which a reserve is a share. A unit without a Pmax needs no reserve."""
+    """Pmax less Pmin, of which a reserve is a share. Without a Pmax, a unit needs no reserve."""
     floor = np.where(np.isfinite(g.p_min), g.p_min, np.minimum(g.p_max, 0))
-    return np.where(np.isfinite(g.p_max), g.p_max - floor, 0)
+    return np.where(np.isfinite(g.p_max) & ~g.is_inverter, g.p_max - floor, 0)
 
 
 def attainable_reserve(g: Generators, reserve: float, total: float) -> float:

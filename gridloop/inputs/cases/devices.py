@@ -88,11 +88,18 @@ def read_devices(
         p = flow.power[i].real
         is_condenser = abs(p) < 1e-9 and g.p_max[i] <= 0
         facts = typical.Facts(
-            machines[i], case.network.base_mva, p, valve, is_condenser, grid.typical_stabiliser
+            machines[i],
+            case.network.base_mva,
+            p,
+            valve,
+            is_condenser,
+            grid.typical_stabiliser,
+            (g.q_min[i], g.q_max[i]),
         )
         records = found[unit.number]
         devices.append(
-            _single(unit, records, facts) or _machine(unit, records, facts, remarks, edition)
+            _single(unit, records, facts, edition)
+            or _machine(unit, records, facts, remarks, edition)
         )
     if has_dyr:
         _warn_of_missing_records(path, g.number.tolist(), found, remarks)
@@ -194,14 +201,7 @@ def _warn_of_idle_plugins(
 def _fates(lacking: Counter[tuple[str, str]]) -> str:
     fates = defaultdict(list)
     for (role, name), count in sorted(lacking.items()):
-        if role == "inverter":
-            fate = "a simple injection stands in for"
-        elif role == "compensator":
-            fate = "a fixed reactive power, as dispatched, stands in for"
-        elif role in ("", "stabiliser"):
-            fate = "left out are"
-        else:
-            fate = f"a typical {role} stands in for"
+        fate = "left out are" if role in ("", "stabiliser") else f"a typical {role} stands in for"
         fates[fate].append(f"{count} {name}")
     words = "; ".join(f"{fate} {', '.join(models)}" for fate, models in fates.items())
     return f"some of its models are not in gridloop: {words}"
@@ -234,18 +234,20 @@ def _part(record: Record, model: Model, unit: CaseGenerator, path: Path, remarks
     return Part(model, values, record.model, f"{place}: {record.model} at bus {record.bus}")
 
 
-def _single(unit: CaseGenerator, records: UnitRecords, facts: typical.Facts) -> SingleDevice | None:
+def _single(
+    unit: CaseGenerator, records: UnitRecords, facts: typical.Facts, edition: int
+) -> SingleDevice | None:
     """Make the device of a unit that is no synchronous machine."""
     if part := records.parts.get("device"):
         rating = unit.mva_base / facts.base_mva if unit.mva_base > 0 else facts.rating
         return SingleDevice(rating, part)
-    for role, has_active_power in ("inverter", 1.0), ("compensator", 0.0):
-        if role in records.lacking and "machine" not in records.parts:
-            values = {"has_active_power": has_active_power}
-            return SingleDevice(
-                facts.rating, Part(BUILT_IN["injection"], values, f"{role} stand-in")
-            )
-    return None
+    if "machine" in records.parts or not records.lacking.keys() & {"inverter", "compensator"}:
+        return None
+    if "inverter" not in records.lacking:
+        return SingleDevice(facts.rating, typical.compensator(facts))
+    if edition < 3:
+        return SingleDevice(facts.rating, Part(BUILT_IN["injection"], {}, "inverter stand-in"))
+    return SingleDevice(facts.rating, typical.inverter(facts, records.lacking["inverter"].model))
 
 
 def _machine(

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridloop.base.arrays import Array, Records, from_rows
 from gridloop.base.quantities import LocalGain
@@ -13,8 +14,13 @@ OPTIONAL = tuple(LocalGain._field_defaults)
 REQUIRED = tuple(name for name in LocalGain._fields if name not in OPTIONAL)
 
 
-def read_gains(path: Path, generators: Array, offline: Array) -> Records[LocalGain]:
-    """A row of gains for each of `generators`. Rows for `offline` ones are passed over."""
+def read_gains(
+    path: Path, generators: Array, offline: Array, optional: ArrayLike = ()
+) -> Records[LocalGain]:
+    """A row of gains for each of `generators`. Rows for `offline` ones are passed over.
+
+    An `optional` one that has no row gets a k_delta of NaN.
+    """
     table = read_table(path, ("generator", *LocalGain._fields))
     names = ["generator", *REQUIRED, *filter(table.has, OPTIONAL)]
     problems, rows = [], {}
@@ -31,6 +37,7 @@ def read_gains(path: Path, generators: Array, offline: Array) -> Records[LocalGa
         elif number in rows:
             problems.append(f"{table.place(row)}: a second row for generator {number:g}")
         rows[number] = LocalGain(**values)
+    rows = dict.fromkeys(np.asarray(optional).tolist(), LocalGain(0, np.nan, 0, 0)) | rows
     problems += [f"{path}: no row for generator {n}" for n in generators if n not in rows]
     if problems:
         raise InputError(*problems)

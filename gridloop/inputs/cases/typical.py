@@ -1,21 +1,24 @@
 """The controls that a unit gets where no record gives it any, on its own rating."""
 
+import re
 from typing import NamedTuple
 
 from gridloop.base.quantities import PUMPING_BELOW
+from gridloop.devices.blocks import FREE, clip
 from gridloop.devices.catalogue import BUILT_IN
 from gridloop.devices.constants import Machine
 from gridloop.devices.model import Part
 from gridloop.devices.sensing import ACCELERATING_POWER, SPEED
 
 UNLIMITED = 1e3
+STORES = "CBEST|CSMEST|REECC"
 # Without a filter, a lead-lag or a cut-off by voltage.
 UNUSED = "a1", "a2", "a3", "a4", "a5", "a6", "t1", "t2", "t3", "t4", "vcu", "vcl"
 PLAIN_IEEEST = dict.fromkeys(UNUSED, 0.0) | {"ls_max": 0.1}
 
 
 class Facts(NamedTuple):
-    """What is known of a unit. Its output `p` and its valve's limits are on the system base."""
+    """What is known of a unit. Its output `p` and its limits are on the system base."""
 
     machine: Machine
     base_mva: float
@@ -23,6 +26,7 @@ class Facts(NamedTuple):
     valve: tuple[float, float] | None
     is_condenser: bool
     stabiliser_signal: str
+    reactive_range: tuple[float, float]
 
     @property
     def rating(self) -> float:
@@ -33,6 +37,22 @@ def machine(facts: Facts) -> Part:
     model = BUILT_IN["one_axis"]
     values = {name: getattr(facts.machine, name) for name in model.parameters._fields}
     return Part(model, values, "one-axis")
+
+
+def inverter(facts: Facts, model: str) -> Part:
+    """Make the stand-in for an inverter's record. Its source is taken to have power to spare."""
+    low, high = (clip(limit / facts.rating, -1.0, 1.0) for limit in facts.reactive_range)
+    values = {"q_min": low, "q_max": high}
+    if re.match(STORES, model):
+        values |= {"p_min": -1.0, "source_min": -FREE}
+    if model.startswith("REGFM"):
+        return Part(BUILT_IN["former"], values, "typical grid-forming inverter")
+    return Part(BUILT_IN["follower"], values, "typical grid-following inverter")
+
+
+def compensator(facts: Facts) -> Part:
+    low, high = (clip(limit / facts.rating, -1.0, 1.0) for limit in facts.reactive_range)
+    return Part(BUILT_IN["compensator"], {"b_min": low, "b_max": high}, "typical compensator")
 
 
 def exciter(facts: Facts) -> Part:

@@ -13,7 +13,7 @@ from gridloop.grid.series import Series
 from gridloop.inputs.profiles.alignment import on_the_clock
 from gridloop.inputs.profiles.measured import Measured, scaled
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import Load, Renewables, Scenario
+from gridloop.inputs.scenario.schema import Scenario, Signal
 
 # A working day's load at each full hour, relative to the evening peak.
 DAILY = (
@@ -96,7 +96,7 @@ def _wind(scenario: Scenario, count: int) -> Array:
     return 1 / (1 + np.exp(-wandering(stream(scenario.seed, "wind"), memory, count)))
 
 
-def with_error(scenario: Scenario, name: str, signal: Load | Renewables, series: Series) -> Series:
+def with_error(scenario: Scenario, name: str, signal: Signal, series: Series) -> Series:
     """The series times 1 + bias + error, where the error wanders as one for all buses."""
     if not signal.forecast_error:
         return replace(series, factors=series.factors * (1 + signal.forecast_bias))

@@ -15,7 +15,7 @@ from gridloop.errors import suggestion
 from gridloop.grid.network import Network
 from gridloop.inputs import limits
 from gridloop.inputs.cases.building import Case
-from gridloop.inputs.scenario import classes, event_rules
+from gridloop.inputs.scenario import classes, event_rules, inverter_rules
 from gridloop.inputs.scenario.event_rules import Problems, unknown_generator
 from gridloop.inputs.scenario.schema import (
     Control,
@@ -103,6 +103,12 @@ def on_its_own(scenario: Scenario) -> Problems:
     yield from _of_events(scenario, event_rules.on_its_own)
 
 
+def of_inverters(scenario: Scenario, network: Network) -> Problems:
+    for position, inverter in enumerate(scenario.inverters):
+        for key, cause in inverter_rules.problems(inverter, network):
+            yield f"inverters.{position}.{key}", cause
+
+
 def on_its_case(scenario: Scenario, case: Case) -> Problems:
     network, control = case.network, scenario.control
     numbers, in_the_file = network.generators.number, len(case.units)
@@ -140,8 +146,9 @@ def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Arr
         yield key, f"keeps more than the limit of {limits.MESSAGES_IN_FLIGHT} commands in flight"
 
 
-def _unused_by_the_fleet(control: Control) -> Problems:
-    if control.restore_s != Control().restore_s and not control.restores_by_angle:
+def _unused_by_the_fleet(control: Control, has_inverters: bool) -> Problems:
+    by_angle = control.restores_by_angle or (has_inverters and control.has_local_gain)
+    if control.restore_s != Control().restore_s and not by_angle:
         yield "control.restore_s", "is unused, as no generator's kind is angle"
     if control.agc.law and not control.follows_agc:
         yield "control.agc.law", "is unused, as no generator's kind is conventional_agc"
@@ -157,7 +164,10 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
     yield from _of_events(scenario, lambda event: event_rules.cautions(event, control, network))
-    yield from _unused_by_the_fleet(control)
+    yield from _unused_by_the_fleet(control, bool(scenario.inverters))
+    for position, inverter in enumerate(scenario.inverters):
+        for key, cause in inverter_rules.cautions(inverter):
+            yield f"inverters.{position}.{key}", cause
     for key, name in classes.named(scenario).items():
         if name.startswith("__main__:"):
             yield key, OUTSIDE_THE_SCRIPT

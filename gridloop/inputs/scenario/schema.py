@@ -185,6 +185,32 @@ class Renewables(Signal, frozen=True, kw_only=True):
     shape: Literal["flat", "solar", "wind", "solar_and_wind"] = "flat"
 
 
+class Inverter(Signal, frozen=True, kw_only=True):
+    """The keys of a Signal are for the power that the sun or the wind makes available."""
+
+    source: Literal["battery", "solar", "wind"]
+    bus: Number
+    rating_mw: Annotated[float, _between(1e-3, 1e6)]
+    grid_forming: bool = False
+    droop: Fraction = 0.05
+    deadband_hz: Annotated[float, _between(0, 10)] = 0.0
+    inertia_s: Annotated[float, _between(0.01, 100)] = 2.0
+    energy_mwh: Annotated[float, _between(1e-6, 1e9)] | None = None
+    charge: Fraction = 0.5
+    efficiency: Annotated[float, _between(0.01, 1)] = 0.9
+    headroom: Annotated[float, _between(0, 0.99)] = 0.0
+    shape: Literal["flat", "solar", "wind", "solar_and_wind"] | None = None
+
+    @property
+    def is_battery(self) -> bool:
+        return self.source == "battery"
+
+    @property
+    def capacity_mwh(self) -> float:
+        """A battery's. By default it lasts four hours."""
+        return self.energy_mwh or 4 * self.rating_mw
+
+
 class SensorOverride(Section, frozen=True, kw_only=True):
     """What differs in one generator's sensors."""
 
@@ -366,6 +392,7 @@ class Scenario(Section, frozen=True, kw_only=True):
     operator: OperatorSettings = field(default_factory=OperatorSettings)
     load: Load = field(default_factory=Load)
     renewables: Renewables = field(default_factory=Renewables)
+    inverters: list[Inverter] = []
     sensors: Sensors = field(default_factory=Sensors)
     links: Links = field(default_factory=Links)
     protection: Protection = field(default_factory=Protection)

@@ -108,6 +108,8 @@ def _build(
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))
     problems = [origin.problem(*problem) for problem in converter.problems]
     events = [None if event is BAD else event for event in scenario.events]
+    if BAD in scenario.inverters:  # the others would get wrong numbers
+        raise InputError(*problems)
     return replace(scenario, origin=origin, events=events), problems
 
 
@@ -117,7 +119,15 @@ def is_case_name(case: str) -> bool:
 
 def file_entries(values: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each key that names a file, with the table that holds it and its name there."""
-    for key in (*FILE_KEYS, *_trace_keys(values.get("links"), "links")):
+    inverters = values.get("inverters")
+    if isinstance(inverters, list):  # as a table by position, of the very same entries
+        values = values | {"inverters": {str(k): entry for k, entry in enumerate(inverters)}}
+    of_inverters = (
+        f"inverters.{position}.{which}.file"
+        for position in range(len(inverters) if isinstance(inverters, list) else 0)
+        for which in ("actual", "forecast")
+    )
+    for key in (*FILE_KEYS, *of_inverters, *_trace_keys(values.get("links"), "links")):
         *tables, name = key.split(".")
         table: Any = values
         for part in tables:

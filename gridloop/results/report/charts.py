@@ -21,6 +21,7 @@ from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.traces import POWERS, Trace
 
 PLANNED = {"line_dash": "4 2"}
+AVAILABLE = {"line_dash": "2 2", "color": "#e69f00"}
 MOST_AREAS_NAMED = 10
 USUAL_HEIGHT = 250  # a lower chart has no room for a legend
 
@@ -95,10 +96,12 @@ class Charts:
         draw_limits(chart, "", limits)
         return chart
 
-    def _planned(self, chart: Chart, plotted: PlottedRun, trace: Trace) -> None:
+    def _planned(
+        self, chart: Chart, plotted: PlottedRun, trace: Trace, style: dict[str, Any] = PLANNED
+    ) -> None:
         """Dashed, and within the scale."""
         ink = "#222" if self.alone else plotted.ink
-        chart.draw("line", x=self._x(trace), y=trace.values[0], color=ink, **PLANNED)
+        chart.draw("line", x=self._x(trace), y=trace.values[0], **{"color": ink} | style)
         low, high = scale(chart.y_label, [self._calm(plotted, trace)])
         before = chart.options["y_range"]
         chart.options["y_range"] = min(before[0], low), max(before[1], high)
@@ -207,13 +210,23 @@ class Charts:
         if network and number in self.runs[0].run.generators:
             g, i = network.generators, network.generator_index(number)
             limits = np.array([g.p_min[i], g.p_max[i]]) * network.base_mva
+            title += _source_words(self.runs[0].run, i)
             if np.isfinite(limits).all():
                 title += f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW"
         chart = self._overlaid(title, "MW", own, limits, height=200)
         for plotted in self.runs:
             if chart and (set_point := own(plotted, 1)):
                 self._planned(chart, plotted, set_point)
+            if chart and (available := _of_generator(plotted, plotted.traces.available, number)):
+                self._planned(chart, plotted, available, AVAILABLE)
         return chart
+
+    def charge(self, number: int) -> Chart | None:
+        def percent(plotted: PlottedRun) -> Trace | None:
+            trace = _of_generator(plotted, plotted.traces.charge, number)
+            return trace and Trace(trace.times_s, 100 * trace.values)
+
+        return self._overlaid(f"Generator {number}'s charge", "%", percent, [0, 100], height=200)
 
     def link_delays(self) -> Chart | None:
         longest_s = max(np.nanmax(plotted.traces.delay.values, initial=0) for plotted in self.runs)
@@ -240,6 +253,21 @@ class Charts:
                 "quad", **sides, top=lost[lost > 0], bottom=0, color=plotted.ink, alpha=alpha
             )
         return chart
+
+
+def _of_generator(plotted: PlottedRun, trace: Trace | None, number: int) -> Trace | None:
+    """Take one generator's row, unless it has no values."""
+    if trace is None or number not in plotted.run.generators:
+        return None
+    row = _rows(trace, plotted.run.generators.index(number))
+    return None if np.isnan(row.values).all() else row
+
+
+def _source_words(run: ReportedRun, i: int) -> str:
+    """Name the source of the generator at this index, if it is one of the scenario's inverters."""
+    inverters = run.scenario.inverters if run.scenario else []
+    position = i - len(run.generators) + len(inverters)
+    return f" ({inverters[position].source})" if position >= 0 else ""
 
 
 def _rows(trace: Trace, *rows: int) -> Trace:

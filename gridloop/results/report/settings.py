@@ -10,7 +10,7 @@ from gridloop.inputs.scenario.schema import Control, Scenario
 from gridloop.inputs.scenario.toml_file import as_values, file_entries
 from gridloop.laws.kinds import kind_of
 from gridloop.results.stored import original_name
-from gridloop.results.words import duration
+from gridloop.results.words import counted, duration
 
 
 def controller_words(control: Control) -> str:
@@ -28,6 +28,8 @@ def description(scenario: Scenario) -> str:
     """The case, the plant, the controller and the dispatch."""
     grid, operator = scenario.grid, scenario.operator
     plant = "the detailed plant" if grid.models == "detailed" else "the paper's plant"
+    if scenario.inverters:
+        plant += f" with {counted(len(scenario.inverters), 'inverter')}"
     start = f", from {scenario.start:%Y-%m-%d %H:%M}" if scenario.start else ""
     return (
         f"{original_name(Path(grid.case))} on {plant}, under {controller_words(scenario.control)}. "

@@ -45,7 +45,8 @@ class Traces:
     """The series of one run's report. `close_ups` has one entry for each of its episodes.
 
     `output` has every generator's power, then every set point. `reactive` and `loading` are of the
-    worst unit and branch, if there is one. `lost` has a count for each span.
+    worst unit and branch, if there is one. `lost` has a count for each span. `available` and
+    `charge` have a row for each generator, where any generator has such a value.
     """
 
     whole: FrequencyAndVoltage
@@ -57,6 +58,8 @@ class Traces:
     ace: Trace | None
     delay: Trace
     lost: Trace
+    available: Trace | None
+    charge: Trace | None
 
 
 class Reader:
@@ -78,7 +81,18 @@ class Reader:
         output = self._outputs()
         powers = self._whole("system", 1, [*POWERS], len(POWERS))
         reactive, loading = self._reactive(), self._loading()
-        return Traces(whole, close_ups, output, reactive, loading, powers, ace, *self._messages())
+        of_links, sources = self._messages(), map(self._of_sources, ("available_mw", "charge"))
+        return Traces(whole, close_ups, output, reactive, loading, powers, ace, *of_links, *sources)
+
+    def _of_sources(self, name: str) -> Trace | None:
+        """Read a column that only inverters fill, and that earlier formats lack."""
+        folder, count = self.run.folder, len(self.run.generators)
+        if name not in tables.column_names(folder, "generators"):
+            return None
+        first = next(filter(len, tables.read_parts(folder, "generators", [name])), None)
+        if first is None or first[name].null_count == len(first):
+            return None
+        return self._whole("generators", count, [name], count)
 
     def _thinned(
         self,

@@ -142,10 +142,10 @@ def _add_details(page: Page, charts: Charts) -> None:
     _add_charts(page, [charts.power("load"), charts.power("renewables")], across=2)
     _add_charts(page, [charts.loading(), charts.reactive()], across=2)
     _add_charts(page, charts.areas(), across=3)
-    page.text(
-        "Each generator's output, with its set point in short dashes and its limits in red.",
-        "aside",
-    )
+    legend = "Each generator's output, with its set point in short dashes and its limits in red."
+    if any(plotted.traces.available for plotted in charts.runs):
+        legend += " What the sun or the wind makes available is dotted in orange."
+    page.text(legend, "aside")
     numbers = sorted({number for plotted in charts.runs for number in plotted.run.generators})
     worst = charts.runs[0].run.summary.get("max_p_violation_generator")
     if len(numbers) > MOST_SIDE_BY_SIDE:
@@ -153,6 +153,11 @@ def _add_details(page: Page, charts: Charts) -> None:
         page.choice("Generator", {str(n): c for n in numbers if (c := charts.output(n))})
     else:
         _add_charts(page, map(charts.output, numbers), across=3)
+    batteries = {str(n): chart for n in numbers if (chart := charts.charge(n))}
+    if len(batteries) > MOST_SIDE_BY_SIDE:
+        page.choice("Battery", batteries)
+    else:
+        _add_charts(page, batteries.values(), across=3)
     if any(links := [charts.link_delays(), charts.lost_messages()]):
         page.heading("The operator's links")
         _add_charts(page, links, across=2)

@@ -45,10 +45,13 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
         "entries": 8 * len(numbers) ** 2,
         "certificate": [
             {"generator": number, "bound": c.bound, "residual": c.residual}
-            for number, c in zip(
-                numbers.tolist(), initial.certificates if synthesised else (), strict=False
+            for number, device, c in zip(
+                numbers.tolist(),
+                inputs.devices,
+                initial.certificates if synthesised else (),
+                strict=False,
             )
-            if control.kind_at(number).takes_papers_gain
+            if control.kind_at(number).takes_papers_gain and device.takes_papers_gain
         ],
         **dict.fromkeys(VERDICT),
         "agc_delay_margin_s": None,
@@ -182,10 +185,13 @@ def _add_dispatches(design: Findings, initial: Initialisation) -> None:
     period_s, base = inputs.scenario.operator.period_s, inputs.network.base_mva
     periods = range(1, math.ceil(round(inputs.scenario.duration_s / period_s, 9)))
 
-    def forecast(period: int) -> tuple[Array, Array]:
-        return initial.operator_model.forecast(period) if period else inputs.at_start
+    def forecast(period: int) -> tuple[Array, Array, Array]:
+        if not period:
+            return *inputs.at_start, inputs.actual["available"].at(0)
+        return *initial.operator_model.forecast(period), initial.operator_model.available(period)
 
-    net_mw = [float(np.subtract(*forecast(k)).real.sum()) * base for k in (0, *periods)]
+    forecasts = map(forecast, (0, *periods))
+    net_mw = [float((load - r).real.sum() - sun.sum()) * base for load, r, sun in forecasts]
     found = {0: {key: design[key] for key in VERDICT}}
     rounded = np.round(net_mw, 6)  # so that a flat load's extremes are the first dispatch
     chosen = {"first": 0, "lightest": int(rounded.argmin()), "heaviest": int(rounded.argmax())}
@@ -201,8 +207,10 @@ def _add_dispatches(design: Findings, initial: Initialisation) -> None:
                 notes += advice.about_voltage(initial)
 
 
-def _verdict_at(initial: Initialisation, time_s: float, load: Array, renewables: Array) -> Findings:
-    flow = initial.dispatch_of(time_s, load, renewables)
+def _verdict_at(
+    initial: Initialisation, time_s: float, load: Array, renewables: Array, available: Array
+) -> Findings:
+    flow = initial.dispatch_of(time_s, load, renewables, available)
     if flow is None:
         return dict.fromkeys(VERDICT)
     point = initial.operating_point(flow, load, renewables)
