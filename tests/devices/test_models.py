@@ -18,6 +18,12 @@ ROUNDING = 1e-7  # of the stored digits, which is all that a signal that stands 
 PSSE = """esac1a esac1a_sat esst1a exac1 exst1 gast gencls genroe genroe_high_sat genrou
 genrou_high_sat genrou_no_sat gensae gensal hygov ieee14_esac1a_gast ieeest ieeest_filter
 load_current load_power pss2a sexs sexs_no_te tgov1""".split()  # noqa: SIM905
+# More cases of PSS/E's, and OpenIPSL's, each with the error that the manual gives.
+MORE = {
+    "openipsl_esst4b": 0.001,
+    "openipsl_ieeeg1": 0.004,
+    "openipsl_ieeet1": 0.001,
+}
 ANDES = DATA / "andes_dynamics"
 ANDES_DYR = {"ieee14": "ieee14", "kundur": "kundur_full", "npcc": "npcc_full", "wecc": "wecc_full"}
 
@@ -51,6 +57,11 @@ def as_andes_ran_it(dyr):
 def test_matches_psse(case, tmp_path):
     folder = Path(public(f"dynamics/psse/{case}"))
     assert_matches(folder, tmp_path / "run", WIDER.get(case, TOLERANCE))
+
+
+@pytest.mark.parametrize("case", MORE)
+def test_matches_more_of_psse_and_openipsl(case, tmp_path):
+    assert_matches(Path(public(f"dynamics/more/{case}")), tmp_path / "run", MORE[case])
 
 
 @pytest.mark.parametrize("case", sorted(path.name for path in ANDES.iterdir()))

@@ -113,7 +113,7 @@ def test_conventional_control_asks_for_the_detailed_plant(problems):
 def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     records = (
         GENROU,
-        "1 'GGOV1' 1 1 0 0.04 1 /\n1 'SCRX' 1 0 /\n1 'PSS4B' 1 0 /\n2 'REGCA1' 1 0 /\n",
+        "1 'PIDGOV' 1 0 0.04 1 /\n1 'EXPIC1' 1 0 /\n1 'PSS4B' 1 0 /\n2 'REGCA1' 1 0 /\n",
     )
     inputs = initial(dyr(*records)).inputs
     assert {
@@ -123,7 +123,7 @@ def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     } <= set(inputs.remarks.notes)
     warning, missing = inputs.remarks.warnings
     assert "no machine for generator 3" in missing
-    assert all(f"1 {name}" in warning for name in ("GGOV1", "SCRX", "PSS4B", "REGCA1"))
+    assert all(f"1 {name}" in warning for name in ("PIDGOV", "EXPIC1", "PSS4B", "REGCA1"))
     assert inputs.devices[0].governor.values["r"] == 0.04
 
 
