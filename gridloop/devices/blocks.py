@@ -22,6 +22,13 @@ class Derivative(NamedTuple):
     high: float
 
 
+def check_order(parameters: object, low: str, high: str) -> None:
+    """Refuse a pair of limits, given by their names, that are the wrong way round."""
+    least, most = getattr(parameters, low), getattr(parameters, high)
+    if least > most:
+        raise ValueError(f"{low} must be at most {high}, and they are {least:g} and {most:g}")
+
+
 @equation
 def moving(rate: float) -> Derivative:
     return Derivative(rate, -FREE, FREE)
@@ -67,6 +74,17 @@ def lead_lag(u: float, x: float, t_lead: float, t_lag: float) -> tuple[float, De
 
 
 @equation
+def limited_lead_lag(
+    u: float, x: float, t_lead: float, t_lag: float, low: float, high: float
+) -> tuple[float, Derivative]:
+    """(1 + s t_lead) / (1 + s t_lag), whose state follows the limited output and cannot wind up."""
+    if t_lead == 0 or t_lag == 0:
+        return limited_lag(u, x, t_lag, low, high)
+    y = clip(x + t_lead * over(u - x, t_lag), low, high)
+    return y, Derivative(over(y - x, t_lead), low, high)
+
+
+@equation
 def derivative(u: float, x: float, t: float) -> tuple[float, Derivative]:
     """s / (1 + s t), or nothing where t is zero."""
     rate = over(u - x, t) if t else 0.0
@@ -108,6 +126,15 @@ def integrating(rate: float, wanted: float, low: float, high: float) -> Derivati
     """A regulator's integrator, which does not push a `wanted` output further beyond its limits."""
     is_held = (wanted >= high and rate > 0) or (wanted <= low and rate < 0)
     return Derivative(0.0 if is_held else rate, low, high)
+
+
+@equation
+def pacing(x: float, per_s: float) -> Derivative:
+    """A state that stays at zero, and has the mode of a loop which only a limiter closes.
+
+    Substeps are chosen from the modes at rest, where that loop is open and would be missed.
+    """
+    return moving(-per_s * x)
 
 
 @equation

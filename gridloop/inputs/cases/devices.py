@@ -38,6 +38,8 @@ CLASSICAL = "GENCLS"
 SOURCES = "machine", "device", "inverter", "compensator"  # the roles that feed the network
 # Edition 2 took a unit with only one of these records for a typical machine.
 UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
+# Earlier editions lacked these records, and their runs go on with the stand-ins.
+NEW_IN_EDITION_3 = {"SCRX"}
 # Where a governor that gridloop lacks has its droop among its values.
 DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
 DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
@@ -142,6 +144,8 @@ def _read(
     units = {(unit.bus, unit.name.upper()): unit for unit in case.units}
     lacking: Counter[tuple[str, str]] = Counter()
     problems, known = [], catalogue.by_record
+    if edition < 3:
+        known = {name: m for name, m in known.items() if m.plugin or name not in NEW_IN_EDITION_3}
     for record in read_records(path, known, remarks):
         unit, place = units.get((record.bus, record.name.upper())), f"{path}, line {record.line}"
         name = (
