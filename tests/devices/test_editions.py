@@ -7,6 +7,7 @@ from gridloop.inputs.reading import read_inputs
 
 STAND_INS = {
     "SCRX": "GENROU, typical SEXS, a constant power",
+    "EXAC2": "GENROU, typical SEXS, a constant power",
 }
 
 

@@ -3,6 +3,7 @@
 EXAC1 has one pair of limits, which is ESAC1A's VAMAX and VAMIN.
 """
 
+import math
 from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
@@ -55,15 +56,25 @@ class States(NamedTuple, Generic[T]):
     feedback: T
 
 
-def rest(p: Parameters, u: ExciterInputs) -> Rest:
+def alternator_voltage(e_fd: float, kc: float) -> float:
+    """Find the V_E at which the diodes hold this field voltage at rest."""
     from scipy.optimize import brentq
 
-    e_fd, (a, b) = u.i_fd, saturation_through(p.e1, p.se1, p.e2, p.se2)
-    p = p._replace(sat_a=a, sat_b=b, te=max(p.te, SHORTEST_LAG_S))
     if e_fd <= 0:
         raise ValueError(f"it cannot give the field voltage of {e_fd:.3g} that the unit needs")
-    load = p.kc * e_fd
-    v_e = brentq(lambda v_e: rectified(v_e, load) - e_fd, 0, 2 * (e_fd + load), xtol=1e-15)
+    load = kc * e_fd
+    return brentq(lambda v_e: rectified(v_e, load) - e_fd, 0, 2 * (e_fd + load), xtol=1e-15)
+
+
+def steepest_excitation(ke: float, sat_a: float, sat_b: float, v_fe: float) -> float:
+    """Find the largest slope of V_FE by V_E, up to this field current of the alternator."""
+    return math.sqrt(ke * ke + 4 * sat_b * max(v_fe - ke * sat_a, 0.0))
+
+
+def rest(p: Parameters, u: ExciterInputs) -> Rest:
+    e_fd, (a, b) = u.i_fd, saturation_through(p.e1, p.se1, p.e2, p.se2)
+    p = p._replace(sat_a=a, sat_b=b, te=max(p.te, SHORTEST_LAG_S))
+    v_e = alternator_voltage(e_fd, p.kc)
     v_r = p.ke * v_e + saturation(v_e, a, b) + p.kd * e_fd
     limits = Limit("va_min", v_r, "va_max"), Limit("vr_min", v_r, "vr_max")
     return Rest(p, States(u.v, v_r / p.ka, v_r, v_e, v_r), limits, bias=v_r / p.ka)
