@@ -8,6 +8,7 @@ from gridloop.inputs.reading import read_inputs
 STAND_INS = {
     "SCRX": "GENROU, typical SEXS, a constant power",
     "EXAC2": "GENROU, typical SEXS, a constant power",
+    "ESAC6A": "GENROU, typical SEXS, a constant power",
 }
 
 
