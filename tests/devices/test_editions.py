@@ -9,6 +9,7 @@ STAND_INS = {
     "SCRX": "GENROU, typical SEXS, a constant power",
     "EXAC2": "GENROU, typical SEXS, a constant power",
     "ESAC6A": "GENROU, typical SEXS, a constant power",
+    "STAB1": "GENROU, SEXS, a constant power",
 }
 
 

@@ -24,6 +24,7 @@ MORE = {
     "openipsl_ieeeg1": 0.004,
     "openipsl_ieeet1": 0.001,
     "openipsl_scrx": 0.001,
+    "stab1": 0.002,
 }
 ANDES = DATA / "andes_dynamics"
 ANDES_DYR = {"ieee14": "ieee14", "kundur": "kundur_full", "npcc": "npcc_full", "wecc": "wecc_full"}
