@@ -31,6 +31,12 @@ def sensed_at_rest(code: float, u: StabiliserInputs) -> float:
 
 
 @equation
+def level_at_rest(code: float, at_rest: float) -> float:
+    """The signal's own value at rest, which is zero for a derivative."""
+    return 0.0 if code in (BUS_FREQUENCY, VOLTAGE_RATE) else at_rest
+
+
+@equation
 def sensed(code: float, at_rest: float, x: float, u: StabiliserInputs) -> tuple[float, Derivative]:
     """The signal, as its deviation from rest. `x` is the state of its filter."""
     change = sensed_at_rest(code, u) - at_rest

@@ -10,6 +10,7 @@ STAND_INS = {
     "EXAC2": "GENROU, typical SEXS, a constant power",
     "ESAC6A": "GENROU, typical SEXS, a constant power",
     "STAB1": "GENROU, SEXS, a constant power",
+    "PSS2B": "GENROU, SEXS, a constant power",
 }
 
 

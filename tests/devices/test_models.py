@@ -24,6 +24,7 @@ MORE = {
     "openipsl_ieeeg1": 0.004,
     "openipsl_ieeet1": 0.001,
     "openipsl_scrx": 0.001,
+    "pss2b": 0.005,
     "stab1": 0.002,
 }
 ANDES = DATA / "andes_dynamics"

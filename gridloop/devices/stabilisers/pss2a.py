@@ -1,6 +1,6 @@
 """PSS2A: two signals, usually speed and power, that make the integral of accelerating power."""
 
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, clip, lag, lead_lag, moving, washout
@@ -56,10 +56,15 @@ class States(NamedTuple, Generic[T]):
     lead2: T
 
 
-def rest(p: Parameters, u: StabiliserInputs) -> Rest:
+def check(p: Any) -> None:
+    """Check the parameters of a PSS2A or a PSS2B."""
     check_signals(signal1=p.signal1, signal2=p.signal2)
     if p.m % 1 or p.n % 1 or p.m * p.n > 8:
         raise ValueError(f"m and n must be whole, with m n at most 8, not {p.m:g} and {p.n:g}")
+
+
+def rest(p: Parameters, u: StabiliserInputs) -> Rest:
+    check(p)
     p = p._replace(at_rest1=sensed_at_rest(p.signal1, u), at_rest2=sensed_at_rest(p.signal2, u))
     return Rest(p, States(*[0.0] * len(States._fields)), (Limit("vst_min", 0, "vst_max"),))
 
@@ -73,12 +78,16 @@ def tracking(p: Parameters, stage: int, u: float, x: float) -> tuple[float, Deri
 
 
 @equation
-def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, States[Derivative]]:
-    one, sensor1 = sensed(p.signal1, p.at_rest1, x.sensor1, u)
+def filtered(
+    p: Any, x: Any, one: float, other: float
+) -> tuple[float, tuple[Derivative, ...], tuple[Derivative, ...]]:
+    """Take both signals through the blocks that PSS2A and PSS2B share.
+
+    Returns the output, the derivatives of the first signal's own filters, and all the later ones.
+    """
     one, washout1 = washout(one, x.washout1, p.tw1, p.tw1)
     one, washout2 = washout(one, x.washout2, p.tw2, p.tw2)
     one, transducer1 = lag(one, x.transducer1, p.t6)
-    other, sensor2 = sensed(p.signal2, p.at_rest2, x.sensor2, u)
     other, washout3 = washout(other, x.washout3, p.tw3, p.tw3)
     other, washout4 = washout(other, x.washout4, p.tw4, p.tw4)
     other, transducer2 = lag(p.ks2 * other, x.transducer2, p.t7)
@@ -92,10 +101,18 @@ def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, 
     y, ramp8 = tracking(p, 7, y, x.ramp8)
     y, lead1 = lead_lag(p.ks1 * (y - other), x.lead1, p.t1, p.t2)
     y, lead2 = lead_lag(y, x.lead2, p.t3, p.t4)
-    first = sensor1, washout1, washout2, transducer1
-    second = sensor2, washout3, washout4, transducer2
+    first = washout1, washout2, transducer1
+    second = washout3, washout4, transducer2
     ramp = ramp1, ramp2, ramp3, ramp4, ramp5, ramp6, ramp7, ramp8
-    return clip(y, p.vst_min, p.vst_max), States(*(*first, *second, *ramp, lead1, lead2))
+    return y, first, (*second, *ramp, lead1, lead2)
+
+
+@equation
+def rates(p: Parameters, x: States[float], u: StabiliserInputs) -> tuple[float, States[Derivative]]:
+    one, sensor1 = sensed(p.signal1, p.at_rest1, x.sensor1, u)
+    other, sensor2 = sensed(p.signal2, p.at_rest2, x.sensor2, u)
+    y, first, later = filtered(p, x, one, other)
+    return clip(y, p.vst_min, p.vst_max), States(*(sensor1, *first, sensor2, *later))
 
 
 VALUES = in_order(Parameters).replace("signal1 signal2", "signal1 remote_bus signal2 remote_bus")

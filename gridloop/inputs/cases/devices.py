@@ -39,7 +39,7 @@ SOURCES = "machine", "device", "inverter", "compensator"  # the roles that feed 
 # Edition 2 took a unit with only one of these records for a typical machine.
 UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
 # Earlier editions lacked these records, and their runs go on with the stand-ins.
-NEW_IN_EDITION_3 = {"SCRX", "EXAC2", "ESAC6A", "STAB1"}
+NEW_IN_EDITION_3 = {"SCRX", "EXAC2", "ESAC6A", "STAB1", "PSS2B"}
 # Where a governor that gridloop lacks has its droop among its values.
 DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
 DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
