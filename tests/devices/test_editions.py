@@ -11,6 +11,7 @@ STAND_INS = {
     "ESAC6A": "GENROU, typical SEXS, a constant power",
     "STAB1": "GENROU, SEXS, a constant power",
     "PSS2B": "GENROU, SEXS, a constant power",
+    "GGOV1": "GENROU, typical TGOV1, a constant field",
 }
 
 

@@ -21,6 +21,7 @@ load_current load_power pss2a sexs sexs_no_te tgov1""".split()  # noqa: SIM905
 # More cases of PSS/E's, and OpenIPSL's, each with the error that the manual gives.
 MORE = {
     "openipsl_esst4b": 0.001,
+    "openipsl_ggov1": 0.005,
     "openipsl_ieeeg1": 0.004,
     "openipsl_ieeet1": 0.001,
     "openipsl_scrx": 0.001,

@@ -39,7 +39,7 @@ SOURCES = "machine", "device", "inverter", "compensator"  # the roles that feed 
 # Edition 2 took a unit with only one of these records for a typical machine.
 UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
 # Earlier editions lacked these records, and their runs go on with the stand-ins.
-NEW_IN_EDITION_3 = {"SCRX", "EXAC2", "ESAC6A", "STAB1", "PSS2B"}
+NEW_IN_EDITION_3 = {"GGOV1", "SCRX", "EXAC2", "ESAC6A", "STAB1", "PSS2B"}
 # Where a governor that gridloop lacks has its droop among its values.
 DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
 DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
@@ -233,6 +233,8 @@ def _part(record: Record, model: Model, unit: CaseGenerator, path: Path, remarks
             raise ValueError(f"{name} must be positive, not {value:g}")
         if value < 0 and name in model.lags.split():
             raise ValueError(f"{name} must be zero or more, not {value:g}")
+    if "mva_base" in model.parameters._fields:
+        values["mva_base"] = unit.mva_base
     if record.model == CLASSICAL:
         values |= dict.fromkeys(("xd", "xq", "xd_prime"), unit.source_reactance)
     return Part(model, values, record.model, f"{place}: {record.model} at bus {record.bus}")
