@@ -63,6 +63,7 @@ class Port:
     valve_rate: float
     p_ref: float
     p_m: float
+    p_e: float  # across the air gap, and so with the stator's loss
     v_ref: float
     v_field: float
     v_s: float

@@ -66,15 +66,15 @@ def sense(p: Parameters, x: States[float], port: Port) -> None:
     port.e_prime, port.speed = x.field_flux, x.speed / port.omega_0
     port.sensed_speed = port.speed - clip(port.speed, -p.deadband, p.deadband)
     port.p_m, port.e_fd = port.p_ref, port.v_field
+    v, i = port.voltage, port.current
+    port.p_e = v.real * i.real + v.imag * i.imag + p.ra * (i.real * i.real + i.imag * i.imag)
 
 
 def move(p: Parameters, x: States[float], port: Port) -> States[Derivative]:
-    v, i = port.voltage, port.current
     driving = port.p_m - p.d * port.speed
     if not p.drives_with_power:  # PSS/E makes a torque of it
         driving /= 1 + port.speed
-    braking = v.real * i.real + v.imag * i.imag + p.ra * (i.real * i.real + i.imag * i.imag)
-    angle, speed = swing(x.speed, driving, braking, p.per_m)
+    angle, speed = swing(x.speed, driving, port.p_e, p.per_m)
     return States(angle, speed, moving(over(port.e_fd - port.i_fd, p.td0_prime)))
 
 

@@ -4,7 +4,6 @@ import math
 
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import Derivative, derivative, magnitude, moving
-from gridloop.devices.port import Port
 from gridloop.devices.roles import StabiliserInputs
 
 NONE, SPEED, BUS_FREQUENCY, POWER, ACCELERATING_POWER, VOLTAGE, VOLTAGE_RATE = range(7)
@@ -47,16 +46,3 @@ def sensed(code: float, at_rest: float, x: float, u: StabiliserInputs) -> tuple[
     if code == VOLTAGE_RATE:
         return derivative(change, x, FILTER_S)
     return change, moving(0.0)
-
-
-@equation
-def air_gap_power(port: Port) -> float:
-    """A machine's electrical power with its stator's loss, which at rest is its turbine's power.
-
-    That is the power of its emf, where the stator has one reactance in both axes. The typical
-    one-axis machine has two, but no resistance, so there it is the power at the terminal. Only
-    that machine has both an emf without a d part and a field current that differs from E'q.
-    """
-    is_one_axis = port.emf.real == 0 and port.i_fd != port.e_prime
-    source = port.voltage if is_one_axis else port.emf
-    return source.real * port.current.real + source.imag * port.current.imag

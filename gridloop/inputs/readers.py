@@ -11,10 +11,10 @@ from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.inputs.cases.added_inverters import Units, with_inverters
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.cases.devices import read_devices
 from gridloop.inputs.cases.gain_table import read_gains
-from gridloop.inputs.cases.inverters import Units, with_inverters
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks

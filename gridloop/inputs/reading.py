@@ -19,8 +19,8 @@ from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
 from gridloop.inputs import understood
+from gridloop.inputs.cases.added_inverters import Units
 from gridloop.inputs.cases.gain_table import has_voltage_control
-from gridloop.inputs.cases.inverters import Units
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles import weather
 from gridloop.inputs.profiles.alignment import common_start

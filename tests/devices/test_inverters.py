@@ -68,7 +68,7 @@ def test_a_battery_pays_its_losses_and_stops_at_empty_and_at_full(emulate, grid_
         assert np.trapezoid(drawn_mw, part.time_s) / 3600 == pytest.approx(-stored_mwh, rel=1e-3)
     assert rows.charge.between(0, 1).all() and rows.available_mw.isna().all()
     for end, charge in (giving.iloc[-1], 0), (taking.iloc[-1], 1):
-        assert (end.charge, end.p_mw) == pytest.approx((charge, 0), abs=1e-4)
+        assert (end.charge, end.p_mw / 100) == pytest.approx((charge, 0), abs=1e-4)
 
 
 @BOTH

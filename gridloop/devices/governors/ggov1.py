@@ -23,7 +23,7 @@ from gridloop.devices.blocks import (
 from gridloop.devices.model import Hooks, Limit, Rest, T, in_order
 from gridloop.devices.port import Port
 from gridloop.devices.roles import GovernorInputs, GovernorModel
-from gridloop.devices.sensing import FILTER_S, air_gap_power
+from gridloop.devices.sensing import FILTER_S
 
 ELECTRICAL_POWER, ISOCHRONOUS, VALVE_STROKE, DEMAND = 1, 0, -1, -2  # the codes of Rselect
 FULL_STROKE = 1.0  # at which the diagram caps the load limiter, and so the demand
@@ -291,7 +291,7 @@ class PowerSensingGovernor(GovernorModel):
     def wire(self) -> Hooks:
         def move(p: Any, x: Any, port: Port) -> Any:
             inputs = GovernorInputs(port.speed, port.sensed_speed, port.p_ref, port.valve_rate)
-            port.p_m, derivatives = governed(p, x, inputs, air_gap_power(port))
+            port.p_m, derivatives = governed(p, x, inputs, port.p_e)
             return derivatives
 
         return Hooks(move)

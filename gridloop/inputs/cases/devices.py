@@ -233,8 +233,6 @@ def _part(record: Record, model: Model, unit: CaseGenerator, path: Path, remarks
             raise ValueError(f"{name} must be positive, not {value:g}")
         if value < 0 and name in model.lags.split():
             raise ValueError(f"{name} must be zero or more, not {value:g}")
-    if "mva_base" in model.parameters._fields:
-        values["mva_base"] = unit.mva_base
     if record.model == CLASSICAL:
         values |= dict.fromkeys(("xd", "xq", "xd_prime"), unit.source_reactance)
     return Part(model, values, record.model, f"{place}: {record.model} at bus {record.bus}")
@@ -262,6 +260,8 @@ def _machine(
     parts, lacking, has_machine = dict(records.parts), records.lacking, records.has("machine")
     if edition < 3 and "exciter" in parts and parts["exciter"].model is BUILT_IN["dc"]:
         parts["exciter"] = parts["exciter"].with_values(vr_start=0.0)
+    if "governor" in parts and "mva_base" in parts["governor"].model.parameters._fields:
+        parts["governor"] = parts["governor"].with_values(mva_base=facts.machine.mva_base)
     if "exciter" not in parts and ("exciter" in lacking or not has_machine):
         parts["exciter"] = typical.exciter(facts)
         if not has_machine:
