@@ -51,7 +51,10 @@ def kill_at(process, out, time_s, pause_s=0.0):
 
 
 def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_path):
-    changes, out = (BUSY, RESTLESS, {"duration_s": 1e6}), tmp_path / "run"
+    battery = {"source": "battery", "bus": 5, "rating_mw": 30, "grid_forming": True}
+    wind = {"source": "wind", "bus": 7, "rating_mw": 30, "noise": 0.02, "forecast_error": 0.1}
+    changes = BUSY, RESTLESS, {"duration_s": 1e6, "inverters": [battery, wind]}
+    out = tmp_path / "run"
     moments = random.Random(1)
     for k in range(4):
         process = spawn("resume", out) if k else spawn("run", scenario(*changes), "--out", out)

@@ -58,7 +58,7 @@ def _key() -> str:
     return "<br>".join(lines)
 
 
-def _unit_labels(network: Network) -> list[str]:
+def unit_labels(network: Network) -> list[str]:
     """I stands for one of the scenario's inverters, and G for any other generator."""
     g = network.generators
     return [f"{'GI'[int(flag)]}{n}" for n, flag in zip(g.number, g.is_inverter, strict=True)]
@@ -95,7 +95,7 @@ class Diagram:
         squares = chart.scatter("x", "y", size=11, color="ink", marker="square", source=self.buses)
         style = {"x_offset": 6, "y_offset": -5, "text_font_size": "9px"}
         chart.text("x", "y", "label", source=self.buses, **style)
-        self.nodes = self._points(np.append(units, operator), [*_unit_labels(network), "Op"])
+        self.nodes = self._points(np.append(units, operator), [*unit_labels(network), "Op"])
         chart.scatter("x", "y", size=28, color="ink", source=self.nodes)
         style = {"text_color": "white", "text_font_size": "11px", "text_font_style": "bold"}
         chart.text("x", "y", "label", anchor="center", source=self.nodes, **style)

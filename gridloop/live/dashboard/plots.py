@@ -7,6 +7,7 @@ from bokeh.models import ColumnDataSource, DataRange1d, Legend
 from bokeh.plotting import figure
 
 from gridloop.grid.network import Network
+from gridloop.live.dashboard.diagram import unit_labels
 from gridloop.live.dashboard.feed import KEPT
 from gridloop.live.dashboard.messages import Status
 from gridloop.results.report.page import colour
@@ -40,9 +41,9 @@ class Plots:
 
         self.output = self._figure("Outputs, and set points (dashed)", "MW", 215, 1)
         items = []
-        for i, number in enumerate(numbers):
+        for i, label in enumerate(unit_labels(network)):
             self._line(self.output, set_points[i], i, line_dash=DASHED)
-            items.append((f"G{number}", [self._line(self.output, outputs[i], i)]))
+            items.append((label, [self._line(self.output, outputs[i], i)]))
         if len(items) <= MOST_IN_LEGEND:
             style = {"padding": 0, "margin": 2, "spacing": 0, "border_line_color": None}
             small = {"label_text_font_size": "10px", "label_height": 10, "glyph_height": 10}

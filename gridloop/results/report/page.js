@@ -52,6 +52,7 @@ function drawCharts(places, arrays) {
       ...(timed ? { x_axis_type: "datetime", x_range: chart.options.x_range.map(moment) } : {}),
     })
     if (timed) made.xaxes[0].formatter = timeOfDay()
+    if (timed && width < 450) made.xaxes[0].ticker.desired_num_ticks = 3
     made.toolbar.setv({ logo: null, autohide: true })
     for (const axis of [...made.xaxes, ...made.yaxes])
       axis.setv({ minor_tick_line_color: null, axis_label_text_font_style: "normal" })
