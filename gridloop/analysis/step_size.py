@@ -38,7 +38,11 @@ def substeps(initial: Initialisation, step_s: float) -> Array:
 
 def _check(initial: Initialisation, fastest: Array, limit: float, what: str) -> None:
     if fastest.max() > limit:
-        number = initial.inputs.network.generators.number[fastest.argmax()]
-        cause = f"generator {number} has a mode of {fastest.max():.3g} rad/s, too fast for {what}"
-        origin = initial.inputs.scenario.origin
+        g, origin = initial.inputs.network.generators, initial.inputs.scenario.origin
+        i = int(fastest.argmax())
+        mode = f"generator {g.number[i]} has a mode of {fastest.max():.3g} rad/s"
+        if g.is_inverter[i]:
+            cause = f"{mode}, which is too fast; raise its inertia_s or its droop"
+            raise InputError(origin.problem(f"inverters.{i - len(g.bus) + g.inverters}", cause))
+        cause = f"{mode}, too fast for {what}"
         raise InputError(origin.problem("grid.machines", f"{cause}; check its constants"))

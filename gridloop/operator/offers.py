@@ -41,7 +41,7 @@ def with_offers(
     needed = (1 + LOSSES) * (demand + network.buses.converters).real.sum()
     lacking = max(needed - policy.bounds(g)[1][g.on & ~is_battery].sum(), 0)
     share = min(lacking / max(high[g.on & is_battery].sum(), 1e-9), 1)
-    bounds = np.where(is_battery, 0, low), np.where(is_battery, share * high, high)
+    bounds = np.where(is_battery, 0, low), np.where(is_battery, share, 1) * high
     return replace(policy, turbines=bounds)
 
 

@@ -254,3 +254,18 @@ def test_a_follower_on_a_weak_grid_is_warned_of(initial, emulate):
 def test_an_impossible_value_is_refused_by_its_key(scenario, keys, cause):
     with pytest.raises(gridloop.InputError, match=cause):
         gridloop.load(scenario({"inverters": [battery(), battery(**{"bus": 5} | keys)]}))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_former_that_is_too_fast_is_refused_by_its_key(emulate):
+    fast = battery(rating_mw=1, grid_forming=True, inertia_s=0.01, droop=0.001)
+    with pytest.raises(gridloop.InputError, match=r"inverters.1: generator 5 .* its inertia_s"):
+        emulate({"inverters": [battery(), fast]})
+
+
+@pytest.mark.filterwarnings("error")
+def test_they_run_without_the_limits_of_the_machines(emulate):
+    result = emulate({"inverters": [battery(), solar(shape="flat")], "grid.limits": False})
+    assert by_generator(result, "p_mw").iloc[-1][[4, 5]].tolist() == pytest.approx(
+        [0, 60], abs=1e-4
+    )
