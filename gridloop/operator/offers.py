@@ -35,10 +35,12 @@ def with_offers(
     g, has_weather = network.generators, supply.forecast.base > 0
     offered, is_battery = (1 - supply.headroom) * available, g.is_inverter & ~has_weather
     low, high = policy.turbines[0], np.where(has_weather, offered, policy.turbines[1])
-    policy = replace(policy, turbines=(low, high), offered=offered)
+    needed = (1 + LOSSES) * (demand + network.buses.converters).real.sum()
+    # The power flow begins from the offers, and would find no solution from far beyond the demand.
+    usable = min(max(needed, 0) / max(offered @ g.on, 1e-9), 1)
+    policy = replace(policy, turbines=(low, high), offered=usable * offered)
     if ":" in policy.method:
         return policy
-    needed = (1 + LOSSES) * (demand + network.buses.converters).real.sum()
     lacking = max(needed - policy.bounds(g)[1][g.on & ~is_battery].sum(), 0)
     share = min(lacking / max(high[g.on & is_battery].sum(), 1e-9), 1)
     bounds = np.where(is_battery, 0, low), np.where(is_battery, share, 1) * high

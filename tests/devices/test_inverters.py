@@ -269,3 +269,12 @@ def test_they_run_without_the_limits_of_the_machines(emulate):
     assert by_generator(result, "p_mw").iloc[-1][[4, 5]].tolist() == pytest.approx(
         [0, 60], abs=1e-4
     )
+
+
+@pytest.mark.filterwarnings("ignore:the grid is too weak")
+@pytest.mark.parametrize("dispatch", ["pf", "slack", "opf"])
+def test_a_plant_that_is_far_too_large_is_curtailed(emulate, dispatch):
+    keys = {"inverters": [solar(5, 5000, shape="flat")], "operator.dispatch": dispatch}
+    p_mw = by_generator(emulate(keys), "p_mw").iloc[-1]
+    assert p_mw[[2, 3]].tolist() == pytest.approx([10, 10], abs=0.01)
+    assert 315 - 30 - 0.01 < p_mw[4] < 315 - 20  # as either it or the slack gives the losses
