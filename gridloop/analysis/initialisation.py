@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
+from gridloop.analysis.first_dispatch import Moment, first_dispatch, power_ranges, supply_of
 from gridloop.analysis.linear import OperatingPoint, SparsePlant, linearise, with_network
 from gridloop.analysis.plugin_checks import check_plugins
 from gridloop.base.arrays import Array, Records, as_array, from_rows, records
@@ -35,10 +36,9 @@ from gridloop.inputs.scenario import classes
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.laws.kinds import Kind
-from gridloop.operator.dispatch import AskedOutputs, Events, Policy, dispatch
+from gridloop.operator.dispatch import Events, Policy
 from gridloop.operator.model import OperatorModel
-from gridloop.operator.offers import Supply, uncurtailed, with_offers
-from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
+from gridloop.operator.offers import uncurtailed
 
 if TYPE_CHECKING:
     from gridloop.controllers.synthesis import Certificate
@@ -93,10 +93,8 @@ class Initialisation:
         self, time_s: float, load: Array, renewables: Array, available: Array
     ) -> Flow | None:
         """As if this were the first dispatch, on the network as it starts."""
-        inputs, demand = self.inputs, load - renewables
-        policy = with_offers(self.policy, inputs.network, _supply(inputs), available, demand)
-        asked, _ = _ask_dispatcher(inputs, policy, self.classes, time_s, load, renewables)
-        return dispatch(inputs.network, policy, demand, self.first.voltage, asked)[0]
+        moment = Moment(time_s, load, renewables, available)
+        return first_dispatch(self.inputs, self.policy, self.classes, moment, self.first.voltage)[0]
 
     def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
         rest = set_points(self.inputs.devices, self.inputs.network, flow)
@@ -130,12 +128,14 @@ class Initialisation:
     @cached_property
     def power_ranges(self) -> Bounds:
         """The least and the most that each device can give for good."""
-        return _turbines(self.inputs, self.first)
+        return power_ranges(self.inputs, self.first)
 
     @property
     def uncurtailed(self) -> Array:
         """Whether each generator is a solar or wind plant that starts uncurtailed."""
-        return uncurtailed(_supply(self.inputs), self.inputs.actual["available"].at(0), self.first)
+        return uncurtailed(
+            supply_of(self.inputs), self.inputs.actual["available"].at(0), self.first
+        )
 
     @cached_property
     def state_count(self) -> int:
@@ -172,7 +172,7 @@ class Initialisation:
         p_min, p_max = self.policy.bounds(network.generators)
         stator_loss = self.rest.torque - self.first.power.real  # as a set point is the turbine's
         timing = control.agc.period_s, control.agc.restore_s
-        supply = _supply(self.inputs)
+        supply = supply_of(self.inputs)
         most = (supply.forecast.base > 0) / (1 - supply.headroom) if supply else None
         return AgcDesign(
             *timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss, most
@@ -267,7 +267,7 @@ class Initialisation:
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
-            supply=_supply(inputs),
+            supply=supply_of(inputs),
             plugins=inputs.scenario.grid.plugins,
         )
 
@@ -288,24 +288,6 @@ class Initialisation:
         return Configuration(
             number, control.sample_s, LocalGain(*gain), kind.law, custom, control.options
         )
-
-
-def _ask_dispatcher(
-    inputs: Inputs,
-    policy: Policy,
-    own: dict[str, type],
-    time_s: float,
-    load: Array,
-    renewables: Array,
-) -> tuple[AskedOutputs | None, bytes]:
-    """What a user's dispatcher wants that has heard only of the case, and what it then saves."""
-    if classes.DISPATCHER_KEY not in own:
-        return None, b""
-    network, outputs = policy.limited(inputs.network), inputs.case_flow.power.real
-    keys, losses = inputs.scenario.operator, float(outputs.sum() - network.buses.load.real.sum())
-    dispatcher = OwnDispatcher(own[classes.DISPATCHER_KEY], keys, network.base_mva, b"")
-    asked = dispatcher.ask(OperatorView(time_s, network, load, renewables, outputs, losses))
-    return asked, dispatcher.save()
 
 
 def initialise(inputs: Inputs) -> Initialisation:
@@ -330,12 +312,10 @@ def initialise(inputs: Inputs) -> Initialisation:
     )
     if inputs.edition >= 3:  # the first dispatch of an earlier one knew nothing of governors
         with _blaming_records(inputs):
-            policy = replace(policy, turbines=_turbines(inputs, inputs.case_flow))
+            policy = replace(policy, turbines=power_ranges(inputs, inputs.case_flow))
     load, renewables = inputs.at_start
-    available = inputs.actual["available"].at(0)
-    at_first = with_offers(policy, network, _supply(inputs), available, load - renewables)
-    asked, saved = _ask_dispatcher(inputs, at_first, own, 0.0, load, renewables)
-    first, events = dispatch(network, at_first, load - renewables, inputs.case_flow.voltage, asked)
+    moment = Moment(0.0, load, renewables, inputs.actual["available"].at(0))
+    first, events, saved = first_dispatch(inputs, policy, own, moment, inputs.case_flow.voltage)
     if first is None:
         net_mw = (load - renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
@@ -343,7 +323,7 @@ def initialise(inputs: Inputs) -> Initialisation:
     if problems or first is None:
         raise InputError(*problems)
     with _blaming_records(inputs):
-        policy = replace(policy, turbines=_turbines(inputs, first))
+        policy = replace(policy, turbines=power_ranges(inputs, first))
         initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
         if not initial.inertia.any():
             cause = (
@@ -353,23 +333,6 @@ def initialise(inputs: Inputs) -> Initialisation:
             raise InputError(origin.problem("grid.machines", cause))
     check_plugins(inputs, initial.layout, first)
     return initial
-
-
-def _supply(inputs: Inputs) -> Supply | None:
-    if not inputs.scenario.inverters:
-        return None
-    headroom = np.zeros(len(inputs.devices))
-    headroom[inputs.network.generators.is_inverter] = [
-        i.headroom for i in inputs.scenario.inverters
-    ]
-    return Supply(inputs.forecast["available"], headroom)
-
-
-def _turbines(inputs: Inputs, start: Flow) -> Bounds:
-    """Ask the devices what they can hold from this start."""
-    pairs = zip(inputs.devices, terminals(inputs.network, start), strict=True)
-    low, high = np.transpose([device.power_range(terminal) for device, terminal in pairs])
-    return low, high
 
 
 @contextmanager

@@ -110,7 +110,9 @@ def check_mode(mode: str, known: tuple[str, ...]) -> None:
 
 
 def load_plant(initial: Initialisation, progress: Progress) -> Plant:
-    progress.status("Loading the kernel (the first run compiles it, in under a minute)")
+    progress.status(
+        "Loading the kernel (the first run compiles it, in about a quarter of a minute)"
+    )
     return Plant(initial)
 
 
