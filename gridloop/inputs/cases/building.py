@@ -42,7 +42,8 @@ class CaseGenerator(NamedTuple):
 class Case(NamedTuple):
     """A network, with what else its file says. Only a RAW file's MBASE is a rating.
 
-    `remotes` has, by number, the generators that regulate another bus.
+    `remotes` has, by number, the generators that regulate another bus. `circuits` has a RAW file's
+    identifier for each of the network's branches.
     """
 
     network: Network
@@ -50,6 +51,7 @@ class Case(NamedTuple):
     is_raw: bool
     left_out_of_opf: str
     remotes: dict[int, Remote]
+    circuits: tuple[str, ...] = ()
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
@@ -84,6 +86,7 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         case.is_raw,
         " and ".join(not_in_opf),
         {number: g.remote for number, g in units.items() if g.remote},
+        tuple(b.circuit for b in branches if case.is_raw),
     )
 
 

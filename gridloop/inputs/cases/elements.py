@@ -56,7 +56,8 @@ class Generator(NamedTuple):
 class Branch(NamedTuple):
     """A pi section behind an ideal transformer at its start.
 
-    A rating of 0 is none, and so are angle limits that are both 0.
+    A rating of 0 is none, and so are angle limits that are both 0. Only a RAW file's lines and
+    two-winding transformers have a `circuit`, which is their identifier.
     """
 
     place: str
@@ -71,6 +72,7 @@ class Branch(NamedTuple):
     rating: float = 0.0
     angle_min_deg: float = 0.0
     angle_max_deg: float = 0.0
+    circuit: str = ""
 
 
 class Converter(NamedTuple):

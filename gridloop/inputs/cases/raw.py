@@ -210,6 +210,7 @@ def _line(record: Record, ratings: dict[str, float]) -> Branch:
         start_shunt=complex(record.number("GI"), record.number("BI") + charging),
         end_shunt=complex(record.number("GJ"), record.number("BJ") + charging),
         rating=record.number("RATE") or ratings.get(record.text("RATINGS"), 0.0),
+        circuit=record.text("CKT") or "1",
     )
 
 

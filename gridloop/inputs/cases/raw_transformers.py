@@ -42,7 +42,7 @@ class Transformers:
         one, other = self._winding(record, 0), self._winding(record, 1)
         impedance = self._impedance(record, "12") * one.correction
         branch = _between(record, one, other, impedance, self._magnetising(record))
-        return branch._replace(rating=one.rating)
+        return branch._replace(rating=one.rating, circuit=record.text("CKT") or "1")
 
     def three_windings(self, record: Record) -> list[Branch]:
         """The star as the equal delta, which needs no new bus."""
