@@ -62,7 +62,7 @@ def step(
     measure_voltages(fleet, plant.voltage)
     status.now_ns, status.steps = end_ns, status.steps + 1
     if status.steps % STEPS_PER_JACOBIAN == 0:
-        network.linearise(plant.net, fleet, plant.voltage, False)
+        network.linearise(plant.net, fleet, plant.voltage, False, 0.0)
     return collapse(plant, h)
 
 

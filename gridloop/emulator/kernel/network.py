@@ -19,6 +19,8 @@ TOLERANCE = 1e-4  # of the last correction, in pu; the error left is about SLOW 
 SLOW = 0.01  # a correction above this fraction of the one before calls for a new Jacobian
 NUDGE = 2.0**-24
 KNEE = IMPEDANCE_BELOW_PU**2
+FAR_PU = 1024.0  # over so many per unit of voltage, a current that has a limit has no slope
+STEADYING = 8.0, 64.0  # admittances on a device's own rating, for `relax` to try in turn
 
 
 class SensitiveLoad:
@@ -78,11 +80,11 @@ def inject(fleet: Fleet, voltage: Array, currents: Array) -> None:
 
 @equation
 def put_device_slopes(
-    net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool
+    net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool, least: float
 ) -> None:
     """Begin `slopes` with the devices', by differences. Their currents depend on one bus each.
 
-    `as_impedances` takes the difference from zero up to the voltage's size.
+    `as_impedances` takes the difference from zero up to the voltage's size, or to `least`.
     """
     nudged, nudged_currents = net.nudged[0], net.nudged[1]
     for bus in range(len(voltage)):
@@ -90,30 +92,39 @@ def put_device_slopes(
     inject(fleet, nudged, net.currents)
     for axis in range(2):
         for bus in range(len(voltage)):
-            reach = nudge(voltage[bus], as_impedances)
+            reach = nudge(voltage[bus], as_impedances, least)
             step = complex(0.0, reach) if axis else complex(reach, 0.0)
             nudged[bus] = step if as_impedances else voltage[bus] + step
         inject(fleet, nudged, nudged_currents)
         for bus in range(len(voltage)):
             fall, reach = (
                 net.currents[bus] - nudged_currents[bus],
-                nudge(voltage[bus], as_impedances),
+                nudge(voltage[bus], as_impedances, least),
             )
             net.slopes[bus, 2 * axis] = fall.real / reach
             net.slopes[bus, 2 * axis + 1] = fall.imag / reach
 
 
 @equation
-def nudge(voltage: complex, as_impedances: bool) -> float:
-    return max(math.sqrt(squared(voltage)), 0.1) if as_impedances else NUDGE
+def nudge(voltage: complex, as_impedances: bool, least: float) -> float:
+    return max(math.sqrt(squared(voltage)), least) if as_impedances else NUDGE
 
 
 @equation
 @seldom
-def linearise(net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool) -> None:
-    """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies."""
+def linearise(
+    net: NetworkArrays, fleet: Fleet, voltage: Array, as_impedances: bool, steadying: float
+) -> None:
+    """Factorise the Jacobian. `as_impedances` leaves out how each load's admittance varies.
+
+    With `steadying`, each device has its slope from afar, and a reactor of that admittance.
+    """
     blocks = net.slopes
-    put_device_slopes(net, fleet, voltage, as_impedances)
+    put_device_slopes(net, fleet, voltage, as_impedances, FAR_PU if steadying else 0.1)
+    if steadying:
+        for port in fleet.ports:
+            y = complex(0.0, -steadying * port.rating * port.on)
+            lu.add(blocks, port.bus, y, 1j * y)
     for bus in range(len(voltage)):
         v = voltage[bus]
         y = power_admittance(net.demand[bus], v)
@@ -179,7 +190,7 @@ def converge(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
     for _ in range(15):
         change = correct(net, fleet, voltage)
         if not change <= SLOW * before:
-            linearise(net, fleet, voltage, False)
+            linearise(net, fleet, voltage, False, 0.0)
         if change < TOLERANCE:
             return True
         before = change
@@ -190,7 +201,7 @@ def converge(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
 @seldom
 def recover(net: NetworkArrays, fleet: Fleet, voltage: Array, previous: Array) -> bool:
     """Search afresh. Where there is no solution, the last one is put back."""
-    found = search(net, fleet, voltage)
+    found = search(net, fleet, voltage) or relax(net, fleet, voltage)
     source, copy = (voltage, previous) if found else (previous, voltage)
     for bus in range(len(source)):
         copy[bus] = source[bus]
@@ -206,8 +217,40 @@ def search(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
     """
     fill(voltage, 1 + 0j)
     for _ in range(1000):
-        linearise(net, fleet, voltage, True)
+        linearise(net, fleet, voltage, True, 0.0)
         if not correct(net, fleet, voltage) > TOLERANCE:
             break
-    linearise(net, fleet, voltage, False)
+    linearise(net, fleet, voltage, False, 0.0)
     return converge(net, fleet, voltage)
+
+
+@compiled
+@seldom
+def relax(net: NetworkArrays, fleet: Fleet, voltage: Array) -> bool:
+    """Solve from afar in short steps, which the corners of a limited current cannot throw off."""
+    if devices_are_linear(net, fleet):
+        return False
+    for steadying in STEADYING:
+        fill(voltage, 1 + 0j)
+        for _ in range(2000):
+            linearise(net, fleet, voltage, True, steadying)
+            if correct(net, fleet, voltage) * steadying < SLOW * TOLERANCE:
+                linearise(net, fleet, voltage, False, 0.0)
+                return True
+    return False
+
+
+@compiled
+def devices_are_linear(net: NetworkArrays, fleet: Fleet) -> bool:
+    """Whether each bus's current is linear in its voltage, as that of machines is."""
+    trial, bend = net.nudged[0], net.nudged[1]
+    fill(bend, 0j)
+    for v, weight in (0.0, 1.0), (FAR_PU, -2.0), (2 * FAR_PU, 1.0):
+        fill(trial, complex(v, 0.0))
+        inject(fleet, trial, net.currents)
+        for bus in range(len(bend)):
+            bend[bus] += weight * net.currents[bus]
+    largest = 0.0
+    for bus in range(len(bend)):
+        largest = max(largest, squared(bend[bus]))
+    return largest < TOLERANCE**2

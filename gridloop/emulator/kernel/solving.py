@@ -82,7 +82,7 @@ def settle(plant: PlantArrays, from_afar: bool) -> bool:
     prepare_network(plant, now_ns)
     if from_afar and not network.recover(plant.net, plant.fleet, plant.voltage, plant.previous):
         return False
-    network.linearise(plant.net, plant.fleet, plant.voltage, False)
+    network.linearise(plant.net, plant.fleet, plant.voltage, False, 0.0)
     is_solved = solve(plant, now_ns)
     measure_voltages(plant.fleet, plant.voltage)
     return is_solved
