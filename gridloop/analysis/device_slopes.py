@@ -11,12 +11,15 @@ from gridloop.base.differences import slopes
 from gridloop.devices.calls import COMMAND, EXPOSE, INJECT, MEET, Fleet
 from gridloop.devices.device import Device
 from gridloop.devices.fleet import Layout, run
+from gridloop.devices.remote import PROBES, remotes_of
 
 NUDGE = 1e-6
 SIGNALS = "delta", "w", "e_prime", "torque", "p", "v"
-# After its states, a device has four arguments: its voltage's two parts and its two commands.
+# After its states, a device has these arguments: the two parts of each voltage that it measures
+# elsewhere, its own voltage's two parts, and its two commands.
 # After its rates, its results are the SIGNALS and its current's two parts.
-ARGUMENTS, RESULTS = 4, len(SIGNALS) + 2
+REMOTE = 2 * len(PROBES)
+ARGUMENTS, RESULTS = REMOTE + 4, len(SIGNALS) + 2
 
 
 class DeviceSlopes(NamedTuple):
@@ -25,6 +28,7 @@ class DeviceSlopes(NamedTuple):
     Their results are the rates and then the SIGNALS. Terminals and currents are the real parts of
     all, and then the imaginary ones. `speed` is the centre of inertia's, by each state.
     Unless some device `holds_frequency`, any imbalance moves the frequency without end.
+    `by_remote` is by the voltages that they measure at the `remote_buses`, in the same way.
     """
 
     by_state: sparse.csr_array
@@ -36,6 +40,8 @@ class DeviceSlopes(NamedTuple):
     states: list[tuple[int, str]]
     has_infinite_bus: bool
     holds_frequency: bool
+    by_remote: sparse.csr_array
+    remote_buses: Array
 
 
 def on_stiff_buses(layout: Layout) -> Fleet:
@@ -61,6 +67,7 @@ def jacobians(layout: Layout, voltage: Array) -> list[Array]:
     """Differentiate each device's results by its arguments, all devices at once."""
     fleet, most = on_stiff_buses(layout), layout.counts.max()
     ports, has_state = fleet.ports, np.arange(most) < layout.counts[:, None]
+    remotes = remotes_of(ports)
 
     def by_device(values: Array) -> Array:
         """A row for each place among a device's states, with zeros where it has fewer."""
@@ -70,13 +77,17 @@ def jacobians(layout: Layout, voltage: Array) -> list[Array]:
 
     def results(z: Array) -> Array:
         fleet.stage[:] = z[:most].T[has_state]
-        real, imaginary, ports.e_command, p_command = z[most:]
+        for k, name in enumerate(PROBES, most):
+            remotes[name] = z[k] + 1j * z[k + len(PROBES)]
+        real, imaginary, ports.e_command, p_command = z[most + REMOTE :]
         ports.p_command = p_command / ports.rating
         currents = respond(fleet, real + 1j * imaginary)
         signals = [getattr(ports, name) for name in SIGNALS]
         return np.vstack([by_device(fleet.rate), signals, currents.real, currents.imag])
 
-    point = np.vstack([by_device(layout.x), voltage.real, voltage.imag, ports.e_set, ports.torque])
+    far = np.array([remotes[name] for name in PROBES])
+    voltages = far.real, far.imag, voltage.real, voltage.imag
+    point = np.vstack([by_device(layout.x), *voltages, ports.e_set, ports.torque])
     whole = slopes(results, point, NUDGE)
     return [
         np.delete(np.delete(whole[..., i], slice(count, most), 0), slice(count, most), 1)
@@ -92,7 +103,7 @@ def own_dynamics(jacobian: Array) -> Array:
 def behind(jacobian: Array, impedance: complex) -> Array:
     """Take a device's rates by its states, where their current moves its voltage through this."""
     z = np.array([[impedance.real, -impedance.imag], [impedance.imag, impedance.real]])
-    by_voltage, current = jacobian[:-RESULTS, -ARGUMENTS:-2], jacobian[-2:, :-ARGUMENTS]
+    by_voltage, current = jacobian[:-RESULTS, -4:-2], jacobian[-2:, :-ARGUMENTS]
     return own_dynamics(jacobian) + by_voltage @ z @ current
 
 
@@ -121,7 +132,8 @@ def device_slopes(devices: Sequence[Device], layout: Layout, voltage: Array) -> 
         whole[np.argsort(np.concatenate(rows))][:, np.argsort(np.concatenate(columns))]
     )
     signals, currents = np.split(total + np.arange(RESULTS * count), [-2 * count])
-    terminals, commands = np.split(total + np.arange(ARGUMENTS * count), 2)
+    arguments = total + np.arange(ARGUMENTS * count)
+    remote, terminals, commands = np.split(arguments, [-4 * count, -2 * count])
     results = whole[np.concatenate([kept, signals])]
     angles, speeds = (whole[part][:, kept] for part in np.split(signals[: 2 * count], 2))
     inertia = np.array([resting.inertia for resting in layout.restings])
@@ -137,6 +149,10 @@ def device_slopes(devices: Sequence[Device], layout: Layout, voltage: Array) -> 
         states=[layout.names[k] for k in kept],
         has_infinite_bus=has_infinite_bus,
         holds_frequency=has_infinite_bus or responds,
+        by_remote=results[:, remote],
+        remote_buses=np.array(
+            [getattr(r.remote, f"{name}_bus") for name in PROBES for r in layout.restings]
+        ),
     )
 
 

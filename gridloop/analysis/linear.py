@@ -14,6 +14,7 @@ from gridloop.analysis.device_slopes import SIGNALS, DeviceSlopes
 from gridloop.base.arrays import Array, Records, by_column
 from gridloop.base.differences import slopes
 from gridloop.base.quantities import SetPoint
+from gridloop.devices.port import NOWHERE
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.loads import LoadModel, current_admittance, power_admittance, split_load
 from gridloop.grid.network import Network
@@ -85,13 +86,18 @@ def with_network(
     jacobian = sparse.block_array([[y.real, -y.imag], [y.imag, y.real]])
     jacobian += diagonal_blocks(drawn[:, VOLTAGE])
     jacobian -= scatter @ units.current_by_terminal @ scatter.T
+    by_voltage = units.by_terminal @ scatter.T
+    if len(probes := np.flatnonzero(units.remote_buses != NOWHERE)):
+        cells, shape = (probes, units.remote_buses[probes]), (len(units.remote_buses), network.size)
+        measured = sparse.coo_array((np.ones(len(probes)), cells), shape)
+        by_voltage += units.by_remote @ sparse.block_diag([measured, measured])
     return SparsePlant(
         units=units,
         jacobian=sparse.csc_array(jacobian),
         injected=sparse.csr_array(scatter @ units.current_by_state),
         drawn_by_speed=drawn[:, SPEED].ravel(),
         drawn_by_step=drawn[:, STEP].ravel(),
-        by_voltage=sparse.csr_array(units.by_terminal @ scatter.T),
+        by_voltage=sparse.csr_array(by_voltage),
     )
 
 

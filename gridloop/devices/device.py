@@ -11,11 +11,14 @@ from gridloop.base.arrays import Array, Records, from_rows
 from gridloop.base.quantities import SetPoint
 from gridloop.devices.blocks import FREE
 from gridloop.devices.model import Limit, Model, Part, lifted, violations
+from gridloop.devices.port import Remote
+from gridloop.devices.remote import Surroundings
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 
 RADIANS_PER_STEP = 0.35  # of a device's fastest swing
 DECAY_PER_STEP = 1.4  # of a mode that the network takes part in, such as a damper's flux
+NO_REMOTE = Remote()
 
 
 class Terminal(NamedTuple):
@@ -24,11 +27,13 @@ class Terminal(NamedTuple):
     voltage: complex
     power: complex
     omega_0: float
+    around: Surroundings | None = None
 
 
 def terminals(network: Network, flow: Flow) -> list[Terminal]:
     pairs = zip(flow.voltage[network.generators.bus].tolist(), flow.power.tolist(), strict=True)
-    return [Terminal(voltage, power, network.omega_0) for voltage, power in pairs]
+    around = Surroundings(network, flow.voltage)
+    return [Terminal(voltage, power, network.omega_0, around) for voltage, power in pairs]
 
 
 class Conditions(NamedTuple):
@@ -92,7 +97,8 @@ class Resting:
     """A device at rest, on the system base.
 
     `inertia` is its M, in power for each rad/s². `response` is how much more power it gives in
-    the end for each rad/s that the frequency stays low, beyond its `damping`.
+    the end for each rad/s that the frequency stays low, beyond its `damping`. `remote` is what it
+    measures at other buses.
     """
 
     slots: list[Slot]
@@ -102,6 +108,7 @@ class Resting:
     response: float
     regulates_voltage: bool
     has_speed: bool = True
+    remote: Remote = NO_REMOTE
 
 
 class Device(Struct, frozen=True, tag=True):
@@ -136,6 +143,11 @@ class Device(Struct, frozen=True, tag=True):
     @property
     def acts_through_network(self) -> bool:
         """Whether it may be faster against the network than against a stiff bus."""
+        return False
+
+    @property
+    def keeps_stored_split(self) -> bool:
+        """Whether the units at its bus start with the reactive powers that the case stores."""
         return False
 
     def set_point(self, terminal: Terminal) -> SetPoint:

@@ -26,7 +26,7 @@ from gridloop.devices.calls import (
 from gridloop.devices.device import Resting
 from gridloop.devices.group import group_of, jobs_of
 from gridloop.devices.model import Model
-from gridloop.devices.port import Port
+from gridloop.devices.port import Port, Remote
 
 
 class Layout:
@@ -61,7 +61,9 @@ class Layout:
         ports.has_speed = [resting.has_speed for resting in self.restings]
         ports.e_command = ports.e_set = rest.e_fd
         ports.p_command = ports.p_set = ports.p_m = rest.torque / self.ratings
-        ports.v_set, ports.available, ports.charge = rest.v, FREE, np.nan
+        ports.v_set, ports.e_prime_set = rest.v, rest.e_prime
+        ports.available, ports.charge = FREE, np.nan
+        ports.remote = np.array([resting.remote for resting in self.restings], layout(Remote))
         fleet = self.running(ports, self.x, substeps)
         run(fleet, fleet.jobs[EXPOSE])
         ports.torque = rest.torque  # which may follow from a terminal that is not yet solved

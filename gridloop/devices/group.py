@@ -49,7 +49,7 @@ def _group(model: Model) -> Any:
     parameters_of, states_of = model.parameters, model.states
     parameter_count, state_count = len(parameters_of._fields), len(states_of._fields)
     hooks: list[Any] = [hook and equation(hook) for hook in model.hooks]
-    move, command, sense, expose, current, report = hooks
+    move, command, sense, expose, current, report, measure = hooks
 
     @equation
     def values(member: Member, parameters: Any, x: Any) -> tuple[Any, Any]:
@@ -84,6 +84,8 @@ def _group(model: Model) -> Any:
                 else:
                     port.voltage, port.current, power = v, i, v * i.conjugate()
                     port.p, port.q = port.rating * power.real, port.rating * power.imag
+                    if measure is not None:
+                        measure(p, states, port, voltage)
             elif expose is not None and job == EXPOSE:
                 expose(p, states, port)
             elif sense is not None and job == SENSE:

@@ -47,7 +47,8 @@ class Hooks(NamedTuple):
     `move` returns the states' derivatives. `command` takes up the commands, once in each step.
     `sense` prepares the wires before any part moves. `expose` shows the states to the network, the
     controllers and the meters. `current` is also given a terminal voltage, and returns what the
-    device injects. `report` fills in what only a recorded row needs.
+    device injects. `report` fills in what only a recorded row needs. Beside a `current`, `measure`
+    is given all the network's voltages after each solve.
     """
 
     move: Callable[..., Any]
@@ -56,6 +57,7 @@ class Hooks(NamedTuple):
     expose: Callable[..., None] | None = None
     current: Callable[..., complex] | None = None
     report: Callable[..., None] | None = None
+    measure: Callable[..., None] | None = None
 
 
 class Model:

@@ -1,6 +1,31 @@
 """A device's port: all that passes between it and the rest of the plant."""
 
+from typing import NamedTuple
+
 from gridloop.base.arrays import Index
+
+NOWHERE = -1
+
+
+class Remote(NamedTuple):
+    """Other buses that a device measures, with their voltages in the network's frame.
+
+    The current into its `branch` is `own` times `start` plus `mutual` times `end`, on its rating.
+    """
+
+    is_wired: int = 0
+    plant_bus: int = NOWHERE
+    electrical_bus: int = NOWHERE
+    start_bus: int = NOWHERE
+    end_bus: int = NOWHERE
+    branch: int = NOWHERE
+    is_closed: int = 0
+    plant: complex = 0j
+    electrical: complex = 0j
+    start: complex = 0j
+    end: complex = 0j
+    own: complex = 0j
+    mutual: complex = 0j
 
 
 class Port:
@@ -25,6 +50,7 @@ class Port:
     e_set: float
     p_set: float
     v_set: float
+    e_prime_set: float
 
     # The power that the sun or the wind offers it now, on its own rating. Its `freedom` to give
     # more of that than its set point ramps with the set point: to 0 if it is curtailed, else to 1.
@@ -67,3 +93,8 @@ class Port:
     v_ref: float
     v_field: float
     v_s: float
+
+    # The wires of a grid-following plant, each active + j reactive. It has `speed` and `v_ref` too.
+    power_orders: complex
+    current_orders: complex
+    remote: Remote

@@ -185,7 +185,7 @@ class SingleDevice(Device, frozen=True):
         return self._model.acts_through_network
 
     def _rest(self, terminal: Terminal, conditions: Conditions) -> DeviceRest:
-        voltage, power, omega_0 = terminal
+        voltage, power, omega_0, _ = terminal
         valve = (conditions.deadband, conditions.valve_rate) if conditions.limits else (0.0, FREE)
         rest = self.part.rest(
             Start(voltage, power / self.rating, omega_0, *valve, conditions.limits)

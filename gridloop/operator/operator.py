@@ -17,6 +17,7 @@ from gridloop.errors import RunError
 from gridloop.grid.areas import interchanges
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.network import Network
 from gridloop.inputs.scenario.classes import AGC_LAW_KEY, DISPATCHER_KEY
 from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import Events, dispatch
@@ -66,7 +67,7 @@ class Operator:
         self.model, self.background = model, background
         self.period_ns = to_ns(model.settings.period_s)
         self.lead_ns = min(to_ns(model.settings.lead_s), self.period_ns // 2)
-        self.first_targets = self._targets(model.first)
+        self.first_targets = self._targets(model.first, model.network)
         ramp_s = model.settings.ramp_s
         self.memory = memory = unpack_memory(saved, ramp_s) if saved else self._fresh_memory()
         ramps = at_targets(self.first_targets, ramp_s)
@@ -234,13 +235,14 @@ class Operator:
 
     def _issue(self, plan: Plan, now_ns: int) -> None:
         memory, issued = self.memory, plan.issued
+        closed = memory.request.closed if memory.request else memory.closed
         memory.sequence, memory.request, self.plan = issued.sequence, None, None
         memory.dispatcher = plan.dispatcher_saved
         if plan.flow is None:
             return
         if self.agc:
             self.agc.reschedule(issued.interchanges, now_ns / SECOND)
-        targets = self._targets(plan.flow)
+        targets = self._targets(plan.flow, self.model.network.switched(closed, plan.included))
         turns = np.round((targets.delta - self.first_targets.delta) / (2 * np.pi))
         targets.delta -= 2 * np.pi * turns
         memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
@@ -255,5 +257,5 @@ class Operator:
             )
             retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
 
-    def _targets(self, flow: Flow) -> Records[SetPoint]:
-        return set_points(self.model.devices, self.model.network, flow)
+    def _targets(self, flow: Flow, network: Network) -> Records[SetPoint]:
+        return set_points(self.model.devices, network, flow)

@@ -34,7 +34,7 @@ def set_inputs(fleet: Fleet, commands: Records[Command], references: Records[Set
         command, reference = commands[i], references[i]
         port.e_command, port.p_command = command.e_fd, command.t_r / port.rating
         port.e_set, port.p_set = reference.e_fd, reference.torque / port.rating
-        port.v_set = reference.v
+        port.v_set, port.e_prime_set = reference.v, reference.e_prime
     act(fleet, fleet.jobs[COMMAND], fleet.stage)
 
 

@@ -11,6 +11,7 @@ from gridloop.analysis.step_size import longest_step_s, substeps
 from gridloop.base.arrays import Array, Records, records
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.randomness import stream
+from gridloop.devices.remote import wire_probes
 from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import BusLoad, Knots, Source
@@ -36,6 +37,7 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
     divisions = substeps(initial, status[0].step_ns / SECOND)
     fleet = layout.fleet(place[inputs.network.generators.bus], divisions)
     ports = fleet.ports
+    wire_probes(ports, place)
     ports.weight = initial.inertia / initial.inertia.sum()
     ports.freedom = ports.freedom_origin = ports.freedom_target = initial.uncurtailed
     centre = ports.weight @ ports.delta

@@ -16,6 +16,7 @@ from gridloop.base.quantities import Command, Measurement, Ramp, Reading, SetPoi
 from gridloop.controllers.central import Central
 from gridloop.controllers.law_groups import laid_out
 from gridloop.controllers.ramps import at_targets, ramp_of, retarget
+from gridloop.devices.remote import show_breakers
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.control import CALLER, ControlArrays
@@ -248,6 +249,7 @@ class Plant:
     def regroup(self) -> None:
         """Let the devices that are `on` run from the states `x`, and the others stand still."""
         self.ports.on = self.on
+        show_breakers(self.ports, self.closed)
         for output in self.ports.p, self.ports.q, self.ports.current:
             output[~self.on] = 0
         self.arrays.slope[:] = 0

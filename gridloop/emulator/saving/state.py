@@ -8,6 +8,7 @@ import numpy as np
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.quantities import Command, Reading
+from gridloop.devices.remote import PROBES, remotes_of
 from gridloop.emulator.kernel.areas import Area
 from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
@@ -86,6 +87,7 @@ def _arrays(plant: Plant) -> Arrays:
             "freedom_origin": ports.freedom_origin,
             "freedom_target": ports.freedom_target,
         },
+        "remote": {"frame": ports.frame} | {name: remotes_of(ports)[name] for name in PROBES},
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
         "weather": _source(arrays.weather),
