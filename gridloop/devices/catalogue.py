@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 
+from gridloop.devices.grid_following import GridFollowingPlant
 from gridloop.devices.model import Model
 from gridloop.devices.single import SingleDevice
 from gridloop.devices.synchronous import SynchronousMachine
 
-FOLDERS = "machines", "exciters", "stabilisers", "governors", "standalone"
+FOLDERS = "machines", "exciters", "stabilisers", "governors", "inverters", "standalone"
 
-AnyDevice = SynchronousMachine | SingleDevice  # as a file may hold them
+AnyDevice = SynchronousMachine | SingleDevice | GridFollowingPlant  # as a file may hold them
 
 
 def _built_in() -> Iterable[Model]:

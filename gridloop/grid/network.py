@@ -81,7 +81,8 @@ class Generators:
     """The generators that the case has in service.
 
     `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost. Only a
-    RAW file gives each a `rating`, which may be a placeholder. The last so many are the
+    RAW file gives each a `rating`, which may be a placeholder. The units of one bus share its
+    reactive power from `q_base` on, or without that from zero. The last so many are the
     scenario's `inverters`, which keep no reserve and leave the balance to the others.
     """
 
@@ -97,6 +98,7 @@ class Generators:
     cost: Array
     on: Array
     rating: Array | None = None
+    q_base: Array | None = None
     inverters: int = 0
 
     @property

@@ -21,6 +21,7 @@ from gridloop.grid.series import Series
 from gridloop.inputs import understood
 from gridloop.inputs.cases.added_inverters import Units
 from gridloop.inputs.cases.gain_table import has_voltage_control
+from gridloop.inputs.cases.inverters import with_stored_split
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.profiles import weather
 from gridloop.inputs.profiles.alignment import common_start
@@ -152,6 +153,7 @@ def read_inputs(
     if problems.found:
         raise InputError(*problems.found)
 
+    network = with_stored_split(network, devices)
     cautions = list(rules.cautions(scenario, network))
     if control.voltage_control and gains is not None and not has_voltage_control(gains):
         cause = "has no effect, as the table in control.gain has no k_voltage or k_accel"

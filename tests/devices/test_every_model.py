@@ -9,8 +9,10 @@ from gridloop import Design
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.device_slopes import on_stiff_buses, respond
 from gridloop.devices.catalogue import Catalogue
+from gridloop.inputs.cases import inverters
 
-BY_RECORD = Catalogue().by_record
+# The inverters' models have tests and a page of their own.
+BY_RECORD = {k: model for k, model in Catalogue().by_record.items() if k not in inverters.RECORDS}
 RECORDS = {
     found[1]: found[0]
     for found in re.finditer(r"1 '(\w+)'[^/]*/\n", (DATA / "every_model.dyr").read_text())

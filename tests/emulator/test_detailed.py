@@ -113,7 +113,7 @@ def test_conventional_control_asks_for_the_detailed_plant(problems):
 def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     records = (
         GENROU,
-        "1 'PIDGOV' 1 0 0.04 1 /\n1 'EXPIC1' 1 0 /\n1 'PSS4B' 1 0 /\n2 'REGCA1' 1 0 /\n",
+        "1 'PIDGOV' 1 0 0.04 1 /\n1 'EXPIC1' 1 0 /\n1 'PSS4B' 1 0 /\n2 'REGCB1' 1 0 /\n",
     )
     inputs = initial(dyr(*records)).inputs
     assert {
@@ -123,7 +123,7 @@ def test_check_lists_each_units_models_and_the_stand_ins(dyr, initial):
     } <= set(inputs.remarks.notes)
     warning, missing = inputs.remarks.warnings
     assert "no machine for generator 3" in missing
-    assert all(f"1 {name}" in warning for name in ("PIDGOV", "EXPIC1", "PSS4B", "REGCA1"))
+    assert all(f"1 {name}" in warning for name in ("PIDGOV", "EXPIC1", "PSS4B", "REGCB1"))
     assert inputs.devices[0].governor.values["r"] == 0.04
 
 
@@ -135,7 +135,7 @@ def test_a_machine_without_controls_keeps_its_field_and_its_power(dyr, emulate):
 
 def test_an_inverter_holds_its_power_and_follows_its_set_point(dyr, emulate):
     events = [step(0.02), {"at_s": 5, "kind": "step_set_point", "generator": 3, "change_mw": -10}]
-    power = by_generator(emulate(dyr("3 'REGCA1' 1 0 /\n"), {"events": events}), "p_mw")[3]
+    power = by_generator(emulate(dyr("3 'REGCB1' 1 0 /\n"), {"events": events}), "p_mw")[3]
     assert [power[0], power[4], power[10]] == pytest.approx([85, 85, 75], abs=1e-6)
 
 

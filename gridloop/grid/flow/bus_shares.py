@@ -20,7 +20,7 @@ def shares(network: Network, extra: Array, p: Array, free: Array) -> Array:
     has_machine = np.isin(g.bus, g.bus[free & ~g.is_inverter])
     added_p = _split(network, free & ~(g.is_inverter & has_machine), wanted, g.p_max, room, size)
 
-    idle = free * np.clip(0, g.q_min, g.q_max)
+    idle = free * np.clip(0 if g.q_base is None else g.q_base, g.q_min, g.q_max)
     wanted = (extra.imag - network.at_buses(idle))[g.bus]
     room = np.where(wanted > 0, g.q_max - idle, idle - g.q_min)
     return added_p + 1j * (idle + _split(network, free, wanted, room, room, size))

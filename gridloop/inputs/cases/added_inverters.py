@@ -68,6 +68,7 @@ def _generators(
         cost=cost,
         on=np.ones(count, bool),
         rating=rating,
+        q_base=np.zeros(count),
         inverters=count,
     )
 

@@ -17,7 +17,7 @@ from gridloop.devices.synchronous import SynchronousMachine
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
-from gridloop.inputs.cases import typical
+from gridloop.inputs.cases import inverters, typical
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records
 from gridloop.inputs.cases.machine_table import read_machines
@@ -39,7 +39,7 @@ SOURCES = "machine", "device", "inverter", "compensator"  # the roles that feed 
 # Edition 2 took a unit with only one of these records for a typical machine.
 UNKNOWN_TO_EDITION_2 = rf"REGFM|GEWT|GEPV|CBEST|CSMEST|{ROLES['compensator']}"
 # Earlier editions lacked these records, and their runs go on with the stand-ins.
-NEW_IN_EDITION_3 = {"GGOV1", "SCRX", "EXAC2", "ESAC6A", "STAB1", "PSS2B"}
+NEW_IN_EDITION_3 = {"GGOV1", "SCRX", "EXAC2", "ESAC6A", "STAB1", "PSS2B", *inverters.RECORDS}
 # Where a governor that gridloop lacks has its droop among its values.
 DROOP_AT = {"GGOV1": 2, "PIDGOV": 1, "IEEEG3": 6, "GASTWD": 0, "TGOV2": 0}
 DROOP_AT |= dict.fromkeys(("TGOV1D", "HYGOVD", "GASTD"), 0)
@@ -56,6 +56,7 @@ class UnitRecords:
     def __init__(self) -> None:
         self.parts: dict[str, Part] = {}
         self.lacking: dict[str, Record] = {}
+        self.inverter = inverters.InverterRecords()
 
     def add(self, part: Part) -> None:
         """Raises ValueError."""
@@ -66,6 +67,8 @@ class UnitRecords:
             raise ValueError(f"{whole} is a whole device, so its generator can have no other model")
 
     def has(self, *roles: str) -> bool:
+        if self.inverter.runs and "inverter" in roles:
+            return True
         return any(role in self.parts or role in self.lacking for role in roles)
 
 
@@ -100,7 +103,8 @@ def read_devices(
         )
         records = found[unit.number]
         devices.append(
-            _single(unit, records, facts, edition)
+            records.inverter.device(unit, case, facts.rating, remarks)
+            or _single(unit, records, facts, edition)
             or _machine(unit, records, facts, remarks, edition)
         )
     if has_dyr:
@@ -146,11 +150,10 @@ def _read(
     problems, known = [], catalogue.by_record
     if edition < 3:
         known = {name: m for name, m in known.items() if m.plugin or name not in NEW_IN_EDITION_3}
-    for record in read_records(path, known, remarks):
+    for written in read_records(path, known, remarks):
+        record = inverters.unwrapped(written, known)
         unit, place = units.get((record.bus, record.name.upper())), f"{path}, line {record.line}"
-        name = (
-            record.values[0].upper() if record.model == "USRMDL" and record.values else record.model
-        )
+        name = inverters.model_name(record)
         if unit is None and name in known:
             cause = f"the case has no generator {record.name!r} at bus {record.bus}"
             remarks.warnings.append(f"{path.name}, line {record.line}: {cause}")
@@ -159,7 +162,10 @@ def _read(
         elif unit and record.model in known:
             try:
                 part = _part(record, known[record.model], unit, path, remarks)
-                found[unit.number].add(part)
+                if part.model.role in inverters.PARTS:
+                    found[unit.number].inverter.add(part, record)
+                else:
+                    found[unit.number].add(inverters.with_impedance(part, unit, remarks))
             except ValueError as error:
                 problems.append(f"{place}: {record.model} at bus {record.bus}: {error}")
         else:
@@ -167,8 +173,12 @@ def _read(
             lacking[role, name] += 1
             if unit and role:
                 found[unit.number].lacking[role] = record
+            if unit and role == "inverter":
+                found[unit.number].inverter.unknown.append(name)
     if problems:
         raise InputError(*problems)
+    words = [(n, own.inverter.decide(own.parts, own.lacking, lacking)) for n, own in found.items()]
+    remarks.warnings += inverters.grouped(path.name, words)
     if lacking:
         remarks.warnings.append(f"{path.name}: {_fates(lacking)}")
 
