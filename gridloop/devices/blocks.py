@@ -22,11 +22,12 @@ class Derivative(NamedTuple):
     high: float
 
 
-def check_order(parameters: object, low: str, high: str) -> None:
-    """Refuse a pair of limits, given by their names, that are the wrong way round."""
-    least, most = getattr(parameters, low), getattr(parameters, high)
-    if least > most:
-        raise ValueError(f"{low} must be at most {high}, and they are {least:g} and {most:g}")
+def check_order(parameters: object, *pairs: str) -> None:
+    """Refuse limits that are the wrong way round. Each pair names a lower and an upper one."""
+    for low, high in map(str.split, pairs):
+        least, most = getattr(parameters, low), getattr(parameters, high)
+        if least > most:
+            raise ValueError(f"{low} must be at most {high}, and they are {least:g} and {most:g}")
 
 
 @equation

@@ -48,14 +48,6 @@ def check_flags(p: Any, names: str) -> None:
             raise ValueError(f"{name} must be 0 or 1, not {getattr(p, name):g}")
 
 
-def check_order(p: Any, *pairs: str) -> None:
-    """Each pair names a lower and an upper bound."""
-    for low, high in map(str.split, pairs):
-        least, most = getattr(p, low), getattr(p, high)
-        if least > most:
-            raise ValueError(f"{low} ({least:g}) must not be above {high} ({most:g})")
-
-
 class ConverterInputs(NamedTuple):
     v: float
     orders: complex

@@ -53,7 +53,7 @@ def test_a_gap_is_filled_with_a_warning(read, records, words, warning):
     ("model", "changes", "cause"),
     [
         ("REGCA1", {"rrpwr": 0}, "rrpwr must be positive"),
-        ("REGCA1", {"zerox": 1}, "zerox (1) must not be above brkpt (0.9)"),
+        ("REGCA1", {"zerox": 1}, "zerox must be at most brkpt, and they are 1 and 0.9"),
         ("REECB1", {"q_flag": 2}, "q_flag must be 0 or 1"),
         ("REECA1", {"where": "x"}, "'x' is not a bus's number"),
         ("REECA1", {"ip2": -1}, "no negative value"),

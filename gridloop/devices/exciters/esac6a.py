@@ -62,8 +62,7 @@ class States(NamedTuple, Generic[T]):
 
 
 def rest(p: Parameters, u: ExciterInputs) -> Rest:
-    check_order(p, "va_min", "va_max")
-    check_order(p, "vr_min", "vr_max")
+    check_order(p, "va_min va_max", "vr_min vr_max")
     a, b = saturation_through(p.e1, p.se1, p.e2, p.se2)
     p = p._replace(sat_a=a, sat_b=b, te=max(p.te, SHORTEST_LAG_S))
     p = p._replace(limiter_per_s=limiter_speed(p))

@@ -29,7 +29,7 @@ class States(NamedTuple, Generic[T]):
 def rest(p: Parameters, u: ExciterInputs) -> Rest:
     if p.cswitch not in (BUS_FED, SOLID_FED):
         raise ValueError(f"cswitch must be 0 or 1, not {p.cswitch:g}")
-    check_order(p, "e_min", "e_max")
+    check_order(p, "e_min e_max")
     if p.rc_over_rfd and u.i_fd < 0:
         cause = f"it cannot carry the field current of {u.i_fd:.3g} that the unit needs"
         raise ValueError(f"{cause}, as rc_over_rfd is above zero")

@@ -101,8 +101,7 @@ def check(p: Parameters) -> None:
         raise ValueError(f"r_close must be negative, not {p.r_close:g}")
     if p.trate and p.mva_base <= 0:
         raise ValueError("trate is in MW, and the case gives this generator no MVA base")
-    check_order(p, "min_err", "max_err")
-    check_order(p, "v_min", "v_max")
+    check_order(p, "min_err max_err", "v_min v_max")
 
 
 def with_pade_delay(p: Parameters) -> Parameters:

@@ -4,13 +4,12 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices import electrical
-from gridloop.devices.blocks import FREE, Derivative, moving, over
+from gridloop.devices.blocks import FREE, Derivative, check_order, moving, over
 from gridloop.devices.electrical import Parameters, diagram, injection, shared_rest
 from gridloop.devices.inverter_roles import (
     ElectricalInputs,
     ElectricalModel,
     InverterRest,
-    check_order,
 )
 from gridloop.devices.model import LIFTED, Limit, T
 from gridloop.devices.port import Port

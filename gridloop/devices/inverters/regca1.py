@@ -3,13 +3,21 @@
 from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import FREE, SHORTEST_LAG_S, Derivative, clip, lag, moving, over
+from gridloop.devices.blocks import (
+    FREE,
+    SHORTEST_LAG_S,
+    Derivative,
+    check_order,
+    clip,
+    lag,
+    moving,
+    over,
+)
 from gridloop.devices.inverter_roles import (
     ConverterInputs,
     ConverterModel,
     InverterRest,
     check_flags,
-    check_order,
 )
 from gridloop.devices.model import LIFTED, Limit, T, in_order
 

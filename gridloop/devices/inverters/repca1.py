@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import (
     Derivative,
+    check_order,
     clip,
     lag,
     lead_lag,
@@ -22,7 +23,6 @@ from gridloop.devices.inverter_roles import (
     PlantModel,
     beyond,
     check_flags,
-    check_order,
 )
 from gridloop.devices.model import Limit, T, in_order
 

@@ -66,8 +66,7 @@ class States(NamedTuple, Generic[T]):
 
 def rest(p: Parameters, u: StabiliserInputs) -> Rest:
     pss2a.check(p)
-    for name in "vs1", "vs2", "vst":
-        check_order(p, f"{name}_min", f"{name}_max")
+    check_order(p, "vs1_min vs1_max", "vs2_min vs2_max", "vst_min vst_max")
     p = p._replace(at_rest1=sensed_at_rest(p.signal1, u), at_rest2=sensed_at_rest(p.signal2, u))
     limits = (
         Limit("vs1_min", level_at_rest(p.signal1, p.at_rest1), "vs1_max"),

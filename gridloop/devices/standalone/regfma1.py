@@ -10,13 +10,14 @@ from gridloop.devices.blocks import (
     FREE,
     SHORTEST_LAG_S,
     Derivative,
+    check_order,
     clip,
     lag,
     magnitude,
     moving,
 )
 from gridloop.devices.device import DECAY_PER_STEP, RADIANS_PER_STEP, fastest_of
-from gridloop.devices.inverter_roles import check_flags, check_order
+from gridloop.devices.inverter_roles import check_flags
 from gridloop.devices.model import Limit, T, in_order
 from gridloop.devices.single import DeviceInputs, DeviceModel, DeviceRest, Signals, Start
 
