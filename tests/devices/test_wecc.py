@@ -157,7 +157,7 @@ def test_a_battery_stops_when_it_is_empty_and_again_when_it_is_full(run):
     events = [moved("set_point", 2, change_mw=-120), step(-0.3), step(-0.3, 2)]
     rows = run([CONVERTER, controls], *events, duration_s=5, keys={"grid.limits": False})
     assert rows.p_mw[[0.9, 1.5, 3, 5]].tolist() == pytest.approx([80, 0, -40, 0], abs=0.5)
-    assert rows.field_pu[[0.5, 1.9, 5]].tolist() == pytest.approx([0.15, 0.098, 0.211], abs=1e-3)
+    assert rows.charge[[0.5, 1.9, 5]].tolist() == pytest.approx([0.15, 0.098, 0.211], abs=1e-3)
 
 
 @pytest.mark.parametrize("plant", ["converter", "remote droop", "line drop", "former"])

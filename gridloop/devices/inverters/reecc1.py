@@ -52,7 +52,7 @@ def rates(
 
 
 def report(p: Parameters, x: States[float], port: Port) -> None:
-    port.e_fd = x.charge
+    port.charge = x.charge
 
 
 VALUES = (
