@@ -38,7 +38,7 @@ def test_earlier_editions_keep_the_stand_in(read, edition, records):
         (("2 'REGCB1' 1 0 /\n", CONTROLS), "typical REGCA1, REECB1", "REGCB1 is not in gridloop"),
         ((CONVERTER, CONTROLS, "2 'WTDTA1' 1 0 /\n"), "REGCA1, REECB1", "and is left out"),
         ((record("REGFMA1"), PLANT), "REGFMA1", "REPCA1 is left out beside REGFMA1"),
-        (("2 'REGFMB1' 1 0 /\n", PLANT), "inverter stand-in", "1 REGFMB1, 1 REPCA1"),
+        (("2 'REGFMB1' 1 0 /\n", PLANT), "typical grid-forming inverter", "1 REGFMB1, 1 REPCA1"),
         ((CONVERTER, record("REECB1", "9")), "REGCA1, REECB1", "has no bus 9"),
         ((CONVERTER, CONTROLS, record("REPCA1", "0 4 3 'C'")), "REPCA1", "4-3, circuit 'C'"),
     ],

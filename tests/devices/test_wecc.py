@@ -87,7 +87,9 @@ def test_it_follows_a_new_dispatch(plant, run, initial, tmp_path):
     rows = run(PLANTS[plant], duration_s=45, keys=keys | {"record.every_s": 1})
     begun = initial(keys_for(tmp_path, *PLANTS[plant]), keys, {"duration_s": 60})
     load, renewables = begun.inputs.at_start
-    flow = begun.dispatch_of(50.0, 1.1 * load, renewables)
+    flow = begun.dispatch_of(
+        50.0, 1.1 * load, renewables, begun.inputs.actual["available"].at(50.0)
+    )
     last, wanted = rows.iloc[-1], 100 * flow.power[1]
     assert wanted.real > rows.p_mw[0] + 5
     assert [last.p_mw, last.q_mvar] == pytest.approx([wanted.real, wanted.imag], abs=0.05)

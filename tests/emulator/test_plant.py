@@ -145,7 +145,9 @@ def test_a_collapse_is_a_result_with_a_time_and_a_place(emulate, changes, reason
     assert reason in result.summary["reason"]
     assert 1 <= result.summary["simulated_s"] == result.system.time_s.iloc[-1] < 60
     assert result.events.kind.iloc[-1] == "collapse"
-    assert np.isfinite(result.generators.select_dtypes("number")).all(axis=None)
+    of_inverters, numbers = ["available_mw", "charge"], result.generators.select_dtypes("number")
+    assert np.isfinite(numbers.drop(columns=of_inverters)).all(axis=None)
+    assert numbers[of_inverters].isna().all(axis=None)
 
 
 @entry
