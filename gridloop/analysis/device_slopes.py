@@ -116,9 +116,9 @@ def moving(jacobian: Array) -> Array:
     return moves
 
 
-def device_slopes(devices: Sequence[Device], layout: Layout, voltage: Array) -> DeviceSlopes:
+def device_slopes(devices: Sequence[Device], layout: Layout, blocks: list[Array]) -> DeviceSlopes:
     """Gather the devices' Jacobians, without the states that cannot move."""
-    blocks, count, total = jacobians(layout, voltage), len(devices), len(layout.x)
+    count, total = len(devices), len(layout.x)
     kept = _in_listed_order(devices, layout, np.concatenate([*map(moving, blocks)]))
     rows: list[Array] = []
     columns: list[Array] = []

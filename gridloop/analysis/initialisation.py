@@ -180,10 +180,14 @@ class Initialisation:
 
     def sparse_plant(self, point: OperatingPoint, devices: Sequence[Device] = ()) -> SparsePlant:
         """Linearise the plant, or that which has these `devices` in place of its own."""
-        network, devices = self.inputs.network, devices or self.inputs.devices
+        network, is_as_at_start = self.inputs.network, point is self.start and not devices
+        devices, voltage = (
+            devices or self.inputs.devices,
+            point.flow.voltage[network.generators.bus],
+        )
         layout = self._laid_out(devices, point.flow, limits=False)
-        slopes = device_slopes(devices, layout, point.flow.voltage[network.generators.bus])
-        return with_network(network, slopes, self.load_model, point)
+        blocks = self.jacobians if is_as_at_start else jacobians(layout, voltage)
+        return with_network(network, device_slopes(devices, layout, blocks), self.load_model, point)
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
