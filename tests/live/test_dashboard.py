@@ -140,7 +140,8 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     assert result.system.load_mw.iloc[-1] == pytest.approx(315 * 1.02 * 0.98)
     last = result.messages[result.messages.generator > 1].groupby("generator").tail(1)
     assert (last.delivered_s - last.sent_s).tolist() == pytest.approx([0.3, np.nan], nan_ok=True)
-    assert not result.branches.in_service.all()
+    # The branch may have been closed again before the next row was recorded.
+    assert result.changes.query("element == 'branch'").value.tolist() == [0, 1]
     of_one_way = (e for e in gridloop.load(out).events if getattr(e, "direction", None))
     assert {event.direction: event.loss for event in of_one_way} == {"up": 0.2, "down": 0}
     kinds = {type(event).__name__ for event in gridloop.load(out).events}
