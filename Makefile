@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+INSTALL = $(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) --constraint requirements.lock --editable
 
 # The tests start hundreds of processes, each of which would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
 # Each of the tests' workers has one core, for which BLAS's threads would only fight.
 test test-lowest: export OPENBLAS_NUM_THREADS = 1
+
+# The tests import a small part of what they install, and compiling all of it takes a minute.
+.venv/has-test: INSTALL_FLAGS = --no-compile
 
 .PHONY: run test test-lowest lint benchmark lock
 
