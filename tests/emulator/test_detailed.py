@@ -200,3 +200,13 @@ def test_a_unit_that_pumps_loses_its_hydro_governor(dyr, initial, rewritten):
     inputs = initial(dyr(hygov), {"grid.case": rewritten("case9", pumping)}).inputs
     assert inputs.devices[2].governor is None
     assert "line 1: HYGOV at bus 3" in inputs.remarks.warnings[0]
+
+
+def test_the_wind_units_of_texas_are_inverters_and_it_rests_and_settles(emulate):
+    keys = {"grid": system("texas2000"), "duration_s": 30, "events": [step(0.01, at_s=1.1)]}
+    with pytest.warns(UserWarning) as caught:
+        result = emulate(DETAILED, keys, {"record.every_s": 0.5})
+    assert any("and 71 more, which the case marks as wind" in str(w.message) for w in caught)
+    assert swing_hz(result, 0, 1) < 1e-9
+    assert swing_hz(result, 25, 30) < 0.1 * swing_hz(result, 1, 10)
+    assert np.ptp(by_generator(result, "p_mw")[1][[0.0, 30.0]]) < 0.01  # a wind plant has no droop

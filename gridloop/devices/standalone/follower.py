@@ -38,6 +38,7 @@ class Parameters(NamedTuple):
     efficiency: float = 1.0
     first_charge: float = 0.0
     headroom: float = 0.0
+    reactive_s: float = POWER_S
 
 
 class States(NamedTuple, Generic[T]):
@@ -80,7 +81,7 @@ def rates(p: Parameters, x: States[float], u: DeviceInputs, available: float) ->
     low, high = source_range(p, x.charge, available)
     wanted = u.p_command - p.gain * (w - clip(w, -p.deadband, p.deadband))
     _, active = lag(clip(wanted, max(low, p.p_min), min(high, p.p_max)), x.active_power, POWER_S)
-    _, reactive = lag(reactive_order(p, u, magnitude(u.voltage)), x.reactive_power, POWER_S)
+    _, reactive = lag(reactive_order(p, u, magnitude(u.voltage)), x.reactive_power, p.reactive_s)
     given = (u.voltage * u.current.conjugate()).real
     return States(moving(speed), active, reactive, charging(p, given))
 

@@ -28,7 +28,7 @@ Places = dict[int, int]  # from a bus's number to its place in the network
 
 
 class CaseGenerator(NamedTuple):
-    """A generator of the case, in service or not. Only RAW files give a source impedance."""
+    """A generator of the case, in service or not. Only RAW files say what follows `mva_base`."""
 
     number: int
     bus: int
@@ -37,6 +37,7 @@ class CaseGenerator(NamedTuple):
     mva_base: float
     source_reactance: float
     source_resistance: float
+    is_wind: bool = False
 
 
 class Case(NamedTuple):
@@ -115,8 +116,8 @@ def _named(generators: list[Generator], in_use: set[int]) -> list[CaseGenerator]
     for number, g in enumerate(generators, 1):
         name = g.name or next(str(k) for k in count(1) if str(k) not in names[g.bus])
         names[g.bus].add(name)
-        impedance = g.source_reactance, g.source_resistance
-        units.append(CaseGenerator(number, g.bus, number in in_use, name, g.mva_base, *impedance))
+        of_raw = g.source_reactance, g.source_resistance, g.is_wind
+        units.append(CaseGenerator(number, g.bus, number in in_use, name, g.mva_base, *of_raw))
     return units
 
 

@@ -84,6 +84,8 @@ def read_devices(
     if has_dyr := path.suffix.lower() == ".dyr":
         _read(path, case, catalogue, found, remarks, edition)
         _warn_of_idle_plugins(path, catalogue, found, remarks)
+        if edition >= 3:
+            _mark_wind_plants(path, case, found, remarks)
         machines = read_machines(grid, case, flow, Remarks())  # what that leaves out is not lost
     else:
         machines = read_machines(grid, case, flow, remarks)
@@ -181,6 +183,20 @@ def _read(
     remarks.warnings += inverters.grouped(path.name, words)
     if lacking:
         remarks.warnings.append(f"{path.name}: {_fates(lacking)}")
+
+
+def _mark_wind_plants(
+    path: Path, case: Case, found: dict[int, UnitRecords], remarks: Remarks
+) -> None:
+    """Take a RAW file's wind unit that has no record at all for an inverter that gridloop lacks."""
+    units = [u for u in case.units if u.on and u.is_wind and u.number not in found]
+    for unit in units:
+        found[unit.number].lacking["inverter"] = Record(0, unit.bus, "WMOD", unit.name, [])
+    if units:
+        remarks.warnings.append(
+            f"{path.name}: it has no record for generator {listed([u.number for u in units])}, "
+            "which the case marks as wind, so a typical inverter stands in"
+        )
 
 
 def _role(model: str, edition: int) -> str:

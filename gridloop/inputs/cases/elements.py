@@ -51,6 +51,7 @@ class Generator(NamedTuple):
     has_curve: bool = False
     is_load: bool = False
     remote: Remote | None = None
+    is_wind: bool = False
 
 
 class Branch(NamedTuple):

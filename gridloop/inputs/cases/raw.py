@@ -174,6 +174,7 @@ def _generator(
         source_resistance=record.number("ZR"),
         regulates=regulates,
         remote=remote if remote and remote.v > 0 else None,
+        is_wind=0 < mode < FIXED_Q,
     )
 
 

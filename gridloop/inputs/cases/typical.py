@@ -11,6 +11,7 @@ from gridloop.devices.model import Part
 from gridloop.devices.sensing import ACCELERATING_POWER, SPEED
 
 UNLIMITED = 1e3
+PLANT_VOLTAGE_S = 1.0  # as of a plant controller, which is tuned to suit a weak grid too
 STORES = "CBEST|CSMEST|REECC"
 # Without a filter, a lead-lag or a cut-off by voltage.
 UNUSED = "a1", "a2", "a3", "a4", "a5", "a6", "t1", "t2", "t3", "t4", "vcu", "vcl"
@@ -47,6 +48,7 @@ def inverter(facts: Facts, model: str) -> Part:
         values |= {"p_min": -1.0, "source_min": -FREE}
     if model.startswith("REGFM"):
         return Part(BUILT_IN["former"], values, "typical grid-forming inverter")
+    values["reactive_s"] = PLANT_VOLTAGE_S
     return Part(BUILT_IN["follower"], values, "typical grid-following inverter")
 
 
