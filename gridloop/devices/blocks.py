@@ -47,6 +47,12 @@ def clip(u: float, low: float, high: float) -> float:
 
 
 @equation
+def beyond(u: float, low: float, high: float) -> float:
+    """The part of u that is beyond these limits, as of a deadband."""
+    return u - clip(u, low, high)
+
+
+@equation
 def lag(u: float, x: float, t: float) -> tuple[float, Derivative]:
     """1 / (1 + s t)"""
     if t == 0:

@@ -4,11 +4,19 @@ import math
 from typing import Any, Generic, NamedTuple
 
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import Derivative, check_order, clip, integrating, lag, moving, over
+from gridloop.devices.blocks import (
+    Derivative,
+    beyond,
+    check_order,
+    clip,
+    integrating,
+    lag,
+    moving,
+    over,
+)
 from gridloop.devices.inverter_roles import (
     ElectricalInputs,
     InverterRest,
-    beyond,
     check_flags,
 )
 from gridloop.devices.model import LIFTED, Limit, T

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from gridloop.base.arrays import Array
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import FREE, clip, magnitude
+from gridloop.devices.blocks import FREE, magnitude
 from gridloop.devices.following import along_voltage
 from gridloop.devices.model import Hooks, Limit, Model
 from gridloop.devices.port import Port
@@ -34,12 +34,6 @@ class InverterRest(NamedTuple):
     p_max: float = FREE
     response: float = 0.0
     gain: float = 0.0
-
-
-@equation
-def beyond(u: float, low: float, high: float) -> float:
-    """A deadband."""
-    return u - clip(u, low, high)
 
 
 def check_flags(p: Any, names: str) -> None:

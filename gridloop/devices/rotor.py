@@ -3,7 +3,7 @@
 from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import Derivative, clip, moving, over
+from gridloop.devices.blocks import Derivative, beyond, clip, moving, over
 from gridloop.devices.model import Hooks, Model, Rest, T
 from gridloop.devices.port import Port
 
@@ -64,7 +64,7 @@ def command(p: Parameters, x: States[float], port: Port) -> None:
 def sense(p: Parameters, x: States[float], port: Port) -> None:
     """Give the controls their inputs, and each output the value that it has without a control."""
     port.e_prime, port.speed = x.field_flux, x.speed / port.omega_0
-    port.sensed_speed = port.speed - clip(port.speed, -p.deadband, p.deadband)
+    port.sensed_speed = beyond(port.speed, -p.deadband, p.deadband)
     port.p_m, port.e_fd = port.p_ref, port.v_field
     v, i = port.voltage, port.current
     port.p_e = v.real * i.real + v.imag * i.imag + p.ra * (i.real * i.real + i.imag * i.imag)

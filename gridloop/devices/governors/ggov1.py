@@ -11,6 +11,7 @@ from gridloop.devices.blocks import (
     FREE,
     SHORTEST_LAG_S,
     Derivative,
+    beyond,
     check_order,
     clip,
     derivative,
@@ -246,7 +247,7 @@ def governed(
 
     error = p.r * droop_signal(p, x, wanted, measured) + reset - u.w_sensed
     band = max(p.db, 0.0)
-    error = clip(error - clip(error, -band, band), p.min_err, p.max_err)
+    error = clip(beyond(error, -band, band), p.min_err, p.max_err)
     error_rate, differentiator = derivative(error, x.differentiator, p.tdgov)
     integral = x.integrator if p.kigov else stroke_for(p, wanted)
     for_speed = p.kpgov * error + p.kdgov * error_rate + integral

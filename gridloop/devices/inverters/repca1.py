@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import (
     Derivative,
+    beyond,
     check_order,
     clip,
     lag,
@@ -21,7 +22,6 @@ from gridloop.devices.inverter_roles import (
     InverterRest,
     PlantInputs,
     PlantModel,
-    beyond,
     check_flags,
 )
 from gridloop.devices.model import Limit, T, in_order

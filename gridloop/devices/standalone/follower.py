@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices import supply
-from gridloop.devices.blocks import Derivative, clip, lag, magnitude, moving, over
+from gridloop.devices.blocks import Derivative, beyond, clip, lag, magnitude, moving, over
 from gridloop.devices.model import Limit, T
 from gridloop.devices.single import DeviceInputs, DeviceRest, Signals, Start
 from gridloop.devices.supply import MOST_REACTIVE, charging, reactive_order, source_range
@@ -79,7 +79,7 @@ def rates(p: Parameters, x: States[float], u: DeviceInputs, available: float) ->
     speed = locking(u.voltage)
     w = speed / u.omega_0
     low, high = source_range(p, x.charge, available)
-    wanted = u.p_command - p.gain * (w - clip(w, -p.deadband, p.deadband))
+    wanted = u.p_command - p.gain * beyond(w, -p.deadband, p.deadband)
     _, active = lag(clip(wanted, max(low, p.p_min), min(high, p.p_max)), x.active_power, POWER_S)
     _, reactive = lag(reactive_order(p, u, magnitude(u.voltage)), x.reactive_power, p.reactive_s)
     given = (u.voltage * u.current.conjugate()).real

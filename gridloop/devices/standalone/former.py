@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple
 
 from gridloop.base.jit import equation
 from gridloop.devices import supply
-from gridloop.devices.blocks import FREE, Derivative, clip, lag, magnitude, moving, over
+from gridloop.devices.blocks import FREE, Derivative, beyond, clip, lag, magnitude, moving, over
 from gridloop.devices.model import Limit, T
 from gridloop.devices.rotor import stator_current, swing
 from gridloop.devices.single import DeviceInputs, DeviceRest, Signals, Start
@@ -137,7 +137,7 @@ def current(p: Parameters, x: States[float], voltage: complex, available: float)
         i *= p.i_max / size
     low, high = source_range(p, x.charge, available)
     power = (voltage * i.conjugate()).real
-    lacking = power - clip(power, low, high)
+    lacking = beyond(power, low, high)
     if lacking:
         i -= lacking / (voltage.real**2 + voltage.imag**2) * voltage
     return i

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridloop.base.arrays import Array, Records
 from gridloop.base.jit import equation
-from gridloop.devices.blocks import FREE, Derivative, clip, moving
+from gridloop.devices.blocks import FREE, Derivative, beyond, clip, moving
 from gridloop.devices.constants import Constants
 from gridloop.devices.model import Limit, Part, T
 from gridloop.devices.rotor import stator_current, swing
@@ -72,7 +72,7 @@ def rates(m: Constants, x: States[float], u: DeviceInputs) -> States[Derivative]
     angle, speed = swing(x.speed, x.torque - m.d * x.speed, p, m.per_m)
     i_fd = x.field_flux + (m.xd - m.xd_prime) * u.current.real
     flux_rate = (field(m, x, u) - i_fd) * m.per_td0_prime
-    sensed = x.speed - clip(x.speed, -m.deadband, m.deadband)
+    sensed = beyond(x.speed, -m.deadband, m.deadband)
     valve = clip(u.p_command - sensed * m.per_r, m.valve_min, m.valve_max)
     torque_rate = clip((valve - x.torque) * m.per_t_ch, -m.valve_rate, m.valve_rate)
     return States(angle, speed, moving(flux_rate), moving(torque_rate))
