@@ -15,7 +15,7 @@ from helpers import BUSY, ROOT, TABLES
 
 import gridloop
 from gridloop.base import jit
-from gridloop.inputs.scenario import schema
+from gridloop.inputs.scenario import events, links, schema, values
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGE = ROOT / "gridloop"
@@ -34,9 +34,8 @@ def undocumented(names, text):
 
 
 def test_every_key_is_documented():
-    tables = [
-        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Section)
-    ]
+    found = [value for module in (schema, links, events) for value in vars(module).values()]
+    tables = [t for t in found if isinstance(t, type) and issubclass(t, values.Section)]
     keys = {field.name for table in tables for field in msgspec.structs.fields(table)} - {"origin"}
     assert undocumented(keys, page("docs/scenario.md") + page("docs/profiles.md")) == []
 

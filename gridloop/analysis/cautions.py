@@ -9,7 +9,7 @@ from gridloop.analysis.strength import short_circuit_ratios
 from gridloop.grid import areas
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import Problems
-from gridloop.inputs.scenario.schema import Event, StepVoltageReference, TripGenerator
+from gridloop.inputs.scenario.events import Event, StepVoltageReference, TripGenerator
 from gridloop.inputs.scenario.toml_file import is_case_name
 from gridloop.operator.dispatch import NEGLIGIBLE_MW
 

@@ -10,7 +10,8 @@ from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.inputs.remarks import listed
-from gridloop.inputs.scenario.schema import Event, Fault, Links
+from gridloop.inputs.scenario.events import Event, Fault
+from gridloop.inputs.scenario.links import Links
 
 NO_ROOM = 0.01  # of the output
 SOON_AFTER_A_FAULT_S = 3.0

@@ -17,7 +17,8 @@ from gridloop.analysis.margins import (
 from gridloop.analysis.sparse_modes import SparseLoop
 from gridloop.base.arrays import Array
 from gridloop.base.clock import to_ns
-from gridloop.inputs.scenario.schema import Direction, Link
+from gridloop.inputs.scenario.links import Link
+from gridloop.inputs.scenario.values import Direction
 
 LARGEST_BEFORE_A_RUN = 1200  # states: about a second
 

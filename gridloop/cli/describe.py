@@ -13,9 +13,9 @@ from gridloop.errors import abridged
 from gridloop.grid import areas
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.remarks import listed
+from gridloop.inputs.scenario.links import Link
 from gridloop.inputs.scenario.schema import (
     Grid,
-    Link,
     Load,
     OperatorSettings,
     Protection,

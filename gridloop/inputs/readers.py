@@ -18,7 +18,8 @@ from gridloop.inputs.cases.gain_table import read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import Grid, Inverter, Profile, Trace
+from gridloop.inputs.scenario.links import Trace
+from gridloop.inputs.scenario.schema import Grid, Inverter, Profile
 from gridloop.inputs.traces import read_trace
 from gridloop.inputs.understood import Understood
 

@@ -30,10 +30,11 @@ from gridloop.inputs.profiles.signals import actual_and_forecast
 from gridloop.inputs.readers import Files, Reader, Stored
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario import rules
+from gridloop.inputs.scenario.links import Trace
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
 from gridloop.inputs.scenario.plugins import catalogue_with
-from gridloop.inputs.scenario.schema import Inverter, Scenario, Trace
+from gridloop.inputs.scenario.schema import Inverter, Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.inputs.scenario.toml_file import Source, read
 from gridloop.inputs.understood import ProfileRows, Understood

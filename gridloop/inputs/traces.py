@@ -13,7 +13,9 @@ from gridloop.inputs.ping import read_ping
 from gridloop.inputs.probe_numbers import probe_places
 from gridloop.inputs.profiles.time_columns import TimeColumns
 from gridloop.inputs.remarks import Remarks, listed
-from gridloop.inputs.scenario.schema import YEAR_S, Profile, Trace
+from gridloop.inputs.scenario.links import Trace
+from gridloop.inputs.scenario.schema import Profile
+from gridloop.inputs.scenario.values import YEAR_S
 from gridloop.inputs.tables import Table, naming_the_file, read_table
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}

@@ -13,7 +13,8 @@ from gridloop.emulator.kernel.channel import LOST, LinkSet
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Nodes
 from gridloop.inputs.remarks import link_words
-from gridloop.inputs.scenario.schema import Direction, Event, SetLink
+from gridloop.inputs.scenario.events import Event, SetLink
+from gridloop.inputs.scenario.values import Direction
 from gridloop.laws import law
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard

@@ -15,7 +15,8 @@ from gridloop.grid.network import Network
 from gridloop.inputs import understood
 from gridloop.inputs.cases.loading import read_case
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import CloseBranch, Scenario, Switching
+from gridloop.inputs.scenario.events import CloseBranch, Switching
+from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import read
 from gridloop.results import tables
 from gridloop.results.folder import Summary

@@ -21,8 +21,8 @@ from gridloop.inputs.cases.gain_table import read_gains
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario import classes
+from gridloop.inputs.scenario.events import Event
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides
-from gridloop.inputs.scenario.schema import Event
 from gridloop.inputs.tables import read_table
 from gridloop.results import folder, tables
 from gridloop.results.result import Result

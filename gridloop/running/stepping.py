@@ -19,7 +19,7 @@ from gridloop.emulator.loop.context import RunContext
 from gridloop.errors import InputError, RunError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import event_rules, rules
-from gridloop.inputs.scenario.schema import Event, SetLink
+from gridloop.inputs.scenario.events import Event, SetLink
 from gridloop.results.result import Result
 from gridloop.running.starting import new_run
 

@@ -10,7 +10,7 @@ from helpers import FAULTS
 from gridloop.inputs import tables
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import Trace
+from gridloop.inputs.scenario.links import Trace
 from gridloop.inputs.traces import read_trace
 
 LOST = -1

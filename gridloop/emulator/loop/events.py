@@ -10,7 +10,7 @@ from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.sensors import set_clock
 from gridloop.inputs.remarks import link_words, listed
-from gridloop.inputs.scenario.schema import (
+from gridloop.inputs.scenario.events import (
     CloseBranch,
     Event,
     Fault,

@@ -21,14 +21,14 @@ from gridloop.emulator.plant import areas
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.recording import Attempt, Note
 from gridloop.grid.areas import of_generators
-from gridloop.inputs.scenario.schema import (
+from gridloop.inputs.scenario.events import (
     Event,
     Fault,
-    Scenario,
     SetLink,
     StepSetPoint,
     StepVoltageReference,
 )
+from gridloop.inputs.scenario.schema import Scenario
 from gridloop.results.folder import Summary
 from gridloop.wire.messages import (
     AreaReport,

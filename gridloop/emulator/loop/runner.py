@@ -22,7 +22,8 @@ from gridloop.emulator.plant.plant import Collapse
 from gridloop.emulator.saving import checkpoint, state
 from gridloop.emulator.saving.checkpoint import Checkpoint, scenario_digest
 from gridloop.errors import InputError, RunError
-from gridloop.inputs.scenario.schema import Event, Scenario
+from gridloop.inputs.scenario.events import Event
+from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import as_values
 from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
 from gridloop.version import __version__

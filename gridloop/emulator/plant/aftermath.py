@@ -9,7 +9,9 @@ from gridloop.base.clock import SECOND
 from gridloop.emulator.kernel.channel import LinkSet
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.plant.plant import Plant
-from gridloop.inputs.scenario.schema import Direction, Event, Link, LinkOverride, Links, OneWay
+from gridloop.inputs.scenario.events import Event
+from gridloop.inputs.scenario.links import Link, LinkOverride, Links, OneWay
+from gridloop.inputs.scenario.values import Direction
 
 
 def aftermath(plant: Plant, events: list[Event], outcome: Outcome) -> Aftermath:

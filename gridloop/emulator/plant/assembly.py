@@ -21,7 +21,8 @@ from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Event, Protection, Signal, Step
+from gridloop.inputs.scenario.events import Event, Step
+from gridloop.inputs.scenario.schema import Protection, Signal
 
 
 def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:

@@ -9,7 +9,8 @@ from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.randomness import stream
 from gridloop.emulator.kernel.channel import LOST, Channel, LinkQuality, LinkSet, Outage, Tally
 from gridloop.inputs.reading import Inputs
-from gridloop.inputs.scenario.schema import Direction, Link
+from gridloop.inputs.scenario.links import Link
+from gridloop.inputs.scenario.values import Direction
 
 # The kinds of message on the operator links.
 DIRECTIONS: dict[str, Direction] = {

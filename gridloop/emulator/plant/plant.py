@@ -33,7 +33,9 @@ from gridloop.grid.areas import dc_exports
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
-from gridloop.inputs.scenario.schema import Direction, Event, Link, SetLink, Step
+from gridloop.inputs.scenario.events import Event, SetLink, Step
+from gridloop.inputs.scenario.links import Link
+from gridloop.inputs.scenario.values import Direction
 from gridloop.laws.law import between
 
 

@@ -13,10 +13,8 @@ from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.conversion import Converter
-from gridloop.inputs.scenario.overrides import plain
-from gridloop.inputs.scenario.schema import (
+from gridloop.inputs.scenario.events import (
     AtGenerator,
-    Control,
     Event,
     Fault,
     SetLink,
@@ -24,6 +22,8 @@ from gridloop.inputs.scenario.schema import (
     StepSetPoint,
     Switching,
 )
+from gridloop.inputs.scenario.overrides import plain
+from gridloop.inputs.scenario.schema import Control
 
 Problems = Iterator[tuple[str, str]]
 

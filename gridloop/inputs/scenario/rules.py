@@ -17,15 +17,10 @@ from gridloop.inputs import limits
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.scenario import classes, event_rules, inverter_rules
 from gridloop.inputs.scenario.event_rules import Problems, unknown_generator
-from gridloop.inputs.scenario.schema import (
-    Control,
-    Direction,
-    Event,
-    Link,
-    Scenario,
-    Sensors,
-    Trace,
-)
+from gridloop.inputs.scenario.events import Event
+from gridloop.inputs.scenario.links import Link, Trace
+from gridloop.inputs.scenario.schema import Control, Scenario, Sensors
+from gridloop.inputs.scenario.values import Direction
 from gridloop.laws.kinds import KINDS, kind_of
 
 DISPATCHES = "pf", "slack", "opf"

@@ -1,63 +1,50 @@
-"""The scenario: every key, with its type, range and default."""
+"""The scenario's keys, with their types, ranges and defaults. Links and events stand apart."""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct, field
-from msgspec.structs import asdict, replace
+from msgspec import Meta, field
+from msgspec.structs import replace
 
+from gridloop.inputs.scenario.events import Event
+from gridloop.inputs.scenario.links import Links
 from gridloop.inputs.scenario.origin import Origin
+from gridloop.inputs.scenario.values import (
+    YEAR_S,
+    Drift,
+    File,
+    Fraction,
+    Frequency,
+    Noise,
+    Number,
+    Offset,
+    Period,
+    Seconds,
+    Section,
+    between,
+    given,
+)
 from gridloop.laws.kinds import Kind, kind_of
-
-YEAR_S = 366 * 86_400
-
-
-def _between(low: float, high: float) -> Meta:
-    return Meta(ge=low, le=high)
-
-
-Seconds = Annotated[float, _between(0, YEAR_S)]
-Period = Annotated[float, _between(1e-6, YEAR_S)]
-Fraction = Annotated[float, _between(0, 1)]
-Change = Annotated[float, _between(-1, 100)]
-Frequency = Annotated[float, _between(1, 1000)]
-Power = Annotated[float, _between(-1e7, 1e7)]
-Number = Annotated[int, _between(0, 2**31 - 1)]
-File = Annotated[str, Meta(min_length=1)]
-Offset = Annotated[float, _between(-1000, 1000)]
-Noise = Annotated[float, _between(0, 10)]
-Drift = Annotated[float, _between(-1e4, 1e4)]
-Direction = Literal["up", "down"]
-
-
-class Section(Struct, frozen=True, kw_only=True):
-    """A TOML table."""
-
-
-def _given(*overrides: Section | None) -> dict[str, Any]:
-    """The keys that have a value in these tables. A later table wins."""
-    pairs = (pair for table in overrides if table for pair in asdict(table).items())
-    return {key: value for key, value in pairs if value is not None}
 
 
 class Grid(Section, frozen=True, kw_only=True):
     case: File
     machines: File | None = None
-    droop_hz_per_pu: Annotated[float, _between(1e-6, 1e6)] | None = None
-    renewable_share: Annotated[float, _between(0, 10)] = 0.0
+    droop_hz_per_pu: Annotated[float, between(1e-6, 1e6)] | None = None
+    renewable_share: Annotated[float, between(0, 10)] = 0.0
     renewable_min_load_mw: Annotated[float, Meta(ge=0)] = 0.0
     limits: bool = True
     models: Literal["paper", "detailed"] = "paper"
     plugins: list[str] = []
     typical_stabiliser: Literal["accelerating_power", "speed"] = "accelerating_power"
-    deadband_hz: Annotated[float, _between(0, 10)] = 0.0
-    valve_rate_pu_per_s: Annotated[float, _between(1e-6, 1e6)] | None = None
+    deadband_hz: Annotated[float, between(0, 10)] = 0.0
+    valve_rate_pu_per_s: Annotated[float, between(1e-6, 1e6)] | None = None
     frequency_hz: Frequency | None = None
 
 
 class UnitControl(Section, frozen=True, kw_only=True):
     kind: str | None = None
-    share: Annotated[float, _between(0, 1e6)] | None = None
+    share: Annotated[float, between(0, 1e6)] | None = None
 
 
 class AgcKeys(Section, frozen=True, kw_only=True):
@@ -70,7 +57,7 @@ class AgcKeys(Section, frozen=True, kw_only=True):
 
 class Control(Section, frozen=True, kw_only=True):
     kind: str = "ndae"
-    sample_s: Annotated[float, _between(1e-6, 60)] = 0.01
+    sample_s: Annotated[float, between(1e-6, 60)] = 0.01
     solver: str = "auto"
     gain: File | None = None
     voltage_control: bool = False
@@ -140,8 +127,8 @@ class OperatorSettings(Section, frozen=True, kw_only=True):
     telemetry_s: Period = 30.0
     resend_s: Period = 2.0
     reserve: Fraction = 0.0
-    voltage_margin_pu: Annotated[float, _between(0, 0.5)] = 0.0
-    reactive_margin: Annotated[float, _between(0, 0.5)] = 0.0
+    voltage_margin_pu: Annotated[float, between(0, 0.5)] = 0.0
+    reactive_margin: Annotated[float, between(0, 0.5)] = 0.0
     options: dict[str, Any] = {}
 
 
@@ -168,8 +155,8 @@ class Signal(Section, frozen=True, kw_only=True):
     actual: Profile | None = None
     forecast: Profile | None = None
     forecast_error: Fraction = 0.0
-    forecast_error_time_s: Annotated[float, _between(1, YEAR_S)] = 3600.0
-    forecast_bias: Annotated[float, _between(-1, 10)] = 0.0
+    forecast_error_time_s: Annotated[float, between(1, YEAR_S)] = 3600.0
+    forecast_bias: Annotated[float, between(-1, 10)] = 0.0
     noise: Fraction = 0.0
     noise_time_s: Period = 10.0
 
@@ -178,7 +165,7 @@ class Load(Signal, frozen=True, kw_only=True):
     shape: Literal["flat", "daily"] = "flat"
     impedance_share: Fraction = 0.0
     current_share: Fraction = 0.0
-    damping: Annotated[float, _between(0, 10)] = 0.0
+    damping: Annotated[float, between(0, 10)] = 0.0
 
 
 class Renewables(Signal, frozen=True, kw_only=True):
@@ -190,15 +177,15 @@ class Inverter(Signal, frozen=True, kw_only=True):
 
     source: Literal["battery", "solar", "wind"]
     bus: Number
-    rating_mw: Annotated[float, _between(1e-3, 1e6)]
+    rating_mw: Annotated[float, between(1e-3, 1e6)]
     grid_forming: bool = False
     droop: Fraction = 0.05
-    deadband_hz: Annotated[float, _between(0, 10)] = 0.0
-    inertia_s: Annotated[float, _between(0.01, 100)] = 2.0
-    energy_mwh: Annotated[float, _between(1e-6, 1e9)] | None = None
+    deadband_hz: Annotated[float, between(0, 10)] = 0.0
+    inertia_s: Annotated[float, between(0.01, 100)] = 2.0
+    energy_mwh: Annotated[float, between(1e-6, 1e9)] | None = None
     charge: Fraction = 0.5
-    efficiency: Annotated[float, _between(0.01, 1)] = 0.9
-    headroom: Annotated[float, _between(0, 0.99)] = 0.0
+    efficiency: Annotated[float, between(0.01, 1)] = 0.9
+    headroom: Annotated[float, between(0, 0.99)] = 0.0
     shape: Literal["flat", "solar", "wind", "solar_and_wind"] | None = None
 
     @property
@@ -233,142 +220,12 @@ class Sensors(Section, frozen=True, kw_only=True):
 
     def of(self, generator: int) -> "Sensors":
         """One generator's sensors."""
-        return replace(self, generators={}, **_given(self.generators.get(generator)))
-
-
-class Trace(Section, frozen=True, kw_only=True):
-    file: File
-    column: str
-    unit: Literal["s", "ms", "us", "ns"] | None = None
-    every_s: Period = 1.0
-
-
-class OneWay(Section, frozen=True, kw_only=True):
-    """What differs in one direction of a link."""
-
-    delay_s: Seconds | None = None
-    jitter_s: Seconds | None = None
-    loss: Fraction | None = None
-    outages: list[tuple[Seconds, Seconds]] | None = None
-    burst_s: Seconds | None = None
-    trace: Trace | None = None
-
-
-class LinkOverride(OneWay, frozen=True, kw_only=True):
-    """What differs on one generator's link."""
-
-    up: OneWay | None = None
-    down: OneWay | None = None
-
-
-class Link(Section, frozen=True, kw_only=True):
-    delay_s: Seconds = 0.0
-    jitter_s: Seconds = 0.0
-    loss: Fraction = 0.0
-    outages: list[tuple[Seconds, Seconds]] = []
-    burst_s: Seconds = 0.0
-    trace: Trace | None = None
-    up: OneWay | None = None
-    down: OneWay | None = None
-    generators: dict[int, LinkOverride] = {}
-
-    def of(self, generator: int, direction: Direction | None = None) -> "Link":
-        """One generator's link: in one direction, or without what differs between the two."""
-        own = self.generators.get(generator, LinkOverride())
-        shared_way, own_way = (getattr(t, direction) if direction else None for t in (self, own))
-        nested: dict[str, Any] = {"up": None, "down": None, "generators": {}}
-        return replace(self, **_given(shared_way, own, own_way) | nested)
-
-    def tables(self, key: str) -> "dict[str, Link | OneWay]":
-        """This table, which has that key, and every one within it, by their keys."""
-        own = {f"{key}.generators.{number}": table for number, table in self.generators.items()}
-        found: dict[str, Link | OneWay] = {key: self, **own}
-        for name, table in list(found.items()):
-            ways = {f"{name}.{way}": getattr(table, way) for way in ("up", "down")}
-            found |= {name: way for name, way in ways.items() if way}
-        return found
-
-
-class Links(Section, frozen=True, kw_only=True):
-    operator: Link = field(default_factory=Link)
-    local: Link = field(default_factory=Link)
-
-    def tables(self) -> dict[str, Link | OneWay]:
-        return self.operator.tables("links.operator") | self.local.tables("links.local")
+        return replace(self, generators={}, **given(self.generators.get(generator)))
 
 
 class Protection(Section, frozen=True, kw_only=True):
     shed: list[tuple[Frequency, Fraction]] = []
     shed_delay_s: Seconds = 0.2
-
-
-class Timed(Section, frozen=True, kw_only=True, tag_field="kind"):
-    at_s: Seconds
-
-
-class Step(Timed, frozen=True, kw_only=True, tag="step"):
-    load: Change = 0.0
-    renewables: Change = 0.0
-    load_mw: Power | None = None
-    load_mvar: Power | None = None
-    buses: Annotated[list[Number], Meta(min_length=1)] | None = None
-
-    @property
-    def is_absolute(self) -> bool:
-        return self.load_mw is not None or self.load_mvar is not None
-
-
-class Switching(Timed, frozen=True, kw_only=True):
-    from_bus: Number
-    to_bus: Number
-    circuit: Annotated[int, Meta(ge=1)] | None = None
-
-
-class TripBranch(Switching, frozen=True, kw_only=True, tag="trip_branch"):
-    pass
-
-
-class CloseBranch(Switching, frozen=True, kw_only=True, tag="close_branch"):
-    pass
-
-
-class AtGenerator(Timed, frozen=True, kw_only=True):
-    generator: Number
-
-
-class TripGenerator(AtGenerator, frozen=True, kw_only=True, tag="trip_generator"):
-    pass
-
-
-class StepVoltageReference(AtGenerator, frozen=True, kw_only=True, tag="step_voltage_reference"):
-    change_pu: Annotated[float, _between(-1, 1)]
-
-
-class StepSetPoint(AtGenerator, frozen=True, kw_only=True, tag="step_set_point"):
-    change_mw: Power
-
-
-class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
-    bus: Number
-    duration_s: Period
-    reactance_pu: Annotated[float, _between(0, 1e6)] = 0.0
-
-
-class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
-    link: Literal["operator", "local"]
-    generator: Number | None = None
-    direction: Direction | None = None
-    delay_s: Seconds | None = None
-    jitter_s: Seconds | None = None
-    loss: Fraction | None = None
-
-
-class SetClock(AtGenerator, frozen=True, kw_only=True, tag="set_clock"):
-    offset_s: Offset
-
-
-GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
-Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock
 
 
 class Record(Section, frozen=True, kw_only=True):
@@ -378,14 +235,14 @@ class Record(Section, frozen=True, kw_only=True):
 
 
 class Realtime(Section, frozen=True, kw_only=True):
-    speed: Annotated[float, _between(1e-3, 1e6)] = 1.0
+    speed: Annotated[float, between(1e-3, 1e6)] = 1.0
 
 
 class Scenario(Section, frozen=True, kw_only=True):
     """A checked scenario. Its attributes are the keys of the file; its paths are absolute."""
 
     duration_s: Period
-    seed: Annotated[int, _between(0, 2**63 - 1)] = 0
+    seed: Annotated[int, between(0, 2**63 - 1)] = 0
     start: datetime | None = None
     grid: Grid
     control: Control = field(default_factory=Control)

@@ -11,7 +11,7 @@ from bokeh.models import Button, Div, Select, TextInput
 
 from gridloop.grid.network import Network
 from gridloop.inputs.remarks import link_words
-from gridloop.inputs.scenario import schema
+from gridloop.inputs.scenario import events
 from gridloop.live.dashboard import messages as m
 from gridloop.wire.messages import OPERATOR
 
@@ -87,7 +87,7 @@ class Group:
 class LoadControls(Group):
     def rows(self) -> list[Any]:
         def step(change: float) -> Any:
-            event, words = schema.Step(at_s=0, load=change), f"step the load by {change:+.0%}"
+            event, words = events.Step(at_s=0, load=change), f"step the load by {change:+.0%}"
             return self.button(f"Load {change:+.0%}", lambda: m.Apply(event, words), "primary")
 
         return [row(step(LOAD_STEP), step(-LOAD_STEP))]
@@ -119,7 +119,7 @@ class BranchControls(Group):
         one, other = self.network.buses.number[[b.start[i], b.end[i]]]
         if self.closed[i] == close:
             raise Refusal(f"Branch {name} is {'closed' if close else 'open'} already.")
-        kind = schema.CloseBranch if close else schema.TripBranch
+        kind = events.CloseBranch if close else events.TripBranch
         event = kind(at_s=0, from_bus=int(one), to_bus=int(other), circuit=int(b.circuits()[i]))
         return m.Apply(event, f"{'close' if close else 'trip'} branch {name}")
 
@@ -153,12 +153,12 @@ class UnitControls(Group):
     def _trip(self) -> m.Action:
         if not self.on[self.numbers.index(self.number)]:
             raise Refusal(f"Generator {self.number} is tripped already.")
-        event = schema.TripGenerator(at_s=0, generator=self.number)
+        event = events.TripGenerator(at_s=0, generator=self.number)
         return m.Apply(event, f"trip generator {self.number}")
 
     def _set(self) -> m.Action:
         ms = self.typed(self.clock, -LARGEST_OFFSET_MS, LARGEST_OFFSET_MS)
-        event = schema.SetClock(at_s=0, generator=self.number, offset_s=ms / 1000)
+        event = events.SetClock(at_s=0, generator=self.number, offset_s=ms / 1000)
         return m.Apply(event, f"offset generator {self.number}'s clock by {ms:+g} ms")
 
     def show(self, now: m.Status, begun: m.Begun) -> None:
@@ -200,7 +200,7 @@ class LinkControls(Group):
         return self._set(f"loss {percent:g}%", loss=percent / 100)
 
     def _set(self, words: str, **change: Any) -> m.Action:
-        event = schema.SetLink(at_s=0, link=self.link.value, generator=self.generator, **change)
+        event = events.SetLink(at_s=0, link=self.link.value, generator=self.generator, **change)
         return m.Apply(event, f"{link_words(self.link.value, self.generator)}: {words}")
 
     def show(self, now: m.Status, begun: m.Begun) -> None:

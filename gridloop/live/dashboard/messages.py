@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from gridloop.inputs.scenario.schema import Event
+from gridloop.inputs.scenario.events import Event
 
 LinkName = Literal["operator", "local"]
 

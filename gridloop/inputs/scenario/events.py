@@ -1,0 +1,87 @@
+"""The keys of each kind of event."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from gridloop.inputs.scenario.values import (
+    Change,
+    Direction,
+    Fraction,
+    Number,
+    Offset,
+    Period,
+    Power,
+    Seconds,
+    Section,
+    between,
+)
+
+
+class Timed(Section, frozen=True, kw_only=True, tag_field="kind"):
+    at_s: Seconds
+
+
+class Step(Timed, frozen=True, kw_only=True, tag="step"):
+    load: Change = 0.0
+    renewables: Change = 0.0
+    load_mw: Power | None = None
+    load_mvar: Power | None = None
+    buses: Annotated[list[Number], Meta(min_length=1)] | None = None
+
+    @property
+    def is_absolute(self) -> bool:
+        return self.load_mw is not None or self.load_mvar is not None
+
+
+class Switching(Timed, frozen=True, kw_only=True):
+    from_bus: Number
+    to_bus: Number
+    circuit: Annotated[int, Meta(ge=1)] | None = None
+
+
+class TripBranch(Switching, frozen=True, kw_only=True, tag="trip_branch"):
+    pass
+
+
+class CloseBranch(Switching, frozen=True, kw_only=True, tag="close_branch"):
+    pass
+
+
+class AtGenerator(Timed, frozen=True, kw_only=True):
+    generator: Number
+
+
+class TripGenerator(AtGenerator, frozen=True, kw_only=True, tag="trip_generator"):
+    pass
+
+
+class StepVoltageReference(AtGenerator, frozen=True, kw_only=True, tag="step_voltage_reference"):
+    change_pu: Annotated[float, between(-1, 1)]
+
+
+class StepSetPoint(AtGenerator, frozen=True, kw_only=True, tag="step_set_point"):
+    change_mw: Power
+
+
+class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
+    bus: Number
+    duration_s: Period
+    reactance_pu: Annotated[float, between(0, 1e6)] = 0.0
+
+
+class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
+    link: Literal["operator", "local"]
+    generator: Number | None = None
+    direction: Direction | None = None
+    delay_s: Seconds | None = None
+    jitter_s: Seconds | None = None
+    loss: Fraction | None = None
+
+
+class SetClock(AtGenerator, frozen=True, kw_only=True, tag="set_clock"):
+    offset_s: Offset
+
+
+GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
+Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock
