@@ -13,8 +13,12 @@ def cost_curves(network: Network) -> list[Array]:
 
     Several rows are the straight pieces of a piecewise-linear cost.
     """
+    return curves_of(network.generators.cost, network.base_mva)
+
+
+def curves_of(rows: Array, base_mva: float) -> list[Array]:
     curves = []
-    for model, _, _, count, *values in network.generators.cost:
+    for model, _, _, count, *values in rows:
         if model == PIECEWISE:
             mw, cost = np.reshape(values[: 2 * int(count)], (-1, 2)).T
             slope = np.diff(cost) / np.maximum(np.diff(mw), 1e-9)
@@ -22,8 +26,18 @@ def cost_curves(network: Network) -> list[Array]:
         else:
             curve = np.array([values[: int(count)]])
         curve = curve if curve.size else np.zeros((1, 1))
-        curves.append(curve * network.base_mva ** np.arange(curve.shape[1])[::-1])
+        curves.append(curve * base_mva ** np.arange(curve.shape[1])[::-1])
     return curves
+
+
+def cost_on(curve: Array, p: Array) -> Array:
+    """Give the hourly cost of each of these outputs."""
+    return np.max([np.polyval(piece, p) for piece in curve], axis=0)
+
+
+def costs_at(rows: Array, base_mva: float, p: Array) -> Array:
+    """Give each generator's hourly cost at its own output."""
+    return np.array([cost_on(*pair) for pair in zip(curves_of(rows, base_mva), p, strict=True)])
 
 
 def cost_table(curves: list[Array], count: int) -> Array:

@@ -11,11 +11,13 @@ from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.cases.added_inverters import Units, with_inverters
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.cases.devices import read_devices
 from gridloop.inputs.cases.gain_table import read_gains
 from gridloop.inputs.cases.loading import read_case, solve_case
+from gridloop.inputs.cases.unit_table import unit_data
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks
 from gridloop.inputs.scenario.links import Trace
@@ -46,6 +48,9 @@ class Files:
 
     def with_inverters(self, units: Units, inverters: list[Inverter]) -> Units:
         return with_inverters(units, inverters)
+
+    def unit_data(self, grid: Grid, units: Units) -> UnitData | None:
+        return unit_data(units, grid.units, self.remarks)
 
     def gains(self, path: Path, case: Case) -> Records[LocalGain] | None:
         g = case.network.generators
@@ -78,6 +83,9 @@ class Stored:
 
     def with_inverters(self, units: Units, inverters: list[Inverter]) -> Units:
         return units  # which were stored with them
+
+    def unit_data(self, grid: Grid, units: Units) -> UnitData | None:
+        return self.understood.unit_data
 
     def gains(self, path: Path, case: Case) -> Records[LocalGain] | None:
         return self.understood.gains

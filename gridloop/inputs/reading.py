@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
 from gridloop.base.arrays import Array, Records
@@ -18,6 +19,7 @@ from gridloop.grid.areas import as_one_area
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import DcEnds, Network
 from gridloop.grid.series import Series
+from gridloop.grid.unit_data import UnitData
 from gridloop.inputs import understood
 from gridloop.inputs.cases.added_inverters import Units
 from gridloop.inputs.cases.gain_table import has_voltage_control
@@ -65,6 +67,17 @@ class Inputs:
     traces: dict[Trace, Array]
     edition: int
     understood: Understood
+
+    @property
+    def unit_data(self) -> UnitData | None:
+        """There is none unless the operator needs it."""
+        return self.understood.unit_data
+
+    @property
+    def inverters(self) -> dict[int, Inverter]:
+        """The solar plants, wind plants and batteries, by their places among the generators."""
+        places = np.flatnonzero(self.network.generators.is_inverter).tolist()
+        return dict(zip(places, self.scenario.inverters, strict=True))
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -133,7 +146,12 @@ def read_inputs(
     if of_inverters := list(rules.of_inverters(scenario, case.network)):
         problems.add(of_inverters)
         raise InputError(*problems.found)
-    case, flow, machines, devices = reader.with_inverters(units, scenario.inverters)
+    is_whole = bool(units.devices)
+    case, flow, machines, devices = units = reader.with_inverters(units, scenario.inverters)
+    unit_data = None
+    with problems.under("grid.units"):
+        if scenario.operator.needs_unit_data and is_whole:
+            unit_data = reader.unit_data(grid, units)
     network = case.network if control.agc.areas == "case" else as_one_area(case.network)
     if edition < 3:  # whose schedules of interchange leave the DC links out
         network = dataclasses.replace(network, dc_ends=DcEnds())
@@ -176,7 +194,7 @@ def read_inputs(
         remarks,
         traces,
         edition,
-        Understood(case, flow, machines, devices, gains, profiles, by_key),
+        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data),
     )
 
 

@@ -18,6 +18,7 @@ from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.profiles.daylight_saving import Timeline
 from gridloop.inputs.profiles.measured import Measured
@@ -64,6 +65,7 @@ class Understood(CaseAlone):
     gains: Records[LocalGain] | None
     profiles: dict[str, ProfileRows]
     traces: dict[str, Array]
+    unit_data: UnitData | None = None
 
     def packed(self) -> bytes:
         data = pack(self)

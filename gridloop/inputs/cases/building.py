@@ -25,6 +25,7 @@ from gridloop.inputs.cases.islands import buses_in_use
 from gridloop.inputs.remarks import Remarks, listed
 
 Places = dict[int, int]  # from a bus's number to its place in the network
+UnitValues = dict[int, dict[str, float]]  # by generator number, and by the columns of `grid.units`
 
 
 class CaseGenerator(NamedTuple):
@@ -44,7 +45,7 @@ class Case(NamedTuple):
     """A network, with what else its file says. Only a RAW file's MBASE is a rating.
 
     `remotes` has, by number, the generators that regulate another bus. `circuits` has a RAW file's
-    identifier for each of the network's branches.
+    identifier for each of the network's branches. `unit_values` are its data for commitment.
     """
 
     network: Network
@@ -53,6 +54,7 @@ class Case(NamedTuple):
     left_out_of_opf: str
     remotes: dict[int, Remote]
     circuits: tuple[str, ...] = ()
+    unit_values: UnitValues = {}  # noqa: RUF012
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:

@@ -131,7 +131,8 @@ def on_the_clock(
 
     _check_gaps(measured, times_s, rows, scenario.duration_s, remarks)
     _warn_of_a_guessed_change(measured, times_s, rows, scenario.duration_s, remarks)
-    first, last = np.searchsorted(times_s, [0, scenario.duration_s + scenario.operator.period_s])
+    end_s = scenario.duration_s + scenario.operator.looks_ahead_s
+    first, last = np.searchsorted(times_s, [0, end_s])
     needed = slice(max(first - 1, 0), last + 1)
     return times_s[needed], measured.values[rows[needed]]
 

@@ -30,7 +30,7 @@ def seconds_of_day(start: datetime | None) -> float:
 
 def _times(scenario: Scenario, step_s: float) -> Array:
     """Times to the end of the last forecast. Those of a longer run begin with the same ones."""
-    horizon_s = scenario.duration_s + scenario.operator.period_s
+    horizon_s = scenario.duration_s + scenario.operator.looks_ahead_s
     return step_s * np.arange(math.ceil(horizon_s / step_s) + 2.0)
 
 

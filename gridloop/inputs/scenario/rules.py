@@ -23,7 +23,7 @@ from gridloop.inputs.scenario.schema import Control, Scenario, Sensors
 from gridloop.inputs.scenario.values import Direction
 from gridloop.laws.kinds import KINDS, kind_of
 
-DISPATCHES = "pf", "slack", "opf"
+DISPATCHES = "pf", "slack", "opf", "economic"
 ROUNDING = 1e-9
 
 

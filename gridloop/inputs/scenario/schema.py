@@ -30,6 +30,8 @@ from gridloop.laws.kinds import Kind, kind_of
 class Grid(Section, frozen=True, kw_only=True):
     case: File
     machines: File | None = None
+    units: File | None = None
+    out_of_service: list[Number] = []
     droop_hz_per_pu: Annotated[float, between(1e-6, 1e6)] | None = None
     renewable_share: Annotated[float, between(0, 10)] = 0.0
     renewable_min_load_mw: Annotated[float, Meta(ge=0)] = 0.0
@@ -118,6 +120,13 @@ class Control(Section, frozen=True, kw_only=True):
         return any(kind.restores_by_angle for kind in self.fleet)
 
 
+class CommitmentKeys(Section, frozen=True, kw_only=True):
+    horizon_s: Annotated[float, between(3600, 14 * 86_400)] = 129_600.0
+    reserve_mw: Annotated[float, between(0, 1e7)] | None = None
+    min_inertia_mws: Annotated[float, between(0, 1e9)] = 0.0
+    gap: Annotated[float, between(1e-6, 1)] = 0.01
+
+
 class OperatorSettings(Section, frozen=True, kw_only=True):
     period_s: Period = 900.0
     dispatch: str = "pf"
@@ -130,6 +139,19 @@ class OperatorSettings(Section, frozen=True, kw_only=True):
     voltage_margin_pu: Annotated[float, between(0, 0.5)] = 0.0
     reactive_margin: Annotated[float, between(0, 0.5)] = 0.0
     options: dict[str, Any] = {}
+    commitment: CommitmentKeys | None = None
+
+    @property
+    def needs_unit_data(self) -> bool:
+        return self.dispatch == "economic" or self.commitment is not None
+
+    @property
+    def looks_ahead_s(self) -> float:
+        """How far beyond the end of a run its forecasts are read."""
+        if not self.needs_unit_data:
+            return self.period_s
+        planned_s = self.commitment.horizon_s + 3600 if self.commitment else 0.0
+        return 2 * self.period_s + planned_s
 
 
 Columns = str | Annotated[list[str], Meta(min_length=1)]

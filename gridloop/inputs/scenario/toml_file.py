@@ -22,6 +22,7 @@ from gridloop.inputs.text import read_text
 FILE_KEYS = (
     "grid.case",
     "grid.machines",
+    "grid.units",
     "control.gain",
     "load.actual.file",
     "load.forecast.file",
