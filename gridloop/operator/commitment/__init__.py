@@ -1,0 +1,1 @@
+"""The day-ahead plan of which units run."""
