@@ -47,3 +47,24 @@ def cost_table(curves: list[Array], count: int) -> Array:
     for own, curve in zip(table, curves, strict=False):
         own[:, length - curve.shape[1] :] = np.resize(curve, (depth, curve.shape[1]))
     return table
+
+
+def costs_in(table: Array, p: Array) -> Array:
+    """Give the hourly costs from a `cost_table`, for a row of outputs of each generator."""
+    value = np.zeros((*table.shape[:2], p.shape[1]))
+    for term in np.moveaxis(table, -1, 0):
+        value = value * p[:, None] + term[:, :, None]
+    return value.max(axis=1)
+
+
+def knees(table: Array, low: Array, high: Array) -> Array:
+    """Find the outputs within these bounds at which each piecewise-linear cost bends."""
+    if table.shape[2] < 2:
+        return np.zeros((len(table), 0))
+    slope, fixed = np.diff(table[:, :, -2]), np.diff(table[:, :, -1])
+    at = np.divide(-fixed, slope, out=np.zeros_like(slope), where=slope != 0)
+    return np.clip(at, low[:, None], high[:, None])
+
+
+def is_curved(table: Array) -> Array:
+    return np.count_nonzero(table[:, :, :-2], axis=(1, 2)) > 0

@@ -22,7 +22,14 @@ class Series:
     def at(self, time_s: float) -> Array:
         return np.asarray(self.base * self.factors_at(np.array([time_s]))[0, self.column])
 
+    def of(self, place: int, time_s: float) -> float:
+        """The active power of one place."""
+        factor = np.interp(time_s, self.times_s, self.factors[:, self.column[place]])
+        return float(self.base[place].real * factor)
+
     def mean(self, start_s: float, end_s: float) -> Array:
+        if end_s == start_s:
+            return self.at(start_s)
         inside = self.times_s[(self.times_s > start_s) & (self.times_s < end_s)]
         times = np.concatenate([[start_s], inside, [end_s]])
         factors = self.factors_at(times)

@@ -16,6 +16,7 @@ from gridloop.grid.loads import IMPEDANCE_BELOW_PU
 from gridloop.grid.network import Generators, Network
 
 Events = list[tuple[str, str]]
+Method = Callable[[Network, bool], Flow]  # the flag says whether reactive limits hold
 
 NEGLIGIBLE_MW = 0.05
 
@@ -65,13 +66,22 @@ class AskedOutputs:
 
 
 def dispatch(
-    network: Network, policy: Policy, demand: Array, start: Array, asked: AskedOutputs | None = None
+    network: Network,
+    policy: Policy,
+    demand: Array,
+    start: Array,
+    asked: AskedOutputs | None = None,
+    economic: Method | None = None,
 ) -> tuple[Flow | None, Events]:
     """The first method that gives a solution, and an event for each one that fails."""
     network = policy.limited(network)
     attempts: dict[str, Callable[[], Flow]] = {}
     if asked:
         attempts[policy.method] = partial(_as_asked, network, policy, demand, start, asked)
+    if economic:
+        attempts["economic"] = partial(economic, network, policy.limits)
+    if economic and policy.limits:
+        attempts["economic without reactive limits"] = partial(_in_step, network, policy, economic)
     if policy.method == "opf":
         attempts["OPF"] = partial(_optimal, network, policy, demand, start)
     if policy.method == "opf" and policy.reactive_margin and policy.limits:
@@ -82,9 +92,10 @@ def dispatch(
     if policy.method == "opf" and policy.voltage_margin:
         bare = replace(policy, voltage_margin=0, reactive_margin=0)
         attempts["OPF without the voltage margin"] = partial(_optimal, network, bare, demand, start)
-    attempts["PF"] = partial(_shared, network, policy, demand, start, policy.limits)
+    shared = partial(_shared, policy, demand, start)
+    attempts["PF"] = partial(shared, network, policy.limits)
     if policy.limits:
-        attempts["PF without reactive limits"] = partial(_in_step, network, policy, demand, start)
+        attempts["PF without reactive limits"] = partial(_in_step, network, policy, shared)
     events: Events = []
     fallbacks = [*list(attempts)[1:], "the last set points"]
     for (name, attempt), fallback in zip(attempts.items(), fallbacks, strict=True):
@@ -143,7 +154,7 @@ def _unlimited(g: Generators, policy: Policy) -> Generators:
 
 
 def _shared(
-    network: Network, policy: Policy, demand: Array, start: Array, reactive_limits: bool
+    policy: Policy, demand: Array, start: Array, network: Network, reactive_limits: bool
 ) -> Flow:
     """A power flow in which the generators share the change from the case's load."""
     g = network.generators
@@ -157,7 +168,7 @@ def _shared(
         p = np.clip(p, *bounds)
     else:
         p = spread(p, change, weights, g.on, bounds)
-    return _solved(network, policy, demand, start, p, weights, reactive_limits)
+    return solved_from(network, policy, demand, start, p, weights, reactive_limits)
 
 
 def _as_asked(
@@ -167,7 +178,7 @@ def _as_asked(
     g, policy = replace(network.generators, v_set=asked.v), replace(policy, reserve=0.0)
     network = replace(network, generators=g)
     p = np.clip(asked.p, *_bounds(g, policy, 0.0)) * g.on
-    return _solved(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
+    return solved_from(network, policy, demand, start, p, np.maximum(p, 0), policy.limits)
 
 
 def _bounds(g: Generators, policy: Policy, total: float) -> Bounds:
@@ -177,7 +188,7 @@ def _bounds(g: Generators, policy: Policy, total: float) -> Bounds:
     return g.p_min, g.p_max - attainable_reserve(g, policy.reserve, total) * ranges(g)
 
 
-def _solved(
+def solved_from(
     network: Network,
     policy: Policy,
     demand: Array,
@@ -194,14 +205,14 @@ def _solved(
     return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)
 
 
-def _in_step(network: Network, policy: Policy, demand: Array, start: Array) -> Flow:
+def _in_step(network: Network, policy: Policy, method: Method) -> Flow:
     """A power flow without the case's reactive limits, but if it can within the machines'."""
     if policy.q_floor is not None:
         g = network.generators
         generators = replace(g, q_min=policy.q_floor, q_max=np.full(len(g.bus), np.inf))
         with suppress(NoFlow):
-            return _shared(replace(network, generators=generators), policy, demand, start, True)
-    return _shared(network, policy, demand, start, False)
+            return method(replace(network, generators=generators), True)
+    return method(network, False)
 
 
 def _overloads(network: Network, policy: Policy, flow: Flow) -> Events:

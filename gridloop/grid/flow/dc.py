@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from gridloop.base.arrays import Array
 from gridloop.grid.flow.powerflow import NoFlow, slack_bus
 from gridloop.grid.network import Network
 
 TIME_LIMIT_S = 120
+NEGLIGIBLE_SHARE = 1e-6
 OVERLOAD_COST = 10.0  # against 1 for moving a unit by as much
 
 
@@ -38,6 +39,29 @@ def _injection(network: Network, demand: Array, p: Array) -> Array:
         - (demand + network.buses.shunt + network.buses.converters).real
     )
     return injection - injection.mean()
+
+
+class Sensitivities:
+    """How the branches' flows follow the buses' injections, with the slack bus taking the rest."""
+
+    def __init__(self, network: Network) -> None:
+        self.dc, self.size = _linearised(network), network.size
+        self.free = np.setdiff1d(np.flatnonzero(network.energised()), [slack_bus(network)])
+        susceptance = (self.dc.incidence.T @ self.dc.flows).tocsr()[self.free][:, self.free]
+        self._solve = splu(susceptance.tocsc()).solve if len(self.free) else np.asarray
+
+    def flows(self, injection: Array) -> Array:
+        """Give the flows for each row of injections."""
+        theta = np.zeros(injection.shape)
+        shifted = injection + self.dc.incidence.T @ self.dc.shifted
+        theta[..., self.free] = self._solve(shifted[..., self.free].T).T
+        return (self.dc.flows @ theta.T).T - self.dc.shifted
+
+    def factors(self, branches: Array) -> Array:
+        """Give a row for each bus, with the share of its power that each of these carries."""
+        factors = np.zeros((self.size, len(branches)))
+        factors[self.free] = self._solve(self.dc.flows[branches][:, self.free].toarray().T)
+        return np.where(abs(factors) > NEGLIGIBLE_SHARE, factors, 0)
 
 
 def cold_start(network: Network, demand: Array, p: Array, angle: float) -> Array:

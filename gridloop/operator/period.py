@@ -1,0 +1,155 @@
+"""One period's dispatch as a whole: the plan if one is due, the units that run, and their flow."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from gridloop.base.arrays import Array
+from gridloop.grid.day_plan import HOUR_S, DayPlan
+from gridloop.grid.dc_links import without_dark_links
+from gridloop.grid.flow.powerflow import Flow
+from gridloop.grid.network import Network
+from gridloop.operator.commitment.outlook import hours_in
+from gridloop.operator.commitment.planning import day_plan
+from gridloop.operator.dispatch import AskedOutputs, Events, dispatch
+from gridloop.operator.economic import Economic
+from gridloop.operator.knowledge import Knowledge, Situation, Standing, Units
+from gridloop.operator.offers import with_offers
+from gridloop.operator.ranges import Ranges, scheduled_policy
+from gridloop.operator.roster import Roster, by_hand
+
+DAY_S = 24 * HOUR_S
+FAR_OUT_PU = 0.03  # beyond a bus's limits
+MOST_FOR_VOLTAGE = 4  # units that one dispatch starts for it
+
+SETTLING_S = 60  # that a turbine may lag its ramp to zero
+NO_UNIT = "no unit is left to run; falling back to the last set points"
+
+Asker = Callable[[Network], AskedOutputs | None]
+
+
+class Dispatched(NamedTuple):
+    """A period's flow if it has one, on the `network` whose running units are `on`."""
+
+    flow: Flow | None
+    network: Network
+    standing: Standing
+    events: Events
+
+
+class Period:
+    """Flows are solved from the voltages `start`. `ask` consults a user's dispatcher."""
+
+    def __init__(
+        self, known: Knowledge, now: Situation, before: Standing, start: Array, ask: Asker | None
+    ) -> None:
+        self.known, self.now, self.before, self.start, self.ask = known, now, before, start, ask
+        self.units = Units(known) if known.assets else None
+        self.plan, self.events = before.plan, Events()
+
+    def dispatched(self) -> Dispatched:
+        units, now, before, keys = self.units, self.now, self.before, self.known.settings.commitment
+        if not (units and keys):
+            return self._with(by_hand(before.wanted, now))
+        lasts_s = min(DAY_S, HOUR_S * hours_in(keys.horizon_s))
+        if self.plan is None or now.time_s >= self.plan.start_s + lasts_s - 1e-6:
+            on_the_hour = now._replace(time_s=(now.time_s + 1e-6) // HOUR_S * HOUR_S)
+            self.plan = day_plan(units, keys, on_the_hour, before)
+        if self.plan is not before.plan or before.p is None:
+            self.events += _announced(self.plan, units)
+        others = Ranges(units, now, before, self.plan, before.wanted).of_others()
+        roster = Roster(units, self.plan, now, before, others)
+        best = self._with_voltage_support(roster)
+        standing = structs.replace(best.standing, extra=roster.extra)
+        return best._replace(standing=standing, events=self.events + roster.events + best.events)
+
+    def _with_voltage_support(self, roster: Roster) -> Dispatched:
+        """The plan knows nothing of voltage, so start the nearest units for as long as it helps."""
+        best = self._with(roster.wanted.copy())
+        for _ in range(
+            MOST_FOR_VOLTAGE * (self.ask is None) + len(roster.wanted) * (not best.flow)
+        ):
+            trouble, bus = self._trouble(best)
+            if not trouble or (i := roster.nearest_spare(bus)) is None:
+                break
+            trial = self._with(roster.wanted | (np.arange(len(roster.wanted)) == i))
+            if best.flow and self._trouble(trial)[0] > 0.9 * trouble:
+                break
+            best = trial
+            roster.add([i], f"for the voltage at bus {best.network.buses.number[bus]}")
+        return best
+
+    def _trouble(self, dispatched: Dispatched) -> tuple[float, int]:
+        """Say how far the voltages are out, and where. With no flow, blame the largest load."""
+        network, flow = dispatched.network, dispatched.flow
+        if flow is None:
+            return np.inf, int((self.now.load - self.now.renewables).real.argmax())
+        g, buses, v = network.generators, network.buses, abs(flow.voltage)
+        beyond = (np.maximum(buses.v_min - v, v - buses.v_max) - FAR_OUT_PU) * network.energised()
+        if self.known.policy.limits:  # reactive power that a unit lacks counts by its size
+            lacking = abs(flow.power.imag - np.clip(flow.power.imag, g.q_min, g.q_max)) * g.on
+            size = network.at_buses(g.on * np.clip(g.p_max, 1e-3, 1e3)).clip(1e-3)
+            beyond = np.maximum(beyond, 0.2 * network.at_buses(lacking) / size - FAR_OUT_PU)
+        return float(beyond.clip(0).sum()), int(beyond.argmax())
+
+    def _with(self, wanted: Array) -> Dispatched:
+        known, now, before = self.known, self.now, self.before
+        demand, running, in_transit = now.load - now.renewables, wanted, np.zeros_like(wanted)
+        if ranges := self.units and Ranges(self.units, now, before, self.plan, wanted):
+            running, in_transit = ranges.running, ranges.in_transit
+        running = running & now.can_run
+        network = without_dark_links(known.network.switched(now.closed, running))
+        if not running.any():
+            return Dispatched(None, network, before, [("dispatch_fallback", NO_UNIT)])
+        policy = with_offers(known.policy, network, known.supply, now.available, demand)
+        policy, economic = scheduled_policy(policy, known.scheduled, now.span_s), None
+        if ranges:
+            network, policy = _with_a_machine_as_slack(network), ranges.narrowed(policy)
+        if ranges and known.is_economic:
+            losses = before.losses or ranges.units.assets.losses * now.load.real.sum()
+            aims = ranges.preferred(), ranges.target, losses
+            economic = Economic(ranges.units, policy, now, self.start, *aims)
+        asked = self.ask(policy.limited(network)) if self.ask else None
+        flow, events = dispatch(
+            network, policy, demand, self.start, asked, economic.solve if economic else None
+        )
+        if flow is None:
+            return Dispatched(None, network, structs.replace(before, plan=self.plan), events)
+        taken = (demand + network.buses.converters).real @ network.energised()
+        is_switched = (running != before.running) & (before.p is not None)
+        stands_from_s = now.time_s + known.settings.ramp_s + SETTLING_S
+        standing = Standing(
+            time_s=now.time_s,
+            wanted=wanted,
+            running=running,
+            in_transit=in_transit & running,
+            extra=before.extra,
+            since_s=np.where(
+                is_switched, np.where(running, now.time_s, stands_from_s), before.since_s
+            ),
+            p=flow.power.real,
+            losses=float(flow.power.real.sum() - taken),
+            plan=self.plan,
+        )
+        return Dispatched(flow, network, standing, events + (economic.gave_up if economic else []))
+
+
+def _with_a_machine_as_slack(network: Network) -> Network:
+    """The slack has no limit to its reactive power, so it must not be left to an inverter."""
+    g = network.generators
+    size = network.at_buses(g.on * ~g.is_inverter * np.clip(g.p_max, 1e-3, 1e3))
+    if size[network.slack] >= size.max() / 2:
+        return network
+    return replace(network, slack=int(size.argmax()))
+
+
+def _announced(plan: DayPlan, units: Units) -> Events:
+    running = plan.on[units.is_machine].sum(0)
+    detail = (
+        f"{len(plan.cost)} hours with {running.min()} to {running.max()} machines, "
+        f"for a cost of {plan.cost.sum():,.0f}"
+    )
+    return [("plan", detail), *(("plan_gave_up", what) for what in plan.gave_up)]
