@@ -9,11 +9,17 @@ from gridloop.analysis.strength import short_circuit_ratios
 from gridloop.grid import areas
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import Problems
-from gridloop.inputs.scenario.events import Event, StepVoltageReference, TripGenerator
+from gridloop.inputs.scenario.events import (
+    Event,
+    StepVoltageReference,
+    StopGenerator,
+    TripGenerator,
+)
 from gridloop.inputs.scenario.toml_file import is_case_name
 from gridloop.operator.dispatch import NEGLIGIBLE_MW
 
 LEAST_SHORT_CIRCUIT_RATIO = 3
+HIGH_SHARE = 0.5
 LASTING_ERROR = 'A change there leaves the frequency off nominal, unless control.agc.areas = "one"'
 
 
@@ -23,6 +29,7 @@ def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
         *_widened(initial, most),
         *_moved(initial),
         *_weak(initial),
+        *_uncommitted(initial),
         *_unrestored(initial),
         *_of_events(initial),
     ]
@@ -39,7 +46,7 @@ def _moved(initial: Initialisation) -> Iterator[str]:
     moved = abs(p - initial.first.power.real) * base > NEGLIGIBLE_MW
     moves = [
         f"{g.number[i]} from {p[i] * base:.1f} to {initial.first.power[i].real * base:.1f} MW"
-        for i in np.flatnonzero(outside & moved)
+        for i in np.flatnonzero(outside & moved & initial.on)
     ]
     if moves:
         yield (
@@ -75,6 +82,18 @@ def _weak(initial: Initialisation) -> Iterator[str]:
             f"short-circuit ratio under {LEAST_SHORT_CIRCUIT_RATIO}, a real inverter may be "
             "unstable where this one is not"
         )
+
+
+def _uncommitted(initial: Initialisation) -> Iterator[str]:
+    scenario = initial.inputs.scenario
+    grid, stops = scenario.grid, any(isinstance(event, StopGenerator) for event in scenario.events)
+    is_managed = scenario.operator.commitment or grid.out_of_service or stops
+    if grid.renewable_share >= HIGH_SHARE and not is_managed:
+        cause = (
+            "all machines stay on, with all their inertia and more room than a real grid would "
+            "have at this share; [operator.commitment] stops those that are not needed"
+        )
+        yield scenario.origin.problem("grid.renewable_share", cause)
 
 
 def _unrestored(initial: Initialisation) -> Iterator[str]:

@@ -116,8 +116,11 @@ def moving(jacobian: Array) -> Array:
     return moves
 
 
-def device_slopes(devices: Sequence[Device], layout: Layout, blocks: list[Array]) -> DeviceSlopes:
-    """Gather the devices' Jacobians, without the states that cannot move."""
+def device_slopes(
+    devices: Sequence[Device], layout: Layout, blocks: list[Array], on: Array
+) -> DeviceSlopes:
+    """Gather the devices' Jacobians, without the states that cannot move or are not `on`."""
+    blocks = [block * is_on for block, is_on in zip(blocks, on, strict=True)]
     count, total = len(devices), len(layout.x)
     kept = _in_listed_order(devices, layout, np.concatenate([*map(moving, blocks)]))
     rows: list[Array] = []
@@ -136,9 +139,9 @@ def device_slopes(devices: Sequence[Device], layout: Layout, blocks: list[Array]
     remote, terminals, commands = np.split(arguments, [-4 * count, -2 * count])
     results = whole[np.concatenate([kept, signals])]
     angles, speeds = (whole[part][:, kept] for part in np.split(signals[: 2 * count], 2))
-    inertia = np.array([resting.inertia for resting in layout.restings])
+    inertia = on * np.array([resting.inertia for resting in layout.restings])
     has_infinite_bus = bool(inertia[abs(angles).sum(1) == 0].any())
-    responds = any(resting.response + resting.damping > 0 for resting in layout.restings)
+    responds = bool(on @ [resting.response + resting.damping > 0 for resting in layout.restings])
     return DeviceSlopes(
         by_state=results[:, kept],
         by_terminal=results[:, terminals],

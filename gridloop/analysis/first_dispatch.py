@@ -1,55 +1,135 @@
 """A dispatch that is made without an operator, from the scenario's inputs alone."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from gridloop.base.arrays import Array
-from gridloop.devices.device import terminals
+from gridloop.controllers import sharing
+from gridloop.devices.device import Conditions, terminals
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.flow.sharing import Bounds
+from gridloop.grid.network import Network
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.classes import DISPATCHER_KEY
-from gridloop.operator.dispatch import Events, Policy, dispatch
-from gridloop.operator.offers import Supply, with_offers
+from gridloop.operator.dispatch import AskedOutputs, Policy
+from gridloop.operator.knowledge import Assets, Knowledge, Moment, Situation, Standing
+from gridloop.operator.offers import Supply
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
+from gridloop.operator.period import Dispatched, Period
 
 
-class Moment(NamedTuple):
-    """The load and the renewables at each bus, and the sun or wind at each generator."""
-
-    time_s: float
-    load: Array
-    renewables: Array
-    available: Array
+def first_moment(inputs: Inputs) -> Moment:
+    return Moment(0.0, *inputs.at_start, inputs.actual["available"].at(0))
 
 
 def first_dispatch(
-    inputs: Inputs, policy: Policy, classes: dict[str, type], moment: Moment, start: Array
-) -> tuple[Flow | None, Events, bytes]:
+    inputs: Inputs,
+    known: Knowledge,
+    classes: dict[str, type],
+    moment: Moment,
+    before: Standing,
+    start: Array,
+) -> tuple[Dispatched, bytes]:
     """Solve it from the voltages `start`. The bytes are what a user's dispatcher then saves.
 
     Such a dispatcher has heard only of the case.
     """
     network, (time_s, load, renewables, available) = inputs.network, moment
-    policy = with_offers(policy, network, supply_of(inputs), available, load - renewables)
-    asked, saved = None, b""
+    outputs, dispatcher = inputs.case_flow.power.real, None
     if DISPATCHER_KEY in classes:
-        keys, outputs = inputs.scenario.operator, inputs.case_flow.power.real
+        dispatcher = OwnDispatcher(classes[DISPATCHER_KEY], known.settings, network.base_mva, b"")
+
+    def ask(network: Network) -> AskedOutputs | None:
         losses = float(outputs.sum() - network.buses.load.real.sum())
-        dispatcher = OwnDispatcher(classes[DISPATCHER_KEY], keys, network.base_mva, b"")
-        view = OperatorView(time_s, policy.limited(network), load, renewables, outputs, losses)
-        asked = dispatcher.ask(view)
-        saved = dispatcher.save()
-    return *dispatch(network, policy, load - renewables, start, asked), saved
+        view = OperatorView(time_s, network, load, renewables, outputs, losses)
+        return dispatcher.ask(view) if dispatcher else None
+
+    charge = known.assets.first_charge if known.assets else 0 * outputs
+    if before.plan and time_s:
+        charge = before.plan.charge_at(time_s)
+    now = Situation(
+        time_s=time_s,
+        span_s=(time_s, time_s),
+        load=load,
+        renewables=renewables,
+        available=available,
+        closed=network.branches.closed,
+        on=before.wanted,
+        can_run=np.ones(len(outputs), bool),
+        by_hand=np.zeros(len(outputs), np.int8),
+        charge=charge,
+    )
+    dispatched = Period(known, now, before, start, ask if dispatcher else None).dispatched()
+    return dispatched, dispatcher.save() if dispatcher else b""
+
+
+def knowledge_of(inputs: Inputs, policy: Policy) -> Knowledge:
+    scheduled = inputs.actual["scheduled"]
+    return Knowledge(
+        settings=inputs.scenario.operator,
+        policy=policy,
+        network=inputs.network,
+        load=inputs.forecast["load"],
+        renewables=inputs.forecast["renewables"],
+        supply=supply_of(inputs),
+        scheduled=scheduled if scheduled.base.any() else None,
+        assets=_assets(inputs),
+    )
+
+
+def _assets(inputs: Inputs) -> Assets | None:
+    if inputs.unit_data is None:
+        return None
+    network, count = inputs.network, len(inputs.devices)
+    pairs = zip(inputs.devices, terminals(network, inputs.case_flow), strict=True)
+    restings = [device.at_rest(terminal, Conditions(limits=False)) for device, terminal in pairs]
+    responses = np.array([resting.response for resting in restings])
+    weights = agc_weights(inputs, responses)
+    energy, efficiency, charge = np.zeros(count), np.ones(count), np.zeros(count)
+    for i, inverter in inputs.inverters.items():
+        if inverter.is_battery:
+            energy[i] = 3600 * inverter.capacity_mwh / network.base_mva
+            efficiency[i], charge[i] = np.sqrt(inverter.efficiency), inverter.charge
+    load = network.buses.load.real.sum()
+    lost = inputs.case_flow.power.real.sum() - load - network.buses.converters.real.sum()
+    scheduled = inputs.forecast["scheduled"]
+    is_steady = (scheduled.base == 0) & (inputs.forecast["available"].base == 0)
+    return Assets(
+        data=inputs.unit_data,
+        inertia=np.array([resting.inertia for resting in restings]) * network.omega_0 / 2,
+        regulate=is_steady & ((weights if weights.any() else responses) > 0),
+        has_agc=bool(weights.any()),
+        energy=energy,
+        efficiency=efficiency,
+        first_charge=charge,
+        losses=float(np.clip(lost / load, 0, 0.1)) if load > 0 else 0.0,
+        scheduled=scheduled,
+    )
+
+
+def agc_weights(inputs: Inputs, responses: Array) -> Array:
+    """A unit with a fixed schedule takes no part."""
+    control, network = inputs.scenario.control, inputs.network
+    following = [control.kind_at(n).follows_agc for n in network.generators.number.tolist()]
+    is_free = inputs.forecast["scheduled"].base == 0
+    return sharing.weights(control, (is_free & following).tolist(), network, responses)
 
 
 def supply_of(inputs: Inputs) -> Supply | None:
-    if not (inverters := inputs.scenario.inverters):
+    if not inputs.inverters:
         return None
     headroom = np.zeros(len(inputs.devices))
-    headroom[inputs.network.generators.is_inverter] = [each.headroom for each in inverters]
+    headroom[list(inputs.inverters)] = [each.headroom for each in inputs.inverters.values()]
     return Supply(inputs.forecast["available"], headroom)
+
+
+def with_idle_units_loaded(inputs: Inputs, flow: Flow, on: Array) -> Flow:
+    """Give each unit that is off an output at which it might run, so that it can be laid out."""
+    g, case = inputs.network.generators, inputs.case_flow.power
+    data = inputs.unit_data or g
+    usual = np.clip(case.real, data.p_min, data.p_max) + 1j * case.imag
+    return replace(flow, power=np.where(on, flow.power, usual))
 
 
 def power_ranges(inputs: Inputs, start: Flow) -> Bounds:

@@ -3,30 +3,37 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridloop.analysis import gain_tables
 from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
-from gridloop.analysis.first_dispatch import Moment, first_dispatch, power_ranges, supply_of
-from gridloop.analysis.linear import OperatingPoint, SparsePlant, linearise, with_network
+from gridloop.analysis.first_dispatch import (
+    agc_weights,
+    first_dispatch,
+    first_moment,
+    knowledge_of,
+    power_ranges,
+    with_idle_units_loaded,
+)
+from gridloop.analysis.linear import OperatingPoint, SparsePlant, with_network
 from gridloop.analysis.plugin_checks import check_plugins
-from gridloop.base.arrays import Array, Records, as_array, from_rows, records
+from gridloop.base.arrays import Array, Records, as_array, records
 from gridloop.base.quantities import LocalGain, SetPoint
 from gridloop.controllers import baselines, sharing
 from gridloop.controllers.central import Central
 from gridloop.controllers.local import Configuration
 from gridloop.controllers.ramps import at_targets
 from gridloop.controllers.sharing import AgcDesign
-from gridloop.controllers.voltage import with_voltage_control
 from gridloop.devices.blocks import FREE
 from gridloop.devices.constants import Constants, constants
 from gridloop.devices.device import Conditions, Device, set_points, terminals
 from gridloop.devices.fleet import Layout
 from gridloop.devices.model import Impossible
-from gridloop.devices.standalone.injection import held_at_its_power
-from gridloop.devices.standalone.paper import least_reactive_power, papers_unit
+from gridloop.devices.standalone.paper import least_reactive_power
 from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.flow.sharing import Bounds
@@ -37,6 +44,7 @@ from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.solvers import choose_solver
 from gridloop.laws.kinds import Kind
 from gridloop.operator.dispatch import Events, Policy
+from gridloop.operator.knowledge import Knowledge, Moment, Standing
 from gridloop.operator.model import OperatorModel
 from gridloop.operator.offers import uncurtailed
 
@@ -54,12 +62,17 @@ class Initialisation:
     """
 
     inputs: Inputs
-    policy: Policy
+    knowledge: Knowledge
+    standing: Standing
     first: Flow
     first_events: Events
     unlimited: Records[Constants]
     classes: dict[str, type]
     dispatcher_saved: bytes
+
+    @property
+    def policy(self) -> Policy:
+        return self.knowledge.policy
 
     @cached_property
     def custom(self) -> dict[str, type]:
@@ -82,37 +95,46 @@ class Initialisation:
 
     @cached_property
     def start(self) -> OperatingPoint:
-        return self.operating_point(self.first, *self.inputs.at_start)
+        return self._operating_point(self.first, self.on, first_moment(self.inputs))
+
+    @property
+    def on(self) -> Array:
+        """Whether each generator is in service at the start."""
+        return self.inputs.network.generators.on
 
     @property
     def rest(self) -> Records[SetPoint]:
         """The first set points."""
         return self.start.rest
 
-    def dispatch_of(
-        self, time_s: float, load: Array, renewables: Array, available: Array
-    ) -> Flow | None:
-        """As if this were the first dispatch, on the network as it starts."""
-        moment = Moment(time_s, load, renewables, available)
-        return first_dispatch(self.inputs, self.policy, self.classes, moment, self.first.voltage)[0]
+    def dispatch_of(self, moment: Moment) -> OperatingPoint | None:
+        """As if this were the first dispatch, with the units that the first plan has then."""
+        plan, on = self.standing.plan, self.on
+        before = Standing.at_first(np.ones_like(on) if plan else on, moment.time_s, plan)
+        known, start = self.knowledge, self.first.voltage
+        (flow, network, *_), _ = first_dispatch(
+            self.inputs, known, self.classes, moment, before, start
+        )
+        return self._operating_point(flow, network.generators.on, moment) if flow else None
 
-    def operating_point(self, flow: Flow, load: Array, renewables: Array) -> OperatingPoint:
+    def _operating_point(self, flow: Flow, on: Array, moment: Moment) -> OperatingPoint:
         rest = set_points(self.inputs.devices, self.inputs.network, flow)
-        return OperatingPoint(flow, load, renewables, rest)
+        return OperatingPoint(flow, moment.load, moment.renewables, rest, on)
 
     @cached_property
     def layout(self) -> Layout:
         """The devices at rest on the first dispatch, with their limits."""
-        return self._laid_out(self.inputs.devices, self.first, limits=True)
+        return self._laid_out(self.inputs.devices, self.start, limits=True)
 
-    def _laid_out(self, devices: Sequence[Device], flow: Flow, limits: bool) -> Layout:
+    def conditions(self, i: int, limits: bool = True) -> Conditions:
         grid, network = self.inputs.scenario.grid, self.inputs.network
         valve = grid.deadband_hz / network.frequency_hz, grid.valve_rate_pu_per_s or FREE
-        each = zip(devices, terminals(network, flow), self.kinds, strict=True)
-        restings = [
-            device.at_rest(terminal, Conditions(kind.runs_exciters, *valve, limits))
-            for device, terminal, kind in each
-        ]
+        return Conditions(self.kinds[i].runs_exciters, *valve, limits)
+
+    def _laid_out(self, devices: Sequence[Device], point: OperatingPoint, limits: bool) -> Layout:
+        network = self.inputs.network
+        ends = terminals(network, with_idle_units_loaded(self.inputs, point.flow, point.on))
+        restings = [d.at_rest(ends[i], self.conditions(i, limits)) for i, d in enumerate(devices)]
         return Layout([device.rating for device in devices], restings, network.omega_0)
 
     @cached_property
@@ -128,19 +150,17 @@ class Initialisation:
     @cached_property
     def power_ranges(self) -> Bounds:
         """The least and the most that each device can give for good."""
-        return power_ranges(self.inputs, self.first)
+        return power_ranges(self.inputs, with_idle_units_loaded(self.inputs, self.first, self.on))
 
     @property
     def uncurtailed(self) -> Array:
         """Whether each generator is a solar or wind plant that starts uncurtailed."""
-        return uncurtailed(
-            supply_of(self.inputs), self.inputs.actual["available"].at(0), self.first
-        )
+        return uncurtailed(self.knowledge.supply, first_moment(self.inputs).available, self.first)
 
     @cached_property
     def state_count(self) -> int:
         """How many states the linear plant has."""
-        return sum(int(moving(jacobian).sum()) for jacobian in self.jacobians)
+        return sum(int(moving(jacobian).sum()) for jacobian in compress(self.jacobians, self.on))
 
     @property
     def load_model(self) -> LoadModel:
@@ -150,7 +170,7 @@ class Initialisation:
     @cached_property
     def jacobians(self) -> list[Array]:
         """Each device's own, at the first dispatch."""
-        layout = self._laid_out(self.inputs.devices, self.first, limits=False)
+        layout = self._laid_out(self.inputs.devices, self.start, limits=False)
         return jacobians(layout, self.first.voltage[self.inputs.network.generators.bus])
 
     @cached_property
@@ -159,35 +179,35 @@ class Initialisation:
         load, _ = self.inputs.at_start
         damping = np.array([resting.damping for resting in self.layout.restings])
         of_loads = self.load_model.damping * load.real
-        return sharing.biases(self.inputs.network, self.responses + damping, of_loads)
+        return sharing.biases(self.inputs.network, self.on * (self.responses + damping), of_loads)
 
     @cached_property
     def agc(self) -> AgcDesign | None:
         """None, unless some unit can follow an AGC."""
         control, network = self.inputs.scenario.control, self.inputs.network
-        following = [kind.follows_agc for kind in self.kinds]
-        weight = sharing.weights(control, following, network, self.responses)
+        weight = agc_weights(self.inputs, self.responses)
         if not weight.any():
             return None
         p_min, p_max = self.policy.bounds(network.generators)
+        if data := self.inputs.unit_data:
+            p_min = np.clip(data.p_min, p_min, p_max)
         stator_loss = self.rest.torque - self.first.power.real  # as a set point is the turbine's
         timing = control.agc.period_s, control.agc.restore_s
-        supply = supply_of(self.inputs)
+        supply = self.knowledge.supply
         most = (supply.forecast.base > 0) / (1 - supply.headroom) if supply else None
         return AgcDesign(
             *timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss, most
         )
 
     def sparse_plant(self, point: OperatingPoint, devices: Sequence[Device] = ()) -> SparsePlant:
-        """Linearise the plant, or that which has these `devices` in place of its own."""
+        """Linearise the plant, or that which has these `devices`, all on, in place of its own."""
         network, is_as_at_start = self.inputs.network, point is self.start and not devices
-        devices, voltage = (
-            devices or self.inputs.devices,
-            point.flow.voltage[network.generators.bus],
-        )
-        layout = self._laid_out(devices, point.flow, limits=False)
+        on, devices = point.on | bool(devices), devices or self.inputs.devices
+        layout = self._laid_out(devices, point, limits=False)
+        voltage = point.flow.voltage[network.generators.bus]
         blocks = self.jacobians if is_as_at_start else jacobians(layout, voltage)
-        return with_network(network, device_slopes(devices, layout, blocks), self.load_model, point)
+        units = device_slopes(devices, layout, blocks, on)
+        return with_network(network, units, self.load_model, point)
 
     @cached_property
     def gains(self) -> Records[LocalGain]:
@@ -209,19 +229,9 @@ class Initialisation:
 
     @cached_property
     def papers_gains(self) -> Records[LocalGain]:
-        """A device that is no machine gets the term of `angle`, unless a table gives its gains."""
-        inputs, control = self.inputs, self.inputs.scenario.control
-        if inputs.given_gains is not None:
-            gains = inputs.given_gains.copy()
-            is_open = np.isnan(gains.k_delta)
-        else:
-            gains = from_rows(LocalGain, [certificate.gain for certificate in self.certificates])
-            if control.voltage_control:
-                gains = with_voltage_control(gains, self.unlimited, inputs.network.omega_0)
-            is_open = np.array([not device.takes_papers_gain for device in inputs.devices])
-        by_angle = records(LocalGain, len(gains), k_delta=0.0 - self.responses / control.restore_s)
-        as_array(gains)[is_open] = as_array(by_angle)[is_open]
-        return gains
+        is_given = self.inputs.given_gains is not None
+        synthesised = [] if is_given else [certificate.gain for certificate in self.certificates]
+        return gain_tables.papers_gains(self.inputs, synthesised, self.unlimited, self.responses)
 
     @cached_property
     def certificates(self) -> "list[Certificate]":
@@ -232,46 +242,25 @@ class Initialisation:
             inputs.machines, inputs.network, choose_solver(inputs.scenario.control.solver)
         )
 
-    def _lqr_gain(self) -> Array:
-        """Design it for the machines, each as the paper's unit. Others count as fixed powers."""
-        inputs, count = self.inputs, len(self.kinds)
-        takes_part = np.array([device.takes_papers_gain for device in inputs.devices])
-        takes_part |= inputs.edition < 3  # which took an inverter for a machine here
-        devices = [
-            papers_unit(Constants(*row)) if is_machine else held_at_its_power(device)
-            for row, device, is_machine in zip(
-                self.unlimited.tolist(), inputs.devices, takes_part, strict=True
-            )
-        ]
-        plant = linearise(self.sparse_plant(self.start, devices))
-        states, commands = np.tile(takes_part, 4), np.tile(takes_part, 2)
-        gain, size = np.zeros((2 * count, 4 * count)), states.sum()
-        if size:  # the machines' states come first
-            a, b = plant.a[:size, :size], plant.b[:size, commands]
-            gain[np.ix_(commands, states)] = baselines.lqr_gain(a, b, inputs.network.base_mva)
-        return gain
-
     @cached_property
     def operator_model(self) -> OperatorModel:
         inputs, control = self.inputs, self.inputs.scenario.control
         gain = np.zeros((0, 0))
         if control.centralized:
-            gain = self._lqr_gain()
+            plant_with = partial(self.sparse_plant, self.start)
+            gain = gain_tables.lqr_gain(inputs, self.unlimited, plant_with)
         load, renewables = (power.real.sum() for power in inputs.at_start)
         return OperatorModel(
-            settings=inputs.scenario.operator,
-            policy=self.policy,
-            network=inputs.network,
+            **vars(self.knowledge),
             devices=[device.bare for device in inputs.devices],
-            load=inputs.forecast["load"],
-            renewables=inputs.forecast["renewables"],
             first=self.first,
             first_losses=float(self.first.power.real.sum() - load + renewables),
+            first_moment=first_moment(inputs),
+            first_standing=self.standing,
             central=baselines.design(self.kinds[0], gain, self.unlimited, control.sample_s),
             agc=self.agc,
             agc_keys=control.agc,
             dispatcher_saved=self.dispatcher_saved,
-            supply=supply_of(inputs),
             plugins=inputs.scenario.grid.plugins,
         )
 
@@ -314,28 +303,38 @@ def initialise(inputs: Inputs) -> Initialisation:
         reactive_margin=operator.reactive_margin,
         q_floor=least_reactive_power(unlimited, network.generators.v_set),
     )
-    if inputs.edition >= 3:  # the first dispatch of an earlier one knew nothing of governors
-        with _blaming_records(inputs):
+    with _blaming_records(inputs):
+        if inputs.edition >= 3:  # the first dispatch of an earlier one knew nothing of governors
             policy = replace(policy, turbines=power_ranges(inputs, inputs.case_flow))
-    load, renewables = inputs.at_start
-    moment = Moment(0.0, load, renewables, inputs.actual["available"].at(0))
-    first, events, saved = first_dispatch(inputs, policy, own, moment, inputs.case_flow.voltage)
+        known = knowledge_of(inputs, policy)
+    on = ~np.isin(network.generators.number, scenario.grid.out_of_service)
+    moment, before = first_moment(inputs), Standing.at_first(on, 0.0, inputs.understood.first_plan)
+    dispatched, saved = first_dispatch(inputs, known, own, moment, before, inputs.case_flow.voltage)
+    first, _, standing, events = dispatched
     if first is None:
-        net_mw = (load - renewables).real.sum() * network.base_mva
+        net_mw = (moment.load - moment.renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"
         problems.append(origin.problem("grid.case", f"{cause} ({events[-1][1].split(';')[0]})"))
     if problems or first is None:
         raise InputError(*problems)
+    network = network.switched(network.branches.closed, standing.running)
+    understood = replace(inputs.understood, first_plan=standing.plan)
+    inputs = replace(inputs, network=network, understood=understood)
+    loaded = with_idle_units_loaded(inputs, first, standing.running)
     with _blaming_records(inputs):
-        policy = replace(policy, turbines=power_ranges(inputs, first))
-        initial = Initialisation(inputs, policy, first, events, unlimited, own, saved)
+        policy = replace(policy, turbines=power_ranges(inputs, loaded))
+        known = replace(known, policy=policy, network=network)
+        initial = Initialisation(inputs, known, standing, first, events, unlimited, own, saved)
+        if initial.inertia.any() and not initial.inertia @ initial.on:
+            cause = "leaves no machine and no grid-forming inverter to set the grid's speed"
+            raise InputError(origin.problem("grid.out_of_service", cause))
         if not initial.inertia.any():
             cause = (
                 "every unit is an inverter, and the grid needs a machine or a grid-forming "
                 "inverter to set its speed"
             )
             raise InputError(origin.problem("grid.machines", cause))
-    check_plugins(inputs, initial.layout, first)
+    check_plugins(inputs, initial.layout, loaded)
     return initial
 
 

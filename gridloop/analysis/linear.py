@@ -26,12 +26,16 @@ VOLTAGE, STEP, SPEED = slice(0, 2), 2, 3
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """A solved dispatch: its power flow, each bus's load and renewables, and the set points."""
+    """A solved dispatch: its power flow, each bus's load and renewables, and the set points.
+
+    The generators that are not `on` take no part.
+    """
 
     flow: Flow
     load: Array
     renewables: Array
     rest: Records[SetPoint]
+    on: Array
 
 
 @dataclass(frozen=True)

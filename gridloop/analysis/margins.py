@@ -55,14 +55,14 @@ def local_feedback(gains: Records[LocalGain], rest: Records[SetPoint]) -> Feedba
     return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
 
 
-def central_feedback(central: CentralDesign, p: Array) -> Feedback:
+def central_feedback(central: CentralDesign, p: Array, on: Array) -> Feedback:
     """LQR or AGC as a linear feedback. AGC shares its correction by the dispatch `p`."""
     count, memory = len(central.bias), central.memory
     o = np.zeros(count)
     direct = np.hstack([central.gain, np.zeros((2 * count, count))])
     if memory == 1:  # LQR
         return Feedback(direct, np.zeros(len(direct)), np.zeros(direct.shape[1]), 0.0)
-    drive = (1 - memory) * np.concatenate([o, -central.bias / count, o, o, o + 1])
+    drive = (1 - memory) * np.concatenate([o, -central.bias / on.sum(), o, o, o + 1])
     return Feedback(direct, np.concatenate([o, p / p.sum()]), drive, memory)
 
 

@@ -1,6 +1,7 @@
 """What the linearised loop predicts for a scenario, with the delays of its links."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
     """About the first dispatch, unless another is given."""
     control, point = initial.inputs.scenario.control, point or initial.start
     if control.centralized:
-        law = central_feedback(initial.operator_model.central, point.rest.torque)
+        law = central_feedback(initial.operator_model.central, point.rest.torque, point.on)
     else:
         law = local_feedback(initial.gains, point.rest)
     return SampledLoop(linearise(initial.sparse_plant(point)), law, control.sample_s)
@@ -49,9 +50,11 @@ def agc_loop(
     """The slow loop around `inner`, where there is one whose law is known."""
     if not initial.agc or initial.inputs.scenario.control.agc.law:
         return None
-    return AgcLoop(
-        inner, initial.agc, initial.inputs.network, (point or initial.start).flow.voltage
-    )
+    point = point or initial.start
+    design = replace(initial.agc, weight=initial.agc.weight * point.on)
+    if not design.weight.any():
+        return None
+    return AgcLoop(inner, design, initial.inputs.network, point.flow.voltage)
 
 
 def _samples(initial: Initialisation, link: Link, direction: Direction | None) -> Array:

@@ -33,11 +33,15 @@ def short_circuit_ratios(initial: Initialisation) -> Array:
     """
     network, devices = initial.inputs.network, initial.inputs.devices
     low, high = initial.power_ranges
-    ratings = np.array([d.rating for d in devices]) * ((initial.inertia == 0) & (high > low))
+    ratings = np.array([d.rating for d in devices]) * (
+        initial.on & (initial.inertia == 0) & (high > low)
+    )
     ratios = np.full(len(devices), np.inf)
     if ratings.any():
         # Whatever holds the grid's angle is a voltage behind an impedance, and loads are left out.
-        sources = network.at_buses((initial.inertia > 0) * _source_admittances(initial))
+        sources = network.at_buses(
+            (initial.on & (initial.inertia > 0)) * _source_admittances(initial)
+        )
         admittance = sparse.csc_array(network.admittance() + sparse.diags_array(sources))
         moved = abs(spsolve(admittance, network.at_buses(ratings + 0j)))[network.generators.bus]
         ratios[ratings > 0] = 1 / moved[ratings > 0]

@@ -18,4 +18,6 @@ def ramp_of(ramps: Records[Ramp], i: int) -> Ramp:
 
 
 def retarget(ramps: Records[Ramp], i: int, sequence: int, target: SetPoint, time_s: float) -> None:
-    ramps[i] = law.retargeted(ramp_of(ramps, i), sequence, target, time_s)
+    """Head for a set point that is not stale, even if its period is that of the last one."""
+    ramp = ramp_of(ramps, i)._replace(sequence=sequence - 1)
+    ramps[i] = law.retargeted(ramp, sequence, target, time_s)

@@ -39,7 +39,9 @@ class Layout:
         x: list[float] = []
         self.names: list[tuple[int, str]] = []
         members: dict[Model, list[tuple[int, int, int]]] = {}
+        self.first_parameter: list[int] = []
         for i, resting in enumerate(restings):
+            self.first_parameter.append(len(parameters))
             for slot in resting.slots:
                 members.setdefault(slot.model, []).append((i, len(parameters), len(x)))
                 parameters += slot.parameters
@@ -63,13 +65,16 @@ class Layout:
         ports.p_command = ports.p_set = ports.p_m = rest.torque / self.ratings
         ports.v_set, ports.e_prime_set = rest.v, rest.e_prime
         ports.available, ports.charge = FREE, np.nan
+        ports.authority = ports.authority_origin = ports.authority_target = 1
         ports.remote = np.array([resting.remote for resting in self.restings], layout(Remote))
         fleet = self.running(ports, self.x, substeps)
         run(fleet, fleet.jobs[EXPOSE])
         ports.torque = rest.torque  # which may follow from a terminal that is not yet solved
         return fleet
 
-    def running(self, ports: Any, x: Array, substeps: Array) -> Fleet:
+    def running(
+        self, ports: Any, x: Array, substeps: Array, parameters: Array | None = None
+    ) -> Fleet:
         """Make the fleet of the devices that are on at these ports. The others stand still."""
         on, calls = ports.on > 0, _Calls(self.members)
         jobs = [calls.add([job], on) for job in (COMMAND, EXPOSE, INJECT, MEET)]
@@ -81,7 +86,7 @@ class Layout:
             cohorts.append((calls.add([SENSE, MOVE], chosen), first, len(devices), count))
         return Fleet(
             ports=ports,
-            parameters=self.parameters,
+            parameters=self.parameters if parameters is None else parameters,
             members=_table(Member, np.concatenate(calls.members)),
             calls=_table(Call, calls.rows),
             jobs=_table(Span, jobs),

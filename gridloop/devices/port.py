@@ -59,6 +59,13 @@ class Port:
     freedom_origin: float
     freedom_target: float
 
+    # Its controller's `authority` to depart from the set point fades in with a start's ramp, and
+    # out with a stop's. A unit that `is_passing` in or out may be below its least output.
+    authority: float
+    authority_origin: float
+    authority_target: float
+    is_passing: int
+
     # Its terminal at the last solve of the network, on its own rating and in its own frame.
     voltage: complex
     current: complex

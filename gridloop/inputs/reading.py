@@ -181,6 +181,7 @@ def read_inputs(
         cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
+    plan = earlier.first_plan if earlier else None
     profiles = {key: ProfileRows.of(profile) for key, profile in measured.items()}
     return Inputs(
         scenario,
@@ -194,7 +195,7 @@ def read_inputs(
         remarks,
         traces,
         edition,
-        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data),
+        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data, plan),
     )
 
 

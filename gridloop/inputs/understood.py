@@ -17,6 +17,7 @@ from gridloop.base.quantities import LocalGain
 from gridloop.devices.catalogue import AnyDevice, Catalogue
 from gridloop.devices.constants import Machine
 from gridloop.errors import InputError
+from gridloop.grid.day_plan import DayPlan
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.cases.building import Case
@@ -57,7 +58,10 @@ class CaseAlone:
 
 @dataclass(frozen=True)
 class Understood(CaseAlone):
-    """`flow` is the case's own. `profiles` and `traces` go by their keys in the scenario."""
+    """`flow` is the case's own. `profiles` and `traces` go by their keys in the scenario.
+
+    The `first_plan` is kept because it decides which units the run begins with.
+    """
 
     flow: Flow
     machines: list[Machine]
@@ -66,6 +70,7 @@ class Understood(CaseAlone):
     profiles: dict[str, ProfileRows]
     traces: dict[str, Array]
     unit_data: UnitData | None = None
+    first_plan: DayPlan | None = None
 
     def packed(self) -> bytes:
         data = pack(self)

@@ -12,7 +12,7 @@ from gridloop.errors import RunError
 from gridloop.inputs.scenario.classes import DISPATCHER_KEY
 from gridloop.live.deploy import node_numbers
 from gridloop.live.processes import Processes
-from gridloop.operator.operator import SOLVE_TIMEOUT_S
+from gridloop.operator.program import SOLVE_TIMEOUT_S
 from gridloop.results.folder import Summary, write_json
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
@@ -43,7 +43,8 @@ class LockStep:
         self.pids: dict[int, int | None] = {}
         self.started = False
         self.solve_s = SOLVE_S_PER_BUS * self.plant.network.size
-        if DISPATCHER_KEY in context.initial.classes:
+        plans = context.initial.inputs.scenario.operator.commitment
+        if DISPATCHER_KEY in context.initial.classes or plans:
             self.solve_s = SOLVE_TIMEOUT_S
 
     def close(self) -> None:

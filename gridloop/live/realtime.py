@@ -149,7 +149,7 @@ class RealTime(LockStep):
         self.overdue = []
         if in_time:
             merged.wake_ns = min(in_time.wake_ns, heartbeat_ns)
-        if merged.issued:
+        if merged.issued and not merged.issued.revision:
             due_ns = merged.issued.sequence * to_ns(self.loop.scenario.operator.period_s)
             if (late_ns := now_ns - round_up(due_ns, self.loop.sample_ns)) > 0:
                 detail = f"period {merged.issued.sequence}, by {late_ns / SECOND:g} s"

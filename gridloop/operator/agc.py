@@ -22,7 +22,8 @@ from gridloop.inputs.scenario import schema
 from gridloop.laws import area_control, law
 from gridloop.operator.custom import AgcSettings, AreaState
 from gridloop.operator.handover import as_sent, by_generator
-from gridloop.wire.messages import AreaReport, Regulation
+from gridloop.operator.knowledge import Standing
+from gridloop.wire.messages import AreaReport, Regulation, Telemetry
 
 PATIENCE = 5  # signals that a unit may leave unanswered, beyond those that are still on their way
 NO_SIGNAL = 0, 0.0
@@ -40,7 +41,8 @@ class AgcMemory(Struct):
 
     `running` is whether each generator last reported itself in service. `laws` is what a user's law
     saved in each area. `following` is the signal that each generator last reported to have, and
-    `unanswered` counts those that it was sent since that was news.
+    `unanswered` counts those that it was sent since that was news. `off_s` is when one was last
+    measured to be out of service.
     """
 
     total: list[float]
@@ -50,12 +52,14 @@ class AgcMemory(Struct):
     laws: dict[int, bytes] = {}
     following: dict[int, tuple[int, float]] = {}
     unanswered: dict[int, int] = {}
+    off_s: dict[int, float] = {}
 
 
 def fresh_memory(network: Network, exports: Array, ramp_s: float) -> AgcMemory:
     count, running = len(exports), network.generators.on.tolist()
     schedules = [Schedule(export, export, 0.0, ramp_s) for export in exports.tolist()]
-    return AgcMemory([0.0] * count, [0] * count, schedules, running)
+    off_s = {i: -1.0 for i, is_running in enumerate(running) if not is_running}
+    return AgcMemory([0.0] * count, [0] * count, schedules, running, off_s=off_s)
 
 
 class Agc:
@@ -81,6 +85,7 @@ class Agc:
         self.ramp_s = float(ramps.ramp_s[0])
         self.base_mva, self.area_numbers = network.base_mva, areas.numbers(network).tolist()
         self.laws: dict[int, UserObject] = {}
+        self.excused: list[bool] = [False] * len(self.numbers)
 
     def hand_over(self, kind: type, keys: schema.AgcKeys) -> None:
         """Let a user's class take the integral's place, in each area that has units for it."""
@@ -105,13 +110,31 @@ class Agc:
         for schedule, target in zip(self.memory.schedules, interchanges, strict=True):
             area_control.reschedule(schedule, target, time_s)
 
+    def excuse(self, standing: Standing) -> None:
+        """Leave a unit on its way in or out without a part."""
+        self.excused = (standing.in_transit | ~standing.wanted).tolist()
+
+    def hear(self, item: Telemetry) -> None:
+        """Learn of a start or a stop. A unit that stands by sends no reports."""
+        i, memory = self.index[item.generator], self.memory
+        if item.standing_by:
+            self._note_outage(i, item.time_s)
+        elif item.on and item.time_s > memory.off_s.get(i, math.inf):
+            memory.running[i] = True
+            del memory.off_s[i]
+
+    def _note_outage(self, i: int, time_s: float) -> None:
+        self.memory.running[i] = False
+        self.memory.off_s[i] = max(self.memory.off_s.get(i, 0.0), time_s)
+
     def answer(self, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         """Each unit's part, in the areas of which these reports bring news."""
         memory = self.memory
         newest: dict[int, list[AreaReport]] = {}
         for report in sorted(reports, key=lambda report: -report.sequence):
             i = self.index[report.generator]
-            memory.running[i] &= report.on
+            if not report.on:
+                self._note_outage(i, report.time_s)
             self._note_signal(i, report.following)
             is_news = report.sequence > memory.rounds[self.area[i]]
             if is_news and report.on and self.design.weight[i]:
@@ -139,6 +162,8 @@ class Agc:
             memory.unanswered[i] = memory.unanswered.get(i, 0) + 1
             if memory.unanswered[i] > PATIENCE + on_their_way:
                 room[0][k] = room[1][k] = memory.following.get(i, NO_SIGNAL)[1]
+            if self.excused[i]:
+                room[0][k] = room[1][k] = 0.0
         if area in self.laws:
             base, numbers = self.base_mva, [self.numbers[i] for i in units]
             room_mw = zip((room[0] * base).tolist(), (room[1] * base).tolist(), strict=True)

@@ -7,17 +7,46 @@ from msgspec import Struct
 from gridloop.base.arrays import Array
 from gridloop.base.packing import unpack
 from gridloop.operator.agc import AgcMemory
+from gridloop.operator.knowledge import Standing
 from gridloop.wire.messages import Order, WireRamp
 
 
+class UnitStates(Struct):
+    """What telemetry and the scenario's events have said of each generator, beyond its output.
+
+    `weather_error` is its sun or wind less their forecast. `instructions` counts those events.
+    """
+
+    standing_by: Array
+    by_hand: Array
+    weather_error: Array
+    charge: Array
+    instructions: int = 0
+
+
 class Request(Struct):
-    """What a dispatch is solved from, fixed at the lead time."""
+    """What a dispatch is solved from, fixed at the lead time.
+
+    The `correction` of the load is split `by_area` where the operator can tell how.
+    """
 
     sequence: int
     correction: float
     closed: Array
     on: Array
     reported: Array | None = None
+    units: UnitStates | None = None
+    by_area: Array | None = None
+    revision: int = 0
+    revised_s: float = 0.0
+
+
+class AreaBalance(Struct):
+    """Each area's `losses` in the last dispatch, and its net `export` as reported at `time_s`."""
+
+    losses: Array
+    export: Array
+    time_s: float = 0.0
 
 
 class Memory(Struct):
@@ -27,6 +56,7 @@ class Memory(Struct):
     `dispatcher` is what a user's one saved after the last dispatch that was sent, so that the one
     that is in `request` can be asked for again. While the reported outputs are disturbed, `p`
     stays as it was, and `expected` is the forecast for the time and the network that it is from.
+    `served` is the request of the last dispatch, from which a revision of it is made.
     """
 
     sequence: int
@@ -43,6 +73,10 @@ class Memory(Struct):
     area_control: AgcMemory | None = None
     dispatcher: bytes = b""
     expected: float | None = None
+    units: UnitStates | None = None
+    balance: AreaBalance | None = None
+    standing: Standing | None = None
+    served: Request | None = None
 
 
 def unpack_memory(data: bytes, ramp_s: float) -> Memory:

@@ -6,56 +6,38 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from gridloop.base.arrays import Array
 from gridloop.base.packing import unpack
 from gridloop.controllers.baselines import CentralDesign
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.devices.catalogue import AnyDevice
 from gridloop.devices.constants import Constants
 from gridloop.grid.flow.powerflow import Flow
-from gridloop.grid.network import Network
-from gridloop.grid.series import Series
 from gridloop.inputs.scenario import schema
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.plugins import catalogue_with
-from gridloop.operator.dispatch import Policy
-from gridloop.operator.offers import Supply
+from gridloop.operator.knowledge import Knowledge, Moment, Standing
 
 FORMAT = 3
 
 
-@dataclass(frozen=True)
-class OperatorModel:
-    """All that the operator may know. The actual load, the noise and the events are not in it."""
+@dataclass(frozen=True, kw_only=True)
+class OperatorModel(Knowledge):
+    """All that the operator may know. The actual load, the noise and the events are not in it.
 
-    settings: schema.OperatorSettings
-    policy: Policy
-    network: Network
+    The `first` flow served the `first_moment`, and left the `first_standing`.
+    """
+
     devices: list[AnyDevice]
-    load: Series
-    renewables: Series
     first: Flow
     first_losses: float
+    first_moment: Moment | None = None
+    first_standing: Standing | None = None
     central: CentralDesign
     agc: AgcDesign | None = None
     agc_keys: schema.AgcKeys = field(default_factory=schema.AgcKeys)
     dispatcher_saved: bytes = b""  # by a user's dispatcher, after the first dispatch
     plugins: list[str] = field(default_factory=list)  # the scenario's grid.plugins
-    supply: Supply | None = None  # of the inverters, if there are any
     format: int = FORMAT
-
-    def forecast(self, period: int) -> tuple[Array, Array]:
-        """The mean load and renewable power at each bus that is expected over a period."""
-        span_s = period * self.settings.period_s, (period + 1) * self.settings.period_s
-        return self.load.mean(*span_s), self.renewables.mean(*span_s)
-
-    def available(self, period: int) -> Array:
-        """The mean power of each generator's sun or wind that is expected over a period."""
-        if self.supply is None:
-            return np.zeros(len(self.devices))
-        return self.supply.forecast.mean(
-            *(self.settings.period_s * k for k in (period, period + 1))
-        )
 
 
 class Plugins(Struct):

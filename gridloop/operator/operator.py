@@ -15,18 +15,22 @@ from gridloop.controllers.ramps import at_targets, ramp_of, retarget
 from gridloop.devices.device import set_points
 from gridloop.errors import RunError
 from gridloop.grid.areas import interchanges
-from gridloop.grid.dc_links import without_dark_links
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario.classes import AGC_LAW_KEY, DISPATCHER_KEY
 from gridloop.operator.agc import Agc, fresh_memory
-from gridloop.operator.dispatch import Events, dispatch
+from gridloop.operator.dispatch import AskedOutputs, Events
+from gridloop.operator.knowledge import Standing
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
-from gridloop.operator.offers import uncurtailed, with_offers
+from gridloop.operator.offers import uncurtailed
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
+from gridloop.operator.period import Dispatched, Period
+from gridloop.operator.picture import Picture
+from gridloop.operator.program import SOLVE_TIMEOUT_S
 from gridloop.wire.messages import (
     AreaReport,
+    Instruction,
     Issued,
     Order,
     Orders,
@@ -36,17 +40,15 @@ from gridloop.wire.messages import (
     WireRamp,
 )
 
-SOLVE_TIMEOUT_S = 1800
-
 
 @dataclass(frozen=True)
-class Plan:
-    """A solved dispatch, for the generators that are `included`."""
+class Solved:
+    """The dispatch that answers a request."""
 
     issued: Issued
-    flow: Flow | None
-    included: Array
-    events: Events
+    demand: Array
+    is_free: Array
+    dispatched: Dispatched
     dispatcher_saved: bytes
 
 
@@ -75,12 +77,16 @@ class Operator:
             ramps = from_rows(Ramp, [stored.ramp for stored in memory.ramps])
         self.central = model.central.at_rest(ramps)._replace(on=memory.on)
         self.central.agc.chi = memory.chi
-        self.plan: Future[Plan] | None = None
+        self.solving: Future[Solved] | None = None
+        self.picture = Picture(model, memory)
+        first_standing = model.first_standing or Standing.at_first(model.network.generators.on)
+        self.standing = memory.standing or first_standing
         self.agc = None
         if model.agc:
             first = interchanges(model.network, model.first.voltage)
             memory.area_control = memory.area_control or fresh_memory(model.network, first, ramp_s)
             self.agc = Agc(model.agc, model.network, ramps, memory.area_control)
+            self.agc.excuse(self.standing)
             if AGC_LAW_KEY in own:
                 self.agc.hand_over(own[AGC_LAW_KEY], model.agc_keys)
         self.dispatcher = None
@@ -111,6 +117,7 @@ class Operator:
         ramps = self.central.ramps
         self.memory.ramps = [WireRamp.of(ramp_of(ramps, i)) for i in range(len(ramps))]
         self.memory.chi = self.central.agc[0].chi
+        self.memory.standing = self.standing
         if self.agc:
             self.agc.save_laws()
         return pack(self.memory)
@@ -121,22 +128,19 @@ class Operator:
         reports = [item for item in tick.inbox if isinstance(item, AreaReport)]
         others = (item for item in tick.inbox if not isinstance(item, AreaReport))
         events = [event for item in others for event in self._receive(item)]
-        # After a restart, the period that is due may be far beyond the last one remembered.
-        due = max(memory.sequence + 1, now_ns // self.period_ns)
-        wake_ns, issued = due * self.period_ns - self.lead_ns, None
-        if memory.request and memory.request.sequence < due and self.plan is None:
-            memory.request = None
-        if memory.request is None and now_ns >= wake_ns:
-            heard = memory.closed.copy(), memory.on.copy(), memory.p * memory.on
-            memory.request = Request(due, self._error(), *heard)
-        if memory.request:
-            self.plan = self.plan or self._start(memory.request)
-            wake_ns = memory.request.sequence * self.period_ns
-            if now_ns >= wake_ns and (tick.patient or self.plan.done()):
-                plan = self._awaited(self.plan)
-                self._issue(plan, now_ns)
-                issued, events = plan.issued if plan.flow else None, events + plan.events
+        wake_ns, issued = self._make_request(now_ns), None
+        if request := memory.request:
+            wake_ns = request.sequence * self.period_ns
+            # Inline, a plan that no dispatch has asked for yet would only hold up the run's end.
+            if self.background or now_ns >= wake_ns or not self.model.assets:
+                self.solving = self.solving or self._start(request)
+            if self.solving and now_ns >= wake_ns and (tick.patient or self.solving.done()):
+                solved = self._awaited(self.solving)
+                self._issue(request, solved, now_ns)
+                issued = solved.issued if solved.dispatched.flow else None
+                events += solved.dispatched.events
                 wake_ns += self.period_ns - self.lead_ns
+                wake_ns = now_ns if self.picture.needs_revision else wake_ns
 
         orders = []
         if memory.unacknowledged:
@@ -147,48 +151,35 @@ class Operator:
         regulations = self.agc.answer(reports, now_ns / SECOND) if self.agc else []
         return Orders(orders, issued, events, wake_ns, regulations)
 
-    def _receive(self, item: Receipt | Telemetry) -> Events:
-        memory, network = self.memory, self.model.network
-        if isinstance(item, Receipt):
-            order = memory.unacknowledged.get(item.generator)
-            if order and item.sequence >= order.sequence:
-                del memory.unacknowledged[item.generator]
+    def _receive(self, item: Receipt | Telemetry | Instruction) -> Events:
+        if isinstance(item, Telemetry):
+            if self.agc:
+                self.agc.hear(item)
+            return self.picture.hear(item)
+        if isinstance(item, Instruction):
+            self.picture.instruct(item)
             return []
-        i, news = network.generator_index(item.generator), []
-        if item.time_s > memory.heard_s.max() or not memory.heard_s.any():
-            memory.expected = self._expected() if item.disturbed else None
-            closed = np.ones_like(memory.closed)
-            closed[item.open_branches] = False
-            for b in np.flatnonzero(closed != memory.closed):
-                ends = network.buses.number[[network.branches.start[b], network.branches.end[b]]]
-                news.append(f"branch {ends[0]}-{ends[1]} is {'closed' if closed[b] else 'open'}")
-            memory.closed = closed
-        if item.time_s >= memory.heard_s[i]:
-            if memory.on[i] and not item.on:
-                news.append(f"generator {item.generator} is out of service")
-                memory.unacknowledged.pop(item.generator, None)
-            memory.on[i], memory.heard_s[i] = item.on, item.time_s
-            if not item.disturbed:
-                memory.p[i] = item.p
-        return [("operator_learned", detail) for detail in news]
+        order = self.memory.unacknowledged.get(item.generator)
+        if order and (item.sequence, item.revision) >= (order.sequence, order.revision):
+            del self.memory.unacknowledged[item.generator]
+        return []
 
-    def _error(self) -> float:
-        """The part of the last reported error in net load that goes into the next forecast."""
-        error = self.memory.p.sum() - self.memory.losses - self._expected()
-        return self.model.settings.correction * error
+    def _make_request(self, now_ns: int) -> int:
+        """Fix what the next dispatch is solved from, if it is time. Returns when that will be."""
+        memory = self.memory
+        # After a restart, the period that is due may be far beyond the last one remembered.
+        due = max(memory.sequence + 1, now_ns // self.period_ns)
+        wake_ns = due * self.period_ns - self.lead_ns
+        if memory.request and memory.request.sequence < due and self.solving is None:
+            memory.request = None
+        if memory.request is None and now_ns >= wake_ns:
+            memory.request = self.picture.request(due)
+        elif memory.request is None and self.picture.needs_revision:
+            memory.request = self.picture.revision(now_ns / SECOND)
+        return wake_ns
 
-    def _expected(self) -> float:
-        """The forecast of the net load that the reported outputs served."""
-        model, memory, heard_s = self.model, self.memory, self.memory.heard_s.max()
-        if memory.expected is not None:
-            return memory.expected
-        energised = model.network.switched(memory.closed, memory.on).energised()
-        return float(
-            (energised * (model.load.at(heard_s) - model.renewables.at(heard_s))).real.sum()
-        )
-
-    def _start(self, request: Request) -> Future[Plan]:
-        future: Future[Plan] = Future()
+    def _start(self, request: Request) -> Future[Solved]:
+        future: Future[Solved] = Future()
 
         def solve() -> None:
             try:
@@ -202,60 +193,68 @@ class Operator:
             solve()
         return future
 
-    def _awaited(self, plan: Future[Plan]) -> Plan:
+    def _awaited(self, solving: Future[Solved]) -> Solved:
         try:
-            return plan.result(SOLVE_TIMEOUT_S)
+            return solving.result(SOLVE_TIMEOUT_S)
         except TimeoutError:
             raise RunError(f"the operator's dispatch took over {SOLVE_TIMEOUT_S} s") from None
 
-    def _solve(self, request: Request) -> Plan:
-        """Dispatch a period, leaving out what is believed to be cut off from the main part."""
-        model = self.model
-        energised = model.network.switched(request.closed, request.on).energised()
-        included = request.on & energised[model.network.generators.bus]
-        load, renewables = (energised * power for power in model.forecast(request.sequence))
-        if total := load.real.sum():
-            load *= 1 + request.correction / total
-        network = without_dark_links(model.network.switched(request.closed, included))
-        demand, available = load - renewables, model.available(request.sequence)
-        policy = with_offers(model.policy, network, model.supply, available, demand)
-        asked, saved = None, b""
-        if self.dispatcher and request.reported is not None:
-            time_s, losses = request.sequence * model.settings.period_s, self.memory.losses
-            known = OperatorView(
-                time_s, policy.limited(network), load, renewables, request.reported, losses
-            )
-            asked, saved = self.dispatcher.ask(known), self.dispatcher.save()
-        flow, events = dispatch(network, policy, demand, model.first.voltage, asked)
-        schedule = interchanges(network, flow.voltage).tolist() if flow else []
-        issued = Issued(
-            request.sequence, float(load.real.sum()), float(renewables.real.sum()), schedule
-        )
-        return Plan(issued, flow, included, events, saved)
+    def _solve(self, request: Request) -> Solved:
+        model, now = self.model, self.picture.situation(request)
+        load, renewables, dispatcher = now.load, now.renewables, self.dispatcher
 
-    def _issue(self, plan: Plan, now_ns: int) -> None:
-        memory, issued = self.memory, plan.issued
-        closed = memory.request.closed if memory.request else memory.closed
-        memory.sequence, memory.request, self.plan = issued.sequence, None, None
-        memory.dispatcher = plan.dispatcher_saved
-        if plan.flow is None:
+        def ask(network: Network) -> AskedOutputs | None:
+            if dispatcher is None or request.reported is None:
+                return None
+            known = now.time_s, network, load, renewables, request.reported, self.memory.losses
+            return dispatcher.ask(OperatorView(*known))
+
+        period = Period(model, now, self.standing, model.first.voltage, ask if dispatcher else None)
+        flow, network, *_ = dispatched = period.dispatched()
+        schedule = interchanges(network, flow.voltage).tolist() if flow else []
+        totals = float(load.real.sum()), float(renewables.real.sum())
+        return Solved(
+            issued=Issued(request.sequence, *totals, schedule, request.revision),
+            demand=load - renewables,
+            is_free=uncurtailed(model.supply, now.available, flow or model.first),
+            dispatched=dispatched,
+            dispatcher_saved=dispatcher.save() if dispatcher else b"",
+        )
+
+    def _issue(self, request: Request, solved: Solved, now_ns: int) -> None:
+        memory, issued, before = self.memory, solved.issued, self.standing
+        flow, network, self.standing, _ = solved.dispatched
+        memory.sequence, memory.request, self.solving = issued.sequence, None, None
+        memory.dispatcher, memory.served = solved.dispatcher_saved, request
+        if flow is None:
             return
         if self.agc:
             self.agc.reschedule(issued.interchanges, now_ns / SECOND)
-        targets = self._targets(plan.flow, self.model.network.switched(closed, plan.included))
+            self.agc.excuse(self.standing)
+        memory.losses = float(flow.power.real.sum()) - issued.load + issued.renewables
+        if memory.balance:
+            self.picture.note_dispatch(network, flow, solved.demand)
+        memory.resend_ns, memory.unacknowledged = now_ns, {}
+        targets = self._targets(flow, network)
         turns = np.round((targets.delta - self.first_targets.delta) / (2 * np.pi))
         targets.delta -= 2 * np.pi * turns
-        memory.losses = float(plan.flow.power.real.sum()) - issued.load + issued.renewables
-        memory.resend_ns, memory.unacknowledged = now_ns, {}
-        numbers, rows = self.model.network.generators.number.tolist(), targets.tolist()
-        available = self.model.available(issued.sequence)
-        free = uncurtailed(self.model.supply, available, plan.flow).tolist()
-        for i in np.flatnonzero(memory.on & plan.included).tolist():
+        running, standing_by = self.standing.running, self.picture.units.standing_by
+        stops = ~self.standing.wanted & ~running & (memory.on | before.running)
+        is_ordered = (memory.on | standing_by) & (running | stops)
+        numbers, rows = network.generators.number.tolist(), targets.tolist()
+        for i in np.flatnonzero(is_ordered | standing_by).tolist():
             target = SetPoint(*rows[i])
-            memory.unacknowledged[numbers[i]] = Order.of(
-                numbers[i], issued.sequence, target, free[i]
-            )
             retarget(self.central.ramps, i, issued.sequence, target, now_ns / SECOND)
+            if is_ordered[i]:
+                memory.unacknowledged[numbers[i]] = Order.of(
+                    numbers[i],
+                    issued.sequence,
+                    target,
+                    is_free=bool(solved.is_free[i] and not stops[i]),
+                    revision=issued.revision,
+                    stops=bool(stops[i]),
+                    in_transit=bool(self.standing.in_transit[i]),
+                )
 
     def _targets(self, flow: Flow, network: Network) -> Records[SetPoint]:
         return set_points(self.model.devices, network, flow)

@@ -4,7 +4,7 @@ The plant asks and a node answers. An answer repeats the `id` of its request.
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
@@ -65,7 +65,9 @@ class WireRamp(Struct, frozen=True):
 class Order(Struct, frozen=True, tag="Order"):
     """A set point on an operator link. Its sequence is the number of its period.
 
-    A solar or wind plant that `is_free`, and so not curtailed, gives more if there is more.
+    A solar or wind plant that `is_free`, and so not curtailed, gives more if there is more. A
+    higher `revision` replaces an order of the same period. A unit that stands by starts on any
+    order, unless that `stops` it. One `in_transit` may go below its least output.
     """
 
     generator: int
@@ -73,13 +75,16 @@ class Order(Struct, frozen=True, tag="Order"):
     target: Four
     v_pu: float = math.nan
     is_free: bool = False
+    revision: int = 0
+    stops: bool = False
+    in_transit: bool = False
 
     def __post_init__(self) -> None:
         _finite(*self.target)
 
     @classmethod
-    def of(cls, generator: int, sequence: int, point: SetPoint, is_free: bool) -> Self:
-        return cls(generator, sequence, _four(point), point.v, is_free)
+    def of(cls, generator: int, sequence: int, point: SetPoint, **others: Any) -> Self:
+        return cls(generator, sequence, _four(point), point.v, **others)
 
     @property
     def set_point(self) -> SetPoint:
@@ -89,12 +94,22 @@ class Order(Struct, frozen=True, tag="Order"):
 class Receipt(Struct, frozen=True, tag="Receipt"):
     generator: int
     sequence: int
+    revision: int = 0
+
+
+class Instruction(Struct, frozen=True, tag="Instruction"):
+    """A scenario's event that tells the operator to start a unit, or to stop it. It has no link."""
+
+    generator: int
+    runs: bool
 
 
 class Telemetry(Struct, frozen=True, tag="Telemetry"):
     """A generator's output and breaker, and the indices of the network's open branches.
 
-    An output that is `disturbed` was measured in a fault or just after it.
+    An output that is `disturbed` was measured in a fault or just after it. A unit that is
+    `standing_by` is off, and can be started. The last three are sent only for commitment or an
+    economic dispatch: its sun or wind, its battery's charge, and its area's net export.
     """
 
     generator: int
@@ -104,6 +119,10 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
     on: bool
     open_branches: list[int]
     disturbed: bool = False
+    standing_by: bool = False
+    available: float | None = None
+    charge: float | None = None
+    interchange: float | None = None
 
 
 class AreaReport(Struct, frozen=True, tag="AreaReport"):
@@ -133,7 +152,7 @@ class Regulation(Struct, frozen=True, tag="Regulation"):
         _finite(self.power)
 
 
-ToOperator = Receipt | Telemetry | AreaReport
+ToOperator = Receipt | Telemetry | AreaReport | Instruction
 
 
 class Issued(Struct, frozen=True):
@@ -143,6 +162,7 @@ class Issued(Struct, frozen=True):
     load: float
     renewables: float
     interchanges: list[float] = []
+    revision: int = 0
 
     def __post_init__(self) -> None:
         _finite(self.load, self.renewables, *self.interchanges)

@@ -74,5 +74,8 @@ def follow_ramps(control: ControlArrays, ports: Records[Port], now_ns: int) -> b
         row.delta, row.e_prime, row.torque, row.e_fd, row.v = now  # type: ignore[misc]
         port, elapsed_s = ports[i], time_s - ramp.began_s
         port.freedom = between(port.freedom_origin, port.freedom_target, elapsed_s, ramp.ramp_s)
+        port.authority = between(
+            port.authority_origin, port.authority_target, elapsed_s, ramp.ramp_s
+        )
         is_ramping |= elapsed_s < ramp.ramp_s
     return is_ramping

@@ -35,6 +35,9 @@ def set_inputs(fleet: Fleet, commands: Records[Command], references: Records[Set
         port.e_command, port.p_command = command.e_fd, command.t_r / port.rating
         port.e_set, port.p_set = reference.e_fd, reference.torque / port.rating
         port.v_set, port.e_prime_set = reference.v, reference.e_prime
+        if port.authority < 1:
+            port.e_command = port.e_set + port.authority * (port.e_command - port.e_set)
+            port.p_command = port.p_set + port.authority * (port.p_command - port.p_set)
     act(fleet, fleet.jobs[COMMAND], fleet.stage)
 
 

@@ -104,7 +104,8 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
             totals.w_any_max = max(totals.w_any_max, abs(port.w))
             totals.mileage += abs(port.torque - own.torque)
             own.torque = port.torque
-            beyond |= is_beyond(own, port.p, port.q)
+            if not port.is_passing:
+                beyond |= is_beyond(own, port.p, port.q)
             cost += hourly_cost(meter.cost, i, port.p)
             error_squared += (port.p - control.references[i].torque) ** 2
             own_age = time_s - control.ramps[i].sequence * totals.period_s

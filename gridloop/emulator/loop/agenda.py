@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from gridloop.wire.messages import Order, Regulation, ToOperator
+from gridloop.wire.messages import AreaReport, Instruction, Order, Receipt, Regulation, Telemetry
 
-Item = Order | Regulation | ToOperator
+OnALink = Order | Regulation | Receipt | Telemetry | AreaReport
 
 
 class InFlight(NamedTuple):
     arrival_ns: int
     serial: int
-    item: Item
+    item: OnALink | Instruction
 
 
 class Agenda(Struct):
@@ -30,3 +30,5 @@ class Agenda(Struct):
     wall_s: float = 0.0
     agc_round: int = 1
     was_beyond_limits: bool = False
+    starts: int = 0
+    has_given_up: bool = False

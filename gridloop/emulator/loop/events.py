@@ -17,10 +17,13 @@ from gridloop.inputs.scenario.events import (
     GridEvent,
     SetClock,
     SetLink,
+    StartGenerator,
     Step,
     StepSetPoint,
     StepVoltageReference,
+    StopGenerator,
     TripGenerator,
+    UnitEvent,
 )
 
 BOLTED_PU = 1e-6
@@ -41,8 +44,8 @@ class Change(NamedTuple):
         match self.event:
             case Step() as step:
                 return _described(step)
-            case TripGenerator(generator=number):
-                return f"generator {number}"
+            case TripGenerator() | StartGenerator() | StopGenerator():
+                return f"generator {self.event.generator}"
             case StepVoltageReference(generator=number, change_pu=change):
                 return f"generator {number}, {change:+g} pu"
             case StepSetPoint(generator=number, change_mw=change):
@@ -96,7 +99,12 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
         if isinstance(event, Step):
             _step(plant, event)
         elif isinstance(event, TripGenerator):
-            plant.on[network.generator_index(event.generator)] = False
+            i = network.generator_index(event.generator)
+            plant.on[i] = plant.switchgear.standing_by[i] = False
+        elif isinstance(event, UnitEvent):  # the operator does the rest
+            i = network.generator_index(event.generator)
+            if isinstance(event, StartGenerator):
+                plant.switchgear.standing_by[i] = not plant.on[i]
         elif isinstance(event, StepVoltageReference | StepSetPoint):
             _move_set_point(plant, event)
         elif isinstance(event, SetLink):

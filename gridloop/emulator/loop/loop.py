@@ -15,24 +15,28 @@ from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.kernel.dynamics import Outcome
-from gridloop.emulator.loop import events
-from gridloop.emulator.loop.agenda import Agenda, InFlight, Item
+from gridloop.emulator.loop import events, units
+from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink
+from gridloop.emulator.loop.telemetry import Reporter
+from gridloop.emulator.loop.warnings import warning_of
 from gridloop.emulator.plant import areas
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.recording import Attempt, Note
-from gridloop.grid.areas import of_generators
 from gridloop.inputs.scenario.events import (
     Event,
     Fault,
     SetLink,
+    StartGenerator,
     StepSetPoint,
     StepVoltageReference,
+    UnitEvent,
 )
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.results.folder import Summary
 from gridloop.wire.messages import (
     AreaReport,
     Delivery,
+    Instruction,
     Issued,
     Order,
     Orders,
@@ -50,7 +54,7 @@ KINDS = {
     AreaReport: "agc_report",
     Regulation: "agc_signal",
 }
-FALLBACKS_WARNED = 5
+FIRST_INSTRUCTION = -(2**31)  # their serial numbers in the mail keep clear of the messages
 DISTURBED_NS = 5 * SECOND  # for how long the outputs say more of a fault than of the load
 
 
@@ -62,9 +66,10 @@ class Phase(IntEnum):
     EVENTS = 2
     DELIVERY = 3
     OPERATOR = 4
-    MEASUREMENT = 5
-    CONTROL = 6
-    PLANT = 7
+    SWITCHING = 5
+    MEASUREMENT = 6
+    CONTROL = 7
+    PLANT = 8
 
 
 PHASES = len(Phase)
@@ -127,6 +132,8 @@ class Loop:
         self._call_operator(agenda.operator_wake_ns)
         for arrival_ns, _, _ in agenda.mail:
             self._expect(arrival_ns)
+        self.reporter, self.is_watching = Reporter(plant), False
+        self._keep_watch(self.now_ns)
         self.events = list(scenario.events)
         self.changes = events.schedule(self.events)
         for change in self.changes[agenda.changes_made :]:
@@ -155,18 +162,8 @@ class Loop:
 
     def note(self, kind: str, detail: str) -> None:
         self.plant.recording.notes.append(Note(self.plant.now_ns, kind, detail))
-        if kind == "dispatch_fallback":
-            self.agenda.dispatch_fallbacks += 1
-            if self.agenda.dispatch_fallbacks <= FALLBACKS_WARNED:
-                self.warn(f"the dispatch at t = {self.now_ns / SECOND:g} s: {detail}")
-            elif self.agenda.dispatch_fallbacks == FALLBACKS_WARNED + 1:
-                self.warn("further fallbacks of the dispatch are listed only in the events table")
-        elif kind == "dispatch_beyond_limits" and not self.agenda.was_beyond_limits:
-            self.agenda.was_beyond_limits = True
-            self.warn(
-                f"the dispatch at t = {self.now_ns / SECOND:g} s: {detail}, as the units cannot "
-                "meet the load within their limits; the events table lists each such dispatch"
-            )
+        if warning := warning_of(self.agenda, kind, detail, self.now_ns / SECOND):
+            self.warn(warning)
 
     def add(self, event: Event) -> None:
         """Go on as if the scenario ended with this event, which must not be due yet."""
@@ -190,9 +187,14 @@ class Loop:
             self.note(change.kind, str(change))
         for kind, detail in events.apply(self.plant, changes):
             self.note(kind, detail)
-        for change in changes:
-            if isinstance(change.event, StepVoltageReference | StepSetPoint):
-                self.nodes.adjust(self.index[change.event.generator])
+        for serial, change in enumerate(changes, made + FIRST_INSTRUCTION):
+            event = change.event
+            if isinstance(event, StepVoltageReference | StepSetPoint):
+                self.nodes.adjust(self.index[event.generator])
+            elif isinstance(event, UnitEvent):
+                instruction = Instruction(event.generator, isinstance(event, StartGenerator))
+                heapq.heappush(self.agenda.mail, InFlight(self.now_ns, serial, instruction))
+                self._expect(self.now_ns)
 
     def _call_operator(self, time_ns: int) -> None:
         """Give it a turn at that sample, unless it has one there already."""
@@ -225,22 +227,21 @@ class Loop:
         cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
         areas.reschedule(self.plant.meter.areas, issued.interchanges, self.now_ns / SECOND)
         net_mw = (issued.load - issued.renewables) * self.plant.network.base_mva
-        self.note("dispatch", f"period {issued.sequence}, net load {net_mw:.1f} MW")
+        revised = ", revised" if issued.revision else ""
+        self.note("dispatch", f"period {issued.sequence}{revised}, net load {net_mw:.1f} MW")
 
     def _telemetry(self) -> Process:
-        operator, plant = self.scenario.operator, self.plant
+        operator = self.scenario.operator
         every_ns = max(to_ns(min(operator.telemetry_s, operator.period_s / 4)), self.sample_ns)
         while True:
             sequence = self.agenda.telemetry_round
             yield self.on_sample(sequence * every_ns, Phase.MEASUREMENT)
             self.agenda.telemetry_round += 1
-            time_s, open_branches = self.now_ns / SECOND, np.flatnonzero(~plant.closed).tolist()
-            units = zip(self.numbers, plant.measurements(), plant.on.tolist(), strict=True)
-            disturbed = self._is_disturbed()
-            for number, seen, on in units:
-                self._send(
-                    Telemetry(number, sequence, time_s, seen.p, on, open_branches, disturbed)
-                )
+            self._send_telemetry()
+
+    def _send_telemetry(self) -> None:
+        for item in self.reporter.telemetry(self.agenda.telemetry_round - 1, self._is_disturbed()):
+            self._send(item)
 
     def _is_disturbed(self) -> bool:
         """Whether a fault has just begun or just been cleared."""
@@ -250,21 +251,14 @@ class Loop:
 
     def _area_reports(self) -> Process:
         control, plant = self.scenario.control, self.plant
-        area, interchanges = of_generators(plant.network), plant.meter.areas.areas.interchange
-        units = [(i, n) for i, n in enumerate(self.numbers) if control.kind_at(n).follows_agc]
         while True:
             sequence = self.agenda.agc_round
             yield self.on_sample(sequence * to_ns(control.agc.period_s), Phase.MEASUREMENT)
             self.agenda.agc_round += 1
             if plant.arrays.status[0].faults and self._is_disturbed():
                 continue  # the fault's current is no error of an area's control
-            time_s, seen = self.now_ns / SECOND, plant.measurements()
-            on, exports = plant.on.tolist(), interchanges[area].tolist()
-            for i, number in units:
-                following = int(plant.regulation_sequence[i]), float(plant.regulation[i])
-                self._send(
-                    AreaReport(number, sequence, time_s, seen[i].w, on[i], exports[i], following)
-                )
+            for report in self.reporter.area_reports(sequence):
+                self._send(report)
 
     def _controllers(self) -> Process:
         yield self.on_sample(self.now_ns, Phase.CONTROL)
@@ -294,7 +288,7 @@ class Loop:
         plant.reconnect()
         plant.settle()
 
-    def _send(self, item: Item) -> None:
+    def _send(self, item: OnALink) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
         links = self.plant.operator_links[kind]
         arrival_ns = self.plant.arrival(links, self.index[item.generator], now_ns)
@@ -318,11 +312,7 @@ class Loop:
         while mail and mail[0].arrival_ns <= now_ns:
             arrival_ns, _serial, item = heapq.heappop(mail)
             if isinstance(item, Order):
-                i, time_s = self.index[item.generator], arrival_ns / SECOND
-                item = replace(item, v_pu=item.v_pu + float(self.plant.voltage_steps[i]))
-                self.plant.take_order(i, item.sequence, item.set_point, item.is_free, time_s)
-                if self.nodes.deliver(i, Delivery(item.sequence, time_s, item.target, item.v_pu)):
-                    self._send(Receipt(item.generator, item.sequence))
+                self._obey(item, arrival_ns / SECOND)
             elif isinstance(item, Regulation):
                 self._regulate(item)
             else:
@@ -330,6 +320,42 @@ class Loop:
         self.deliveries.remove(now_ns)
         if self.inbox:
             self._call_operator(now_ns)
+
+    def _obey(self, order: Order, time_s: float) -> None:
+        """A unit that cannot start yet does not acknowledge, so that the order comes again."""
+        i, plant = self.index[order.generator], self.plant
+        order = replace(order, v_pu=order.v_pu + float(plant.voltage_steps[i]))
+        if is_start := units.starts(plant, i, order):
+            if not units.can_start(plant, i):
+                return
+            units.start(plant, i)
+            self.agenda.starts += 1
+            self._announce("unit_started", [i])
+        if units.is_news(plant, i, order):
+            units.take_order(plant, i, order, time_s)
+            self._keep_watch(self.now_ns)
+        if self.nodes.deliver(i, Delivery(order.sequence, time_s, order.target, order.v_pu)):
+            self._send(Receipt(order.generator, order.sequence, order.revision))
+        if is_start or order.revision:
+            self.nodes.adjust(i)
+
+    def _announce(self, kind: str, switched: list[int]) -> None:
+        for i in switched:
+            self.note(kind, f"generator {self.numbers[i]}")
+        if switched:
+            self._send_telemetry()
+
+    def _keep_watch(self, from_ns: int) -> None:
+        """Look at the units on their way in or out at each whole second, while there are any."""
+        if not self.is_watching and self.plant.switchgear.any_passing:
+            self.is_watching = True
+            due_ns = round_up(from_ns, round_up(SECOND, self.sample_ns))
+            self.at(due_ns, Phase.SWITCHING).callbacks.append(self._watch)
+
+    def _watch(self, _: simpy.Event) -> None:
+        self.is_watching = False
+        self._announce("unit_stopped", units.watch(self.plant))
+        self._keep_watch(self.now_ns + 1)
 
     def _regulate(self, signal: Regulation) -> None:
         i, plant = self.index[signal.generator], self.plant

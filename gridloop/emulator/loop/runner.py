@@ -236,6 +236,7 @@ class Runner:
             "nominal_frequency_hz": plant.network.frequency_hz,
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
+            "starts": agenda.starts,
             **figures,
             "messages_sent": sent,
             "messages_lost": lost,

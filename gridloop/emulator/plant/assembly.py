@@ -39,7 +39,8 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
     fleet = layout.fleet(place[inputs.network.generators.bus], divisions)
     ports = fleet.ports
     wire_probes(ports, place)
-    ports.weight = initial.inertia / initial.inertia.sum()
+    inertia = initial.inertia * inputs.network.generators.on
+    ports.weight = inertia / inertia.sum()
     ports.freedom = ports.freedom_origin = ports.freedom_target = initial.uncurtailed
     centre = ports.weight @ ports.delta
     ports.origin = ports.anchor = ports.delta - centre

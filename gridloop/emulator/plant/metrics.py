@@ -66,8 +66,9 @@ def _loading(network: Network, place: Array, closed: Array) -> Loading:
 
 def start_extremes(meter: Meter, plant: PlantArrays) -> None:
     """Begin with the outputs and the voltages of the first solve."""
-    meter.units.p_lowest = meter.units.p_highest = plant.fleet.ports.p
-    meter.units.q_lowest = meter.units.q_highest = plant.fleet.ports.q
+    units, ports = meter.units, plant.fleet.ports
+    units.p_lowest, units.p_highest = (np.where(ports.on, ports.p, x) for x in (np.inf, -np.inf))
+    units.q_lowest, units.q_highest = (np.where(ports.on, ports.q, x) for x in (np.inf, -np.inf))
     meter.buses.lowest[:] = meter.buses.highest[:] = abs(plant.voltage) ** 2
 
 

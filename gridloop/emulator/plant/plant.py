@@ -12,10 +12,12 @@ from gridloop.base.arrays import Array, as_array, records
 from gridloop.base.clock import to_ns
 from gridloop.base.handles import Handles
 from gridloop.base.jit import bound
-from gridloop.base.quantities import Command, Measurement, Ramp, Reading, SetPoint
+from gridloop.base.quantities import Command, Measurement, Ramp, Reading
 from gridloop.controllers.central import Central
 from gridloop.controllers.law_groups import laid_out
-from gridloop.controllers.ramps import at_targets, ramp_of, retarget
+from gridloop.controllers.ramps import at_targets, ramp_of
+from gridloop.devices.calls import REPORT
+from gridloop.devices.fleet import run
 from gridloop.devices.remote import show_breakers
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
@@ -29,6 +31,7 @@ from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
 from gridloop.emulator.plant.recording import Change, Recording
 from gridloop.emulator.plant.sensors import new_sensors
+from gridloop.emulator.plant.switchgear import Switchgear
 from gridloop.grid.areas import dc_exports
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
@@ -36,7 +39,6 @@ from gridloop.inputs.scenario.event_rules import added_delay_s
 from gridloop.inputs.scenario.events import Event, SetLink, Step
 from gridloop.inputs.scenario.links import Link
 from gridloop.inputs.scenario.values import Direction
-from gridloop.laws.law import between
 
 
 class Collapse(Exception):
@@ -65,6 +67,8 @@ class Plant:
         self.inertia = initial.inertia
         self.voltage_steps = np.zeros(len(self.on))  # what events have added to each set point
         self.regulation_sequence = np.zeros(len(self.on), np.int64)  # of each one's newest from AGC
+        self.revisions = np.zeros(len(self.on), np.int64)  # of each one's set point
+        self.switchgear = Switchgear(initial, self.ports, self.arrays.x)
         self.dark = np.zeros(self.network.size, bool)
         self.fault_shunt = np.zeros(self.network.size, complex)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
@@ -106,6 +110,9 @@ class Plant:
         return self._kernel(*self._arguments(job, *arguments))
 
     def _start_from_the_first_solve(self) -> None:
+        for i in np.flatnonzero(~self.on).tolist():
+            self.switchgear.synchronise(i, self.initial.first.voltage, 0.0, 0.0)
+        self.regroup()
         self.settle()
         self.control.readings.held.p = self.control.readings.outbox.p = self.ports.p
         start_extremes(self.meter, self.arrays)
@@ -188,6 +195,11 @@ class Plant:
         self.do(entry.OBSERVE)
         return [Measurement(*row) for row in self.control.seen.tolist()]
 
+    def charges(self) -> Array:
+        """Each battery's charge, which is NaN for other devices."""
+        run(self.arrays.fleet, self.arrays.fleet.jobs[REPORT])
+        return self.ports.charge
+
     def readings(self) -> list[Reading]:
         """Sample the machines, and return the newest readings that have reached the operator."""
         self.do(entry.SENSE)
@@ -208,17 +220,6 @@ class Plant:
 
     def ramp(self, i: int) -> Ramp:
         return ramp_of(self.control.ramps, i)
-
-    def take_order(
-        self, i: int, sequence: int, target: SetPoint, is_free: bool, time_s: float
-    ) -> None:
-        """Ramp a generator towards a set point, unless that is stale."""
-        ramp, port = self.ramp(i), self.ports[i]
-        if sequence > ramp.sequence:
-            ends = port.freedom_origin, port.freedom_target
-            port.freedom_origin = between(*ends, time_s - ramp.began_s, ramp.ramp_s)
-            port.freedom_target = float(is_free)
-        retarget(self.control.ramps, i, sequence, target, time_s)
 
     def rewire(self) -> None:
         """Take up a change of `closed`, `on` or `fault_shunt`."""
@@ -255,7 +256,8 @@ class Plant:
         for output in self.ports.p, self.ports.q, self.ports.current:
             output[~self.on] = 0
         self.arrays.slope[:] = 0
-        fleet = self.initial.layout.running(self.ports, self.arrays.x, self.substeps)
+        layout, parameters = self.initial.layout, self.switchgear.parameters
+        fleet = layout.running(self.ports, self.arrays.x, self.substeps, parameters)
         self.arrays = self.arrays._replace(fleet=fleet)
 
     def reconnect(self) -> None:

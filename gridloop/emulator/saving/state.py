@@ -32,6 +32,8 @@ def restore(plant: Plant, saved: Arrays) -> None:
             if saved[name].shape not in (array.shape, ()):  # a migration may give one value for all
                 raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
             array[...] = saved[name]
+    for i in np.flatnonzero(plant.ports.is_passing).tolist():
+        plant.switchgear.let_pass(i)
     plant.regroup()
     plant.take_as_reported()
     # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
@@ -87,6 +89,16 @@ def _arrays(plant: Plant) -> Arrays:
             "freedom_origin": ports.freedom_origin,
             "freedom_target": ports.freedom_target,
         },
+        "switchgear": {
+            "standing_by": plant.switchgear.standing_by,
+            "idle_ns": plant.switchgear.idle_ns,
+            "in_transit": plant.switchgear.in_transit,
+            "is_passing": ports.is_passing,
+            "authority": ports.authority,
+            "authority_origin": ports.authority_origin,
+            "authority_target": ports.authority_target,
+            "origin": ports.origin,
+        },
         "remote": {"frame": ports.frame} | {name: remotes_of(ports)[name] for name in PROBES},
         "load": _source(arrays.load),
         "renewables": _source(arrays.renewables),
@@ -94,6 +106,7 @@ def _arrays(plant: Plant) -> Arrays:
         "ramps": {
             "began_s": ramps.began_s,
             "sequence": ramps.sequence,
+            "revision": plant.revisions,
             "voltage_steps": plant.voltage_steps,
             "regulation": ramps.regulation,
             "regulation_sequence": plant.regulation_sequence,

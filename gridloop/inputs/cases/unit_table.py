@@ -1,4 +1,4 @@
-"""Each unit's data for commitment and economic dispatch: from `grid.units`, the case, or typical."""
+"""Each unit's data for commitment and dispatch: from `grid.units`, the case, or typical values."""
 
 from collections import defaultdict
 from pathlib import Path

@@ -56,6 +56,14 @@ class TripGenerator(AtGenerator, frozen=True, kw_only=True, tag="trip_generator"
     pass
 
 
+class StartGenerator(AtGenerator, frozen=True, kw_only=True, tag="start_generator"):
+    pass
+
+
+class StopGenerator(AtGenerator, frozen=True, kw_only=True, tag="stop_generator"):
+    pass
+
+
 class StepVoltageReference(AtGenerator, frozen=True, kw_only=True, tag="step_voltage_reference"):
     change_pu: Annotated[float, between(-1, 1)]
 
@@ -84,4 +92,5 @@ class SetClock(AtGenerator, frozen=True, kw_only=True, tag="set_clock"):
 
 
 GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
-Event = GridEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock
+UnitEvent = StartGenerator | StopGenerator
+Event = GridEvent | UnitEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock

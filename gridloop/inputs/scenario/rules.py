@@ -111,6 +111,11 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
     for key, table in (named | _links(scenario)).items():
         for number in table.generators:
             yield from unknown_generator(f"{key}.generators.{number}", number, network, in_the_file)
+    for number in scenario.grid.out_of_service:
+        if not 0 < number <= in_the_file:
+            yield from unknown_generator("grid.out_of_service", number, network, in_the_file)
+    if np.isin(numbers, scenario.grid.out_of_service).all():
+        yield "grid.out_of_service", "leaves no generator in service"
     if control.centralized and len(numbers) > limits.CENTRALIZED_GENERATORS:
         yield (
             "control.kind",

@@ -106,6 +106,9 @@ def _build(
         raise InputError(origin.problem(deep[0], TOO_DEEP))
     for key, table, name in file_entries(values):
         table[name] = str(_locate(table[name], origin, key))
+    operator = values.get("operator")
+    if isinstance(operator, dict) and operator.get("dispatch") == "economic":
+        operator.setdefault("correction", 1.0)
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))
     problems = [origin.problem(*problem) for problem in converter.problems]
     events = [None if event is BAD else event for event in scenario.events]

@@ -14,6 +14,7 @@ from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop, decisiv
 from gridloop.base.arrays import Array
 from gridloop.devices.model import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
+from gridloop.operator.knowledge import Moment
 
 LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
@@ -210,10 +211,9 @@ def _add_dispatches(design: Findings, initial: Initialisation) -> None:
 def _verdict_at(
     initial: Initialisation, time_s: float, load: Array, renewables: Array, available: Array
 ) -> Findings:
-    flow = initial.dispatch_of(time_s, load, renewables, available)
-    if flow is None:
+    point = initial.dispatch_of(Moment(time_s, load, renewables, available))
+    if point is None:
         return dict.fromkeys(VERDICT)
-    point = initial.operating_point(flow, load, renewables)
     try:
         loop = stability.sampled_loop(initial, point)
     except Impossible:  # some model cannot rest at this dispatch
@@ -280,7 +280,7 @@ def _weakness_notes(loop: SampledLoop, initial: Initialisation) -> list[str]:
 
 def _limit_notes(initial: Initialisation) -> list[str]:
     (low, high), p = initial.power_ranges, initial.first.power.real
-    responds, room = initial.responses > 0, high - p
+    responds, room = initial.on & (initial.responses > 0), high - p
     at_limit = int((responds & (np.minimum(room, p - low) < 1e-6)).sum())
     if not at_limit:
         return []

@@ -1,0 +1,50 @@
+"""What the units report to the operator."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridloop.base.clock import SECOND
+from gridloop.emulator.plant.plant import Plant
+from gridloop.grid.areas import of_generators
+from gridloop.wire.messages import AreaReport, Telemetry
+
+
+class Reporter:
+    def __init__(self, plant: Plant) -> None:
+        inputs, self.plant = plant.initial.inputs, plant
+        self.numbers: list[int] = plant.network.generators.number.tolist()
+        self.area = of_generators(plant.network)
+        self.under_agc = [i for i, kind in enumerate(plant.initial.kinds) if kind.follows_agc]
+        self.tells_all = inputs.scenario.operator.needs_unit_data
+        self.weather_ratings = inputs.actual["available"].base
+
+    def _exports(self) -> list[float]:
+        return self.plant.meter.areas.areas.interchange[self.area].tolist()
+
+    def telemetry(self, sequence: int, disturbed: bool) -> Iterator[Telemetry]:
+        plant, time_s = self.plant, self.plant.now_ns / SECOND
+        open_branches, seen = np.flatnonzero(~plant.closed).tolist(), plant.measurements()
+        on, standing_by = plant.on.tolist(), plant.switchgear.standing_by.tolist()
+        further: list[list[float | None]] = []
+        if self.tells_all:
+            ratings = self.weather_ratings
+            available = np.where(ratings > 0, plant.ports.available.clip(0, 1) * ratings, np.nan)
+            columns = available.tolist(), plant.charges().tolist(), self._exports()
+            further = [[None if math.isnan(x) else x for x in column] for column in columns]
+        for i, number in enumerate(self.numbers):
+            state = seen[i].p, on[i], open_branches, disturbed, standing_by[i]
+            yield Telemetry(number, sequence, time_s, *state, *(column[i] for column in further))
+
+    def area_reports(self, sequence: int) -> Iterator[AreaReport]:
+        plant, time_s = self.plant, self.plant.now_ns / SECOND
+        seen, on, exports = plant.measurements(), plant.on.tolist(), self._exports()
+        standing_by = plant.switchgear.standing_by.tolist()
+        signals = list(
+            zip(plant.regulation_sequence.tolist(), plant.regulation.tolist(), strict=True)
+        )
+        for i in self.under_agc:
+            if not standing_by[i]:
+                state = seen[i].w, on[i], exports[i], signals[i]
+                yield AreaReport(self.numbers[i], sequence, time_s, *state)
