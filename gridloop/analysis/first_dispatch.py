@@ -45,10 +45,10 @@ def first_dispatch(
 
 
 def supply_of(inputs: Inputs) -> Supply | None:
-    if not (inverters := inputs.scenario.inverters):
+    if not (inverters := inputs.inverters):
         return None
     headroom = np.zeros(len(inputs.devices))
-    headroom[inputs.network.generators.is_inverter] = [each.headroom for each in inverters]
+    headroom[list(inverters)] = [each.headroom for each in inverters.values()]
     return Supply(inputs.forecast["available"], headroom)
 
 

@@ -41,7 +41,7 @@ def _check(initial: Initialisation, fastest: Array, limit: float, what: str) -> 
         g, origin = initial.inputs.network.generators, initial.inputs.scenario.origin
         i = int(fastest.argmax())
         mode = f"generator {g.number[i]} has a mode of {fastest.max():.3g} rad/s"
-        if g.is_inverter[i]:
+        if i >= len(g.bus) - g.inverters:
             cause = f"{mode}, which is too fast; raise its inertia_s or its droop"
             raise InputError(origin.problem(f"inverters.{i - len(g.bus) + g.inverters}", cause))
         cause = f"{mode}, too fast for {what}"

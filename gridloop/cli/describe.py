@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.cli.display import print_rows, warn
@@ -52,7 +50,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         + _plant(scenario.grid),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
-        **({"Inverters": "\n".join(shown(_inverters(initial)))} if scenario.inverters else {}),
+        **({"Inverters": "\n".join(shown(_inverters(initial)))} if inputs.inverters else {}),
         "Control": f"{control.kind}, sampled every {1000 * control.sample_s:g} ms{gain}"
         + _fleet(initial),
         "Sensors": _sensors(scenario.sensors),
@@ -102,7 +100,7 @@ def _fleet(initial: Initialisation) -> str:
 def _inverters(initial: Initialisation) -> list[str]:
     inputs, lines = initial.inputs, []
     g, base = inputs.network.generators, inputs.network.base_mva
-    for i, inverter in zip(np.flatnonzero(g.is_inverter), inputs.scenario.inverters, strict=True):
+    for i, inverter in inputs.inverters.items():
         words = [
             f"generator {g.number[i]}: {inverter.source} of {inverter.rating_mw:g} MW",
             f"at bus {inverter.bus}",
@@ -152,15 +150,31 @@ def _shedding(protection: Protection) -> str:
 def _signal(inputs: Inputs, name: str) -> str:
     signal, series = getattr(inputs.scenario, name), inputs.actual[name]
     if not series.base.any():
-        return "none"
+        return _of_the_case(inputs) if name == "renewables" else "none"
     mw = series.at(0).real.sum() * inputs.network.base_mva
     course = "from a profile" if signal.actual else f"{signal.shape} shape"
     forecast = "forecast from a profile, " if signal.forecast else ""
+    if signal.shape == "case":
+        course, forecast = "from the case's series", "its day-ahead forecast, "
     return (
         f"{mw:,.1f} MW at the start, at {counted(int((series.base != 0).sum()), 'bus', 'es')}, "
         f"{course}, {100 * signal.noise:g}% noise\n{forecast}"
         f"{100 * signal.forecast_error:g}% forecast error, {100 * signal.forecast_bias:g}% bias"
     )
+
+
+def _of_the_case(inputs: Inputs) -> str:
+    """Sum up the case's own solar and wind plants, and its units with a schedule."""
+    g, lines = inputs.network.generators, []
+    own = slice(len(g.bus) - g.inverters)
+    for name, what in ("available", "solar and wind plant"), ("scheduled", "hydro unit"):
+        series = inputs.actual[name]
+        if count := int((series.base[own] > 0).sum()):
+            mw = series.at(0)[own].sum() * inputs.network.base_mva
+            lines.append(
+                f"{mw:,.1f} MW {name} at the start, from the case's {counted(count, what)}"
+            )
+    return "\n".join(lines) or "none"
 
 
 def _link(link: Link) -> str:

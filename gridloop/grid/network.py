@@ -82,8 +82,10 @@ class Generators:
 
     `regulates` is false where the case fixes Q. `cost` holds rows of MATPOWER's gencost. Only a
     RAW file gives each a `rating`, which may be a placeholder. The units of one bus share its
-    reactive power from `q_base` on, or without that from zero. The last so many are the
-    scenario's `inverters`, which keep no reserve and leave the balance to the others.
+    reactive power from `q_base` on, or without that from zero. `is_inverter` marks the solar
+    plants, wind plants and batteries, which keep no reserve and leave the balance to the others.
+    They are those in the mask `case_inverters`, and the last so many, which are the scenario's
+    `inverters`.
     """
 
     number: Array
@@ -100,10 +102,12 @@ class Generators:
     rating: Array | None = None
     q_base: Array | None = None
     inverters: int = 0
+    case_inverters: Array | None = None
 
     @property
     def is_inverter(self) -> Array:
-        return np.arange(len(self.bus)) >= len(self.bus) - self.inverters
+        added = np.arange(len(self.bus)) >= len(self.bus) - self.inverters
+        return added if self.case_inverters is None else added | self.case_inverters
 
 
 @dataclass(frozen=True)

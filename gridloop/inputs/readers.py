@@ -16,12 +16,14 @@ from gridloop.inputs.cases.added_inverters import Units, with_inverters
 from gridloop.inputs.cases.building import Case
 from gridloop.inputs.cases.devices import read_devices
 from gridloop.inputs.cases.gain_table import read_gains
-from gridloop.inputs.cases.loading import read_case, solve_case
+from gridloop.inputs.cases.loading import is_rts, read_case, solve_case
 from gridloop.inputs.cases.unit_table import unit_data
+from gridloop.inputs.profiles.case_series import CaseSeries
 from gridloop.inputs.profiles.measured import Measured, read_profile
 from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.rts.series import read_series
 from gridloop.inputs.scenario.links import Trace
-from gridloop.inputs.scenario.schema import Grid, Inverter, Profile
+from gridloop.inputs.scenario.schema import Grid, Inverter, Profile, Scenario
 from gridloop.inputs.traces import read_trace
 from gridloop.inputs.understood import Understood
 
@@ -42,6 +44,9 @@ class Files:
 
     def case(self, grid: Grid) -> tuple[Case, Flow]:
         return solve_case(grid, read_case(grid, self.remarks, self.edition), self.remarks)
+
+    def case_series(self, scenario: Scenario) -> CaseSeries | None:
+        return read_series(scenario, self.remarks) if is_rts(scenario.grid) else None
 
     def devices(self, grid: Grid, case: Case, flow: Flow) -> tuple[list[Machine], list[AnyDevice]]:
         return read_devices(grid, case, flow, self.catalogue, self.remarks, self.edition)
@@ -77,6 +82,9 @@ class Stored:
 
     def case(self, grid: Grid) -> tuple[Case, Flow]:
         return self.understood.case, self.understood.flow
+
+    def case_series(self, scenario: Scenario) -> CaseSeries | None:
+        return self.understood.case_series
 
     def devices(self, grid: Grid, case: Case, flow: Flow) -> tuple[list[Machine], list[AnyDevice]]:
         return self.understood.machines, self.understood.devices

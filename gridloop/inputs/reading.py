@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import product
 from pathlib import Path
 
-import numpy as np
 from msgspec.structs import replace
 
 from gridloop.base.arrays import Array, Records
@@ -22,11 +22,13 @@ from gridloop.grid.series import Series
 from gridloop.grid.unit_data import UnitData
 from gridloop.inputs import understood
 from gridloop.inputs.cases.added_inverters import Units
+from gridloop.inputs.cases.building import Case
 from gridloop.inputs.cases.gain_table import has_voltage_control
 from gridloop.inputs.cases.inverters import with_stored_split
 from gridloop.inputs.editions import EDITION
-from gridloop.inputs.profiles import weather
+from gridloop.inputs.profiles import of_the_case, weather
 from gridloop.inputs.profiles.alignment import common_start
+from gridloop.inputs.profiles.case_series import CaseSeries
 from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.profiles.signals import actual_and_forecast
 from gridloop.inputs.readers import Files, Reader, Stored
@@ -51,8 +53,10 @@ class Inputs:
     `machines` has each of the `devices` as a one-axis machine, for which gains are made.
     `actual` and `forecast` each hold a series for
     "load" and one for "renewables", by bus, and one for the power that is "available" to
-    each generator from the sun or the wind. `traces` holds the links' measured delays. `edition` is
-    that of the rules by which all this was read, and `understood` is what a run's folder keeps.
+    each generator from the sun or the wind. A fourth has the fixed output that is "scheduled" for
+    each generator, with a base of zero where there is none. `traces` holds the links' measured
+    delays. `edition` is that of the rules by which all this was read, and `understood` is what a
+    run's folder keeps.
     """
 
     scenario: Scenario
@@ -76,8 +80,9 @@ class Inputs:
     @property
     def inverters(self) -> dict[int, Inverter]:
         """The solar plants, wind plants and batteries, by their places among the generators."""
-        places = np.flatnonzero(self.network.generators.is_inverter).tolist()
-        return dict(zip(places, self.scenario.inverters, strict=True))
+        added = self.scenario.inverters
+        own = of_the_case.inverters(self.scenario, self.understood.case)
+        return own | dict(enumerate(added, len(self.devices) - len(added)))
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -128,14 +133,14 @@ def read_inputs(
     by_key, links = _read_traces(scenario, problems, reader), scenario.links.tables()
     traces = {trace: delays for key, delays in by_key.items() if (trace := links[key].trace)}
     measured = _read_profiles(scenario, problems, reader)
-    scenario = replace(
-        scenario, start=common_start(list(measured.values()), scenario.start, remarks)
-    )
+    given_start = scenario.start
+    scenario = replace(scenario, start=common_start(list(measured.values()), given_start, remarks))
 
-    case = flow = gains = None
+    case = flow = gains = series = None
     with problems.under("grid.case"):
         if grid.case:
             case, flow = reader.case(grid)
+            scenario, series = _with_series(scenario, given_start, measured, reader, remarks)
     if case is None or flow is None:
         files = ("grid.machines", grid.machines), ("control.gain", control.gain)
         problems.add((key, f"{f}: no such file") for key, f in files if f and not Path(f).exists())
@@ -163,12 +168,15 @@ def read_inputs(
     actual, forecast = {}, {}
     for name in SIGNALS:
         with problems.under(name):
-            actual[name], forecast[name] = actual_and_forecast(
-                scenario, name, network, measured, remarks
-            )
+            if series and getattr(scenario, name).shape == "case":
+                pair = of_the_case.load(scenario, case.network, series, remarks)
+            else:
+                pair = actual_and_forecast(scenario, name, network, measured, remarks)
+            actual[name], forecast[name] = pair
     actual["available"], forecast["available"] = _available(
-        scenario, network, measured, problems, remarks
+        scenario, case, series, measured, problems, remarks
     )
+    actual["scheduled"], forecast["scheduled"] = of_the_case.scheduled(scenario, network, series)
     if problems.found:
         raise InputError(*problems.found)
 
@@ -194,8 +202,25 @@ def read_inputs(
         remarks,
         traces,
         edition,
-        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data),
+        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data, series),
     )
+
+
+def _with_series(
+    scenario: Scenario,
+    given_start: datetime | None,
+    measured: dict[str, Measured],
+    reader: Reader,
+    remarks: Remarks,
+) -> tuple[Scenario, CaseSeries | None]:
+    """Read a case's own series. Their first day is the start, unless the scenario has a date."""
+    stamps = [profile.timeline.stamps for profile in measured.values()]
+    has_date = given_start or any(not (own.elapsed or own.dateless) for own in stamps)
+    series = reader.case_series(scenario if has_date else replace(scenario, start=None))
+    if series:
+        scenario = replace(scenario, start=scenario.start if has_date else series.start)
+        series.warn_of_the_end(scenario.duration_s, remarks)
+    return of_the_case.with_load_shape(scenario, series), series
 
 
 def _with_weather(scenario: Scenario) -> dict[int, Inverter]:
@@ -204,16 +229,20 @@ def _with_weather(scenario: Scenario) -> dict[int, Inverter]:
 
 def _available(
     scenario: Scenario,
-    network: Network,
+    case: Case,
+    series: CaseSeries | None,
     measured: dict[str, Measured],
     problems: Problems,
     remarks: Remarks,
 ) -> tuple[Series, Series]:
-    actual, forecast = {}, {}
-    for k in _with_weather(scenario):
-        with problems.under(f"inverters.{k}"):
-            actual[k], forecast[k] = weather.actual_and_forecast(scenario, k, measured, remarks)
-    return weather.by_generator(actual, network), weather.by_generator(forecast, network)
+    pairs, first = {}, len(case.network.generators.bus) - len(scenario.inverters)
+    with problems.under("renewables"):
+        if series:
+            pairs = of_the_case.available(scenario, case, series, measured, remarks)
+    for k, own in _with_weather(scenario).items():
+        with problems.under(name := f"inverters.{k}"):
+            pairs[first + k] = weather.actual_and_forecast(scenario, name, own, measured, remarks)
+    return weather.by_generator(pairs, case.network)
 
 
 def _read_traces(scenario: Scenario, problems: Problems, reader: Reader) -> dict[str, Array]:

@@ -35,9 +35,11 @@ class Source:
     head: bytes = b""
 
 
-def sources(path: Path, encoding: str | None, sheet: str | None, most_rows: float) -> list[Source]:
-    """Open a file, and return the ways to split it with the likeliest first."""
-    data = archives.unpacked(path, read_bytes(path))
+def sources(
+    path: Path, encoding: str | None, sheet: str | None, most_rows: float, data: bytes | None = None
+) -> list[Source]:
+    """Open a file, or take its `data`, and return the ways to split it with the likeliest first."""
+    data = archives.unpacked(path, read_bytes(path) if data is None else data)
     if data.startswith(b"PAR1"):
         return [Source(partial(_parquet, path, data, most_rows))]
     if data.startswith(archives.ZIP):

@@ -168,17 +168,19 @@ def read_table(
     values: Iterable[str] = (),
     near: bool = False,
     edition: int = EDITION,
+    data: bytes | None = None,
 ) -> Table:
     """The table whose header holds most of `names`. Titles, comments and empty rows are left.
 
     It ends where another header follows, which is a row that is not `is_data`. `values` are
     those of the names whose numbers will be read, and which the header must have. `near` is
     for names that the user chose. It is not for symbols, of which xq and Xq' are two quantities.
+    With `data` for the file's content, `path` only names it.
     """
     names = list(names)
     # Editions 1 and 2 had no limit on rows, and took every tab for a separator.
     most_rows = limits.TABLE_ROWS if edition >= 3 else math.inf
-    splits = sources(path, encoding, sheet, most_rows)
+    splits = sources(path, encoding, sheet, most_rows, data)
     source, top = find_header(splits, names, is_data, near, edition)
     body = Body(path, source, top, edition >= 3 and is_aligned(source, top), edition)
     header = body.header

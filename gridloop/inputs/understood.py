@@ -20,6 +20,7 @@ from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.cases.building import Case
+from gridloop.inputs.profiles.case_series import CaseSeries
 from gridloop.inputs.profiles.daylight_saving import Timeline
 from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.scenario.schema import Profile
@@ -66,6 +67,7 @@ class Understood(CaseAlone):
     profiles: dict[str, ProfileRows]
     traces: dict[str, Array]
     unit_data: UnitData | None = None
+    case_series: CaseSeries | None = None
 
     def packed(self) -> bytes:
         data = pack(self)

@@ -62,6 +62,8 @@ def resume_run(
             return ended if (out / "report.html").exists() else reported(inputs, out, progress)
         for doubt in doubts:
             progress.warn(doubt)
+        if inputs.understood.case_series and "duration_s" in changes:  # which may now end early
+            progress.warn_of_all(inputs.remarks.warnings)
         _check_generators(inputs, out)
         gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
         inputs, applied_since = _as_at(inputs, last)

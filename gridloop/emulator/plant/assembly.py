@@ -140,7 +140,7 @@ def _weather(inputs: Inputs) -> Source:
     """Lay out what the sun and the wind offer each inverter, as a share of its rating."""
     series = inputs.actual["available"]
     places, numbers = np.flatnonzero(series.base), inputs.network.generators.number
-    signals = [inverter for inverter in inputs.scenario.inverters if not inverter.is_battery]
+    signals = [inverter for inverter in inputs.inverters.values() if not inverter.is_battery]
     streams = [f"noise/inverters/{number}" for number in numbers[places]]
     source = _noisy(series, places, signals, streams, inputs.scenario.seed, signals)
     source.per_bus.power = 1

@@ -1,4 +1,4 @@
-"""A scenario's inverters, as further generators of its case."""
+"""Typical inverters: a scenario's as further generators of its case, and the case's own."""
 
 import math
 from dataclasses import fields, replace
@@ -45,6 +45,25 @@ def with_inverters(units: Units, inverters: list[Inverter]) -> Units:
     )
 
 
+def holding_voltages(network: Network, flow: Flow) -> Network:
+    """Let the case's own inverters hold their buses' voltages in `flow`, if they have the range."""
+    g = network.generators
+    if g.case_inverters is None:
+        return network
+    regulates = g.regulates | (g.case_inverters & (g.q_max > 0))
+    v_set = np.where(g.case_inverters, abs(flow.voltage[g.bus]), g.v_set)
+    return replace(network, generators=replace(g, regulates=regulates, v_set=v_set))
+
+
+def devices_of_the_case(case: Case) -> dict[int, SingleDevice]:
+    """Make the case's own inverters, by their places among the generators."""
+    network, devices = case.network, {}
+    for number, inverter in case.inverters.items():
+        i = network.generator_index(number)
+        devices[i] = _device(inverter, network, has_reactive=network.generators.q_max[i] > 0)
+    return devices
+
+
 def _generators(
     inverters: list[Inverter], numbers: np.ndarray, network: Network, flow: Flow
 ) -> Generators:
@@ -70,6 +89,7 @@ def _generators(
         rating=rating,
         q_base=np.zeros(count),
         inverters=count,
+        case_inverters=np.zeros(count, bool),
     )
 
 
@@ -83,13 +103,15 @@ def _joined(first: Generators, then: Generators) -> Generators:
     return replace(first, inverters=then.inverters, **joined)
 
 
-def _device(inverter: Inverter, network: Network) -> SingleDevice:
+def _device(inverter: Inverter, network: Network, has_reactive: bool = True) -> SingleDevice:
     values = {
         "gain": 1 / inverter.droop if inverter.droop else 0.0,
         "deadband": inverter.deadband_hz / network.frequency_hz,
         "headroom": 0.0 if inverter.is_battery else inverter.headroom,
         "responds": float(inverter.is_battery or inverter.headroom > 0),
     }
+    if not has_reactive:
+        values |= {"q_min": 0.0, "q_max": 0.0}
     if inverter.is_battery:
         hours = inverter.capacity_mwh / inverter.rating_mw
         values |= {"p_min": -1.0, "source_min": -FREE, "storage_s": 3600.0 * hours}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.base.arrays import Array
+from gridloop.devices.constants import Machine
 from gridloop.grid.network import Branches, Buses, Generators, Network
 from gridloop.inputs.cases.checks import check, cost_problem
 from gridloop.inputs.cases.dc_links import with_dc_links
@@ -23,6 +24,7 @@ from gridloop.inputs.cases.elements import (
 )
 from gridloop.inputs.cases.islands import buses_in_use
 from gridloop.inputs.remarks import Remarks, listed
+from gridloop.inputs.scenario.schema import Inverter
 
 Places = dict[int, int]  # from a bus's number to its place in the network
 UnitValues = dict[int, dict[str, float]]  # by generator number, and by the columns of `grid.units`
@@ -46,6 +48,7 @@ class Case(NamedTuple):
 
     `remotes` has, by number, the generators that regulate another bus. `circuits` has a RAW file's
     identifier for each of the network's branches. `unit_values` are its data for commitment.
+    Those, its own `inverters` and the constants of its `machines` go by the generator's number.
     """
 
     network: Network
@@ -55,6 +58,8 @@ class Case(NamedTuple):
     remotes: dict[int, Remote]
     circuits: tuple[str, ...] = ()
     unit_values: UnitValues = {}  # noqa: RUF012
+    inverters: dict[int, Inverter] = {}  # noqa: RUF012
+    machines: dict[int, Machine] = {}  # noqa: RUF012
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:

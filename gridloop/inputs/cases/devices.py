@@ -18,6 +18,7 @@ from gridloop.errors import InputError
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.inputs.cases import inverters, typical
+from gridloop.inputs.cases.added_inverters import devices_of_the_case
 from gridloop.inputs.cases.building import Case, CaseGenerator
 from gridloop.inputs.cases.dyr_records import Record, read_records
 from gridloop.inputs.cases.machine_table import read_machines
@@ -76,9 +77,11 @@ def read_devices(
     grid: Grid, case: Case, flow: Flow, catalogue: Catalogue, remarks: Remarks, edition: int
 ) -> tuple[list[Machine], list[AnyDevice]]:
     """Read each unit as a one-axis machine, for which gains are made, and as the plant has it."""
+    of_the_case = devices_of_the_case(case)
     if grid.models == "paper":
         machines = read_machines(grid, case, flow, remarks)
-        return machines, _papers_units(machines, case.network, grid.limits)
+        papers = _papers_units(machines, case.network, grid.limits)
+        return machines, [of_the_case.get(i, unit) for i, unit in enumerate(papers)]
     found: dict[int, UnitRecords] = defaultdict(UnitRecords)
     path = Path(grid.machines or "")
     if has_dyr := path.suffix.lower() == ".dyr":
@@ -105,12 +108,13 @@ def read_devices(
         )
         records = found[unit.number]
         devices.append(
-            records.inverter.device(unit, case, facts.rating, remarks)
+            of_the_case.get(i)
+            or records.inverter.device(unit, case, facts.rating, remarks)
             or _single(unit, records, facts, edition)
             or _machine(unit, records, facts, remarks, edition)
         )
     if has_dyr:
-        _warn_of_missing_records(path, g.number.tolist(), found, remarks)
+        _warn_of_missing_records(path, g.number[~g.is_inverter].tolist(), found, remarks)
     _warn_of_keys(grid, [d for d in devices if isinstance(d, SynchronousMachine)], remarks)
     _describe(g.number.tolist(), devices, remarks)
     return machines, devices

@@ -7,6 +7,7 @@ from gridloop.grid.flow.own_flow import own_flow
 from gridloop.grid.flow.powerflow import Flow, NoFlow
 from gridloop.inputs.cases import dc_links, stored_solution
 from gridloop.inputs.cases.absent_limits import without_absent_limits
+from gridloop.inputs.cases.added_inverters import holding_voltages
 from gridloop.inputs.cases.building import Case, build_case
 from gridloop.inputs.cases.elements import Elements
 from gridloop.inputs.cases.islands import without_dead_links
@@ -16,6 +17,8 @@ from gridloop.inputs.cases.raw import read_raw
 from gridloop.inputs.cases.remote_regulation import with_first_set_points, with_found_set_points
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
+from gridloop.inputs.rts.case import read_rts
+from gridloop.inputs.rts.folder import is_folder
 from gridloop.inputs.scenario.schema import Grid
 from gridloop.inputs.scenario.toml_file import is_case_name
 from gridloop.inputs.text import read_bytes
@@ -27,11 +30,18 @@ HOW_TO_EXPORT = {
     f"then {SAVECASE}, or with gridloop's examples/export_pandapower.py",
     ".sav": "Save this one as a RAW file in PSS/E",
     ".rawx": "Save this one as a RAW file in PSS/E",
+    ".csv": "For RTS-GMLC, name the folder that holds this one",
     ".dyr": "This one belongs under grid.machines",
 }
 
 
+def is_rts(grid: Grid) -> bool:
+    return not is_case_name(grid.case) and is_folder(Path(grid.case))
+
+
 def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
+    if is_rts(grid):
+        return read_rts(Path(grid.case), grid.frequency_hz or 60.0, remarks)
     elements = _elements(grid.case, remarks, edition)
     own_hz = elements.frequency_hz
     frequency_hz = grid.frequency_hz or own_hz or 60.0
@@ -65,7 +75,7 @@ def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
     if suffix == ".raw":
         return read_raw(path, remarks, edition)
     read_bytes(path)  # a file that is missing is said to be so
-    formats = f"{path}: a case is a MATPOWER .m file or a PSS/E .raw file"
+    formats = f"{path}: a case is a MATPOWER .m file or a PSS/E .raw file, or an RTS-GMLC folder"
     raise InputError(f"{formats}. {HOW_TO_EXPORT[suffix]}" if suffix in HOW_TO_EXPORT else formats)
 
 
@@ -87,4 +97,4 @@ def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
         remarks.notes.append("the file stores no solution to compare the power flow with")
     elif case.is_raw and (words := stored_solution.difference(case.network, flow, grid.limits)):
         remarks.warnings.insert(0, f"{Path(grid.case).name}: {words}")  # it matters most
-    return case._replace(network=network), flow
+    return case._replace(network=holding_voltages(network, flow)), flow

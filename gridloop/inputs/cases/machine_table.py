@@ -32,6 +32,12 @@ def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[
     elif grid.case in SHIPPED:
         known = _read_csv(SHIPPED[grid.case], case, remarks)
         remarks.notes.append(f"machine constants are those that ship for {grid.case}")
+    if case.machines:
+        which = "that grid.machines leaves out " if grid.machines else ""
+        remarks.notes.append(
+            f"each machine {which}has the case's rating and inertia, and else typical constants"
+        )
+        known = case.machines | known
     if typical := [str(number) for number in ratings if number not in known]:
         told = remarks.warnings if grid.machines else remarks.notes
         whom = f"generator {', '.join(typical)}" if known else "every generator"

@@ -1,4 +1,4 @@
-"""The power that the sun and the wind make available to a scenario's inverters."""
+"""The power that the sun and the wind make available to inverters."""
 
 import numpy as np
 
@@ -10,15 +10,18 @@ from gridloop.inputs.profiles.alignment import on_the_clock
 from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.profiles.signals import shaped, with_error
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs.scenario.schema import Inverter, Scenario
 
 
 def actual_and_forecast(
-    scenario: Scenario, position: int, measured: dict[str, Measured], remarks: Remarks
+    scenario: Scenario,
+    name: str,
+    inverter: Inverter,
+    measured: dict[str, Measured],
+    remarks: Remarks,
 ) -> tuple[Series, Series]:
-    """Give one inverter's two series, as shares of its rating."""
-    inverter = scenario.inverters[position]
-    name, one = f"inverters.{position}", np.ones(1)
+    """Give one inverter's two series, as shares of its rating. `name` is the table of its keys."""
+    one = np.ones(1)
     if f"{name}.actual" not in measured:
         actual = shaped(scenario, inverter.shape or inverter.source, one)
         return actual, with_error(scenario, name, inverter, actual)
@@ -34,13 +37,20 @@ def actual_and_forecast(
     return series[0], with_error(scenario, name, inverter, series[-1])
 
 
-def by_generator(each: dict[int, Series], network: Network) -> Series:
-    """Join the series of the inverters at these positions, with a place for each generator.
+def by_generator(
+    pairs: dict[int, tuple[Series, Series]], network: Network
+) -> tuple[Series, Series]:
+    """Join the actual series of the generators at these places, and likewise their forecasts.
 
-    Its base is an inverter's rating, and zero for every other generator.
+    The base is such a generator's Pmax, which it never exceeds, and zero for every other.
     """
+    actual, forecast = ({i: pair[k] for i, pair in pairs.items()} for k in (0, 1))
+    return _joined(actual, network), _joined(forecast, network)
+
+
+def _joined(each: dict[int, Series], network: Network) -> Series:
     g = network.generators
-    at: Array = len(g.bus) - g.inverters + np.array([*each], int)
+    at: Array = np.array([*each], int)
     base, column = np.zeros(len(g.bus)), np.zeros(len(g.bus), np.int64)
     base[at], column[at] = g.p_max[at], np.arange(len(at))
     times_s = np.unique(np.concatenate([[0.0], *(series.times_s for series in each.values())]))

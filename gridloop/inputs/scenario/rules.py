@@ -159,7 +159,7 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
         if event.at_s >= scenario.duration_s:
             yield f"events.{position}.at_s", "is not before the end of the run, so it never happens"
     yield from _of_events(scenario, lambda event: event_rules.cautions(event, control, network))
-    yield from _unused_by_the_fleet(control, bool(scenario.inverters))
+    yield from _unused_by_the_fleet(control, bool(network.generators.is_inverter.any()))
     for position, inverter in enumerate(scenario.inverters):
         for key, cause in inverter_rules.cautions(inverter):
             yield f"inverters.{position}.{key}", cause
@@ -183,5 +183,9 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
     has_dyr = (scenario.grid.machines or "").lower().endswith(".dyr")
     if scenario.grid.plugins and not (scenario.grid.models == "detailed" and has_dyr):
         yield "grid.plugins", 'is unused without grid.models = "detailed" and a DYR file'
-    if not scenario.grid.renewable_share and renewables != type(renewables)():
+    g = network.generators
+    has_plants = g.case_inverters is not None and (g.case_inverters & (g.p_min == 0)).any()
+    if has_plants and scenario.grid.renewable_share:
+        yield "grid.renewable_share", "comes on top of the case's own solar and wind plants"
+    if not (has_plants or scenario.grid.renewable_share) and renewables != type(renewables)():
         yield "renewables", "has no effect while grid.renewable_share is 0"

@@ -184,7 +184,7 @@ class Signal(Section, frozen=True, kw_only=True):
 
 
 class Load(Signal, frozen=True, kw_only=True):
-    shape: Literal["flat", "daily"] = "flat"
+    shape: Literal["flat", "daily", "case"] = "flat"
     impedance_share: Fraction = 0.0
     current_share: Fraction = 0.0
     damping: Annotated[float, between(0, 10)] = 0.0

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from msgspec.structs import asdict, replace
 
 from gridloop.errors import InputError, suggestion
 from gridloop.inputs import limits
+from gridloop.inputs.rts.folder import holds_a_case, is_folder
 from gridloop.inputs.scenario import earlier
 from gridloop.inputs.scenario.conversion import BAD, Converter
 from gridloop.inputs.scenario.nesting import TOO_DEEP, is_too_deep, parse_toml
@@ -29,6 +31,7 @@ FILE_KEYS = (
     "renewables.actual.file",
     "renewables.forecast.file",
 )
+NOT_A_SCENARIO = "a case is not a scenario, but is named in one, under grid.case"
 Source = str | PathLike[str] | Scenario
 # With these in place of required values that are wrong, the other keys can still be checked.
 STAND_INS = {"duration_s": 1.0, "grid.case": "", "grid": Grid(case="")}
@@ -47,12 +50,14 @@ def find(name: str | PathLike[str]) -> Path:
             f"scenario: must be a file, a shipped one's name or what load returned, not {name!r}"
         )
     path, known = Path(name), shipped()
-    if path.is_file():
+    if path.is_file() and not holds_a_case(path):
         return path
     if str(name) in known:
         return known[str(name)]
     if (path / "scenario.toml").is_file():
         return path / "scenario.toml"
+    if holds_a_case(path):
+        raise InputError(f"{name}: {NOT_A_SCENARIO}")
     if len(path.parts) > 1:
         raise InputError(f"{name}: no such file")
     raise InputError(f"{name}: no such file or shipped scenario; {suggestion(path.stem, known)}")
@@ -72,7 +77,7 @@ def read(source: Source, overrides: Overrides | None) -> tuple[Scenario, list[st
     except ValueError as error:
         hint = _toml_hint(text, error)
         if path.suffix.lower() in (".m", ".raw"):
-            hint = "; a case is not a scenario, but is named in one, under grid.case"
+            hint = f"; {NOT_A_SCENARIO}"
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     earlier.upgrade(values, path)
     label = path.stem if path in shipped().values() else str(path)
@@ -104,6 +109,7 @@ def _build(
             converter.problems.append((key, "there is no such table or list entry"))
     if deep := [key for key in values if given and is_too_deep({key: values[key]})]:
         raise InputError(origin.problem(deep[0], TOO_DEEP))
+    _mark_a_folder(values.get("grid"), origin)
     for key, table, name in file_entries(values):
         table[name] = str(_locate(table[name], origin, key))
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))
@@ -112,6 +118,16 @@ def _build(
     if BAD in scenario.inverters:  # the others would get wrong numbers
         raise InputError(*problems)
     return replace(scenario, origin=origin, events=events), problems
+
+
+def _mark_a_folder(grid: Any, origin: Origin) -> None:
+    """Take a bare word such as RTS_Data for a path, where it names a folder."""
+    case = grid.get("case") if isinstance(grid, dict) else None
+    if not isinstance(case, str) or not re.fullmatch(r"(?!case\d)\w+", case):
+        return  # PYPOWER's names, such as case9, keep their meaning
+    with suppress(OSError):
+        if is_folder(_locate(case, origin, "grid.case")):
+            grid["case"] = f"./{case}"
 
 
 def is_case_name(case: str) -> bool:

@@ -264,10 +264,9 @@ def _of_generator(plotted: PlottedRun, trace: Trace | None, number: int) -> Trac
 
 
 def _source_words(run: ReportedRun, i: int) -> str:
-    """Name the source of the generator at this index, if it is one of the scenario's inverters."""
-    inverters = run.scenario.inverters if run.scenario else []
-    position = i - len(run.generators) + len(inverters)
-    return f" ({inverters[position].source})" if position >= 0 else ""
+    """Name the source of the generator at this index, if it is an inverter."""
+    inverter = run.inverters.get(run.generators[i])
+    return f" ({inverter.source})" if inverter else ""
 
 
 def _rows(trace: Trace, *rows: int) -> Trace:

@@ -9,7 +9,8 @@ import numpy as np
 
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
-from gridloop.inputs.scenario.schema import Scenario
+from gridloop.inputs import understood
+from gridloop.inputs.scenario.schema import Inverter, Scenario
 from gridloop.results import tables
 from gridloop.results.folder import Summary
 from gridloop.results.report.episodes import Episode, episodes, read_events
@@ -53,6 +54,16 @@ class ReportedRun:
     def areas(self) -> list[int]:
         """None are known of a run in format 1."""
         return self._numbers("areas", "area") if tables.parts(self.folder, "areas") else []
+
+    @cached_property
+    def inverters(self) -> dict[int, Inverter]:
+        """The case's own and the scenario's, by their numbers as generators."""
+        added = self.scenario.inverters if self.scenario else []
+        found = dict(zip(reversed(self.generators), reversed(added), strict=False))
+        with suppress(InputError):
+            if alone := understood.stored(self.folder, understood.CaseAlone):
+                found |= alone.case.inverters
+        return found
 
     @property
     def start(self) -> datetime | None:

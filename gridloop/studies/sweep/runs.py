@@ -18,15 +18,15 @@ from msgspec.structs import replace
 from gridloop.base.progress import Progress
 from gridloop.errors import InputError, for_shell
 from gridloop.inputs import limits
+from gridloop.inputs.cases.loading import is_rts
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario import classes
-from gridloop.inputs.scenario.bundle import bundle
+from gridloop.inputs.scenario.bundle import bundle, content
 from gridloop.inputs.scenario.overrides import Overrides, parse_overrides, parse_value, plain
 from gridloop.inputs.scenario.schema import Scenario
 from gridloop.inputs.scenario.toml_file import Source, as_values, file_entries
-from gridloop.inputs.text import read_bytes
 from gridloop.results import folder
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.stored import edition_of
@@ -36,6 +36,7 @@ from gridloop.studies.sweep.report import write_sweep_report
 from gridloop.studies.sweep.table import Row, Table
 
 WORKED_OUT = "start", "grid.frequency_hz"  # from the files, where a scenario leaves them out
+SET_THE_DAYS = "start", "duration_s", "operator"  # that the copy of an RTS-GMLC folder keeps
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Point:
         }
         digest = hashlib.sha256(json.dumps(numbers, sort_keys=True, default=str).encode())
         for path in map(Path, paths):  # a varied file that was edited is a new run
-            digest.update(read_bytes(path) if path.is_absolute() else b"")
+            digest.update(content(self.scenario, path) if path.is_absolute() else b"")
         return digest.hexdigest()[:12]
 
     def files(self) -> Files:
@@ -201,6 +202,8 @@ def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
         )
     # The stored run, moved to this point, must be this run.
     moved = point.values | _paths(point)
+    if is_rts(point.scenario.grid) and any(key.startswith(SET_THE_DAYS) for key in varied):
+        moved["grid.case"] = point.scenario.grid.case  # the stored copy has one point's days only
     if edition < EDITION:  # what the readers worked out for it may now come out otherwise
         origin = point.scenario.origin
         unstated = (k for k in WORKED_OUT if k not in origin.lines and not origin.is_overridden(k))
