@@ -117,10 +117,10 @@ def agc_weights(inputs: Inputs, responses: Array) -> Array:
 
 
 def supply_of(inputs: Inputs) -> Supply | None:
-    if not inputs.inverters:
+    if not (inverters := inputs.inverters):
         return None
     headroom = np.zeros(len(inputs.devices))
-    headroom[list(inputs.inverters)] = [each.headroom for each in inputs.inverters.values()]
+    headroom[list(inverters)] = [each.headroom for each in inverters.values()]
     return Supply(inputs.forecast["available"], headroom)
 
 

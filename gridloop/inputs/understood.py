@@ -21,6 +21,7 @@ from gridloop.grid.day_plan import DayPlan
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.cases.building import Case
+from gridloop.inputs.profiles.case_series import CaseSeries
 from gridloop.inputs.profiles.daylight_saving import Timeline
 from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.scenario.schema import Profile
@@ -70,6 +71,7 @@ class Understood(CaseAlone):
     profiles: dict[str, ProfileRows]
     traces: dict[str, Array]
     unit_data: UnitData | None = None
+    case_series: CaseSeries | None = None
     first_plan: DayPlan | None = None
 
     def packed(self) -> bytes:
