@@ -220,6 +220,9 @@ def _with_series(
     if series:
         scenario = replace(scenario, start=scenario.start if has_date else series.start)
         series.warn_of_the_end(scenario.duration_s, remarks)
+    elif scenario.load.shape == "case":
+        cause = "the case has no series of its own, so the load is flat"
+        remarks.warnings.append(scenario.origin.problem("load.shape", cause))
     return of_the_case.with_load_shape(scenario, series), series
 
 

@@ -51,6 +51,7 @@ def read_rts(path: Path, frequency_hz: float, remarks: Remarks) -> Case:
     for kind, note in NOTES.items():
         if numbers := [unit.number for unit in units if unit.kind == kind]:
             remarks.notes.append(f"generator {listed(numbers)}: {note}")
+    remarks.notes.append("each start costs the fuel of a cold start, however short the stop was")
     stores = _stores(folder, units, remarks)
     g = replace(g, case_inverters=np.array([unit.is_inverter for unit in units]))
     return case._replace(

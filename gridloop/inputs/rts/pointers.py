@@ -20,7 +20,7 @@ FILE = "timeseries_pointers.csv"
 COLUMNS = "Simulation", "Category", "Object", "Parameter", "Data File"
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 PERIODS_S = {DAY_AHEAD: 3600.0, REAL_TIME: 300.0}
-SPARE_DAYS = 14  # by which a stored run can be extended
+SPARE_DAYS = 7  # by which a stored run can be extended
 
 
 class Pointer(NamedTuple):
