@@ -21,6 +21,7 @@ from gridloop.inputs.scenario.schema import (
     Protection,
     SensorOverride,
     Sensors,
+    Signal,
 )
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.words import counted, duration
@@ -113,7 +114,7 @@ def _inverters(initial: Initialisation) -> list[str]:
             words.append(f"{inverter.capacity_mwh:g} MWh, {100 * inverter.charge:g}% charged")
         else:
             words.append(f"{initial.first.power[i].real * base:.1f} MW at the start")
-        lines.append(", ".join(words))
+        lines.append(", ".join(words) + ("" if inverter.is_battery else _common_noise(inverter)))
     return lines
 
 
@@ -158,9 +159,15 @@ def _signal(inputs: Inputs, name: str) -> str:
     forecast = "forecast from a profile, " if signal.forecast else ""
     return (
         f"{mw:,.1f} MW at the start, at {counted(int((series.base != 0).sum()), 'bus', 'es')}, "
-        f"{course}, {100 * signal.noise:g}% noise\n{forecast}"
+        f"{course}, {100 * signal.noise:g}% noise{_common_noise(signal)}\n{forecast}"
         f"{100 * signal.forecast_error:g}% forecast error, {100 * signal.forecast_bias:g}% bias"
     )
+
+
+def _common_noise(signal: Signal) -> str:
+    if not signal.common_noise:
+        return ""
+    return f", {100 * signal.common_noise:g}% common noise over {signal.common_noise_time_s:g} s"
 
 
 def _link(link: Link) -> str:

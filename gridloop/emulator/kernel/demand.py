@@ -23,6 +23,7 @@ class BusLoad:
     `before` and `after` are the factors at the knots on either side of now. `scale` is the
     product of the relative steps so far, and `served` the share that is neither shed nor dark.
     The noise has the size `deviation`, and keeps the share `memory` from one knot to the next.
+    `common` is its row among the source's common noises, if there are any.
     """
 
     power: complex
@@ -36,6 +37,16 @@ class BusLoad:
     after: float
     bus: Index
     column: Index
+    common: Index
+    key: np.uint64
+
+
+class CommonNoise:
+    """A noise that several buses share. Its fields mean what those of a bus's own noise do."""
+
+    noise: float
+    deviation: float
+    memory: float
     key: np.uint64
 
 
@@ -63,6 +74,7 @@ class Source(NamedTuple):
     times_s: Array
     factors: Array
     line: Array
+    common: Records[CommonNoise]
 
 
 @compiled
@@ -76,12 +88,18 @@ def next_knot(source: Source) -> None:
     passed = knots.passed
     early, late = max(passed - 1, 0), min(passed, len(times_s) - 1)
     done = (time_s - times_s[early]) / (times_s[late] - times_s[early]) if late > early else 0.0
+    for common in source.common:
+        common.noise = wander(common.noise, common.memory, common.key, knots.knot)
     for load in source.per_bus:
         if load.deviation:
             load.noise = wander(load.noise, load.memory, load.key, knots.knot)
+        noise = load.deviation * load.noise
+        if len(source.common):
+            common = source.common[load.common]
+            noise += common.deviation * common.noise
         a, b = factors[early, load.column], factors[late, load.column]
         load.before = load.after
-        load.after = (a + done * (b - a)) * max(1 + load.deviation * load.noise, 0.0)
+        load.after = (a + done * (b - a)) * max(1 + noise, 0.0)
     draw_line(source)
 
 

@@ -14,7 +14,7 @@ from gridloop.base.randomness import stream
 from gridloop.devices.remote import wire_probes
 from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.branches import Branch
-from gridloop.emulator.kernel.demand import BusLoad, Knots, Source
+from gridloop.emulator.kernel.demand import BusLoad, CommonNoise, Knots, Source
 from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, TerminalCourse
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
 from gridloop.emulator.kernel.relays import NEVER, Stage
@@ -22,7 +22,7 @@ from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.events import Event, Step
-from gridloop.inputs.scenario.schema import Protection, Signal
+from gridloop.inputs.scenario.schema import Inverter, Load, Protection, Signal
 
 
 def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
@@ -156,17 +156,43 @@ def _noisy(
     setting_knots: Sequence[Signal],
 ) -> Source:
     """Give these places of a series the noise of their signals, each from its own stream."""
-    knot_s = 0.05 if all(signal.noise_time_s >= 1 for signal in setting_knots) else 0.01
+    times_s = [signal.noise_time_s for signal in setting_knots]
+    times_s += [signal.common_noise_time_s for signal in setting_knots if signal.common_noise]
+    knot_s = 0.05 if all(time_s >= 1 for time_s in times_s) else 0.01
     start = series.factors_at(np.zeros(1))[0, series.column[places]]
     per_bus = records(BusLoad, len(places), scale=1, served=1, before=start, after=start)
     per_bus.power, per_bus.bus, per_bus.column = series.base[places], places, series.column[places]
     per_bus.key = np.array([stream(seed, name) for name in streams], np.uint64)
     per_bus.deviation = [signal.noise for signal in signals]
     per_bus.memory = [math.exp(-knot_s / signal.noise_time_s) for signal in signals]
+    common, per_bus.common = _common_noises(signals, seed, knot_s)
     return Source(
         per_bus,
         records(Knots, 1, knot_ns=to_ns(knot_s)),
         np.array(series.times_s),
         np.array(series.factors, order="C"),
         np.zeros((2, len(series.base)), complex),
+        common,
     )
+
+
+def _common_noises(
+    signals: Sequence[Signal], seed: int, knot_s: float
+) -> tuple[Records[CommonNoise], list[int]]:
+    """Make a row for each common noise that differs. Also returns each signal's row."""
+    if not any(signal.common_noise for signal in signals):
+        return records(CommonNoise, 0), [0] * len(signals)
+    each = [(_sharers(s), s.common_noise, s.common_noise_time_s) for s in signals]
+    distinct = list(dict.fromkeys(each))
+    names, deviations, times_s = zip(*distinct, strict=True)
+    common = records(CommonNoise, len(distinct), deviation=deviations)
+    common.memory = [math.exp(-knot_s / time_s) for time_s in times_s]
+    common.key = np.array([stream(seed, f"common_noise/{name}") for name in names], np.uint64)
+    return common, [distinct.index(own) for own in each]
+
+
+def _sharers(signal: Signal) -> str:
+    """Name those who draw their common noise from the same stream as this signal."""
+    if isinstance(signal, Inverter):
+        return signal.source
+    return "load" if isinstance(signal, Load) else "renewables"

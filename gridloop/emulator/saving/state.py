@@ -131,6 +131,7 @@ def _source(source: Source) -> Arrays:
         "scale": per_bus.scale,
         "served": per_bus.served,
         "noise": per_bus.noise,
+        "common_noise": source.common.noise,
         "before": per_bus.before,
         "after": per_bus.after,
         "knot": source.knots.knot,

@@ -181,6 +181,8 @@ class Signal(Section, frozen=True, kw_only=True):
     forecast_bias: Annotated[float, between(-1, 10)] = 0.0
     noise: Fraction = 0.0
     noise_time_s: Period = 10.0
+    common_noise: Fraction = 0.0
+    common_noise_time_s: Period = 300.0
 
 
 class Load(Signal, frozen=True, kw_only=True):
