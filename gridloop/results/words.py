@@ -3,6 +3,7 @@
 from gridloop.results.folder import Summary
 
 MOST_AREAS = 8
+INVERTER_SOURCES = {"solar", "wind", "battery", "inverter"}
 
 
 def duration(seconds: float) -> str:
@@ -51,6 +52,25 @@ def _area(figures: Summary) -> str:
     return f"{text}, CPS1 {figures['cps1_percent']:.1f}%, {minutes} beyond BAAL"
 
 
+def percent(share: float) -> str:
+    return f"{rounded(100 * share)}%"
+
+
+def _of_sources(summary: Summary) -> dict[str, str]:
+    """The rows of a run with inverters or starts. A run that began before them has no figures."""
+    share, starts = summary.get("max_inverter_share"), summary.get("starts")
+    sources = summary.get("generators_by_source", {}).keys() & INVERTER_SOURCES
+    of_inverters = [f"up to {percent(share)} of the generation"] if share else []
+    if sources & {"solar", "wind"} and summary["curtailed_mwh"] is not None:
+        of_inverters.append(f"{rounded(summary['curtailed_mwh'])} MWh curtailed")
+    rows = {"Inverters": "; ".join(of_inverters)} if of_inverters else {}
+    if (sources or share or starts) and summary.get("min_inertia_mws") is not None:
+        rows["Inertia"] = f"at least {rounded(summary['min_inertia_mws'])} MW s"
+    if starts:
+        rows["Starts"] = f"{starts:,}"
+    return rows
+
+
 def headline(summary: Summary) -> str:
     simulated_s, wall_s = summary["simulated_s"], summary["wall_s"]
     if summary["status"] != "complete":
@@ -86,6 +106,7 @@ def highlights(summary: Summary) -> dict[str, str]:
     if branch := summary.get("max_branch_loading_branch"):
         loading = s["max_branch_loading_percent"]
         rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
+    rows |= _of_sources(summary)
     if len(areas := summary.get("areas", {})) > 1:
         rows |= {f"Area {number}": _area(areas[number]) for number in list(areas)[:MOST_AREAS]}
     if summary.get("load_shed_mwh"):

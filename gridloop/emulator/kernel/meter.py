@@ -12,6 +12,7 @@ from gridloop.emulator.kernel.control import ControlArrays
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.loading import Loading, measure_loading
 from gridloop.emulator.kernel.network import squared
+from gridloop.emulator.kernel.sources import Sources, measure_sources
 
 ROCOF_WINDOW_NS = SECOND // 2
 MINUTE_NS = 60 * SECOND
@@ -88,6 +89,7 @@ class Meter(NamedTuple):
     loading: Loading
     areas: Areas
     cost: Array
+    sources: Sources
 
 
 @compiled
@@ -117,6 +119,7 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
     totals.shed_sum += status.load_shed * h
     totals.age_sum += age / count * h
     measure_areas(meter.areas, plant.voltage, time_s, h)
+    measure_sources(meter.sources, plant, h)
     measure_speed(meter, w, status.now_ns, h, status.step_ns)
     if measure_network(meter, plant.voltage):
         totals.voltage_ns += span_ns

@@ -16,7 +16,7 @@ from gridloop.base.user_code import users_line
 from gridloop.emulator.loop.agenda import Agenda
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop, Nodes
-from gridloop.emulator.plant import areas, metrics
+from gridloop.emulator.plant import areas, metrics, sources
 from gridloop.emulator.plant.aftermath import aftermath
 from gridloop.emulator.plant.plant import Collapse
 from gridloop.emulator.saving import checkpoint, state
@@ -224,6 +224,7 @@ class Runner:
             figures["cps1_percent"], minutes = None, 0
         span_s = max(plant.now_ns, 1) / SECOND
         figures |= areas.figures(plant.meter.areas, plant.network, span_s, minutes)
+        figures |= sources.figures(plant.meter.sources, plant.initial.inputs, status == "collapsed")
         return {
             "format": FORMAT,
             "edition": self.edition,

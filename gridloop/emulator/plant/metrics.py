@@ -14,6 +14,7 @@ from gridloop.emulator.kernel.loading import Loading, RatedBranch
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
 from gridloop.emulator.plant.areas import new_areas
 from gridloop.emulator.plant.assembly import metered
+from gridloop.emulator.plant.sources import new_sources
 from gridloop.grid.costs import cost_curves, cost_table
 from gridloop.grid.network import Network
 from gridloop.inputs.profiles.signals import seconds_of_day
@@ -49,7 +50,7 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
     window = np.zeros(round(kernel.ROCOF_WINDOW_NS / plant.status[0].step_ns))
     cost = cost_table(cost_curves(network), len(g.bus))
     loading, areas = _loading(network, place, closed), new_areas(initial, place, closed)
-    return Meter(totals, window, units, buses, loading, areas, cost)
+    return Meter(totals, window, units, buses, loading, areas, cost, new_sources(initial))
 
 
 def _loading(network: Network, place: Array, closed: Array) -> Loading:

@@ -12,6 +12,7 @@ from gridloop.emulator.kernel import rows
 from gridloop.emulator.kernel.areas import Areas
 from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
 from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
+from gridloop.emulator.plant.sources import inertia_mws
 from gridloop.grid.areas import numbers as area_numbers
 from gridloop.laws.area_control import control_error
 from gridloop.results.tables import Columns
@@ -62,6 +63,7 @@ class Recording:
         self.network, self.place = inputs.network, place
         ratings = inputs.actual["available"].base
         self.weather_mw = np.where(ratings > 0, ratings * inputs.network.base_mva, np.nan)
+        self.inertia_mws = inertia_mws(initial)
         self.sample_ns = to_ns(scenario.control.sample_s)
         self.sampled = {
             k: operator_links[k] for k in ("measurement", "command") if scenario.control.centralized
@@ -114,7 +116,7 @@ class Recording:
         return lambda: {
             "generators": self.generators(system, generators),
             "buses": self.buses(system, voltages),
-            "system": self._system(system),
+            "system": self._system(system) | self._sources(generators),
             "areas": self._areas(system, *flows),
             "messages": self._messages(attempts, system.time_ns, operator_links),
             "events": {
@@ -177,6 +179,15 @@ class Recording:
             "time_s": system.time_ns / SECOND,
             "frequency_hz": self.network.frequency_hz + system.w / (2 * np.pi),
         } | {f"{name}_mw": getattr(system, name) * self.network.base_mva for name in powers}
+
+    def _sources(self, g: Records[GeneratorRow]) -> Columns:
+        """Sum the inertia and the curtailment of the generators in service, for each instant."""
+        on, p, available = (c.reshape(-1, len(self.inertia_mws)) for c in (g.on, g.p, g.available))
+        unused_mw = available * self.weather_mw - p * self.network.base_mva  # NaN without weather
+        return {
+            "inertia_mws": np.where(on, self.inertia_mws, 0.0).sum(1),
+            "curtailed_mw": np.where(on, np.fmax(unused_mw, 0.0), 0.0).sum(1),
+        }
 
     def _areas(self, system: Records[SystemRow], actual: Array, scheduled: Array) -> Columns:
         base, numbers = self.network.base_mva, area_numbers(self.network)

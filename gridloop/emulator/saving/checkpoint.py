@@ -13,7 +13,7 @@ from gridloop.base.arrays import Array
 from gridloop.base.packing import pack, unpack
 from gridloop.base.user_code import is_class_name, module_file
 from gridloop.emulator.loop.agenda import Agenda
-from gridloop.emulator.saving.migration import from_format_1, from_format_2
+from gridloop.emulator.saving.migration import from_format_1, from_format_2, with_later_figures
 from gridloop.errors import InputError
 from gridloop.inputs.text import read_bytes, read_text
 from gridloop.results import tables
@@ -127,3 +127,4 @@ def _upgrade(stored: dict[str, Any]) -> None:
         stored["plant"] = from_format_1(stored["plant"])
     if stored["format"] <= 2:
         stored["plant"] = from_format_2(stored["plant"])
+    stored["plant"] = with_later_figures(stored["plant"])

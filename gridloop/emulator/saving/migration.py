@@ -79,3 +79,9 @@ def from_format_2(old: dict[str, Array]) -> dict[str, Array]:
         "devices.voltage": np.array(1j),
         "devices.current": old["machines.i_d"] + 1j * old["machines.p"],
     }
+
+
+def with_later_figures(old: dict[str, Array]) -> dict[str, Array]:
+    """Mark as unknown the figures that were not yet metered when a checkpoint was written."""
+    later = "least_inertia_mws", "curtailed_sum", "largest_share"
+    return {f"meter.{name}": np.array(np.nan) for name in later} | old

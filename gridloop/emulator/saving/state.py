@@ -190,7 +190,7 @@ def _areas(areas: Records[Area]) -> Arrays:
 
 
 def _meter(meter: Meter) -> Arrays:
-    totals, units = meter.totals, meter.units
+    totals, units, sources = meter.totals, meter.units, meter.sources.totals
     return {
         "w": totals.w,
         "w_min": totals.w_min,
@@ -222,4 +222,8 @@ def _meter(meter: Meter) -> Arrays:
         "v_squared_lowest": meter.buses.lowest,
         "v_squared_highest": meter.buses.highest,
         "s_squared_highest": meter.loading.branches.highest,
+        "least_inertia_mws": sources.least_inertia_mws,
+        "curtailed_sum": sources.curtailed_sum,
+        "largest_share": sources.largest_share,
+        "calm_from_ns": sources.calm_from_ns,
     }
