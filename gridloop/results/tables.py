@@ -51,9 +51,25 @@ def _to_arrow(values: Array | list[str]) -> pa.Array:
 def to_numpy(column: pa.ChunkedArray) -> Array:
     if column.type == pa.string():
         return np.array(column.to_pylist(), str)
-    if column.null_count or column.type == pa.bool_() or not len(column):
-        return np.array(column.to_pylist(), float)
-    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+    if not len(column):
+        return np.zeros(0)
+    return np.concatenate([_numbers(chunk) for chunk in column.chunks if len(chunk)])
+
+
+def _numbers(chunk: pa.Array) -> Array:
+    """A null becomes NaN, and a truth value 0.0 or 1.0."""
+
+    def flags(buffer: pa.Buffer) -> Array:
+        bits = np.unpackbits(np.frombuffer(buffer, np.uint8), bitorder="little")
+        return bits[chunk.offset : chunk.offset + len(chunk)]
+
+    is_valid, data = chunk.buffers()
+    if chunk.type == pa.bool_():
+        values = flags(data).astype(float)
+    else:
+        without_nulls = pa.Array.from_buffers(chunk.type, len(chunk), [None, data], 0, chunk.offset)
+        values = np.from_dlpack(without_nulls)
+    return np.where(flags(is_valid), values, np.nan) if chunk.null_count else values
 
 
 def part_path(folder: Path, table: str, number: int) -> Path:
