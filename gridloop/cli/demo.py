@@ -11,6 +11,7 @@ from typing import Any
 from gridloop.base.progress import Progress
 from gridloop.cli import EXIT_STATUS
 from gridloop.cli.display import closing_words, showing_progress, warn
+from gridloop.emulator.plant.sources import source_names
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario.overrides import parse_overrides
@@ -60,7 +61,12 @@ def _run(dashboard: Dashboard, inputs: Inputs, out: Path | None, own_kind: str) 
     """The run's exit status, and whether a signal stopped it."""
     control, choices = inputs.scenario.control, list(dict.fromkeys([own_kind, *CHOICES]))
     dashboard.tell(
-        m.Begun(description(inputs.scenario), control.kind, control.centralized, choices)
+        m.Begun(
+            description(inputs.scenario, source_names(inputs)),
+            control.kind,
+            control.centralized,
+            choices,
+        )
     )
     with showing_progress() as progress:
         result = start_run(inputs, out, "realtime", progress, partial(shown_on, dashboard))

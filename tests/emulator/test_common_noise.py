@@ -14,10 +14,10 @@ def plant(source, bus):
 
 
 def test_common_noise_has_the_stated_size_and_memory(emulate):
-    changes = {"duration_s": 4000, "load": {"common_noise": 0.01, "common_noise_time_s": 2}}
+    changes = {"duration_s": 2000, "load": {"common_noise": 0.01, "common_noise_time_s": 1}}
     load = emulate(changes).system.load_mw
     assert load.std() == pytest.approx(0.01 * 315, rel=0.06)
-    assert load.autocorr(2) == pytest.approx(np.exp(-1), abs=0.05)
+    assert load.autocorr(1) == pytest.approx(np.exp(-1), abs=0.05)
 
 
 def test_common_noise_moves_all_loads_alike_and_the_renewables_otherwise(emulate, initial):

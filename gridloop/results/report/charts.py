@@ -34,6 +34,7 @@ class Charts:
 
     def __init__(self, runs: list[PlottedRun]) -> None:
         self.runs, self.alone = runs, len(runs) == 1
+        self.generators = sorted({n for plotted in runs for n in plotted.run.generators})
         self.end_s = max(1e-3, *(plotted.run.end_s for plotted in runs))
         (start, *others) = {plotted.run.start for plotted in runs}
         self.clock_s = start.replace(tzinfo=UTC).timestamp() if start and not others else None
@@ -42,14 +43,17 @@ class Charts:
         if self.clock_s is not None:
             self.x_label = "time of day"
 
-    def _chart(
+    def chart(
         self, title: str, unit: str, y_range: tuple[float, float], height: int = USUAL_HEIGHT
     ) -> Chart:
         options = {"x_range": (0, self.end_s / self.unit_s), "y_range": y_range}
         return Chart(title, self.x_label, unit, height, options, linked=True, clock_s=self.clock_s)
 
+    def x(self, times_s: Array) -> Array:
+        return (times_s / self.unit_s).astype("f4")
+
     def _x(self, trace: Trace) -> Array:
-        return (trace.times_s / self.unit_s).astype("f4")
+        return self.x(trace.times_s)
 
     def hides_collapse(self, run: ReportedRun) -> bool:
         others_go_on = not all(plotted.run.collapsed for plotted in self.runs)
@@ -62,7 +66,7 @@ class Charts:
             else trace.values
         )
 
-    def _overlaid(
+    def overlaid(
         self,
         title: str,
         unit: str,
@@ -80,7 +84,7 @@ class Charts:
         if not found:
             return None
         y_range = scale(unit, (self._calm(*pair) for pair in found), limits)
-        chart = self._chart(title, unit, y_range, height)
+        chart = self.chart(title, unit, y_range, height)
         found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
         for depth, (plotted, trace) in enumerate(found):
             above = len(found) - 1 - depth
@@ -113,7 +117,7 @@ class Charts:
             "Frequency deviation" if self.alone else f"Frequency of {run.name}, on its own scale"
         )
         y_range = scale("mHz", series, shedding_mhz(run))
-        chart = self._chart(title, "mHz", y_range, 300 if self.alone else 230)
+        chart = self.chart(title, "mHz", y_range, 300 if self.alone else 230)
         draw_frequency(chart, traces, self._x, plotted.ink)
         draw_limits(chart, "load shedding", shedding_mhz(run))
         for x in {event.time_s / self.unit_s for event in run.events.disturbances}:
@@ -122,7 +126,7 @@ class Charts:
 
     def frequencies(self) -> Chart | None:
         title = "Frequency deviation"
-        return self._overlaid(
+        return self.overlaid(
             title, "mHz", lambda plotted: plotted.traces.whole.frequency, height=300
         )
 
@@ -131,11 +135,11 @@ class Charts:
         limits, trace = voltage_limits(first.run), first.traces.whole.voltage
         if not self.alone:
             title = "Lowest and highest bus voltage"
-            return self._overlaid(
+            return self.overlaid(
                 title, "pu", lambda plotted: _rows(plotted.traces.whole.voltage, 0, 1), limits
             )
         y_range = scale("pu", [self._calm(first, trace), np.array(limits)])
-        chart, x = self._chart("Bus voltages", "pu", y_range, 280), self._x(trace)
+        chart, x = self.chart("Bus voltages", "pu", y_range, 280), self._x(trace)
         low, high, worst, *buses = trace.values
         for number, v in zip(first.run.buses, buses, strict=False):
             chart.draw(
@@ -154,7 +158,7 @@ class Charts:
         if not any(plotted.traces.powers.values[actual].any() for plotted in self.runs):
             return None
         title = f"{name.capitalize()}, and the forecast in force (dashed)"
-        chart = self._overlaid(title, "MW", lambda plotted: _rows(plotted.traces.powers, actual))
+        chart = self.overlaid(title, "MW", lambda plotted: _rows(plotted.traces.powers, actual))
         for plotted in self.runs:
             if chart:
                 self._planned(chart, plotted, _rows(plotted.traces.powers, forecast))
@@ -168,7 +172,7 @@ class Charts:
         }
         whose = "The" if len(names) == 1 else "Each run's"
         title = f"{whose} most loaded branch, {' or '.join(sorted(names))}, against its rating"
-        chart = self._overlaid(title, "%", lambda plotted: plotted.traces.loading, [100])
+        chart = self.overlaid(title, "%", lambda plotted: plotted.traces.loading, [100])
         if chart:
             low, high = chart.options["y_range"]
             chart.options["y_range"] = scale("%", [np.array([low, high, 100])])
@@ -182,7 +186,7 @@ class Charts:
         i = run.network.generator_index(number)
         limits = np.array([g.q_min[i], g.q_max[i]]) * run.network.base_mva
         title = f"The unit furthest beyond its reactive limits, generator {number}"
-        return self._overlaid(title, "Mvar", lambda plotted: plotted.traces.reactive, limits)
+        return self.overlaid(title, "Mvar", lambda plotted: plotted.traces.reactive, limits)
 
     def areas(self) -> list[Chart | None]:
         numbers = sorted(
@@ -195,7 +199,7 @@ class Charts:
             return _rows(plotted.traces.ace, plotted.run.areas.index(number))
 
         return [
-            self._overlaid(f"Area {n}'s control error", "MW", partial(ace, n), height=200)
+            self.overlaid(f"Area {n}'s control error", "MW", partial(ace, n), height=200)
             for n in numbers[:MOST_AREAS_NAMED]
         ]
 
@@ -206,14 +210,16 @@ class Charts:
                 return None
             return _rows(plotted.traces.output, block * len(numbers) + numbers.index(number))
 
-        title, limits, network = f"Generator {number}", np.zeros(0), self.runs[0].run.network
-        if network and number in self.runs[0].run.generators:
+        first = self.runs[0].run
+        title, limits, network = f"Generator {first.label(number)}", np.zeros(0), first.network
+        if network and number in first.generators:
             g, i = network.generators, network.generator_index(number)
             limits = np.array([g.p_min[i], g.p_max[i]]) * network.base_mva
-            title += _source_words(self.runs[0].run, i)
             if np.isfinite(limits).all():
                 title += f", of {limits[0]:,.0f} to {limits[1]:,.0f} MW"
-        chart = self._overlaid(title, "MW", own, limits, height=200)
+        if self.alone and first.service[number].never_runs:
+            title += ", never in service"
+        chart = self.overlaid(title, "MW", own, limits, height=200)
         for plotted in self.runs:
             if chart and (set_point := own(plotted, 1)):
                 self._planned(chart, plotted, set_point)
@@ -226,14 +232,14 @@ class Charts:
             trace = _of_generator(plotted, plotted.traces.charge, number)
             return trace and Trace(trace.times_s, 100 * trace.values)
 
-        return self._overlaid(f"Generator {number}'s charge", "%", percent, [0, 100], height=200)
+        return self.overlaid(f"Generator {number}'s charge", "%", percent, [0, 100], height=200)
 
     def link_delays(self) -> Chart | None:
         longest_s = max(np.nanmax(plotted.traces.delay.values, initial=0) for plotted in self.runs)
         if not longest_s:
             return None
         title = "Least and most link delay: set points (large), others"
-        chart = self._chart(title, "s", (-0.03 * longest_s, 1.1 * longest_s))
+        chart = self.chart(title, "s", (-0.03 * longest_s, 1.1 * longest_s))
         for i, plotted in enumerate(self.runs):
             x, (setpoints, others) = self._x(plotted.traces.delay), plotted.traces.delay.values
             wider = 2 * (len(self.runs) - 1 - i)
@@ -244,7 +250,7 @@ class Charts:
     def lost_messages(self) -> Chart | None:
         if not (most := max(plotted.traces.lost.values.max() for plotted in self.runs)):
             return None
-        chart = self._chart("Messages lost, of those recorded", "count", (0, 1.1 * most))
+        chart = self.chart("Messages lost, of those recorded", "count", (0, 1.1 * most))
         for plotted in self.runs:
             edges, (lost,) = self._x(plotted.traces.lost), plotted.traces.lost.values
             sides: dict[str, Any] = {"left": edges[:-1][lost > 0], "right": edges[1:][lost > 0]}
@@ -261,13 +267,6 @@ def _of_generator(plotted: PlottedRun, trace: Trace | None, number: int) -> Trac
         return None
     row = _rows(trace, plotted.run.generators.index(number))
     return None if np.isnan(row.values).all() else row
-
-
-def _source_words(run: ReportedRun, i: int) -> str:
-    """Name the source of the generator at this index, if it is one of the scenario's inverters."""
-    inverters = run.scenario.inverters if run.scenario else []
-    position = i - len(run.generators) + len(inverters)
-    return f" ({inverters[position].source})" if position >= 0 else ""
 
 
 def _rows(trace: Trace, *rows: int) -> Trace:

@@ -8,11 +8,12 @@ import numpy as np
 from gridloop.base.arrays import Array
 from gridloop.results.report.page import Chart
 from gridloop.results.report.reported_run import ReportedRun
+from gridloop.results.report.stack import Stack
 from gridloop.results.report.traces import FrequencyAndVoltage, Trace, Traces
 
 LIMIT = {"line_color": "#b00020", "line_dash": "6 4"}
 # The least that an axis spans, so that rounding does not look like a swing.
-LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "%": 1.0}
+LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "MW s": 1.0, "%": 1.0}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class PlottedRun:
 
     run: ReportedRun
     traces: Traces
+    stack: Stack | None
     ink: str
 
 

@@ -10,6 +10,8 @@ from gridloop.results import tables
 MOST_OF_A_KIND, MOST_OF_THE_OPERATORS, LONGEST_DETAIL = 40, 3, 300
 MOST_EPISODES = 12
 LEAD = 0.1  # the share of a close-up that comes before its disturbance
+# The kinds that begin so are the operator's routine, of which a day has hundreds.
+OPERATORS = "dispatch", "plan", "unit_started", "unit_stopped", "quick_start", "operator_learned"
 # The kinds of event that disturb the loop, in words.
 DISTURBANCES = {
     "step": "a step ({})",
@@ -49,6 +51,12 @@ class EventList:
         return [event for event in self.listed if event.kind in DISTURBANCES]
 
     @property
+    def trips(self) -> list[tuple[int, float]]:
+        """The number and the time of each generator's trip."""
+        trips = (event for event in self.listed if event.kind == "trip_generator")
+        return [(int(event.detail.split()[1]), event.time_s) for event in trips]
+
+    @property
     def left_out(self) -> Counter[str]:
         return self.counts - Counter(event.kind for event in self.listed)
 
@@ -58,7 +66,7 @@ def read_events(folder: Path) -> EventList:
     for part in tables.read_parts(folder, "events"):
         for time_s, kind, detail in zip(*part.to_pydict().values(), strict=True):
             events.counts[kind] += 1
-            most = MOST_OF_THE_OPERATORS if kind.startswith("dispatch") else MOST_OF_A_KIND
+            most = MOST_OF_THE_OPERATORS if kind.startswith(OPERATORS) else MOST_OF_A_KIND
             if kind != "dispatch" and events.counts[kind] <= most:
                 events.listed.append(EventRow(time_s, kind, detail[:LONGEST_DETAIL]))
     return events

@@ -20,7 +20,7 @@ NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # or a notebook typesets a na
 
 def run_html(folder: Path, summary: Summary) -> str:
     run = ReportedRun(str(folder), folder, summary)
-    paragraphs = [settings.description(run.scenario)] if run.scenario else []
+    paragraphs = [settings.description(run.scenario, run.sources.values())] if run.scenario else []
     paragraphs.append(" ".join([story.outcome(run), *story.sentences(run)]))
     text = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
     figures = html_table([], highlights(summary).items())

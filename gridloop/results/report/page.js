@@ -56,6 +56,7 @@ function drawCharts(places, arrays) {
     made.toolbar.setv({ logo: null, autohide: true })
     for (const axis of [...made.xaxes, ...made.yaxes])
       axis.setv({ minor_tick_line_color: null, axis_label_text_font_style: "normal" })
+    if (made.y_range instanceof Bokeh.FactorRange) made.yaxes[0].major_label_text_font_size = "10px"
     if (chart.linked) link(made.x_range)
 
     const labelled = new Map()

@@ -13,6 +13,7 @@ from gridloop.inputs.scenario.schema import Scenario
 from gridloop.results import tables
 from gridloop.results.folder import Summary
 from gridloop.results.report.episodes import Episode, episodes, read_events
+from gridloop.results.report.service import Service, read_service
 from gridloop.results.stored import stored_network, stored_scenario
 
 CLOSE_UP_S = {"paper": 20.0, "detailed": 60.0}
@@ -53,6 +54,25 @@ class ReportedRun:
     def areas(self) -> list[int]:
         """None are known of a run in format 1."""
         return self._numbers("areas", "area") if tables.parts(self.folder, "areas") else []
+
+    @cached_property
+    def sources(self) -> dict[int, str]:
+        """Each generator's source, such as machine or wind, by its number."""
+        found = dict.fromkeys(self.generators, "machine")
+        if by_source := self.summary.get("generators_by_source"):
+            return found | {n: name for name, numbers in by_source.items() for n in numbers}
+        # Before the summary said so, the only inverters were the scenario's, and they came last.
+        added = [own.source for own in self.scenario.inverters] if self.scenario else []
+        return found | dict(zip(reversed(self.generators), reversed(added), strict=False))
+
+    def label(self, number: int) -> str:
+        """Give a generator's number, with its source unless it is just a machine."""
+        source = self.sources.get(number, "machine")
+        return str(number) if source == "machine" else f"{number} ({source})"
+
+    @cached_property
+    def service(self) -> dict[int, Service]:
+        return read_service(self.folder, self.summary, self.generators)
 
     @property
     def start(self) -> datetime | None:

@@ -2,10 +2,11 @@
 
 from gridloop.results.report.episodes import DISTURBANCES
 from gridloop.results.report.reported_run import ReportedRun
-from gridloop.results.words import capitalised, counted, duration, joined, milli, rounded
+from gridloop.results.words import capitalised, counted, duration, joined, milli, percent, rounded
 
 MOST_NAMED = 3
 NOTABLY = 1.1
+GIVING_UP = {"plan_gave_up": "The commitment plan", "dispatch_gave_up": "The dispatch"}
 
 
 def outcome(run: ReportedRun) -> str:
@@ -23,8 +24,9 @@ def outcome(run: ReportedRun) -> str:
 
 def sentences(run: ReportedRun) -> list[str]:
     """All but the outcome."""
-    parts = _disturbances, _frequency, _voltages, _units, _branches, _troubles
-    return [sentence for part in parts if (sentence := part(run))]
+    parts = _disturbances, _frequency, _inverters, _starts, _voltages, _units, _branches, _troubles
+    found = [part(run) for part in parts] + [_gave_up(run, kind) for kind in GIVING_UP]
+    return [sentence for sentence in found if sentence]
 
 
 def _disturbances(run: ReportedRun) -> str:
@@ -50,6 +52,34 @@ def _frequency(run: ReportedRun) -> str:
     if (alone_hz := s["max_frequency_deviation_hz"] or 0) > NOTABLY * together_hz:
         text += f" A single generator swung further, by up to {milli(alone_hz)} mHz."
     return text
+
+
+def _inverters(run: ReportedRun) -> str:
+    if not (share := run.summary.get("max_inverter_share")):
+        return ""
+    text = f"Inverters supplied up to {percent(share)} of the generation"
+    if round(curtailed_mwh := run.summary["curtailed_mwh"], 1):
+        text += f", and {rounded(curtailed_mwh)} MWh of sun and wind was curtailed"
+    return f"{text}."
+
+
+def _starts(run: ReportedRun) -> str:
+    starts, stops = (run.events.counts[kind] for kind in ("unit_started", "unit_stopped"))
+    if not (starts or stops):
+        return ""
+    text = f"Units made {counted(starts, 'start')} and {counted(stops, 'stop')}"
+    if (least_mws := run.summary.get("min_inertia_mws")) is not None:
+        text += f", and the inertia was at least {rounded(least_mws)} MW s"
+    return f"{text}."
+
+
+def _gave_up(run: ReportedRun, kind: str) -> str:
+    if not (count := run.events.counts[kind]):
+        return ""
+    first = next(event for event in run.events.listed if event.kind == kind)
+    how_often = "once," if count == 1 else f"{count:,} times, first"
+    detail = f": {first.detail.rstrip('.')}" if first.detail else ""
+    return f"{GIVING_UP[kind]} gave up {how_often} at {run.when(first.time_s)}{detail}."
 
 
 def _voltages(run: ReportedRun) -> str:

@@ -38,3 +38,23 @@ class Thinner:
             [np.where(rising, self.low, self.high), np.where(rising, self.high, self.low)], 1
         )
         return self.times[used].ravel(), pairs[used].reshape(-1, self.low.shape[1]).T.astype("f4")
+
+
+class Averager:
+    """Keeps the mean of each series in each of `buckets` spans of time. Means can be stacked."""
+
+    def __init__(self, end_s: float, buckets: int, series: int) -> None:
+        self.width_s = max(end_s, 1e-9) / buckets
+        self.counts, self.sums = np.zeros(buckets + 1), np.zeros((buckets + 1, 1 + series))
+
+    def add(self, times_s: Array, values: Array) -> None:
+        """A row of `values` for each time."""
+        buckets = np.minimum(np.rint(times_s / self.width_s), len(self.counts) - 1).astype(int)
+        np.add.at(self.counts, buckets, 1)
+        np.add.at(self.sums, buckets, np.column_stack([times_s, values]))
+
+    def result(self) -> tuple[Array, Array]:
+        """The mean time of each span that has rows, and a row of means for each series."""
+        used = self.counts > 0
+        means = self.sums[used].T / self.counts[used]
+        return means[0], means[1:].astype("f4")

@@ -60,6 +60,8 @@ class Traces:
     lost: Trace
     available: Trace | None
     charge: Trace | None
+    inertia: Trace | None
+    curtailed: Trace | None
 
 
 class Reader:
@@ -81,18 +83,31 @@ class Reader:
         output = self._outputs()
         powers = self._whole("system", 1, [*POWERS], len(POWERS))
         reactive, loading = self._reactive(), self._loading()
-        of_links, sources = self._messages(), map(self._of_sources, ("available_mw", "charge"))
-        return Traces(whole, close_ups, output, reactive, loading, powers, ace, *of_links, *sources)
+        delay, lost = self._messages()
+        return Traces(
+            whole,
+            close_ups,
+            output,
+            reactive,
+            loading,
+            powers,
+            ace,
+            delay,
+            lost,
+            available=self._if_filled("generators", len(run.generators), "available_mw"),
+            charge=self._if_filled("generators", len(run.generators), "charge"),
+            inertia=self._if_filled("system", 1, "inertia_mws"),
+            curtailed=self._if_filled("system", 1, "curtailed_mw"),
+        )
 
-    def _of_sources(self, name: str) -> Trace | None:
-        """Read a column that only inverters fill, and that earlier formats lack."""
-        folder, count = self.run.folder, len(self.run.generators)
-        if name not in tables.column_names(folder, "generators"):
+    def _if_filled(self, table: str, items: int, name: str) -> Trace | None:
+        """Read a column that may be empty, and that earlier runs lack."""
+        if name not in tables.column_names(self.run.folder, table):
             return None
-        first = next(filter(len, tables.read_parts(folder, "generators", [name])), None)
-        if first is None or first[name].null_count == len(first):
+        parts = tables.read_parts(self.run.folder, table, [name])
+        if all(part[name].null_count == len(part) for part in parts):
             return None
-        return self._whole("generators", count, [name], count)
+        return self._whole(table, items, [name], items)
 
     def _thinned(
         self,

@@ -6,18 +6,19 @@ from pathlib import Path
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.inputs.text import read_bytes
-from gridloop.results.report import settings, story
+from gridloop.results.report import settings, source_charts, story
 from gridloop.results.report.charts import Charts
 from gridloop.results.report.close_ups import close_up
 from gridloop.results.report.drawing import PlottedRun
 from gridloop.results.report.page import Chart, Page, colour
 from gridloop.results.report.reported_run import ReportedRun
+from gridloop.results.report.stack import read_stack
 from gridloop.results.report.traces import Reader
 from gridloop.results.result import Result
 from gridloop.results.words import capitalised, counted, duration, headline, highlights, joined
 
 VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
-MOST_SIDE_BY_SIDE = 12
+MOST_SIDE_BY_SIDE, MOST_SERVICE_CHARTS = 12, 4
 PICTURES = ".png", ".jpg", ".jpeg", ".svg", ".pdf"
 COARSE_S = 0.2  # rows further apart than this miss the rotors' swings
 
@@ -44,7 +45,7 @@ def write_report(results: list[Result], path: Path, network: Network | None = No
         ReportedRun(n, r.path, r.summary, network) for n, r in zip(names, results, strict=True)
     ]
     runs = [
-        PlottedRun(run, Reader(run, VALUES // len(results)).traces(), colour(i))
+        PlottedRun(run, Reader(run, VALUES // len(results)).traces(), read_stack(run), colour(i))
         for i, run in enumerate(reported)
     ]
     page = Page(" and ".join(names))
@@ -56,6 +57,7 @@ def write_report(results: list[Result], path: Path, network: Network | None = No
     charts = Charts(runs)
     _add_frequency_and_voltage(page, charts)
     _add_close_ups(page, runs)
+    _add_sources(page, charts)
     _add_details(page, charts)
     if len(runs) == 1:
         _add_figures(page, reported)
@@ -66,7 +68,7 @@ def write_report(results: list[Result], path: Path, network: Network | None = No
 
 def _add_story(page: Page, run: ReportedRun) -> None:
     if run.scenario:
-        page.text(settings.description(run.scenario), "aside")
+        page.text(settings.description(run.scenario, run.sources.values()), "aside")
     if run.summary["status"] in ("collapsed", "failed"):
         page.text(story.outcome(run), "alarm")
         page.text(" ".join(story.sentences(run)), "story")
@@ -77,7 +79,8 @@ def _add_story(page: Page, run: ReportedRun) -> None:
 def _add_differences(page: Page, runs: list[ReportedRun]) -> None:
     for run in runs:
         if run.scenario:
-            page.text(f"{run.name}: {settings.description(run.scenario)}", "aside")
+            words = settings.description(run.scenario, run.sources.values())
+            page.text(f"{run.name}: {words}", "aside")
     for run in runs:
         if run.summary["status"] in ("collapsed", "failed"):
             page.text(f"{run.name}: {story.outcome(run)}", "alarm")
@@ -114,6 +117,29 @@ def _add_frequency_and_voltage(page: Page, charts: Charts) -> None:
     _add_charts(page, [charts.voltage()])
 
 
+def _add_sources(page: Page, charts: Charts) -> None:
+    stacks = [source_charts.stack(charts, plotted) for plotted in charts.runs]
+    totals = [source_charts.inertia(charts), source_charts.curtailment(charts)]
+    batteries = {str(n): chart for n in charts.generators if (chart := charts.charge(n))}
+    service = [source_charts.in_service(charts, plotted.run) for plotted in charts.runs]
+    if not any([*stacks, *totals, batteries, *service]):
+        return
+    page.heading("Sources")
+    _add_charts(page, stacks)
+    _add_charts(page, totals, across=2)
+    if len(batteries) > MOST_SIDE_BY_SIDE:
+        page.choice("Battery", batteries)
+    else:
+        _add_charts(page, batteries.values(), across=3)
+    for plotted, parts in zip(charts.runs, service, strict=True):
+        if len(parts) > MOST_SERVICE_CHARTS:
+            page.choice("Units in service, part", parts)
+        else:
+            _add_charts(page, parts.values(), across=2)
+        if parts and (left_out := source_charts.units_left_out(plotted.run)):
+            page.text(left_out, "aside")
+
+
 def _add_close_ups(page: Page, runs: list[PlottedRun]) -> None:
     if not any(plotted.run.episodes for plotted in runs):
         return
@@ -146,18 +172,13 @@ def _add_details(page: Page, charts: Charts) -> None:
     if any(plotted.traces.available for plotted in charts.runs):
         legend += " What the sun or the wind makes available is dotted in orange."
     page.text(legend, "aside")
-    numbers = sorted({number for plotted in charts.runs for number in plotted.run.generators})
-    worst = charts.runs[0].run.summary.get("max_p_violation_generator")
+    first, numbers = charts.runs[0].run, charts.generators
+    worst = first.summary.get("max_p_violation_generator")
     if len(numbers) > MOST_SIDE_BY_SIDE:
-        numbers.sort(key=lambda number: number != worst)
-        page.choice("Generator", {str(n): c for n in numbers if (c := charts.output(n))})
+        numbers = sorted(numbers, key=lambda number: number != worst)
+        page.choice("Generator", {first.label(n): c for n in numbers if (c := charts.output(n))})
     else:
         _add_charts(page, map(charts.output, numbers), across=3)
-    batteries = {str(n): chart for n in numbers if (chart := charts.charge(n))}
-    if len(batteries) > MOST_SIDE_BY_SIDE:
-        page.choice("Battery", batteries)
-    else:
-        _add_charts(page, batteries.values(), across=3)
     if any(links := [charts.link_delays(), charts.lost_messages()]):
         page.heading("The operator's links")
         _add_charts(page, links, across=2)
