@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BUSY, DATA, by_generator, cli, show, step
+from helpers import BUSY, DATA, by_generator, cli, show, step, trip
 from scipy.interpolate import make_interp_spline
 
 import gridloop
@@ -102,10 +102,13 @@ def test_a_long_run_keeps_its_nadir_in_a_small_report(emulate):
 
 def test_the_report_draws_offline_and_keeps_text_as_text(scenario, tmp_path, browser):
     out = tmp_path / "<img src=x onerror=alert(1)>"
-    cli("run", scenario(BUSY, REPORT), "--out", out)
+    wind = {"source": "wind", "bus": 9, "rating_mw": 20, "headroom": 0.25}
+    changes = {"inverters": [wind], "events": [*BUSY["events"], trip(4, 3)]}
+    cli("run", scenario(BUSY, changes, REPORT), "--out", out)
     titles = " ".join(show(browser, out / "report.html"))
     for words in "Frequency", "voltages", "Generator 3", "forecast", "delay", "lost":
         assert words in titles
+    assert "Power by source" in titles and "Units in service" in titles
     assert browser.inner_text("h1") == out.name
     assert "load +3%" in browser.inner_text("body")
 

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import by_generator, show, trip
+from helpers import by_generator, trip
 
 import gridloop
 from gridloop.results import tables
@@ -72,23 +72,24 @@ def test_the_stack_adds_up_to_the_tables(emulate):
     assert np.allclose(stack.curtailed, system.curtailed_mw)
 
 
-def test_the_sources_are_drawn_where_there_is_something_to_show(emulate, browser):
+def test_the_sources_are_drawn_where_there_is_something_to_show(emulate):
     assert "<h2>Sources" not in gridloop.report(emulate()).read_text()
     result = emulate(MIXED)
     hostile = "<img src=x onerror=alert(1)>"
     by_source = result.summary["generators_by_source"] | {"machine": [1, 2], hostile: [3]}
     summary = result.summary | {"generators_by_source": by_source}
     (result.path / "summary.json").write_text(json.dumps(summary))
-    assert set(show(browser, gridloop.report(result.path))) >= {
+    page = gridloop.report(result.path).read_text()
+    for words in (
         "Power by source",
         "Inertia in service",
         "Curtailed sun and wind",
         "Generator 4's charge",
-        "Units in service",
         "Generator 5 (wind), of 0 to 60 MW",
-    }
-    assert "Not drawn: 4 units that ran throughout." in browser.inner_text("body")
-    assert browser.locator("img").count() == 0
+        "Not drawn: 4 units that ran throughout.",
+    ):
+        assert words in page
+    assert hostile not in page
 
 
 def test_starts_and_stops_are_routine_and_a_unit_that_is_off_has_not_tripped(emulate):

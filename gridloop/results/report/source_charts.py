@@ -103,7 +103,7 @@ def units_left_out(run: ReportedRun) -> str:
 
 
 def _rows_of_units(charts: Charts, run: ReportedRun, title: str, numbers: list[int]) -> Chart:
-    chart = charts.chart(title, "generator", (0, 1), FRAME_PIXELS + ROW_PIXELS * len(numbers))
+    chart = charts.chart(title, "unit", (0, 1), FRAME_PIXELS + ROW_PIXELS * len(numbers))
     chart.options["y_range"] = [str(number) for number in reversed(numbers)]
     for source, (label, ink) in _styles(run).items():
         own = [number for number in numbers if run.sources[number] == source]

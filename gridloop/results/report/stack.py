@@ -31,7 +31,7 @@ def read_stack(run: ReportedRun) -> Stack | None:
     """Read the stack, unless all the power comes from one source."""
     times_s, system = _system_means(run)
     sources = list(dict.fromkeys(run.sources.values()))
-    if len(sources) == 1 and not system["renewables_mw"].any():
+    if len(sources) < 2 and not system["renewables_mw"].any():
         return None
     least_mw = VISIBLE * np.nanmax(system["load_mw"], initial=0)
 
