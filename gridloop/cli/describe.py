@@ -19,6 +19,7 @@ from gridloop.inputs.scenario.schema import (
     Protection,
     SensorOverride,
     Sensors,
+    Signal,
 )
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.words import counted, duration
@@ -111,7 +112,7 @@ def _inverters(initial: Initialisation) -> list[str]:
             words.append(f"{inverter.capacity_mwh:g} MWh, {100 * inverter.charge:g}% charged")
         else:
             words.append(f"{initial.first.power[i].real * base:.1f} MW at the start")
-        lines.append(", ".join(words))
+        lines.append(", ".join(words) + ("" if inverter.is_battery else _common_noise(inverter)))
     return lines
 
 
@@ -158,7 +159,7 @@ def _signal(inputs: Inputs, name: str) -> str:
         course, forecast = "from the case's series", "its day-ahead forecast, "
     return (
         f"{mw:,.1f} MW at the start, at {counted(int((series.base != 0).sum()), 'bus', 'es')}, "
-        f"{course}, {100 * signal.noise:g}% noise\n{forecast}"
+        f"{course}, {100 * signal.noise:g}% noise{_common_noise(signal)}\n{forecast}"
         f"{100 * signal.forecast_error:g}% forecast error, {100 * signal.forecast_bias:g}% bias"
     )
 
@@ -175,6 +176,12 @@ def _of_the_case(inputs: Inputs) -> str:
                 f"{mw:,.1f} MW {name} at the start, from the case's {counted(count, what)}"
             )
     return "\n".join(lines) or "none"
+
+
+def _common_noise(signal: Signal) -> str:
+    if not signal.common_noise:
+        return ""
+    return f", {100 * signal.common_noise:g}% common noise over {signal.common_noise_time_s:g} s"
 
 
 def _link(link: Link) -> str:
