@@ -19,24 +19,25 @@ NUMBERS = "p_min_mw", "ramp_mw_per_min", "min_up_h", "min_down_h", "start_cost"
 COLUMNS = "generator", *NUMBERS, "must_run"
 FLAGS = {"1": 1.0, "true": 1.0, "yes": 1.0, "0": 0.0, "false": 0.0, "no": 0.0}
 NEGLIGIBLE = 1e-9
+LEAST = 0.4  # of Pmax
 
 TYPICAL_WORDS = {
     "p_min_mw": "40% of Pmax",
     "ramp_mw_per_min": "2% of Pmax a minute, or 8% up to 100 MW",
     "min_up_h": "1 h up to 100 MW, 4 h up to 400 MW, and else 8 h",
     "min_down_h": "1 h up to 100 MW, and else 4 h",
-    "start_cost": "that of two hours at Pmax",
+    "start_cost": "that of four hours at 40% of Pmax",
 }
 
 
-def _typical(p_max_mw: float, full_cost: float) -> dict[str, float]:
+def _typical(p_max_mw: float, least_cost: float) -> dict[str, float]:
     is_small = p_max_mw <= 100
     return {
-        "p_min_mw": 0.4 * p_max_mw,
+        "p_min_mw": LEAST * p_max_mw,
         "ramp_mw_per_min": (0.08 if is_small else 0.02) * p_max_mw,
         "min_up_h": 1 if is_small else 4 if p_max_mw <= 400 else 8,
         "min_down_h": 1 if is_small else 4,
-        "start_cost": 2 * max(full_cost, 0),
+        "start_cost": 4 * max(least_cost, 0),
     }
 
 
@@ -50,7 +51,7 @@ def unit_data(units: Units, path: str | None, remarks: Remarks) -> UnitData:
     p_max, case_p = _most(units, is_machine), units.flow.power.real
     generates = is_machine & (p_max > NEGLIGIBLE) & (case_p > -NEGLIGIBLE)
     cost = g.cost if len(g.cost) else _typical_costs(p_max * base, generates, remarks)
-    full_cost = costs_at(cost, base, p_max)
+    least_cost = costs_at(cost, base, LEAST * p_max)
     most_mw = dict(zip(g.number.tolist(), (p_max * base).tolist(), strict=True))
     given = _read(Path(path), case, most_mw, remarks) if path else {}
 
@@ -59,7 +60,7 @@ def unit_data(units: Units, path: str | None, remarks: Remarks) -> UnitData:
         own = {"p_min_mw": g.p_min[i] * base} if g.p_min[i] > 0 else {}
         own |= case.unit_values.get(number, {}) | given.get(number, {})
         if generates[i]:
-            row = _typical(most_mw[number], full_cost[i]) | {"must_run": 0.0}
+            row = _typical(most_mw[number], least_cost[i]) | {"must_run": 0.0}
             for name in row.keys() & TYPICAL_WORDS.keys() - own.keys():
                 assumed[name].append(number)
         else:
