@@ -63,7 +63,7 @@ def planned_cost(instance, gap=0.01):
     supply = [*u.output(machines), (1.0, program.unknowns(hours, low, high))]
     program.require(hours, supply, demand, demand)
     program.require(hours, [(1.0, u.reserve)], low=np.array(instance["reserves"]) / BASE_MVA)
-    return search(program, u.on).cost
+    return search(program, u.on).solution.cost
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridloop.analysis.device_slopes import behind, own_dynamics
 from gridloop.analysis.initialisation import Initialisation
-from gridloop.analysis.strength import impedances
+from gridloop.analysis.strength import impedances, regulating_ratings
 from gridloop.base.arrays import Array
 from gridloop.devices.device import RADIANS_PER_STEP
 from gridloop.errors import InputError
@@ -15,16 +15,32 @@ FASTEST_RAD_S, FASTEST_CONTROL_PER_S = 1e4, 1e6
 
 def longest_step_s(initial: Initialisation) -> float:
     """Go by each device against a stiff bus, and against the network if it regulates through it."""
-    devices, restings = initial.inputs.devices, initial.layout.restings
-    paces = []
-    for i, impedance in enumerate(impedances(initial)):
-        jacobian = initial.jacobians[i]
-        paces.append(devices[i].pace(restings[i], own_dynamics(jacobian)))
-        if impedance:
-            fastest, longest_s = devices[i].pace(restings[i], behind(jacobian, impedance))
-            paces[i] = max(fastest, paces[i][0]), longest_s
+    ratings = seen = regulating_ratings(initial) * initial.on
+    if ratings.any():
+        jacobian, network = initial.sparse_plant(initial.start).jacobian, initial.inputs.network
+        seen = impedances(jacobian, network.generators.bus, initial.first.voltage, ratings)
+    paces = [_pace(initial, i, 0) for i in range(len(seen))]
+    for i in np.flatnonzero(seen).tolist():
+        fastest, longest_s = _pace(initial, i, seen[i])
+        paces[i] = max(fastest, paces[i][0]), longest_s
+    _check(initial, np.transpose(paces)[0], FASTEST_RAD_S, "a machine")
+    return _step_for(paces)
+
+
+def longest_step_behind_s(initial: Initialisation, seen: Array) -> float:
+    """Go by the devices that see these impedances, of which there is at least one."""
+    paces = [_pace(initial, i, seen[i]) for i in np.flatnonzero(seen).tolist()]
+    return max(_step_for(paces), RADIANS_PER_STEP / FASTEST_RAD_S)
+
+
+def _pace(initial: Initialisation, i: int, impedance: complex) -> tuple[float, float]:
+    jacobian = initial.jacobians[i]
+    dynamics = behind(jacobian, impedance) if impedance else own_dynamics(jacobian)
+    return initial.inputs.devices[i].pace(initial.layout.restings[i], dynamics)
+
+
+def _step_for(paces: list[tuple[float, float]]) -> float:
     fastest, longest_s = np.transpose(paces)
-    _check(initial, fastest, FASTEST_RAD_S, "a machine")
     return min(float(longest_s.min()), RADIANS_PER_STEP / max(float(fastest.max()), 1.0))
 
 

@@ -8,22 +8,24 @@ from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array
 
 
-def impedances(initial: Initialisation) -> Array:
-    """Find how far its own current moves the voltage of each device that `acts_through_network`.
+def regulating_ratings(initial: Initialisation) -> Array:
+    """Give the rating of each device that `acts_through_network`. Rooftop solar does not."""
+    g, devices = initial.inputs.network.generators, initial.inputs.devices
+    ratings = np.array([device.rating * device.acts_through_network for device in devices])
+    return ratings if g.case_inverters is None else ratings * ~(g.case_inverters & (g.q_max <= 0))
+
+
+def impedances(jacobian: sparse.sparray, bus: Array, voltage: Array, ratings: Array) -> Array:
+    """Find how far its own current moves the voltage of each device that has a rating.
 
     All of them are taken to act together, each by its rating, as neighbours add to each other.
+    `jacobian` is the network's, with the real parts first, and `voltage` is that of each bus.
     """
-    network, devices = initial.inputs.network, initial.inputs.devices
-    ratings = np.array([device.rating * device.acts_through_network for device in devices])
-    if not ratings.any():
-        return ratings
-    voltage = initial.first.voltage[network.generators.bus]
-    currents = -1j * ratings * voltage / abs(voltage)
-    at_buses = network.at_buses(currents)
-    jacobian = initial.sparse_plant(initial.start).jacobian
-    real, imaginary = np.split(spsolve(jacobian, np.concatenate([at_buses.real, at_buses.imag])), 2)
-    moved = (real + 1j * imaginary)[network.generators.bus]
-    return np.divide(moved, currents, out=np.zeros_like(moved), where=ratings > 0)
+    currents = -1j * ratings * voltage[bus] / abs(voltage[bus]).clip(1e-9)
+    parts = [np.bincount(bus, part, len(voltage)) for part in (currents.real, currents.imag)]
+    real, imaginary = np.split(spsolve(jacobian, np.concatenate(parts)), 2)
+    moved = (real + 1j * imaginary)[bus]
+    return np.divide(moved, currents, out=np.zeros_like(moved), where=currents != 0)
 
 
 def short_circuit_ratios(initial: Initialisation) -> Array:

@@ -16,6 +16,7 @@ class DayPlan:
 
     `charge` is each battery's at the start of each hour, and at the end of the last. `cost` is that
     of each hour, with its starts. `gave_up` says which constraints the plan could not meet.
+    `gap` is the share by which it may be dearer than the best plan.
     """
 
     start_s: float
@@ -24,6 +25,7 @@ class DayPlan:
     charge: Array
     cost: Array
     gave_up: list[str]
+    gap: float
 
     def hour_at(self, time_s: float) -> int:
         return min(max(math.floor((time_s - self.start_s) / HOUR_S + 1e-9), 0), len(self.cost) - 1)

@@ -147,9 +147,10 @@ def _with_a_machine_as_slack(network: Network) -> Network:
 
 
 def _announced(plan: DayPlan, units: Units) -> Events:
-    running = plan.on[units.is_machine].sum(0)
+    cost, running = plan.cost[:24], plan.on[units.is_machine, :24].sum(0)
+    count = " to ".join(map(str, sorted({running.min(), running.max()})))
     detail = (
-        f"{len(plan.cost)} hours with {running.min()} to {running.max()} machines, "
-        f"for a cost of {plan.cost.sum():,.0f}"
+        f"{count} machines over {len(cost)} h, at a cost of {cost.sum():,.0f}, "
+        f"within {100 * plan.gap:.1f}% of the least"
     )
     return [("plan", detail), *(("plan_gave_up", what) for what in plan.gave_up)]

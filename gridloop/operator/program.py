@@ -12,7 +12,7 @@ from gridloop.base.arrays import Array
 from gridloop.errors import RunError
 
 SOLVE_TIMEOUT_S = 1800
-MOST_NODES = 2000  # a search stops on its gap or on this count, as a clock would not repeat
+MOST_NODES = 100  # a search stops on its gap or on this count, as a clock would not repeat
 NEGLIGIBLE = 1e-6
 
 Values = Array | float
@@ -20,10 +20,14 @@ Term = tuple[Values, Array]
 
 
 class Solution(NamedTuple):
-    """Each unknown's value, and the cost of them all."""
+    """Each unknown's value, and the cost of them all. A search has proved that `bound` under it."""
 
     x: Array
     cost: float
+    bound: float
+
+    def gap_to(self, bound: float) -> float:
+        return max(self.cost - bound, 0) / max(abs(self.cost), NEGLIGIBLE)
 
 
 class Wish(NamedTuple):
@@ -44,9 +48,9 @@ class Program:
     def __init__(self, gap: float = 0.0) -> None:
         self.highs: Any = highspy.Highs()
         self.wishes: list[Wish] = []
-        self.count = 0
-        options = {"output_flag": False, "threads": 1, "mip_rel_gap": gap}
-        for name, value in (options | {"mip_max_nodes": MOST_NODES}).items():
+        self.count, self.gap = 0, gap
+        options = {"output_flag": False, "threads": 1, "mip_max_nodes": MOST_NODES}
+        for name, value in options.items():
             self.highs.setOptionValue(name, value)
 
     def unknowns(
@@ -92,6 +96,10 @@ class Program:
         kinds = np.full(unknowns.size, highspy.HighsVarType.kInteger)
         self.highs.changeColsIntegrality(unknowns.size, unknowns.ravel(), kinds)
 
+    def bounds_of(self, unknowns: Array) -> tuple[Array, Array]:
+        model = self.highs.getLp()
+        return np.array(model.col_lower_)[unknowns], np.array(model.col_upper_)[unknowns]
+
     def suggest(self, unknowns: Array, values: Array) -> None:
         """Give the next search a part of a solution to begin from."""
         self.highs.setSolution(unknowns.size, unknowns.ravel(), _flat(values, unknowns))
@@ -100,8 +108,9 @@ class Program:
         self.highs.run()
         return self._solution()
 
-    def search(self) -> Solution | None:
+    def search(self, gap: float | None = None) -> Solution | None:
         """Solve a program that may take minutes, in a way that Ctrl-C can stop."""
+        self.highs.setOptionValue("mip_rel_gap", self.gap if gap is None else gap)
         is_abandoned = threading.Event()
 
         def stop_if_abandoned(event: Any) -> None:
@@ -126,7 +135,8 @@ class Program:
         info = self.highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return None
-        return Solution(np.array(self.highs.getSolution().col_value), info.objective_function_value)
+        x = np.array(self.highs.getSolution().col_value)
+        return Solution(x, info.objective_function_value, info.mip_dual_bound)
 
 
 def _flat(values: Values, like: Array) -> Array:

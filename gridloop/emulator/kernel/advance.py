@@ -33,6 +33,8 @@ def advance(
             record(rows, plant, control)
         into_beat = now_ns % status.beat_ns
         span_ns = min(status.step_ns - into_beat % status.step_ns, status.beat_ns - into_beat)
+        if status.part_ns < status.step_ns:
+            span_ns = min(span_ns, status.part_ns - into_beat % status.step_ns % status.part_ns)
         outcome = step(plant, commands, control.references, min(now_ns + span_ns, until_ns))
         if outcome != Outcome.NO_SOLUTION:
             is_ramping = is_ramping and follow_ramps(control, plant.fleet.ports, status.now_ns)

@@ -21,6 +21,7 @@ class Converter:
 class Status:
     """The plant's clock and totals. Steps end at each multiple of `beat_ns`.
 
+    In a grid that has become weaker, a step is taken in parts of `part_ns`.
     `shift` keeps the angle of the centre of inertia continuous when a machine trips. `load` is
     what is connected, at its own voltage and frequency. `culprit` is a collapse's machine.
     """
@@ -32,6 +33,7 @@ class Status:
     renewables: float
     now_ns: int
     step_ns: int
+    part_ns: int
     beat_ns: int
     sample_ns: int
     steps: int

@@ -113,7 +113,7 @@ def _status(initial: Initialisation) -> Records[Status]:
         beat_ns = sample_ns
     longest_s = min(longest_step_s(initial), every_ns / SECOND)
     step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
-    timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns}
+    timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns, "part_ns": step_ns}
     return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
 
 

@@ -47,7 +47,12 @@ def _arrays(plant: Plant) -> Arrays:
     arrays, control, cursor = plant.arrays, plant.control, plant.recording.rows.cursor
     status, ramps, ports = arrays.status, control.ramps, plant.ports
     groups = {
-        "clock": {"now_ns": status.now_ns, "steps": status.steps, "healthy_ns": status.healthy_ns},
+        "clock": {
+            "now_ns": status.now_ns,
+            "steps": status.steps,
+            "healthy_ns": status.healthy_ns,
+            "part_ns": status.part_ns,
+        },
         "system": {
             "shift": status.shift,
             "load": status.load,

@@ -16,6 +16,7 @@ from gridloop.grid.costs import POLYNOMIAL
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Generators, Network
 from gridloop.inputs.cases.building import Case, CaseGenerator
+from gridloop.inputs.cases.typical import PLANT_VOLTAGE_S
 from gridloop.inputs.scenario.schema import Inverter
 
 
@@ -60,7 +61,10 @@ def devices_of_the_case(case: Case) -> dict[int, SingleDevice]:
     network, devices = case.network, {}
     for number, inverter in case.inverters.items():
         i = network.generator_index(number)
-        devices[i] = _device(inverter, network, has_reactive=network.generators.q_max[i] > 0)
+        own = {"reactive_s": PLANT_VOLTAGE_S}
+        if network.generators.q_max[i] <= 0:
+            own |= {"q_min": 0.0, "q_max": 0.0}
+        devices[i] = _device(inverter, network, **own)
     return devices
 
 
@@ -103,15 +107,13 @@ def _joined(first: Generators, then: Generators) -> Generators:
     return replace(first, inverters=then.inverters, **joined)
 
 
-def _device(inverter: Inverter, network: Network, has_reactive: bool = True) -> SingleDevice:
-    values = {
+def _device(inverter: Inverter, network: Network, **own: float) -> SingleDevice:
+    values = own | {
         "gain": 1 / inverter.droop if inverter.droop else 0.0,
         "deadband": inverter.deadband_hz / network.frequency_hz,
         "headroom": 0.0 if inverter.is_battery else inverter.headroom,
         "responds": float(inverter.is_battery or inverter.headroom > 0),
     }
-    if not has_reactive:
-        values |= {"q_min": 0.0, "q_max": 0.0}
     if inverter.is_battery:
         hours = inverter.capacity_mwh / inverter.rating_mw
         values |= {"p_min": -1.0, "source_min": -FREE, "storage_s": 3600.0 * hours}

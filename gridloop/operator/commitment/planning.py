@@ -14,12 +14,14 @@ from gridloop.inputs.scenario.schema import CommitmentKeys
 from gridloop.operator.commitment.batteries import add_batteries
 from gridloop.operator.commitment.machines import add_machines
 from gridloop.operator.commitment.outlook import allowed, hourly, hours_in, machines_of
-from gridloop.operator.commitment.search import search
+from gridloop.operator.commitment.search import Found, search
 from gridloop.operator.knowledge import Situation, Standing, Units
 from gridloop.operator.program import Program, Solution, Term
 from gridloop.operator.reserves import regulation
 
 NEGLIGIBLE_MW = 0.05
+# Later hours are planned anew before they come, so a unit may run in part in them.
+WHOLE_HOURS = 26
 LOAD, SURPLUS = "meeting the load", "staying down to the load"
 INERTIA, RESERVE, REGULATION = "the floor under the inertia", "the reserve", "room to regulate"
 # What it costs to miss each wish, against the dearest unit. The inertia's is for each second.
@@ -28,7 +30,8 @@ PRICES = {LOAD: 1e4, SURPLUS: 1e4, "branch": 1e3, INERTIA: 100, RESERVE: 100, RE
 
 def day_plan(units: Units, keys: CommitmentKeys, now: Situation, before: Standing) -> DayPlan:
     planner = Planner(units, keys, now, before)
-    return planner.plan_of(search(planner.program, planner.u.on, planner.watch_branches))
+    on = planner.u.on[:, :WHOLE_HOURS]
+    return planner.plan_of(search(planner.program, on, planner.watch_branches))
 
 
 class Planner:
@@ -134,14 +137,14 @@ class Planner:
                 self._wish(name, terms, -rating[b] - sign * of_demand[:, b], "branch")
         return bool(len(new))
 
-    def plan_of(self, solution: Solution) -> DayPlan:
-        units, x, at = self.units, solution.x, self.units.is_machine
+    def plan_of(self, found: Found) -> DayPlan:
+        units, x, at = self.units, found.solution.x, self.units.is_machine
         on, charge = self.may_run.copy(), np.zeros((len(at), self.count + 1))
         on[at], charge[units.is_battery] = x[self.u.on] > 0.5, x[self.batteries.charge]
         p = self._outputs(x) * on
         starts = units.data.start_cost[at] @ x[self.u.start].round()
         cost = (costs_in(units.costs, p) * on).sum(0) + starts
-        return DayPlan(self.start_s, on, p, charge, cost, list(self._given_up(x)))
+        return DayPlan(self.start_s, on, p, charge, cost, list(self._given_up(x)), found.gap)
 
     def _given_up(self, x: Array) -> Iterator[str]:
         lacking: dict[str, Array] = {}
