@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.cli.display import print_rows, warn
@@ -21,8 +23,11 @@ from gridloop.inputs.scenario.schema import (
     Sensors,
     Signal,
 )
+from gridloop.operator.knowledge import Units
 from gridloop.results.size import lack_of_room, table_bytes
 from gridloop.results.words import counted, duration
+
+SHORTCOMINGS = "dispatch_beyond_limits", "dispatch_short_of_reserve"
 
 
 def describe(initial: Initialisation, in_full: bool = False) -> None:
@@ -40,7 +45,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
     if control.has_local_gain and control.voltage_control:
         gain += ", with voltage control"
     fallbacks = [text for kind, text in initial.first_events if kind == "dispatch_fallback"]
-    assumed = [text for _, text in initial.first_events if text not in fallbacks]
+    assumed = [text for kind, text in initial.first_events if kind in SHORTCOMINGS]
     changes = [f"{c.at_ns / 1e9:g} s: {c.kind}, {c}" for c in schedule(scenario.events)]
     start = f" from {scenario.start}" if scenario.start else ""
     rows = {
@@ -48,7 +53,8 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         f"recorded every {duration(scenario.record.every_s)}",
         "Grid": f"{scenario.grid.case}: {', '.join(sizes)}\n{network.base_mva:g} MVA base, "
         f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}"
-        + _plant(scenario.grid),
+        + _plant(scenario.grid)
+        + _out_of_service(initial),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
         **({"Inverters": "\n".join(shown(_inverters(initial)))} if inputs.inverters else {}),
@@ -57,6 +63,8 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         "Sensors": _sensors(scenario.sensors),
         "Operator": f"{operator.dispatch} every {duration(operator.period_s)}, "
         f"ramped over {duration(operator.ramp_s)}{_margins(operator)}",
+        **({"Commitment": _commitment(initial)} if operator.commitment else {}),
+        **({"Units": "\n".join(shown(_units(initial)))} if inputs.unit_data else {}),
         "Load shedding": _shedding(scenario.protection),
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
@@ -67,6 +75,11 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
     print_rows(rows)
     warnings = inputs.remarks.warnings + cautions(initial)
     warnings += [f"the first dispatch: {fallback}" for fallback in fallbacks]
+    warnings += [
+        f"the first {kind.removesuffix('_gave_up')} gives up {text}"
+        for kind, text in initial.first_events
+        if kind.endswith("_gave_up")
+    ]
     warnings += lack_of_room(table_bytes(scenario, network), Path("runs"))
     for warning in shown(warnings):
         warn(warning)
@@ -79,6 +92,40 @@ def _plant(grid: Grid) -> str:
     if grid.valve_rate_pu_per_s:
         words.append(f"valves limited to {grid.valve_rate_pu_per_s:g} pu/s")
     return f"\n{', '.join(words)}"
+
+
+def _out_of_service(initial: Initialisation) -> str:
+    off = initial.inputs.network.generators.number[~initial.on]
+    return f"\ngenerator {listed(off)}: off at the start" if len(off) else ""
+
+
+def _commitment(initial: Initialisation) -> str:
+    keys = initial.inputs.scenario.operator.commitment
+    assert keys
+    reserve = "any one machine" if keys.reserve_mw is None else f"{keys.reserve_mw:,g} MW"
+    floor = f", at least {keys.min_inertia_mws:,g} MWs of inertia" if keys.min_inertia_mws else ""
+    words = {"plan": "the first plan runs", "quick_start": "beyond that plan,"}
+    lines = [f"{words[kind]} {text}" for kind, text in initial.first_events if kind in words]
+    return "\n".join(
+        [f"{duration(keys.horizon_s)} ahead, with a reserve for {reserve}{floor}", *lines]
+    )
+
+
+def _units(initial: Initialisation) -> list[str]:
+    units, network = Units(initial.knowledge), initial.inputs.network
+    data, base = units.data, network.base_mva
+    return [
+        f"generator {network.generators.number[i]}: "
+        f"{units.p_min[i] * base:.4g} to {units.p_max[i] * base:.4g} MW, "
+        f"{data.ramp[i] * base * 60:.3g} MW a minute, "
+        + (
+            "must run"
+            if data.must_run[i]
+            else f"up for {data.min_up_s[i] / 3600:g} h, down for {data.min_down_s[i] / 3600:g} h, "
+            f"{data.start_cost[i]:,.0f} for a start"
+        )
+        for i in np.flatnonzero(units.is_machine & (units.p_max > 0))
+    ]
 
 
 def _fleet(initial: Initialisation) -> str:
@@ -111,7 +158,7 @@ def _inverters(initial: Initialisation) -> list[str]:
         if inverter.is_battery:
             words.append(f"{inverter.capacity_mwh:g} MWh, {100 * inverter.charge:g}% charged")
         else:
-            words.append(f"{initial.first.power[i].real * base:.1f} MW at the start")
+            words.append(f"{initial.first.power[i].real * base:z.1f} MW at the start")
         lines.append(", ".join(words) + ("" if inverter.is_battery else _common_noise(inverter)))
     return lines
 

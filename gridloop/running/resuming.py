@@ -16,7 +16,6 @@ from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.saving import checkpoint, state
 from gridloop.emulator.saving.checkpoint import Checkpoint
 from gridloop.errors import InputError
-from gridloop.inputs import understood
 from gridloop.inputs.cases.gain_table import read_gains
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.reading import Inputs, read_inputs
@@ -31,6 +30,7 @@ from gridloop.running.starting import (
     check_mode,
     check_size,
     has_rows,
+    initial_files,
     load_plant,
     own_nodes,
     reported,
@@ -64,10 +64,12 @@ def resume_run(
             progress.warn(doubt)
         if inputs.understood.case_series and "duration_s" in changes:  # which may now end early
             progress.warn_of_all(inputs.remarks.warnings)
-        _check_generators(inputs, out)
-        gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
+        if has_rows(out) or (out / "gain.csv").exists():  # unlike a run killed in its first plan
+            _check_generators(inputs, out)
+            gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
+            inputs = replace(inputs, given_gains=gains)
         inputs, applied_since = _as_at(inputs, last)
-        initial = initialise(replace(inputs, given_gains=gains))
+        initial = initialise(inputs)
         plant = load_plant(initial, progress)
         if last:
             _restore(plant, last, initial, out, progress)
@@ -81,7 +83,8 @@ def resume_run(
                 folder.amend_scenario(out, changes)
             checkpoint.drop_after(out, last)
             if last is None:
-                folder.write_file(out / understood.FILE, inputs.understood.packed())
+                for name, data in initial_files(initial).items():
+                    folder.write_file(out / name, data)
             mode = mode or ("zmq" if last and last.mode == "zmq" else "inline")
             context = RunContext(initial, plant, last.nodes if last else {}, out, mode, progress)
             with running(context, own_nodes, last) as runner:

@@ -48,7 +48,7 @@ def start_run(
 
 
 def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> RunContext:
-    """All that can be refused or warned of, before anything is written."""
+    """All that can be refused or warned of, before a run has anything to keep."""
     check_mode(mode, MODES)
     check_size(inputs, mode)
     if out:
@@ -56,39 +56,89 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     progress.warn_of_all(inputs.remarks.warnings)
     needed = table_bytes(inputs.scenario, inputs.network)
     progress.warn_of_all(lack_of_room(needed, out or Path("runs")))
-    progress.status("Solving the first dispatch and the gains")
+    if not inputs.scenario.operator.commitment:
+        progress.status("Solving the first dispatch and the gains")
+        initial, plant = _ready(inputs, progress)
+        return RunContext(initial, plant, {}, out or _new_folder(inputs), mode, progress)
+    progress.status("Planning the first day, and solving the first dispatch and the gains")
+    with _reserved(inputs, out := out or _new_folder(inputs)):
+        initial, plant = _ready(inputs, progress)
+    return RunContext(initial, plant, {}, out, mode, progress)
+
+
+def _ready(inputs: Inputs, progress: Progress) -> tuple[Initialisation, Plant]:
     initial = initialise(inputs)
     progress.warn_of_all(cautions(initial))
     _ = initial.gains  # a failure of their synthesis comes before any folder is made
     if doubt := advice.before_a_run(initial):
         progress.warn(doubt)
-    plant = load_plant(initial, progress)
+    return initial, load_plant(initial, progress)
 
+
+def _new_folder(inputs: Inputs) -> Path:
     source = Path(inputs.scenario.origin.label)
     name = source.absolute().parent.name if source.stem == "scenario" else source.stem
-    return RunContext(initial, plant, {}, out or folder.next_free(name), mode, progress)
+    return folder.next_free(name)
+
+
+@contextmanager
+def _reserved(inputs: Inputs, out: Path) -> Iterator[None]:
+    """Keep the scenario in its folder during a long plan, so that a run killed then can resume."""
+    files = _scenario_files(inputs)
+    with folder.locked(out):
+        _write(files, out)
+        try:
+            yield
+        except (InputError, RunError):
+            _remove(files, out)
+            raise
+        _remove(files, out)
 
 
 @contextmanager
 def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runner]:
     """Hold the folder and the nodes for a run that is yet to begin, and conclude it on leaving."""
-    inputs, out = context.initial.inputs, context.out
-    files = {"gain.csv": gains_csv(inputs.network.generators.number, context.initial.gains)}
-    files |= bundle(inputs.scenario) | {understood.FILE: inputs.understood.packed()}
-    if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
-        files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
+    out = context.out
+    files = initial_files(context.initial) | _scenario_files(context.initial.inputs)
     with folder.locked(out):
-        folder.require_empty(out)
+        _write(files, out)
         try:
-            for name, data in files.items():
-                folder.write_file(out / name, data)
             with running(context, opener or own_nodes, None) as runner:
                 yield runner
         except (InputError, RunError):
             if not has_rows(out):  # so that the folder can be used again
-                for name in files:
-                    (out / name).unlink(missing_ok=True)
+                _remove(files, out)
             raise
+
+
+def initial_files(initial: Initialisation) -> dict[str, bytes]:
+    """Give the files of a run's folder that follow from its initialisation."""
+    inputs = initial.inputs
+    gains = gains_csv(inputs.network.generators.number, initial.gains)
+    return {"gain.csv": gains, understood.FILE: inputs.understood.packed()}
+
+
+def _scenario_files(inputs: Inputs) -> dict[str, bytes]:
+    """The scenario comes last, as a folder that has it counts as a run's."""
+    files = bundle(inputs.scenario)
+    if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
+        files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
+    return dict(sorted(files.items(), key=lambda file: file[0] == "scenario.toml"))
+
+
+def _write(files: dict[str, bytes], out: Path) -> None:
+    folder.require_empty(out)
+    try:
+        for name, data in files.items():
+            folder.write_file(out / name, data)
+    except (InputError, RunError):
+        _remove(files, out)
+        raise
+
+
+def _remove(files: dict[str, bytes], out: Path) -> None:
+    for name in reversed(files):
+        (out / name).unlink(missing_ok=True)
 
 
 def has_rows(out: Path) -> bool:
