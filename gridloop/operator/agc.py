@@ -85,6 +85,7 @@ class Agc:
         self.ramp_s = float(ramps.ramp_s[0])
         self.base_mva, self.area_numbers = network.base_mva, areas.numbers(network).tolist()
         self.laws: dict[int, UserObject] = {}
+        self.ties_from_s = 0.0
         self.excused: list[bool] = [False] * len(self.numbers)
 
     def hand_over(self, kind: type, keys: schema.AgcKeys) -> None:
@@ -111,7 +112,12 @@ class Agc:
             area_control.reschedule(schedule, target, time_s)
 
     def excuse(self, standing: Standing) -> None:
-        """Leave a unit on its way in or out without a part."""
+        """Leave a unit on its way in or out without a part.
+
+        While a whole unit's output moves within one ramp, the turbines' lag shows on the ties. That
+        is no area's error, so the areas then act on the frequency alone.
+        """
+        self.ties_from_s = standing.settled_s
         self.excused = (standing.in_transit | ~standing.wanted).tolist()
 
     def hear(self, item: Telemetry) -> None:
@@ -154,7 +160,8 @@ class Agc:
         design, memory, first = self.design, self.memory, reports[0]
         w = sum(report.w for report in reports) / len(reports)
         scheduled = area_control.scheduled(memory.schedules[area], first.time_s)
-        ace = area_control.control_error(first.interchange - scheduled, design.bias[area], w)
+        stray = first.interchange - scheduled if first.time_s >= self.ties_from_s else 0.0
+        ace = area_control.control_error(stray, design.bias[area], w)
         units = [i for i in self.members[area].tolist() if memory.running[i]]
         room = self._room(units, time_s)
         on_their_way = 2 * (time_s - first.time_s) / design.period_s

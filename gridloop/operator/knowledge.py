@@ -145,7 +145,8 @@ class Standing(Struct, frozen=True):
 
     A unit is `wanted` from its order to start until that to wind down, and `running` as long as it
     has a set point. One `in_transit` is on its way in or out. `since_s` is when each last began to
-    run or to stand. An `extra` one was started beyond the plan.
+    run or to stand. An `extra` one was started beyond the plan, and maybe `for_voltage`. At
+    `settled_s`, the last unit that started or stopped within a single ramp has arrived.
     """
 
     time_s: float
@@ -153,12 +154,14 @@ class Standing(Struct, frozen=True):
     running: Array
     in_transit: Array
     extra: Array
+    for_voltage: Array
     since_s: Array
     p: Array | None = None
     losses: float | None = None
     plan: DayPlan | None = None
+    settled_s: float = 0.0
 
     @classmethod
     def at_first(cls, on: Array, time_s: float = 0.0, plan: DayPlan | None = None) -> "Standing":
         none = np.zeros(len(on), bool)
-        return cls(time_s, on, on, none, none, np.full(len(on), -np.inf), plan=plan)
+        return cls(time_s, on, on, none, none, none, np.full(len(on), -np.inf), plan=plan)

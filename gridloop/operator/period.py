@@ -61,9 +61,11 @@ class Period:
         if self.plan is not before.plan or before.p is None:
             self.events += _announced(self.plan, units)
         others = Ranges(units, now, before, self.plan, before.wanted).of_others()
-        roster = Roster(units, self.plan, now, before, others)
+        roster = Roster(units, self.plan, now, before, others, self._voltage_needs)
         best = self._with_voltage_support(roster)
-        standing = structs.replace(best.standing, extra=roster.extra)
+        standing = structs.replace(
+            best.standing, extra=roster.extra, for_voltage=roster.for_voltage
+        )
         return best._replace(standing=standing, events=self.events + roster.events + best.events)
 
     def _with_voltage_support(self, roster: Roster) -> Dispatched:
@@ -78,9 +80,19 @@ class Period:
             trial = self._with(roster.wanted | (np.arange(len(roster.wanted)) == i))
             if best.flow and self._trouble(trial)[0] > 0.9 * trouble:
                 break
-            best = trial
+            best, roster.for_voltage[i] = trial, True
             roster.add([i], f"for the voltage at bus {best.network.buses.number[bus]}")
         return best
+
+    def _voltage_needs(self, i: int, others: Array) -> bool:
+        """Try once an hour what becomes of the voltages with that unit gone."""
+        if self.now.time_s // HOUR_S == self.before.time_s // HOUR_S or self.ask:
+            return True
+        running = self.before.running & (np.arange(len(others)) != i)
+        before = structs.replace(self.before, running=running)
+        without = Period(self.known, self.now, before, self.start, None)
+        without.plan = self.plan
+        return self._trouble(without._with(others))[0] > 0
 
     def _trouble(self, dispatched: Dispatched) -> tuple[float, int]:
         """Say how far the voltages are out, and where. With no flow, blame the largest load."""
@@ -120,6 +132,8 @@ class Period:
             return Dispatched(None, network, structs.replace(before, plan=self.plan), events)
         taken = (demand + network.buses.converters).real @ network.energised()
         is_switched = (running != before.running) & (before.p is not None)
+        has_left = before.running & ~wanted & now.can_run
+        is_abrupt = (is_switched & (running | has_left)).any() and not known.is_economic
         stands_from_s = now.time_s + known.settings.ramp_s + SETTLING_S
         standing = Standing(
             time_s=now.time_s,
@@ -127,12 +141,14 @@ class Period:
             running=running,
             in_transit=in_transit & running,
             extra=before.extra,
+            for_voltage=before.for_voltage,
             since_s=np.where(
                 is_switched, np.where(running, now.time_s, stands_from_s), before.since_s
             ),
             p=flow.power.real,
             losses=float(flow.power.real.sum() - taken),
             plan=self.plan,
+            settled_s=stands_from_s if is_abrupt else before.settled_s,
         )
         return Dispatched(flow, network, standing, events + (economic.gave_up if economic else []))
 

@@ -1,5 +1,7 @@
 """Which units the operator wants in a period: by the plan, by hand, and because it is short."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -23,10 +25,17 @@ class Roster:
     """One period's `wanted` units under commitment, of which the `extra` ones are beyond the plan.
 
     `others` is the most that inverters and units with a fixed schedule can give in that period.
+    `needs` says whether the voltage still needs a unit, beside those others that are wanted.
     """
 
     def __init__(
-        self, units: Units, plan: DayPlan, now: Situation, before: Standing, others: Array
+        self,
+        units: Units,
+        plan: DayPlan,
+        now: Situation,
+        before: Standing,
+        others: Array,
+        needs: Callable[[int, Array], bool],
     ) -> None:
         self.units, self.plan, self.now, self.before, self.others = units, plan, now, before, others
         data, period_s = units.data, units.known.settings.period_s
@@ -38,11 +47,12 @@ class Roster:
             self.has_rested, self.lead_s = before.wanted, np.minimum(self.lead_s, period_s)
         self.planned = plan.runs_within(now.time_s, self.lead_s)
         self.extra = before.extra & ~self.planned & before.wanted
+        self.for_voltage = before.for_voltage & self.extra
         wanted = self.planned & self.has_rested | self.must_stay | self.extra
         self.wanted = by_hand(wanted, now) & now.can_run
         self.events: Events = []
         self._look_ahead()
-        self._release()
+        self._release(needs)
         self._start_quickly()
 
     @property
@@ -93,14 +103,15 @@ class Roster:
         """By how much these units fall short, at once and soon."""
         return self.needed - (self.gives * [wanted, wanted | self.is_coming]).sum(1)
 
-    def _release(self) -> None:
+    def _release(self, needs: Callable[[int, Array], bool]) -> None:
         """Let extra units go, the dearest first, once the others have twice the margin."""
         is_due = self.plan.runs_within(self.now.time_s, self.units.data.min_down_s + self.lead_s)
         may_go = self.extra & ~self.must_stay & ~is_due & (self.now.by_hand == BY_THE_PLAN)
-        for i in sorted(np.flatnonzero(may_go), key=lambda i: -self.units.merit[i]):
+        for i in sorted(np.flatnonzero(may_go).tolist(), key=lambda i: -self.units.merit[i]):
             fewer = self.wanted & (np.arange(len(may_go)) != i)
-            if (self._short(fewer) + self.margins <= 0).all():
-                self.wanted, self.extra[i] = fewer, False
+            has_power = (self._short(fewer) + self.margins <= 0).all()
+            if has_power and not (self.for_voltage[i] and needs(i, fewer)):
+                self.wanted, self.extra[i], self.for_voltage[i] = fewer, False, False
 
     def _start_quickly(self) -> None:
         """Units that still run come first, then quick ones, and each of those in merit order."""

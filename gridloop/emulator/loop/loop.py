@@ -19,8 +19,7 @@ from gridloop.emulator.loop import events, units
 from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink
 from gridloop.emulator.loop.telemetry import Reporter
 from gridloop.emulator.loop.warnings import warning_of
-from gridloop.emulator.plant import areas
-from gridloop.emulator.plant.pacing import keep_pace
+from gridloop.emulator.plant import areas, pacing
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.recording import Attempt, Note
 from gridloop.inputs.scenario.events import (
@@ -225,7 +224,7 @@ class Loop:
     def _take_note_of(self, issued: Issued) -> None:
         self.agenda.dispatches += 1
         if self.scenario.operator.needs_unit_data:
-            keep_pace(self.plant)
+            pacing.keep_pace(self.plant)
         cursor = self.plant.recording.rows.cursor
         cursor.load_forecast, cursor.renewables_forecast = issued.load, issued.renewables
         areas.reschedule(self.plant.meter.areas, issued.interchanges, self.now_ns / SECOND)
@@ -346,7 +345,7 @@ class Loop:
         for i in switched:
             self.note(kind, f"generator {self.numbers[i]}")
         if switched:
-            keep_pace(self.plant)
+            pacing.keep_pace(self.plant)
             self._send_telemetry()
 
     def _keep_watch(self, from_ns: int) -> None:
