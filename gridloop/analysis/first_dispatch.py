@@ -7,12 +7,14 @@ import numpy as np
 from gridloop.base.arrays import Array
 from gridloop.controllers import sharing
 from gridloop.devices.device import Conditions, terminals
+from gridloop.devices.standalone.former import REACTANCE
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.flow.sharing import Bounds
 from gridloop.grid.network import Network
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.classes import DISPATCHER_KEY
 from gridloop.operator.dispatch import AskedOutputs, Policy
+from gridloop.operator.firmness import Backbone
 from gridloop.operator.knowledge import Assets, Knowledge, Moment, Situation, Standing
 from gridloop.operator.offers import Supply
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
@@ -35,7 +37,7 @@ def first_dispatch(
 
     Such a dispatcher has heard only of the case.
     """
-    network, (time_s, load, renewables, available) = inputs.network, moment
+    network, (time_s, load, renewables, _) = inputs.network, moment
     outputs, dispatcher = inputs.case_flow.power.real, None
     if DISPATCHER_KEY in classes:
         dispatcher = OwnDispatcher(classes[DISPATCHER_KEY], known.settings, network.base_mva, b"")
@@ -45,23 +47,26 @@ def first_dispatch(
         view = OperatorView(time_s, network, load, renewables, outputs, losses)
         return dispatcher.ask(view) if dispatcher else None
 
-    charge = known.assets.first_charge if known.assets else 0 * outputs
-    if before.plan and time_s:
-        charge = before.plan.charge_at(time_s)
-    now = Situation(
-        time_s=time_s,
-        span_s=(time_s, time_s),
-        load=load,
-        renewables=renewables,
-        available=available,
-        closed=network.branches.closed,
-        on=before.wanted,
-        can_run=np.ones(len(outputs), bool),
-        by_hand=np.zeros(len(outputs), np.int8),
-        charge=charge,
-    )
+    now = unheard(known, moment, before)
     dispatched = Period(known, now, before, start, ask if dispatcher else None).dispatched()
     return dispatched, dispatcher.save() if dispatcher else b""
+
+
+def unheard(known: Knowledge, moment: Moment, before: Standing) -> Situation:
+    """Give the situation of an operator who has heard of nothing that went against its plan."""
+    count = len(before.wanted)
+    charge = known.assets.first_charge if known.assets else np.zeros(count)
+    if before.plan and moment.time_s:
+        charge = before.plan.charge_at(moment.time_s)
+    return Situation(
+        **moment._asdict(),
+        span_s=(moment.time_s, moment.time_s),
+        closed=known.network.branches.closed,
+        on=before.wanted,
+        can_run=np.ones(count, bool),
+        by_hand=np.zeros(count, np.int8),
+        charge=charge,
+    )
 
 
 def knowledge_of(inputs: Inputs, policy: Policy) -> Knowledge:
@@ -105,7 +110,22 @@ def _assets(inputs: Inputs) -> Assets | None:
         first_charge=charge,
         losses=float(np.clip(lost / load, 0, 0.1)) if load > 0 else 0.0,
         scheduled=scheduled,
+        backbone=_backbone(inputs, np.array([resting.inertia > 0 for resting in restings])),
     )
+
+
+def _backbone(inputs: Inputs, has_inertia: Array) -> Backbone:
+    """A grid-forming inverter counts as the typical one."""
+    load, base = inputs.scenario.load, inputs.network.base_mva
+    pairs = zip(inputs.machines, inputs.devices, strict=True)
+    admittances = [
+        m.mva_base
+        / base
+        / np.array((m.xd_prime, m.xq) if d.takes_papers_gain else (REACTANCE,) * 2)
+        for m, d in pairs
+    ]
+    direct, quadrature = np.transpose(admittances) * has_inertia
+    return Backbone(direct, quadrature, 1 - load.impedance_share - load.current_share / 2)
 
 
 def agc_weights(inputs: Inputs, responses: Array) -> Array:

@@ -15,6 +15,7 @@ from gridloop.grid.series import Series
 from gridloop.grid.unit_data import UnitData
 from gridloop.inputs.scenario import schema
 from gridloop.operator.dispatch import Policy
+from gridloop.operator.firmness import Backbone
 from gridloop.operator.offers import Supply
 
 BY_THE_PLAN, STARTED, STOPPED = 0, 1, -1  # what the scenario's events last said of a unit
@@ -38,6 +39,7 @@ class Assets:
     first_charge: Array
     losses: float
     scheduled: Series
+    backbone: Backbone
 
 
 @dataclass(frozen=True, kw_only=True)

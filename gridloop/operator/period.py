@@ -16,6 +16,7 @@ from gridloop.operator.commitment.outlook import hours_in
 from gridloop.operator.commitment.planning import day_plan
 from gridloop.operator.dispatch import AskedOutputs, Events, dispatch
 from gridloop.operator.economic import Economic
+from gridloop.operator.firmness import strain
 from gridloop.operator.knowledge import Knowledge, Situation, Standing, Units
 from gridloop.operator.offers import with_offers
 from gridloop.operator.ranges import Ranges, scheduled_policy
@@ -23,7 +24,9 @@ from gridloop.operator.roster import Roster, by_hand
 
 DAY_S = 24 * HOUR_S
 FAR_OUT_PU = 0.03  # beyond a bus's limits
-MOST_FOR_VOLTAGE = 4  # units that one dispatch starts for it
+MOST_STRAIN = 0.9
+WORTH_PU = 0.01  # of that, summed over the buses: what a start must mend, unless a tenth is less
+GRAVE_PU, TRIES = 0.05, 4  # beyond that sum, so many units may be tried in vain
 
 SETTLING_S = 60  # that a turbine may lag its ramp to zero
 NO_UNIT = "no unit is left to run; falling back to the last set points"
@@ -71,16 +74,19 @@ class Period:
     def _with_voltage_support(self, roster: Roster) -> Dispatched:
         """The plan knows nothing of voltage, so start the nearest units for as long as it helps."""
         best = self._with(roster.wanted.copy())
-        for _ in range(
-            MOST_FOR_VOLTAGE * (self.ask is None) + len(roster.wanted) * (not best.flow)
-        ):
-            trouble, bus = self._trouble(best)
-            if not trouble or (i := roster.nearest_spare(bus)) is None:
+        if self.ask and best.flow:  # a user's dispatcher is asked once for each period
+            return best
+        trouble, in_vain = self._trouble(best), list[int]()
+        while trouble.any() and len(in_vain) < (TRIES if trouble.sum() > GRAVE_PU else 1):
+            bus = int(trouble.argmax())
+            if (i := roster.nearest_spare(bus, in_vain)) is None:
                 break
             trial = self._with(roster.wanted | (np.arange(len(roster.wanted)) == i))
-            if best.flow and self._trouble(trial)[0] > 0.9 * trouble:
-                break
-            best, roster.for_voltage[i] = trial, True
+            left = self._trouble(trial)
+            if left.sum() > max(0.9 * trouble.sum(), trouble.sum() - WORTH_PU):
+                in_vain.append(i)
+                continue
+            best, trouble, roster.for_voltage[i] = trial, left, True
             roster.add([i], f"for the voltage at bus {best.network.buses.number[bus]}")
         return best
 
@@ -92,20 +98,31 @@ class Period:
         before = structs.replace(self.before, running=running)
         without = Period(self.known, self.now, before, self.start, None)
         without.plan = self.plan
-        return self._trouble(without._with(others))[0] > 0
+        return bool(self._trouble(without._with(others)).any())
 
-    def _trouble(self, dispatched: Dispatched) -> tuple[float, int]:
-        """Say how far the voltages are out, and where. With no flow, blame the largest load."""
-        network, flow = dispatched.network, dispatched.flow
+    def _trouble(self, dispatched: Dispatched) -> Array:
+        """Say how far each bus's voltage is out, which is without end where it cannot be held.
+
+        With no flow, the largest load is blamed.
+        """
+        network, flow, now = dispatched.network, dispatched.flow, self.now
         if flow is None:
-            return np.inf, int((self.now.load - self.now.renewables).real.argmax())
+            return np.where(np.arange(network.size) == now.load.real.argmax(), np.inf, 0)
         g, buses, v = network.generators, network.buses, abs(flow.voltage)
         beyond = (np.maximum(buses.v_min - v, v - buses.v_max) - FAR_OUT_PU) * network.energised()
-        if self.known.policy.limits:  # reactive power that a unit lacks counts by its size
-            lacking = abs(flow.power.imag - np.clip(flow.power.imag, g.q_min, g.q_max)) * g.on
-            size = network.at_buses(g.on * np.clip(g.p_max, 1e-3, 1e3)).clip(1e-3)
-            beyond = np.maximum(beyond, 0.2 * network.at_buses(lacking) / size - FAR_OUT_PU)
-        return float(beyond.clip(0).sum()), int(beyond.argmax())
+        policy, q = self.known.policy, flow.power.imag
+        low, high = (g.q_min, g.q_max) if policy.limits else (-np.inf, np.inf)
+        if policy.q_floor is not None:
+            low = np.maximum(low, np.where(g.is_inverter, -np.inf, policy.q_floor / 2))
+        # Reactive power that a unit lacks counts against its size.
+        lacking = network.at_buses(abs(q - np.clip(q, low, high)) * g.on)
+        size = network.at_buses(g.on * np.clip(g.p_max, 1e-3, 1e3)).clip(1e-3)
+        beyond = np.maximum(beyond, 0.2 * lacking / size - FAR_OUT_PU)
+        assert self.known.assets
+        share, weakest = strain(network, self.known.assets.backbone, flow, now.load, now.renewables)
+        if share > MOST_STRAIN:
+            beyond[weakest] = np.inf
+        return beyond.clip(0)
 
     def _with(self, wanted: Array) -> Dispatched:
         known, now, before = self.known, self.now, self.before

@@ -127,7 +127,7 @@ class Roster:
         if chosen:
             self.add(chosen, f"as {worst * units.known.network.base_mva:,.0f} MW are lacking")
 
-    def nearest_spare(self, bus: int) -> int | None:
+    def nearest_spare(self, bus: int, but: list[int]) -> int | None:
         """Find the spare machine with the least impedance between it and that bus."""
         network, closed = self.units.known.network, self.now.closed
         b, shape = network.branches, (network.size, network.size)
@@ -135,5 +135,5 @@ class Roster:
             (1 / abs(b.impedance[closed]), (b.start[closed], b.end[closed])), shape
         )
         distance = dijkstra(ties.power(-1), directed=False, indices=bus)[network.generators.bus]
-        spare = np.flatnonzero(self.spare)
+        spare = np.setdiff1d(np.flatnonzero(self.spare), but)
         return int(spare[distance[spare].argmin()]) if len(spare) else None

@@ -55,6 +55,15 @@ def test_a_unit_starts_in_step_after_the_grid_has_slipped_whole_turns(emulate):
     assert by_generator(result, "p_mw")[3].abs().max() < 3
 
 
+@pytest.mark.parametrize("plant", [{}, DETAILED], ids=["paper", "detailed"])
+def test_closing_the_breakers_moves_no_voltage(emulate, plant):
+    off = {"grid.out_of_service": [3, 4], "events": [start(3), start(4)], "duration_s": 1.2}
+    result = emulate(CASE39, plant, off, {"load.shape": "daily", "record.every_s": 0.02})
+    assert result.summary["starts"] == 2
+    assert result.buses.groupby("bus").v_pu.agg(np.ptp).max() < 1e-3
+    assert by_generator(result, "q_mvar")[[3, 4]].abs().max().max() < 1
+
+
 def test_an_order_waits_for_its_link(emulate):
     link = {"links.operator.generators.3": {"outages": [[0, 20]], "delay_s": 1}}
     result = emulate(link, {"duration_s": 25, "grid.out_of_service": [3], "events": [start(3)]})

@@ -130,7 +130,7 @@ def test_a_tripped_unit_is_left_out_of_the_next_plan(emulate, units):
 def test_a_run_that_plans_twice_resumes_in_zmq_to_the_bit_from_before_its_second_plan(
     emulate, units
 ):
-    units("generator,p_min_mw,min_up_h,start_cost", "1,55,1,0", "2,55,1,0", "3,55,1,0")
+    units("generator,p_min_mw,ramp_mw_per_min,start_cost", "1,50,30,0", "2,50,30,0", "3,50,30,0")
     whole, part = emulate(MORNING), emulate(MORNING, {"duration_s": 3598})
     assert (len(details(whole, "plan")), len(details(part, "plan"))) == (2, 1)
     assert len(details(whole, "unit_stopped")) > len(details(part, "unit_stopped"))
@@ -145,3 +145,10 @@ def test_a_run_that_ends_within_its_first_plan_resumes(scenario, tmp_path, monke
         gridloop.run(path, out=tmp_path / "cut")
     with pytest.warns(UserWarning, match="starts over"):
         assert_same(gridloop.run(path, out=tmp_path / "whole"), gridloop.resume(tmp_path / "cut"))
+
+
+@pytest.mark.filterwarnings("ignore:.*gave up")
+def test_units_start_where_too_few_would_hold_the_voltages(emulate):
+    result = emulate(DETAILED, ECONOMIC, SUNNY, {"grid.renewable_share": 0.85, "load.noise": 0.005})
+    assert "for the voltage" in details(result, "quick_start")[0]
+    assert (result.summary["status"], result.summary["max_voltage_pu"] < 1.1) == ("complete", True)

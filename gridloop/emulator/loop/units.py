@@ -4,6 +4,8 @@ import numpy as np
 
 from gridloop.base.clock import to_ns
 from gridloop.controllers.ramps import retarget
+from gridloop.devices.calls import EXPOSE
+from gridloop.devices.fleet import run
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.switchgear import NEVER
 from gridloop.laws.law import between
@@ -39,6 +41,7 @@ def start(plant: Plant, i: int) -> None:
     gear.let_pass(i)
     plant.on[i], gear.standing_by[i] = True, False
     plant.rewire()
+    run(plant.arrays.fleet, plant.arrays.fleet.jobs[EXPOSE])  # the network must see its new flux
     plant.settle()
 
 

@@ -78,6 +78,7 @@ class Switchgear:
         port.delta, port.w, port.anchor, port.origin = centre + ahead, w, ahead, ahead
         port.e_prime, port.torque = resting.set_point.e_prime, resting.set_point.torque
         port.p_m, port.e_fd = port.torque / port.rating, resting.set_point.e_fd
+        port.voltage = voltage[self.network.generators.bus[i]] * cmath.rect(1, math.pi / 2 - angle)
         port.authority = port.authority_origin = port.authority_target = 0.0
         return resting
 
