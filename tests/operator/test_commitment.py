@@ -152,3 +152,10 @@ def test_units_start_where_too_few_would_hold_the_voltages(emulate):
     result = emulate(DETAILED, ECONOMIC, SUNNY, {"grid.renewable_share": 0.85, "load.noise": 0.005})
     assert "for the voltage" in details(result, "quick_start")[0]
     assert (result.summary["status"], result.summary["max_voltage_pu"] < 1.1) == ("complete", True)
+
+
+def test_commitment_can_be_switched_from_the_command_line():
+    assert (
+        gridloop.load("ieee9-step", {"operator.commitment": True}).operator.commitment.gap == 0.01
+    )
+    assert not gridloop.load("ieee39-renewable", {"operator.commitment": False}).operator.commitment

@@ -115,6 +115,8 @@ def _build(
     operator = values.get("operator")
     if isinstance(operator, dict) and operator.get("dispatch") == "economic":
         operator.setdefault("correction", 1.0)
+    if isinstance(operator, dict) and isinstance(operator.get("commitment"), bool):
+        operator |= {"commitment": {}} if operator.pop("commitment") else {}
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))
     problems = [origin.problem(*problem) for problem in converter.problems]
     events = [None if event is BAD else event for event in scenario.events]
