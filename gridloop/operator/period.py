@@ -24,7 +24,7 @@ from gridloop.operator.roster import Roster, by_hand
 
 DAY_S = 24 * HOUR_S
 FAR_OUT_PU = 0.03  # beyond a bus's limits
-MOST_STRAIN = 0.9
+MOST_STRAIN = 0.8
 WORTH_PU = 0.01  # of that, summed over the buses: what a start must mend, unless a tenth is less
 GRAVE_PU, TRIES = 0.05, 4  # beyond that sum, so many units may be tried in vain
 
