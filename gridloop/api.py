@@ -99,11 +99,12 @@ def design(scenario: Source) -> "Design":
     found = gridloop.design("ieee9-step")
     plant = control.ss(found.a, found.b, found.c, found.d, states=found.states)
     """
+    from gridloop.analysis.tuning.tuned import with_tuned_gains
     from gridloop.studies.design.public import Design
 
     inputs = read_inputs(scenario)
     _progress().warn_of_all(inputs.remarks.warnings)
-    return Design(initialise(inputs))
+    return Design(with_tuned_gains(initialise(inputs), _progress()))
 
 
 def sweep(

@@ -5,6 +5,7 @@ from gridloop.analysis.agc_margins import AgcLoop
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.margins import UNDAMPED_PER_S
 from gridloop.analysis.remedies import remedies
+from gridloop.inputs import limits
 from gridloop.inputs.cases.gain_table import has_voltage_control
 
 LONGEST_SAMPLE_S = 0.05  # for which the gain is synthesised
@@ -26,13 +27,22 @@ def before_a_run(initial: Initialisation) -> str | None:
     if decay is not None and abs(decay) <= UNDAMPED_PER_S:
         why = "a mode is not damped at all"
     warning = f"the loop is predicted to be unstable: {why}; running it anyway"
-    cures = about_instability(initial)
+    cures = about_instability(initial) + about_tuning(initial)
     return f"{warning}. {' '.join(cures)}" if cures else warning
 
 
 def about_instability(initial: Initialisation) -> list[str]:
     """What makes the linearised loop unstable, where it is and that can be told."""
     return _about_timing(initial) or remedies(initial)
+
+
+def about_tuning(initial: Initialisation) -> list[str]:
+    """Point from an unstable gain of the LMI to a tuned one."""
+    control = initial.inputs.scenario.control
+    is_the_lmis = control.has_local_gain and not control.gain and control.synthesis == "lmi"
+    if not is_the_lmis or initial.state_count > limits.TUNED_STATES:
+        return []
+    return ['The LMI sees each machine alone and no delay: try control.synthesis = "tuned".']
 
 
 def _about_timing(initial: Initialisation) -> list[str]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from gridloop.analysis.advice import about_instability, about_voltage
+from gridloop.analysis.advice import about_instability, about_tuning, about_voltage
 from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.remedies import is_unstable
 from gridloop.base.arrays import Array
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.inputs.remarks import listed
@@ -43,7 +44,9 @@ class Aftermath:
 def after_collapse(initial: Initialisation, now: Aftermath) -> list[str]:
     """Give a sentence for each thing to try, the likeliest first."""
     as_now = replace(initial.inputs.scenario, links=now.links)
-    if cures := about_instability(initial.with_scenario(as_now, initial.gains)):
+    as_it_is = initial.with_scenario(as_now, initial.gains)
+    tuning = about_tuning(initial) if is_unstable(as_it_is) else []
+    if cures := about_instability(as_it_is) + tuning:
         return cures
     of_control = [*_about_lost_commands(initial, now), *_about_clocks(initial, now)]
     if now.is_off_nominal:

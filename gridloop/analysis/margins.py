@@ -150,10 +150,14 @@ class SampledLoop:
         return keep
 
     def decay_per_s(self, up: Array, down: Array) -> float:
+        return min(mode.decay_per_s for mode in self.decisive_modes(up, down))
+
+    def decisive_modes(self, up: Array, down: Array) -> list[Mode]:
+        """These are quicker to find than `modes`, and name no state."""
         poles = np.linalg.eigvals(self.transition(up, down))
         rates = np.log(poles[self._meaningful(poles)] + 0j) / self.sample_s
         modes = [Mode.of(s, 0, "") for s in rates.tolist()]
-        return min(mode.decay_per_s for mode in decisive(modes, self.plant.holds_frequency))
+        return decisive(modes, self.plant.holds_frequency)
 
     @cached_property
     def undelayed_decay_per_s(self) -> float:

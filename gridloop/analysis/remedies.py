@@ -12,9 +12,14 @@ from gridloop.inputs.cases.gain_table import has_voltage_control
 
 def remedies(initial: Initialisation) -> list[str]:
     """A sentence for each. There are none for a loop that is stable, or too large to try."""
-    if not stability.is_quick_to_analyse(initial) or _is_stable(initial) is not False:
+    if not is_unstable(initial):
         return []
     return [words for words, changed in _trials(initial) if _is_stable(changed)]
+
+
+def is_unstable(initial: Initialisation) -> bool:
+    """Whether that can be told quickly, and is so."""
+    return stability.is_quick_to_analyse(initial) and _is_stable(initial) is False
 
 
 def _is_stable(initial: Initialisation) -> bool | None:

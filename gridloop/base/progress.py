@@ -19,12 +19,14 @@ class Progress:
     """The callbacks through which long work reports, and the flag `stop` that ends it.
 
     `status` says what is being done for the moment, and `tell` what must stay on the screen.
+    `steps` is a status that changes often, of which a log gets a line now and then.
     """
 
     status: Callable[[str], None] = lambda text: None
     tell: Callable[[str], None] = lambda text: None
     warn: Callable[[str], None] = lambda text: None
     advance: Callable[[float, float], None] = lambda done, total: None
+    steps: Callable[[str], None] = lambda text: None
     stop: bool = False
     stop_reason: str = "stopped by a signal"
     warned: Counter[str] = field(default_factory=Counter)

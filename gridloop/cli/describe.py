@@ -7,6 +7,7 @@ import numpy as np
 
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.initialisation import Initialisation
+from gridloop.analysis.tuning.tuned import check_size
 from gridloop.cli.display import print_rows, warn
 from gridloop.emulator.loop.events import schedule
 from gridloop.errors import abridged
@@ -33,6 +34,7 @@ SHORTCOMINGS = "dispatch_beyond_limits", "dispatch_short_of_reserve"
 def describe(initial: Initialisation, in_full: bool = False) -> None:
     """Print what was understood. Long lists are cut to a few of each kind, unless `in_full`."""
     shown: Callable[[list[str]], list[str]] = list if in_full else abridged
+    check_size(initial)
     inputs = initial.inputs
     scenario, network = inputs.scenario, inputs.network
     control, operator = scenario.control, scenario.operator
@@ -41,7 +43,8 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         counted(int(network.branches.closed.sum()), "branch", "es"),
         counted(len(inputs.machines), "generator"),
     )
-    gain = f"; gains from {control.gain or 'the LMI'}" if control.has_local_gain else ""
+    source = control.gain or ("tuning" if control.synthesis == "tuned" else "the LMI")
+    gain = f"; gains from {source}" if control.has_local_gain else ""
     if control.has_local_gain and control.voltage_control:
         gain += ", with voltage control"
     fallbacks = [text for kind, text in initial.first_events if kind == "dispatch_fallback"]

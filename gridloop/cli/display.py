@@ -79,7 +79,16 @@ def showing_progress(in_runs: bool = False) -> Iterator[Progress]:
         def status(words: str) -> None:
             bar.update(task, description=words, refresh=True)
 
-        yield Progress(status, lambda words: print(words, file=sys.stderr), warn, advance)
+        logged = time.monotonic()
+
+        def steps(words: str) -> None:
+            nonlocal logged
+            status(words)
+            if not console.is_terminal and time.monotonic() - logged > LOG_EVERY_S:
+                logged = time.monotonic()
+                print(words, file=sys.stderr)
+
+        yield Progress(status, lambda words: print(words, file=sys.stderr), warn, advance, steps)
 
 
 def closing_words(result: Result) -> int:

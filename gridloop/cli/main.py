@@ -282,15 +282,17 @@ def _run(inputs: "Inputs", out: Path | None, mode: str, opener: "Opener | None" 
 
 
 def _initialised(scenario: str, sets: list[str] | None) -> "Initialisation":
-    """Read a scenario, print its warnings, and solve its first dispatch."""
+    """Read a scenario, print its warnings, solve its first dispatch, and tune any gain."""
     from gridloop.analysis.initialisation import initialise
-    from gridloop.cli.display import warn
+    from gridloop.analysis.tuning.tuned import with_tuned_gains
+    from gridloop.cli.display import showing_progress, warn
     from gridloop.inputs.reading import read_inputs
 
     inputs = read_inputs(scenario, sets)
     for warning in abridged(inputs.remarks.warnings):
         warn(warning)
-    return initialise(inputs)
+    with showing_progress() as progress:
+        return with_tuned_gains(initialise(inputs), progress)
 
 
 def _refuse(problems: Iterable[str]) -> NoReturn:

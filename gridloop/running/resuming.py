@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from gridloop.analysis.initialisation import Initialisation, initialise
+from gridloop.analysis.tuning.tuned import with_tuned_gains
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.progress import Progress
 from gridloop.controllers.baselines import PAPER_BASE_MVA
@@ -69,7 +70,7 @@ def resume_run(
             gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
             inputs = replace(inputs, given_gains=gains)
         inputs, applied_since = _as_at(inputs, last)
-        initial = initialise(inputs)
+        initial = with_tuned_gains(initialise(inputs), progress)
         plant = load_plant(initial, progress)
         if last:
             _restore(plant, last, initial, out, progress)

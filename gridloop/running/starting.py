@@ -8,6 +8,7 @@ from pathlib import Path
 from gridloop.analysis import advice
 from gridloop.analysis.cautions import cautions
 from gridloop.analysis.initialisation import Initialisation, initialise
+from gridloop.analysis.tuning.tuned import with_tuned_gains
 from gridloop.base.clock import to_ns
 from gridloop.base.progress import Progress
 from gridloop.emulator.loop.context import RunContext
@@ -69,6 +70,7 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
 def _ready(inputs: Inputs, progress: Progress) -> tuple[Initialisation, Plant]:
     initial = initialise(inputs)
     progress.warn_of_all(cautions(initial))
+    initial = with_tuned_gains(initial, progress)
     _ = initial.gains  # a failure of their synthesis comes before any folder is made
     if doubt := advice.before_a_run(initial):
         progress.warn(doubt)

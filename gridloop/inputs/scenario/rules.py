@@ -171,6 +171,10 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
     for key, name in classes.named(scenario).items():
         if name.startswith("__main__:"):
             yield key, OUTSIDE_THE_SCRIPT
+    if control.synthesis == "tuned" and not control.has_local_gain:
+        yield "control.synthesis", f"is unused by {control.kind}"
+    if control.synthesis != "tuned" and control.tuning != Control().tuning:
+        yield "control.tuning", 'is unused unless control.synthesis is "tuned"'
     if control.voltage_control and not control.has_local_gain:
         yield "control.voltage_control", f"is unused by {control.kind}"
     if scenario.operator.reserve and not scenario.grid.limits:

@@ -57,9 +57,18 @@ class AgcKeys(Section, frozen=True, kw_only=True):
     options: dict[str, Any] = {}
 
 
+class TuningKeys(Section, frozen=True, kw_only=True):
+    effort: Annotated[float, between(1e-4, 1e4)] = 1.0
+    damping: Annotated[float, between(0, 0.5)] = 0.05
+    inertia_error: Annotated[float, between(0, 0.9)] = 0.2
+    delay_s: Annotated[float, between(0, 10)] | None = None
+
+
 class Control(Section, frozen=True, kw_only=True):
     kind: str = "ndae"
     sample_s: Annotated[float, between(1e-6, 60)] = 0.01
+    synthesis: Literal["lmi", "tuned"] = "lmi"
+    tuning: TuningKeys = field(default_factory=TuningKeys)
     solver: str = "auto"
     gain: File | None = None
     voltage_control: bool = False

@@ -15,6 +15,8 @@ from gridloop.results.words import INVERTER_SOURCES, counted, duration
 
 def controller_words(control: Control) -> str:
     words = f"{control.kind} ({kind_of(control.kind).words})"
+    if control.synthesis == "tuned" and control.has_local_gain and not control.gain:
+        words += ", tuned"
     if control.voltage_control and control.has_local_gain:
         words += " with voltage control"
     if others := sorted(set(control.kinds.values()) - {control.kind}):

@@ -8,13 +8,12 @@ import numpy as np
 
 from gridloop.analysis import advice, stability
 from gridloop.analysis.agc_margins import LONGEST_DELAY
+from gridloop.analysis.extremes import extremes
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.linear import OperatingPoint
 from gridloop.analysis.margins import UNDAMPED_PER_S, Mode, SampledLoop, decisive
-from gridloop.base.arrays import Array
 from gridloop.devices.model import Impossible
 from gridloop.inputs.cases.gain_table import gain_rows
-from gridloop.operator.knowledge import Moment
 
 LARGEST = 2500  # states: several seconds
 SIGNIFICANT = 1e-6  # the paper's threshold for an entry of the gain
@@ -40,6 +39,7 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
     design: Findings = {
         "kind": control.kind,
         "sample_s": control.sample_s,
+        "synthesis": control.synthesis if control.has_local_gain and not control.gain else None,
         "gain": gain_rows(numbers, initial.gains),
         "central_gain": gain.tolist() if control.centralized else None,
         "nonzero_entries": int((abs(gain) >= SIGNIFICANT).sum()),
@@ -56,6 +56,8 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
         ],
         **dict.fromkeys(VERDICT),
         "agc_delay_margin_s": None,
+        "local_delay_margin_s": None,
+        "operator_delay_margin_s": None,
         **{key: [] for key in ("slowest_modes", "least_damped_modes", "load_shares")},
         "dispatches": [],
         "notes": [],
@@ -173,45 +175,42 @@ def _add_dynamics(design: Findings, initial: Initialisation) -> Spectra:
             design["agc_delay_margin_s"] = stability.agc_margin_s(initial, slow)
         if design["agc_delay_margin_s"] is None and design["stable"] is not False:
             notes.append(f"the AGC's delay margin is over {LONGEST_DELAY} of its periods")
+    _name_the_margins(design, initial)
     _add_slow_note(design, initial, modes[0])
     if design["stable"] is False:
         notes += advice.about_instability(initial) or advice.about_voltage(initial)
+        notes += advice.about_tuning(initial)
     notes += _weakness_notes(loop, initial) + _limit_notes(initial)
     return spectra
 
 
+def _name_the_margins(design: Findings, initial: Initialisation) -> None:
+    """`delay_margin_s` is that of whichever link the fastest loop crosses."""
+    control = initial.inputs.scenario.control
+    is_local = control.has_feedback and not control.centralized
+    design["local_delay_margin_s"] = design["delay_margin_s"] if is_local else None
+    design["operator_delay_margin_s"] = design[
+        "agc_delay_margin_s" if is_local else "delay_margin_s"
+    ]
+
+
 def _add_dispatches(design: Findings, initial: Initialisation) -> None:
     """The verdict at the first dispatch, and at the lightest and the heaviest of the run."""
-    inputs, notes = initial.inputs, design["notes"]
-    period_s, base = inputs.scenario.operator.period_s, inputs.network.base_mva
-    periods = range(1, math.ceil(round(inputs.scenario.duration_s / period_s, 9)))
-
-    def forecast(period: int) -> tuple[Array, Array, Array]:
-        if not period:
-            return *inputs.at_start, inputs.actual["available"].at(0)
-        return *initial.operator_model.forecast(period), initial.operator_model.available(period)
-
-    forecasts = map(forecast, (0, *periods))
-    net_mw = [float((load - r).real.sum() - sun.sum()) * base for load, r, sun in forecasts]
-    found = {0: {key: design[key] for key in VERDICT}}
-    rounded = np.round(net_mw, 6)  # so that a flat load's extremes are the first dispatch
-    chosen = {"first": 0, "lightest": int(rounded.argmin()), "heaviest": int(rounded.argmax())}
-    for name, k in chosen.items():
-        if k not in found:
-            found[k] = _verdict_at(initial, k * period_s, *forecast(k))
-        where = {"dispatch": name, "time_s": float(k * period_s), "net_load_mw": net_mw[k]}
-        design["dispatches"].append(where | found[k])
-        if k and not found[k]["stable"] and design["stable"]:
-            how = "cannot be checked" if found[k]["stable"] is None else "is UNSTABLE"
-            notes.append(f"the loop {how} at the {name} dispatch, at t = {k * period_s:g} s")
-            if found[k]["stable"] is False and not found[k]["delay_margin_s"]:
-                notes += advice.about_voltage(initial)
+    notes, found = design["notes"], {0.0: {key: design[key] for key in VERDICT}}
+    for name, extreme in extremes(initial).items():
+        if (time_s := float(extreme.moment.time_s)) not in found:
+            found[time_s] = _verdict_at(initial, extreme.point(initial))
+        verdict = found[time_s]
+        where = {"dispatch": name, "time_s": time_s, "net_load_mw": extreme.net_load_mw}
+        design["dispatches"].append(where | verdict)
+        if time_s and not verdict["stable"] and design["stable"]:
+            how = "cannot be checked" if verdict["stable"] is None else "is UNSTABLE"
+            notes.append(f"the loop {how} at the {name} dispatch, at t = {time_s:g} s")
+            if verdict["stable"] is False and not verdict["delay_margin_s"]:
+                notes += advice.about_voltage(initial) + advice.about_tuning(initial)
 
 
-def _verdict_at(
-    initial: Initialisation, time_s: float, load: Array, renewables: Array, available: Array
-) -> Findings:
-    point = initial.dispatch_of(Moment(time_s, load, renewables, available))
+def _verdict_at(initial: Initialisation, point: OperatingPoint | None) -> Findings:
     if point is None:
         return dict.fromkeys(VERDICT)
     try:

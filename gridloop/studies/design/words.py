@@ -53,8 +53,9 @@ def verdicts(design: Findings) -> dict[str, str]:
     if of_agc_s is not None:
         margins.append(f"{_delay(of_agc_s)} each way on the operator links, for the AGC")
     entries = f"{design['nonzero_entries']:,} of {design['entries']:,} entries are not zero"
+    tuned = ", tuned" if design["synthesis"] == "tuned" else ""
     lines = {
-        "Gain": "" if conventional else f"{design['kind']}: {entries}",
+        "Gain": "" if conventional else f"{design['kind']}{tuned}: {entries}",
         "Loop": f"{VERDICTS[design['stable']]}, sampled every {1000 * design['sample_s']:g} ms",
         "Slowest": modes("slowest_modes"),
         "Least damped": modes("least_damped_modes"),
