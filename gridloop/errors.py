@@ -15,7 +15,7 @@ SYNONYMS = {
 # A word with one of a pair in it is never taken for a word with the other.
 OPPOSITES = (
     *(("trip", "close"), ("start", "trip"), ("clear", "fault"), ("generator", "branch")),
-    *(("min", "max"), ("from", "to")),
+    *(("close", "stop"), ("open", "start"), ("start", "stop"), ("min", "max"), ("from", "to")),
 )
 # What differs between messages of one kind: quoted text and numbers, alone or in a list.
 PARTICULAR = r"""(?:(?<!\w)'[^']*'|"[^"]*"|[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"""

@@ -162,7 +162,7 @@ def test_ctrl_c_stops_an_advance_and_no_more(scenario, tmp_path):
 
 def test_a_bad_event_is_refused_and_changes_nothing(scenario, emulate, tmp_path):
     refused = {
-        "did you mean 'trip_generator'": {"kind": "stop_generator", "generator": 1},
+        "did you mean 'trip_generator'": {"kind": "trip_genrator", "generator": 1},
         "generator 7 does not exist": trip(7, 3),
         "event.generator: is required": {"kind": "trip_generator"},
         "event.at_s: must be from now": step(0.01, 1),

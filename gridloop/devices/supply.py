@@ -53,8 +53,9 @@ def by_the_weather(p: Any, port: Port) -> float:
     """Give what the sun or the wind adds to a set point, which is only a forecast of them.
 
     The headroom is kept free of what there is. A surplus counts unless the plant is curtailed.
+    While it starts or stops, only as much counts as its ramp has reached.
     """
-    surplus = (1 - p.headroom) * port.available - port.p_set
+    surplus = (1 - p.headroom) * port.available * port.authority - port.p_set
     return surplus * port.freedom if surplus > 0 else surplus
 
 

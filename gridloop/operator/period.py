@@ -14,10 +14,10 @@ from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.operator.commitment.outlook import hours_in
 from gridloop.operator.commitment.planning import day_plan
-from gridloop.operator.dispatch import AskedOutputs, Events, dispatch
+from gridloop.operator.dispatch import NEGLIGIBLE_MW, AskedOutputs, Events, dispatch
 from gridloop.operator.economic import Economic
 from gridloop.operator.firmness import strain
-from gridloop.operator.knowledge import Knowledge, Situation, Standing, Units
+from gridloop.operator.knowledge import STOPPED, Knowledge, Situation, Standing, Units
 from gridloop.operator.offers import with_offers
 from gridloop.operator.ranges import Ranges, scheduled_policy
 from gridloop.operator.roster import Roster, by_hand
@@ -56,7 +56,8 @@ class Period:
     def dispatched(self) -> Dispatched:
         units, now, before, keys = self.units, self.now, self.before, self.known.settings.commitment
         if not (units and keys):
-            return self._with(by_hand(before.wanted, now))
+            best = self._with(self._without_refused_stops(by_hand(before.wanted, now)))
+            return best._replace(events=self.events + best.events)
         lasts_s = min(DAY_S, HOUR_S * hours_in(keys.horizon_s))
         if self.plan is None or now.time_s >= self.plan.start_s + lasts_s - 1e-6:
             on_the_hour = now._replace(time_s=(now.time_s + 1e-6) // HOUR_S * HOUR_S)
@@ -65,11 +66,35 @@ class Period:
             self.events += _announced(self.plan, units)
         others = Ranges(units, now, before, self.plan, before.wanted).of_others()
         roster = Roster(units, self.plan, now, before, others, self._voltage_needs)
+        roster.wanted = self._without_refused_stops(roster.wanted)
         best = self._with_voltage_support(roster)
         standing = structs.replace(
             best.standing, extra=roster.extra, for_voltage=roster.for_voltage
         )
         return best._replace(standing=standing, events=self.events + roster.events + best.events)
+
+    def _without_refused_stops(self, wanted: Array) -> Array:
+        """Keep on each unit that an event stops, for as long as the load has need of it."""
+        now = self.now
+        leaving = np.flatnonzero(self.before.wanted & (now.by_hand == STOPPED) & now.can_run)
+        wanted = wanted.copy()
+        wanted[leaving] = True
+        for i in leaving.tolist():
+            wanted[i] = False
+            if not self._can_serve(wanted):
+                wanted[i], number = True, self.known.network.generators.number[i]
+                cause = "no dispatch serves the load without it"
+                self.events.append(("stop_refused", f"generator {number}, as {cause}"))
+        return wanted
+
+    def _can_serve(self, wanted: Array) -> bool:
+        """Whether those units would, once all ramps are over."""
+        settled = Standing.at_first(wanted, self.now.time_s, self.plan)
+        flow, network, *_ = Period(self.known, self.now, settled, self.start, None)._with(wanted)
+        _, most = self.known.policy.bounds(network.generators)
+        return bool(
+            flow and ((flow.power.real - most) * network.base_mva < NEGLIGIBLE_MW)[wanted].all()
+        )
 
     def _with_voltage_support(self, roster: Roster) -> Dispatched:
         """The plan knows nothing of voltage, so start the nearest units for as long as it helps."""

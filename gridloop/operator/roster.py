@@ -54,6 +54,7 @@ class Roster:
         self._look_ahead()
         self._release(needs)
         self._start_quickly()
+        self._hold_the_floor()
 
     @property
     def spare(self) -> Array:
@@ -109,7 +110,7 @@ class Roster:
         may_go = self.extra & ~self.must_stay & ~is_due & (self.now.by_hand == BY_THE_PLAN)
         for i in sorted(np.flatnonzero(may_go).tolist(), key=lambda i: -self.units.merit[i]):
             fewer = self.wanted & (np.arange(len(may_go)) != i)
-            has_power = (self._short(fewer) + self.margins <= 0).all()
+            has_power = (self._short(fewer) + self.margins <= 0).all() and self._has_inertia(fewer)
             if has_power and not (self.for_voltage[i] and needs(i, fewer)):
                 self.wanted, self.extra[i], self.for_voltage[i] = fewer, False, False
 
@@ -126,6 +127,23 @@ class Roster:
                 chosen.append(i)
         if chosen:
             self.add(chosen, f"as {worst * units.known.network.base_mva:,.0f} MW are lacking")
+
+    def _has_inertia(self, wanted: Array) -> bool:
+        """Whether these units meet the floor, or as much of it as the plan did."""
+        known, inertia = self.units.known, self.units.assets.inertia
+        assert known.settings.commitment
+        floor = known.settings.commitment.min_inertia_mws / known.network.base_mva
+        planned = inertia @ self.plan.on[:, self.plan.hour_at(self.now.time_s)]
+        return bool(inertia @ wanted >= (1 - 1e-6) * min(floor, planned))
+
+    def _hold_the_floor(self) -> None:
+        """Make up for the inertia that a trip or an event has taken away."""
+        order = np.argsort(self.units.merit, kind="stable")
+        for i in order[self.spare[order]].tolist():
+            if not self._has_inertia(self.wanted):
+                self.add([i], "for the floor under the inertia")
+        if not self._has_inertia(self.wanted):
+            self.events.append(("dispatch_gave_up", "the floor under the inertia"))
 
     def nearest_spare(self, bus: int, but: list[int]) -> int | None:
         """Find the spare machine with the least impedance between it and that bus."""

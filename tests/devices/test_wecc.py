@@ -10,6 +10,7 @@ import gridloop
 from gridloop import Design
 from gridloop.analysis.linear import linearise
 from gridloop.devices.electrical import interpolated
+from gridloop.operator.knowledge import Moment
 
 RATING = 200
 CONVERTER = record("REGCA1")
@@ -87,9 +88,8 @@ def test_it_follows_a_new_dispatch(plant, run, initial, tmp_path):
     rows = run(PLANTS[plant], duration_s=45, keys=keys | {"record.every_s": 1})
     begun = initial(keys_for(tmp_path, *PLANTS[plant]), keys, {"duration_s": 60})
     load, renewables = begun.inputs.at_start
-    flow = begun.dispatch_of(
-        50.0, 1.1 * load, renewables, begun.inputs.actual["available"].at(50.0)
-    )
+    available = begun.inputs.actual["available"].at(50.0)
+    flow = begun.dispatch_of(Moment(50.0, 1.1 * load, renewables, available)).flow
     last, wanted = rows.iloc[-1], 100 * flow.power[1]
     assert wanted.real > rows.p_mw[0] + 5
     assert [last.p_mw, last.q_mvar] == pytest.approx([wanted.real, wanted.imag], abs=0.05)

@@ -76,6 +76,31 @@ def test_a_start_brings_back_a_unit_that_has_tripped(emulate):
     assert (p[34], p[140]) == pytest.approx((0, p[0]), abs=1)
 
 
+@pytest.mark.parametrize("dispatch", ["pf", "economic"])
+def test_a_stop_that_the_load_cannot_bear_is_refused_and_blocks_no_other(emulate, dispatch):
+    keys = {"operator.dispatch": dispatch, "operator.period_s": 20, "duration_s": 41}
+    with pytest.warns(UserWarning, match="does not stop generator 10, as no dispatch serves"):
+        result = emulate(CASE39, DETAILED, keys, {"events": [stop(10), stop(1, 5)]})
+    set_mw = by_generator(result, "p_set_mw")
+    assert result.summary["dispatch_fallbacks"] == 0
+    assert set_mw[1][41] < set_mw[1][5] - 5
+    assert set_mw[10][41] >= set_mw[10][0] - 1
+
+
+def test_a_ramp_that_outlasts_the_period_does_not_open_a_breaker_under_load(emulate):
+    slow = {"operator.period_s": 20, "operator.ramp_s": 100, "duration_s": 900}
+    result = emulate(DETAILED, slow, {"control.sample_s": 0.02, "events": [stop(3)]})
+    assert times_s(result, "unit_stopped")
+    assert result.summary["max_frequency_deviation_hz"] < 0.02
+
+
+def test_a_solar_plant_follows_its_ramps(emulate):
+    solar = {"source": "solar", "shape": "flat", "bus": 8, "rating_mw": 500}
+    events = {"grid.out_of_service": [11], "events": [start(11), stop(11, 101)], "duration_s": 170}
+    p = by_generator(emulate(CASE39, DETAILED, {"inverters": [solar]}, events), "p_mw")[11]
+    assert (p[31], p[100], p[131], p[170]) == pytest.approx((250, 500, 250, 0), abs=15)
+
+
 def test_an_inverter_starts_and_keeps_its_charge(emulate):
     inverters = {"inverters": [BATTERY | {"grid_forming": True, "charge": 0.3}]}
     events = {"events": [start(4, 5)], "grid.out_of_service": [4]}

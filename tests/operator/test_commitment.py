@@ -1,6 +1,6 @@
 """The day-ahead plan, and a run that follows it."""
 
-import signal
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -55,6 +55,14 @@ def test_a_floor_keeps_inertia_at_a_cost(initial):
     inertia = [100 * i.knowledge.assets.inertia @ i.standing.plan.on for i in (free, held)]
     assert inertia[0].max() < 60_000 <= inertia[1].min()
     assert held.standing.plan.cost.sum() > free.standing.plan.cost.sum()
+
+
+def test_a_unit_starts_where_a_trip_has_broken_the_floor(emulate):
+    keys = {"operator.commitment.min_inertia_mws": 20_000, "operator.period_s": 8}
+    keys |= {"grid.renewable_share": 0.6, "load.impedance_share": 1.0, "operator.telemetry_s": 1}
+    result = emulate(DETAILED, PLANNED, keys, {"events": [trip(3), trip(4)]})
+    assert "for the floor" in details(result, "quick_start")[0]
+    assert result.system.inertia_mws.min() < 20_000 <= result.system.inertia_mws.iloc[-1]
 
 
 def test_the_others_can_make_up_for_any_one_machine(initial):
@@ -141,7 +149,7 @@ def test_a_run_that_plans_twice_resumes_in_zmq_to_the_bit_from_before_its_second
 def test_a_run_that_ends_within_its_first_plan_resumes(scenario, tmp_path, monkeypatch):
     path = scenario(SUNNY, {"load.noise": 0.01})
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(planning, "search", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr(planning, "search", Mock(side_effect=KeyboardInterrupt))
         gridloop.run(path, out=tmp_path / "cut")
     with pytest.warns(UserWarning, match="starts over"):
         assert_same(gridloop.run(path, out=tmp_path / "whole"), gridloop.resume(tmp_path / "cut"))

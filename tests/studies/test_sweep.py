@@ -181,7 +181,7 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         alone = emulate(
             *changes, {key: row[key] for key in ("links.operator.loss", "seed")}
         ).summary
-        figures = {k: v for k, v in alone.items() if k not in ("wall_s", "versions", "areas")}
+        figures = {k: v for k, v in alone.items() if k != "wall_s" and not isinstance(v, dict)}
         filled = {key: row[key] for key in figures if not pd.isna(row[key])}
         assert filled == {k: v for k, v in figures.items() if v not in (None, "")}
 

@@ -32,3 +32,4 @@ class Agenda(Struct):
     was_beyond_limits: bool = False
     starts: int = 0
     has_given_up: bool = False
+    has_refused: bool = False

@@ -11,6 +11,7 @@ from gridloop.emulator.plant.switchgear import NEVER
 from gridloop.laws.law import between
 from gridloop.wire.messages import Order
 
+NEAR_ZERO = 0.002  # of its rating
 LIVE_PU = 0.8  # below which a unit's bus is no place to synchronise
 
 
@@ -56,7 +57,8 @@ def take_order(plant: Plant, i: int, order: Order, time_s: float) -> None:
     plant.revisions[i], gear.in_transit[i] = order.revision, order.in_transit
     if not order.stops or not plant.on[i]:
         gear.idle_ns[i] = NEVER
-    elif gear.idle_ns[i] == NEVER:
+    elif gear.idle_ns[i] == NEVER or abs(plant.ramp(i).origin.torque) > NEAR_ZERO * gear.ratings[i]:
+        # Orders that follow each other within `ramp_s` begin its ramp anew, and so put off its end.
         gear.idle_ns[i] = to_ns(time_s + ramp.ramp_s)
     if (order.stops or order.in_transit) and plant.on[i] and not port.is_passing:
         gear.let_pass(i)

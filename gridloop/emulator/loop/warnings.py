@@ -23,6 +23,9 @@ def warning_of(agenda: Agenda, kind: str, detail: str, time_s: float) -> str | N
     elif kind == "dispatch_gave_up" and not agenda.has_given_up:
         agenda.has_given_up = True
         return f"{dispatch} gave up {detail}; the events table lists each such dispatch"
+    elif kind == "stop_refused" and not agenda.has_refused:
+        agenda.has_refused = True
+        return f"{dispatch} does not stop {detail}; each later dispatch tries again"
     elif kind == "plan_gave_up":
         return f"the plan at t = {time_s:g} s gave up {detail}"
     return None

@@ -18,7 +18,7 @@ from gridloop.inputs.scenario.conversion import BAD, Converter
 from gridloop.inputs.scenario.nesting import TOO_DEEP, is_too_deep, parse_toml
 from gridloop.inputs.scenario.origin import Origin, key_lines
 from gridloop.inputs.scenario.overrides import Overrides, assign, parse_overrides
-from gridloop.inputs.scenario.schema import Grid, Scenario
+from gridloop.inputs.scenario.schema import Grid, OperatorSettings, Scenario
 from gridloop.inputs.text import read_text
 
 FILE_KEYS = (
@@ -115,6 +115,10 @@ def _build(
     operator = values.get("operator")
     if isinstance(operator, dict) and operator.get("dispatch") == "economic":
         operator.setdefault("correction", 1.0)
+        if isinstance(
+            period_s := operator.get("period_s", OperatorSettings().period_s), float | int
+        ):
+            operator.setdefault("ramp_s", max(period_s, 0))
     if isinstance(operator, dict) and isinstance(operator.get("commitment"), bool):
         operator |= {"commitment": {}} if operator.pop("commitment") else {}
     scenario = converter.convert(values, msgspec.inspect.type_info(Scenario))

@@ -11,7 +11,15 @@ MOST_OF_A_KIND, MOST_OF_THE_OPERATORS, LONGEST_DETAIL = 40, 3, 300
 MOST_EPISODES = 12
 LEAD = 0.1  # the share of a close-up that comes before its disturbance
 # The kinds that begin so are the operator's routine, of which a day has hundreds.
-OPERATORS = "dispatch", "plan", "unit_started", "unit_stopped", "quick_start", "operator_learned"
+OPERATORS = (
+    "dispatch",
+    "plan",
+    "unit_started",
+    "unit_stopped",
+    "quick_start",
+    "stop_refused",
+    "operator_learned",
+)
 # The kinds of event that disturb the loop, in words.
 DISTURBANCES = {
     "step": "a step ({})",

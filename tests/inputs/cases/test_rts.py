@@ -159,7 +159,9 @@ def test_a_run_is_extended_without_the_folder(emulate, clone):
     keys |= {"start": datetime(2020, 3, 2, 23, 59, 58), "renewables.noise": 0.05}
     whole, part = emulate(keys, {"duration_s": 4}), emulate(keys, {"duration_s": 1})
     shutil.rmtree(clone)
-    assert gridloop.resume(part.path, {"duration_s": 4}).generators.equals(whole.generators)
+    assert gridloop.resume(part.path, overrides={"duration_s": 4}).generators.equals(
+        whole.generators
+    )
 
 
 @pytest.mark.parametrize(

@@ -168,8 +168,8 @@ def test_the_papers_law_alone_stays_within_50_mhz_for_four_hours(tmp_path):
         ("open_branch", "did you mean 'trip_branch'?"),
         ("reclose_line", "did you mean 'close_branch'?"),
         ("trip_genrator", "did you mean 'trip_generator'?"),
-        ("close_generator", "choose from"),
-        ("start_generator", "choose from"),
+        ("close_generator", "did you mean 'start_generator'?"),
+        ("start_genrator", "did you mean 'start_generator'?"),
         ("clear_fault", "choose from"),
     ],
 )
