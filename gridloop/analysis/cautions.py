@@ -6,6 +6,7 @@ import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.strength import short_circuit_ratios
+from gridloop.controllers.peers import groups
 from gridloop.grid import areas
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import Problems
@@ -31,6 +32,7 @@ def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
         *_weak(initial),
         *_uncommitted(initial),
         *_unrestored(initial),
+        *_apart(initial),
         *_of_events(initial),
     ]
 
@@ -98,10 +100,11 @@ def _uncommitted(initial: Initialisation) -> Iterator[str]:
 
 def _unrestored(initial: Initialisation) -> Iterator[str]:
     network = initial.inputs.network
-    under_angle = np.array([kind.restores_by_angle for kind in initial.kinds])
+    under_angle = np.array([kind.restores_locally for kind in initial.kinds])
     under_agc = np.array([kind.follows_agc for kind in initial.kinds])
     if under_angle.any() and not initial.gains.k_delta[under_angle].any():
-        yield "angle restores nothing, as none of its units has a governor and a share"
+        kind = initial.kinds[int(under_angle.argmax())].name
+        yield f"{kind} restores nothing, as none of its units has a governor and a share"
     area = areas.numbers(network)[areas.of_generators(network)]
     following = area[initial.agc.weight > 0] if initial.agc else []
     if len(idle := np.setdiff1d(area[under_agc], following)):
@@ -117,6 +120,15 @@ def _unrestored(initial: Initialisation) -> Iterator[str]:
     remaining = area[(initial.agc.weight > 0) & ~np.isin(network.generators.number, tripped)]
     if len(remaining) and len(left := np.setdiff1d(following, remaining)):
         yield f"area {listed(left)} has no AGC once its units have tripped. {LASTING_ERROR}"
+
+
+def _apart(initial: Initialisation) -> Iterator[str]:
+    numbers = initial.inputs.network.generators.number.tolist()
+    averaging = {n for n, kind in zip(numbers, initial.kinds, strict=True) if kind.averages}
+    most = max(groups(numbers, initial.peers), key=len, default=set(sorted(averaging)[:1]))
+    if apart := sorted(averaging - most):
+        cause = f"generator {listed(apart)} cannot reach the others, so its share may drift"
+        yield initial.inputs.scenario.origin.problem("control.peers", cause)
 
 
 def _of_events(initial: Initialisation) -> Iterator[str]:

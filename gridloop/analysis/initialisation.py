@@ -23,9 +23,11 @@ from gridloop.analysis.linear import OperatingPoint, SparsePlant, with_network
 from gridloop.analysis.plugin_checks import check_plugins
 from gridloop.base.arrays import Array, Records, as_array, records
 from gridloop.base.quantities import LocalGain, SetPoint
+from gridloop.base.user_code import talks
 from gridloop.controllers import baselines, sharing
 from gridloop.controllers.central import Central
 from gridloop.controllers.local import Configuration
+from gridloop.controllers.peers import peers_of
 from gridloop.controllers.ramps import at_targets
 from gridloop.controllers.sharing import AgcDesign
 from gridloop.devices.blocks import FREE
@@ -85,6 +87,12 @@ class Initialisation:
         """Each generator's kind of control."""
         numbers = self.inputs.network.generators.number.tolist()
         return [self.inputs.scenario.control.kind_at(number) for number in numbers]
+
+    @cached_property
+    def peers(self) -> list[tuple[int, ...]]:
+        """The numbers of each generator's peers."""
+        talking = [kind.averages or talks(self.custom.get(kind.name)) for kind in self.kinds]
+        return peers_of(self.inputs.scenario.control, self.inputs.network, talking)
 
     @property
     def unanalysable(self) -> list[str]:
@@ -278,9 +286,9 @@ class Initialisation:
         control, kind = self.inputs.scenario.control, self.kinds[i]
         number, gain = int(self.inputs.network.generators.number[i]), self.gains.tolist()[i]
         custom = self.custom.get(kind.name)
-        return Configuration(
-            number, control.sample_s, LocalGain(*gain), kind.law, custom, control.options
-        )
+        law = LocalGain(*gain), kind.law, custom, control.options
+        talk = kind.averages, self.peers[i], control.peer_period_s
+        return Configuration(number, control.sample_s, *law, *talk)
 
 
 def initialise(inputs: Inputs) -> Initialisation:

@@ -61,6 +61,24 @@ class Ramp(NamedTuple):
     regulation: float = 0.0
 
 
+class Letter(NamedTuple):
+    """A peer's message, which is itself packed as msgpack."""
+
+    sender: int
+    sent_s: float
+    message: bytes
+
+
+class Talk(NamedTuple):
+    """What has reached a controller by this sample, and whether it `sends` now."""
+
+    heard: list[Letter]
+    sends: bool
+
+
+LARGEST_LETTER = 4096  # bytes
+
+
 class LocalGain(NamedTuple):
     """One generator's gains. The last two are those of voltage control."""
 

@@ -154,12 +154,7 @@ class UserObject:
         if not hasattr(self.instance, "save"):
             return b""
         with self.blamed():
-            saved = msgspec.msgpack.encode(self.instance.save(), enc_hook=_plain)
-            if len(saved) > LARGEST_SAVED:
-                raise ValueError(
-                    f"save() returned {len(saved)} bytes; the limit is {LARGEST_SAVED}"
-                )
-            return saved
+            return encoded(self.instance.save(), "save()", LARGEST_SAVED)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -176,8 +171,22 @@ def failure(role: str, error: BaseException) -> RunError:
     return RunError(f"{role} failed: {described(error)}")
 
 
-def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays come back from a checkpoint as numbers and lists."""
-    if not hasattr(value, "tolist"):
-        raise TypeError(f"save() may return numbers, text, lists and dicts, not {type(value)}")
-    return value.tolist()
+def encoded(value: Any, method: str, largest: int) -> bytes:
+    """Pack what a user's method returned. NumPy's numbers and arrays become numbers and lists."""
+
+    def plain(value: Any) -> Any:
+        if not hasattr(value, "tolist"):
+            raise TypeError(
+                f"{method} may return numbers, text, lists and dicts, not {type(value)}"
+            )
+        return value.tolist()
+
+    data = msgspec.msgpack.encode(value, enc_hook=plain)
+    if len(data) > largest:
+        raise ValueError(f"{method} returned {len(data)} bytes; the limit is {largest}")
+    return data
+
+
+def talks(kind: type | None) -> bool:
+    """Whether a user's controller exchanges messages with its peers."""
+    return all(callable(getattr(kind, method, None)) for method in ("send", "receive"))

@@ -71,6 +71,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         "Load shedding": _shedding(scenario.protection),
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
+        **({"Peer links": "\n".join(shown(_peers(initial)))} if any(initial.peers) else {}),
         "Events": "\n".join(shown(changes)) or "none",
         "Assumed": "\n".join(shown([*inputs.remarks.notes, *assumed])) or "nothing",
     }
@@ -137,8 +138,9 @@ def _fleet(initial: Initialisation) -> str:
         if kind != control.kind:
             own = [number for number in control.generators if control.of(number).kind == kind]
             lines.append(f"{kind} for generator {listed(own, len(own))}")
-    if control.restores_by_angle:
-        lines.append(f"angle restores the frequency in {control.restore_s:g} s")
+    if control.restores_locally:
+        kinds = " and ".join(kind.name for kind in control.fleet if kind.restores_locally)
+        lines.append(f"{kinds} restores the frequency in {control.restore_s:g} s")
     if agc := initial.agc:
         law = f"by {control.agc.law}" if control.agc.law else f"restoring in {agc.restore_s:g} s"
         lines.append(f"AGC every {agc.period_s:g} s, {law}")
@@ -146,6 +148,15 @@ def _fleet(initial: Initialisation) -> str:
             per_tenth_hz = bias * network.base_mva * network.omega_0 / network.frequency_hz / 10
             lines.append(f"area {number} has a bias of {per_tenth_hz:,.1f} MW per 0.1 Hz")
     return "".join(f"\n{line}" for line in lines)
+
+
+def _peers(initial: Initialisation) -> list[str]:
+    scenario, numbers = initial.inputs.scenario, initial.inputs.network.generators.number
+    pairs = zip(numbers.tolist(), initial.peers, strict=True)
+    return [
+        f"a message every {scenario.control.peer_period_s:g} s; {_link(scenario.links.peer)}",
+        *(f"generator {number} talks with {listed(own)}" for number, own in pairs if own),
+    ]
 
 
 def _inverters(initial: Initialisation) -> list[str]:

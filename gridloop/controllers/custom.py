@@ -96,12 +96,15 @@ class Settings(msgspec.Struct, frozen=True):
     sample_s: float
     gain: Gain
     options: Mapping[str, Any]
+    peers: tuple[int, ...] = ()
+    peer_period_s: float = 0.5
 
 
 class Controller(Protocol):
     """A control law of your own, built as `Class(settings)`, once for each generator.
 
-    A law with memory also needs `save() -> data` and `restore(data)` to be resumed exactly.
+    A law with memory also needs `save() -> data` and `restore(data)` to be resumed exactly. One
+    with both `send(time_s) -> message` and `receive(time_s, sender, message)` talks with its peers.
     """
 
     def command(self, time_s: float, state: State, reference: Reference) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from gridloop.laws.law import STATE_FEEDBACK, Law
+from gridloop.laws.law import INTEGRAL, STATE_FEEDBACK, Law
 
 
 class GainSources(Protocol):
@@ -26,7 +26,8 @@ class Kind:
     is_centralized = False  # the operator computes all commands at every sample
     integrates_centrally = False
     follows_agc = False  # the operator's automatic generation control
-    restores_by_angle = False
+    restores_locally = False  # by its angle, or by the integral of its speed
+    averages = False  # that integral with its neighbours'
     is_custom = False
 
     def __init__(self, name: str, words: str) -> None:
@@ -35,7 +36,7 @@ class Kind:
     @property
     def restores(self) -> bool:
         """Whether it restores the frequency slowly, with the units sharing that work."""
-        return self.follows_agc or self.restores_by_angle
+        return self.follows_agc or self.restores_locally
 
     @property
     def can_be_analysed(self) -> bool:
@@ -77,10 +78,14 @@ class ConventionalAgc(Conventional):
 
 
 class Angle(Conventional):
-    has_feedback = restores_by_angle = True
+    has_feedback = restores_locally = True
 
     def gains(self, sources: GainSources) -> Any:
         return sources.restoring_gains(self)
+
+
+class Consensus(Angle):
+    law, averages = INTEGRAL, True
 
 
 KINDS = {
@@ -93,6 +98,7 @@ KINDS = {
         Conventional("conventional", "each unit's own controls"),
         ConventionalAgc("conventional_agc", "each unit's own controls, with the operator's AGC"),
         Angle("angle", "each unit's own controls, with the decentralized angle law"),
+        Consensus("consensus", "each unit's own controls, with distributed averaging"),
     )
 }
 

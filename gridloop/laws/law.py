@@ -75,3 +75,14 @@ def command(
 
 
 STATE_FEEDBACK = Law(command)
+
+
+def integrating(
+    k: LocalGain, x: Measurement, ref: SetPoint, regulation: float, states: Any, sample_s: float
+) -> Command:
+    """The term on the angle alone, with the integral of the speed in the angle's place."""
+    states[0] += x.w * sample_s
+    return Command(ref.e_fd, ref.torque + k.k_delta * states[0] + regulation)
+
+
+INTEGRAL = Law(integrating, ("integral of the speed",))

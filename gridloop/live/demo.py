@@ -131,6 +131,8 @@ class Demo(RealTime):
 
     def _losses(self, link: m.LinkName, i: int) -> Losses:
         ways = get_args(Direction)
+        if link == "peer":
+            return {None: self._links()[link][i].loss}
         losses = [float(self.plant.links(link, way)[0].quality.loss[i]) for way in ways]
         return {None: losses[0]} if losses[0] == losses[1] else dict(zip(ways, losses, strict=True))
 
@@ -140,7 +142,12 @@ class Demo(RealTime):
             return [*map(m.LinkState, delays_s.tolist(), losses.tolist())]
 
         streams = {name: self.plant.links(name) for name in get_args(m.LinkName)}
-        return {name: states(own[0]) for name, own in streams.items() if own}
+        found = {name: states(own[0]) for name, own in streams.items() if own}
+        if rows := found.get("peer"):  # each generator shows the best of its own
+            own = ([rows[k] for k in self.plant.peers.rows_of(n)] for n in self.numbers)
+            none = m.LinkState(0.0, 0.0)
+            found["peer"] = [min(links, key=lambda link: link.loss, default=none) for links in own]
+        return found
 
     def _status(self) -> m.Status:
         plant, network, time_s = self.plant, self.plant.network, self.plant.now_ns / SECOND
@@ -165,7 +172,8 @@ class Demo(RealTime):
             missed_deadlines=self.loop.agenda.missed_deadlines,
             delays=[
                 (sent / SECOND, None if arrived == LOST else (arrived - sent) / SECOND)
-                for *_, sent, arrived in attempts
+                for kind, _, _, sent, arrived, _ in attempts
+                if kind != "peer"
             ],
             events=[(t / SECOND, *rest) for t, *rest in self.notes.news(plant.recording.notes)],
         )

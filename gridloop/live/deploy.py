@@ -110,6 +110,8 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
                 sample_s=own.sample_s,
                 gain=GainSettings(**{k: v for k, v in gains[i].items() if k != "generator"}),
                 options=dict(own.options),
+                peers=own.peers,
+                peer_period_s=own.peer_period_s,
                 **contact,
             )
         _write_node(out / folder_name(number), node, keys[number], files)

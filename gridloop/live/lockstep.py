@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from gridloop.base.clock import SECOND
+from gridloop.base.quantities import Talk
 from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
@@ -135,19 +136,22 @@ class LockStep:
         if not self.control.centralized:
             self.hub.send(self.numbers[i], m.Adjust(m.WireRamp.of(self.plant.ramp(i))))
 
-    def command(self, now_ns: int) -> None:
-        time_s = now_ns / SECOND
+    def command(self, now_ns: int, talks: dict[int, Talk]) -> dict[int, bytes]:
+        time_s, said = now_ns / SECOND, {}
         commands: list[tuple[float, float] | None] = [None] * len(self.numbers)
         if self.control.centralized:
             if answers := self.ask({OPERATOR: m.Readings(time_s, self.plant.readings())}):
                 commands = answers[OPERATOR].rows
         else:
             seen = zip(self.numbers, self.plant.measurements(), strict=True)
-            answers = self.ask({number: m.Measure.of(time_s, x) for number, x in seen})
+            answers = self.ask({n: m.Measure.of(time_s, x, talks.get(n)) for n, x in seen})
             for number, answer in answers.items():
                 commands[self.loop.index[number]] = answer.e_fd, answer.t_r
+                if answer.message and number in talks and talks[number].sends:
+                    said[number] = answer.message
         self.plant.send(commands)
         self.loop.agenda.missed_deadlines += commands.count(None)
+        return said
 
     def save(self) -> dict[int, bytes]:
         """A law without states leaves its controller only a ramp, which the plant has too."""

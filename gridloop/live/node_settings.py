@@ -47,6 +47,8 @@ class ControllerNode(Peer, kw_only=True, tag="controller"):
     sample_s: Seconds
     gain: GainSettings
     options: dict[str, Any] = {}
+    peers: tuple[int, ...] = ()
+    peer_period_s: Seconds = 0.5
 
 
 class OperatorNode(Peer, kw_only=True, tag="operator"):

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from gridloop.base.clock import SECOND, round_up, to_ns
+from gridloop.base.quantities import Talk
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop, Phase, Process
 from gridloop.live.lockstep import LockStep
@@ -156,10 +157,11 @@ class RealTime(LockStep):
                 merged.events.append(("dispatch_late", detail))
         return merged
 
-    def command(self, now_ns: int) -> None:
-        super().command(now_ns)
+    def command(self, now_ns: int, talks: dict[int, Talk]) -> dict[int, bytes]:
+        said = super().command(now_ns, talks)
         if time.monotonic() > self.deadline:
             self.late_samples += 1
+        return said
 
     def save(self) -> dict[int, bytes]:
         """A node that is restarted gets back what it last saved."""

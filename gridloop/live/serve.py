@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import zmq
+from msgspec import UNSET
 from msgspec.structs import asdict
 
 from gridloop.base.quantities import Command, LocalGain, Reading
@@ -47,8 +48,12 @@ def _connect(folder: Path, node: Peer, secret: str, number: int, parent: int | N
 def _controller(node: ControllerNode, folder: Path) -> Starter:
     gain = LocalGain(**asdict(node.gain))
     custom = find_class(node.kind, folder.absolute(), CONTROLLER)
-    law = kind_of(node.kind).law
-    configuration = Configuration(node.generator, node.sample_s, gain, law, custom, node.options)
+    kind = kind_of(node.kind)
+    law, peers = (
+        (gain, kind.law, custom, node.options),
+        (kind.averages, node.peers, node.peer_period_s),
+    )
+    configuration = Configuration(node.generator, node.sample_s, *law, *peers)
 
     def start(welcome: m.Welcome) -> Answerer:
         if welcome.ramp is None:
@@ -57,7 +62,9 @@ def _controller(node: ControllerNode, folder: Path) -> Starter:
 
         def answer(message: m.Message) -> m.Message | None:
             if isinstance(message, m.Measure):
-                return m.CommandReply(*controller.command(message.time_s, message.measurement))
+                said = controller.talk(message.time_s, talk) if (talk := message.talk) else None
+                command = controller.command(message.time_s, message.measurement)
+                return m.CommandReply(*command, said or UNSET)
             if isinstance(message, m.Delivery):
                 controller.receive(message.sequence, message.set_point, message.time_s)
                 return m.Ack()

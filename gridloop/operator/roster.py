@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gridloop.base.arrays import Array
 from gridloop.grid.day_plan import DayPlan
+from gridloop.grid.neighbours import distances
 from gridloop.inputs.remarks import listed
 from gridloop.operator.dispatch import Events
 from gridloop.operator.knowledge import BY_THE_PLAN, STARTED, Situation, Standing, Units
@@ -147,11 +147,8 @@ class Roster:
 
     def nearest_spare(self, bus: int, but: list[int]) -> int | None:
         """Find the spare machine with the least impedance between it and that bus."""
-        network, closed = self.units.known.network, self.now.closed
-        b, shape = network.branches, (network.size, network.size)
-        ties = sparse.csr_array(
-            (1 / abs(b.impedance[closed]), (b.start[closed], b.end[closed])), shape
-        )
-        distance = dijkstra(ties.power(-1), directed=False, indices=bus)[network.generators.bus]
+        network = self.units.known.network
+        graph = distances(network, self.now.closed)
+        distance = dijkstra(graph, directed=False, indices=bus)[network.generators.bus]
         spare = np.setdiff1d(np.flatnonzero(self.spare), but)
         return int(spare[distance[spare].argmin()]) if len(spare) else None

@@ -19,7 +19,7 @@ from gridloop.emulator.loop.context import RunContext
 from gridloop.errors import InputError, RunError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import event_rules, rules
-from gridloop.inputs.scenario.events import Event, SetLink
+from gridloop.inputs.scenario.events import Event, SetLink, Tamper
 from gridloop.results.result import Result
 from gridloop.running.starting import new_run
 
@@ -146,7 +146,12 @@ class Emulation:
             raise InputError(f"event.at_s: must be from now, which is {span}; not {event.at_s:g}")
         if len(loop.events) - len(inputs.scenario.events) >= limits.APPLIED_EVENTS:
             raise InputError(f"event: a run takes at most {limits.APPLIED_EVENTS} applied events")
-        if isinstance(event, SetLink):
+        if isinstance(event, Tamper) and to_ns(event.at_s - (event.replay_s or 0)) < loop.now_ns:
+            earliest = f"{self.time_s + (event.replay_s or 0):g} s"
+            raise InputError(
+                f"event.at_s: a replay must first record, so it is {earliest} or later"
+            )
+        if isinstance(event, SetLink | Tamper):
             extended = replace(inputs.scenario, events=[*loop.events, event])
             if problems := list(rules.on_its_links(extended, loop.numbers, inputs.traces)):
                 raise InputError(*(f"event: with it, {key} {cause}" for key, cause in problems))

@@ -4,12 +4,20 @@ The plant asks and a node answers. An answer repeats the `id` of its request.
 """
 
 import math
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
-from gridloop.base.quantities import Measurement, Ramp, Reading, SetPoint
+from gridloop.base.quantities import (
+    LARGEST_LETTER,
+    Letter,
+    Measurement,
+    Ramp,
+    Reading,
+    SetPoint,
+    Talk,
+)
 
 VERSION = 1
 OPERATOR = 0  # its place among the generators' numbers
@@ -222,10 +230,16 @@ class Measure(Message):
     p_pu: float = math.nan
     q_pu: float = math.nan
     v_pu: float = math.nan
+    heard: list[Letter] | UnsetType = UNSET
+    sends: bool | UnsetType = UNSET
 
     @classmethod
-    def of(cls, time_s: float, x: Measurement) -> Self:
-        return cls(time_s, (x.delta, x.w, x.e_prime, x.torque), x.p, x.q, x.v)
+    def of(cls, time_s: float, x: Measurement, talk: Talk | None = None) -> Self:
+        return cls(time_s, (x.delta, x.w, x.e_prime, x.torque), x.p, x.q, x.v, *talk or ())
+
+    @property
+    def talk(self) -> Talk | None:
+        return Talk(self.heard or [], self.sends is True) if self.heard or self.sends else None
 
     @property
     def measurement(self) -> Measurement:
@@ -235,6 +249,7 @@ class Measure(Message):
 class CommandReply(Message, tag="command"):
     e_fd: float
     t_r: float
+    message: Annotated[bytes, Meta(max_length=LARGEST_LETTER)] | UnsetType | None = UNSET
 
     def __post_init__(self) -> None:
         _finite(self.e_fd, self.t_r)

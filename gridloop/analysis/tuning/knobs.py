@@ -8,8 +8,6 @@ from gridloop.base.quantities import LocalGain
 from gridloop.controllers.voltage import with_voltage_control
 
 FIELD_DECAY_PER_S, RESTORE_S = 2.0, 30.0
-# These gains keep to one side of this value, so that no unit works against the others at rest.
-CEILINGS = {"k_e": 1.0, "k_delta": 0.0, "k_torque": 1.0, "k_voltage": 0.0}
 OF_THE_FIELD = np.isin(LocalGain._fields, ["k_e", "k_voltage", "k_accel"])
 
 
@@ -30,7 +28,7 @@ class Knobs:
         scale = {
             "k_e": 1 - k_e,
             "k_delta": responses / RESTORE_S,
-            "k_omega": 2 * responses,
+            "k_omega": responses,
             "k_torque": 1.0 * (responses > 0),
             "k_voltage": -gentle.k_voltage * inputs.scenario.control.voltage_control,
             "k_accel": gentle.k_accel * inputs.scenario.control.voltage_control,
@@ -38,12 +36,15 @@ class Knobs:
         self.scale = np.column_stack([scale[name] for name in LocalGain._fields])
         self.is_free = (self.scale != 0) & is_tuned[:, None] & (is_machine[:, None] | ~OF_THE_FIELD)
         self.fixed = np.array(fixed.tolist()) * ~is_tuned[:, None]
-        self.ceiling = np.array([CEILINGS.get(name, np.nan) for name in LocalGain._fields])
+        # Below these, no unit works against the others once it has settled.
+        ceiling = {"k_e": 1, "k_delta": 0, "k_omega": responses, "k_torque": 1, "k_voltage": 0}
+        columns = (ceiling.get(name, np.nan) for name in LocalGain._fields)
+        self.ceiling = np.column_stack(np.broadcast_arrays(*columns))
 
     def start(self, field: float, stabiliser: float) -> Array:
         """Give the turbines the gain of `angle`, and the fields these shares of the usual ones."""
         knobs = dict.fromkeys(("k_e", "k_voltage"), np.log(field)) | {"k_accel": stabiliser}
-        row = [knobs.get(name, 0.0) for name in LocalGain._fields]
+        row = np.array([knobs.get(name, 0.0) for name in LocalGain._fields])
         return np.broadcast_to(row, self.scale.shape)[self.is_free]
 
     def gains(self, x: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from gridloop.base.arrays import Array
 NEUTRAL_PER_S = 1e-4  # a shift that lets a state rest anywhere, such as a stored energy
 STARTS = (1.0, 1.0), (0.3, 0.3), (0.1, 0.0)  # the strengths of the field's and stabiliser's gains
 STEPS_FOR_A_SHIFT = 8
-STAYING = 1e-4  # the cost of moving all knobs by one, which holds those that hardly matter
+STAYING = 0.01  # the cost of moving all knobs by one, which holds those that hardly matter
 # A search takes this many evaluations times states cubed, so that no clock decides when it ends.
 WORK, FEWEST, MOST = 8e9, 40, 400
 

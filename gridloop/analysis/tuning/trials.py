@@ -13,10 +13,10 @@ from gridloop.analysis.tuning.cost import Trial
 from gridloop.base.arrays import Array, from_rows
 from gridloop.base.quantities import LocalGain
 
-# The noises, in per unit: of the load with its correlation time, and for a second on each command.
-LOAD, LOAD_TIME_S, ON_THE_FIELD, ON_THE_VALVE = 0.01, 10.0, 0.02, 0.002
+# The noises, in per unit: two of the load with these times, and for a second on each command.
+LOAD, LOAD_TIMES_S, ON_THE_FIELD, ON_THE_VALVE = 0.01, np.array([10.0, 300.0]), 0.02, 0.002
 # The errors that cost the same, as root mean squares over the units.
-FREQUENCY_HZ, VOLTAGE, FIELD, VALVE = 0.005, 0.005, 0.3, 0.02
+FREQUENCY_HZ, VOLTAGE, FIELD, VALVE = 0.005, 0.003, 0.3, 0.02
 
 
 class Law:
@@ -29,7 +29,7 @@ class Law:
 
     def matrix(self, gains: Array) -> Array:
         pairs = zip(self.patterns, np.tile(gains.T, len(SIGNALS)), strict=True)
-        return sum(pattern * column for pattern, column in pairs).toarray()
+        return np.sum([(pattern * column).toarray() for pattern, column in pairs], axis=0)
 
     def by_gains(self, by_matrix: Array) -> Array:
         """Turn a gradient by K into one by the table."""
@@ -47,15 +47,15 @@ def trial_of(
     is_speed = (abs(plant.c[plant.rows_of("w")][initial.inertia > 0] - 1) < 1e-6).any(0)
     pace = np.where(is_speed, 1 / inertia, 1)[:, None]
 
-    # After the plant's states come the load, and those of the delays.
+    # After the plant's states come those of the load, and those of the delays.
     late_a, late_b, late_c = _delays(np.tile(delays_s, 2) * plant.b.any(0))
     states, b = len(plant.a), pace * plant.b
-    a = block_diag(pace * plant.a, -1 / LOAD_TIME_S, late_a)
-    a[:states, states], a[:states, states + 1 :] = pace[:, 0] * plant.e, b @ late_c
-    inputs = np.vstack([b, np.zeros(b.shape[1]), late_b])
-    measured = np.pad(np.column_stack([plant.c, plant.f]), [(0, 0), (0, len(late_a))])
+    a = block_diag(pace * plant.a, np.diag(-1 / LOAD_TIMES_S), late_a)
+    a[:states, states:] = np.column_stack([pace[:, 0] * plant.e] * 2 + [b @ late_c])
+    inputs = np.vstack([b, np.zeros((2, b.shape[1])), late_b])
+    measured = np.pad(np.column_stack([plant.c, plant.f, plant.f]), [(0, 0), (0, len(late_a))])
     on_commands = np.concatenate([ON_THE_FIELD * point.on, ON_THE_VALVE * ratings])
-    noise = block_diag(b * on_commands, LOAD * math.sqrt(2 / LOAD_TIME_S))
+    noise = block_diag(b * on_commands, np.diag(LOAD * np.sqrt(2 / LOAD_TIMES_S)))
     noise = np.pad(noise, [(0, len(late_a)), (0, 0)]) * math.sqrt(control.sample_s)
 
     held = expm(control.sample_s * np.pad(np.hstack([a, inputs]), [(0, inputs.shape[1]), (0, 0)]))

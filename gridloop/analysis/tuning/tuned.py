@@ -102,7 +102,7 @@ def _tuned(initial: Initialisation, progress: Progress) -> Records[LocalGain]:
     laws = [Law(point) for point in points]
     trials = [
         (laws[k], trial_of(initial, points[k], inertia, SPARE_DELAY * share * delays_s))
-        for k, inertia, share in _conditions(points, keys.inertia_error, delays_s.any())
+        for k, inertia, share in _conditions(points, keys.inertia_error, bool(delays_s.any()))
     ]
     search = Search(
         knobs,

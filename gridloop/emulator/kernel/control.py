@@ -15,6 +15,7 @@ from gridloop.emulator.kernel.channel import Channel, exchange
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.relays import Stage
 from gridloop.emulator.kernel.sensors import Sensor, observe
+from gridloop.emulator.kernel.tampering import Tampering, falsify
 
 # Who fills the outbox of `commands`: the local law, the central one, or the caller beforehand.
 LOCAL, CENTRAL, CALLER = range(3)
@@ -28,6 +29,7 @@ class ControlArrays(NamedTuple):
     """
 
     sensors: Records[Sensor]
+    tampering: Tampering
     seen: Records[Measurement]
     laws: Laws
     ramps: Records[Ramp]
@@ -39,9 +41,18 @@ class ControlArrays(NamedTuple):
 
 @compiled
 @apart
+def look(plant: PlantArrays, control: ControlArrays) -> None:
+    """Bring `seen` up to date."""
+    status = plant.status[0]
+    observe(control.sensors, plant.fleet.ports, status.now_ns, control.seen)
+    falsify(control.tampering, control.seen, status.now_ns, status.sample_ns)
+
+
+@compiled
+@apart
 def sense(plant: PlantArrays, control: ControlArrays) -> None:
     """Send each machine's state and output towards the operator."""
-    observe(control.sensors, plant.fleet.ports, plant.status[0].now_ns, control.seen)
+    look(plant, control)
     readings = control.readings
     for i, x in enumerate(control.seen):
         reading = readings.outbox[i]
@@ -55,7 +66,7 @@ def sample(plant: PlantArrays, control: ControlArrays, central: Central, command
     status, outbox = plant.status[0], control.commands.outbox
     time_s = status.now_ns / SECOND
     if commanded_by == LOCAL:
-        observe(control.sensors, plant.fleet.ports, status.now_ns, control.seen)
+        look(plant, control)
         sample_s = status.sample_ns / SECOND
         apply_laws(control.laws, control.seen, control.references, control.ramps, outbox, sample_s)
     elif commanded_by == CENTRAL:

@@ -3,11 +3,10 @@
 from gridloop.base.jit import entry
 from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.advance import advance
-from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, sense
+from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, look, sense
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.meter import Meter
 from gridloop.emulator.kernel.rows import Rows, record
-from gridloop.emulator.kernel.sensors import observe
 from gridloop.emulator.kernel.solving import settle
 
 ADVANCE, SETTLE, SETTLE_FROM_AFAR, RECORD, OBSERVE, SENSE = range(6)
@@ -34,7 +33,7 @@ def kernel(
         follow_ramps(control, plant.fleet.ports, plant.status[0].now_ns)
         record(rows, plant, control)
     elif job == OBSERVE:
-        observe(control.sensors, plant.fleet.ports, plant.status[0].now_ns, control.seen)
+        look(plant, control)
     elif job == SENSE:
         sense(plant, control)
     else:

@@ -48,7 +48,6 @@ def noise(sensor: Sensor, deviation: float, index: int) -> float:
 
 
 @compiled
-@apart
 def observe(
     sensors: Records[Sensor],
     ports: Records[Port],

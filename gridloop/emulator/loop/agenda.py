@@ -4,15 +4,21 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from gridloop.base.quantities import Letter
 from gridloop.wire.messages import AreaReport, Instruction, Order, Receipt, Regulation, Telemetry
 
 OnALink = Order | Regulation | Receipt | Telemetry | AreaReport
 
 
+class ToPeer(Struct, frozen=True, tag="ToPeer"):
+    receiver: int
+    letter: Letter
+
+
 class InFlight(NamedTuple):
     arrival_ns: int
     serial: int
-    item: OnALink | Instruction
+    item: OnALink | Instruction | ToPeer
 
 
 class Agenda(Struct):
@@ -33,3 +39,7 @@ class Agenda(Struct):
     starts: int = 0
     has_given_up: bool = False
     has_refused: bool = False
+    peer_round: int = 1
+    peer_messages_sent: int = 0
+    peer_messages_lost: int = 0
+    tapes: dict[str, list[tuple[int, float]]] = {}  # of what each replay has recorded

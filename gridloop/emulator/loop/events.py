@@ -22,6 +22,7 @@ from gridloop.inputs.scenario.events import (
     StepSetPoint,
     StepVoltageReference,
     StopGenerator,
+    Tamper,
     TripGenerator,
     UnitEvent,
 )
@@ -30,7 +31,7 @@ BOLTED_PU = 1e-6
 
 
 class Change(NamedTuple):
-    """An event, or with `clears` the end of a fault."""
+    """An event, or with `clears` the end of a fault or of false data."""
 
     at_ns: int
     event: Event
@@ -38,7 +39,7 @@ class Change(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return "clear_fault" if self.clears else str(self.event.__struct_config__.tag)
+        return f"{'clear_' * self.clears}{self.event.__struct_config__.tag}"
 
     def __str__(self) -> str:
         match self.event:
@@ -54,6 +55,8 @@ class Change(NamedTuple):
                 return f"generator {number}, {1000 * offset_s:+g} ms"
             case SetLink() as link:
                 return _link_described(link)
+            case Tamper() as tamper:
+                return _tamper_described(tamper)
             case Fault(bus=bus, reactance_pu=reactance):
                 return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
         return f"branch {self.event.from_bus}-{self.event.to_bus}"
@@ -70,12 +73,25 @@ def _link_described(event: SetLink) -> str:
     values = {"delay_s": event.delay_s, "jitter_s": event.jitter_s, "loss": event.loss}
     changes = ", ".join(f"{key} = {value:g}" for key, value in values.items() if value is not None)
     way = f", {event.direction}" if event.direction else ""
-    return f"{link_words(event.link, event.generator)}{way}: {changes}"
+    peer = f" with generator {event.peer}" if event.peer else ""
+    return f"{link_words(event.link, event.generator)}{peer}{way}: {changes}"
+
+
+def _tamper_described(event: Tamper) -> str:
+    whose = "every generator" if event.generator is None else f"generator {event.generator}"
+    how = {
+        f"replaying {event.replay_s or 0:g} s": event.replay_s,
+        f"times {event.scale:g}": event.scale != 1,
+        f"{event.bias:+g} {event.unit}": event.bias,
+    }
+    return ", ".join(
+        [f"{event.signal} of {whose}", *(words for words, does in how.items() if does)]
+    )
 
 
 def changes_of(event: Event) -> list[Change]:
     start = Change(to_ns(event.at_s), event)
-    if isinstance(event, Fault):
+    if isinstance(event, Fault | Tamper):
         return [start, Change(start.at_ns + to_ns(event.duration_s), event, clears=True)]
     return [start]
 
@@ -117,7 +133,7 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
             plant.fault_shunt[network.bus_index(event.bus)] += sign * admittance
             plant.arrays.status[0].faults += sign
-        else:
+        elif not isinstance(event, Tamper):  # which goes by the clock
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
             network.switch(plant.closed, ends, event.circuit, close)
     of_the_grid = [change.event for change in changes if isinstance(change.event, GridEvent)]
@@ -151,7 +167,11 @@ def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) ->
 
 def _set_link(plant: Plant, event: SetLink) -> None:
     """Messages that are under way arrive as they would have."""
-    i = slice(None) if event.generator is None else plant.network.generator_index(event.generator)
+    i: slice | int | Array = slice(None)
+    if event.link == "peer":
+        i = plant.peers.rows_of(event.generator, event.direction, event.peer)
+    elif event.generator is not None:
+        i = plant.network.generator_index(event.generator)
     for links in plant.links(event.link, event.direction):
         if event.delay_s is not None:
             links.quality.delay_ns[i] = to_ns(event.delay_s)

@@ -1,8 +1,8 @@
 """The mode that keeps the operator and the controllers in the plant's process."""
 
-from gridloop.base.arrays import Array
 from gridloop.base.clock import SECOND
-from gridloop.controllers.local import LocalController, restored_states, saved_states
+from gridloop.base.quantities import Talk
+from gridloop.controllers.local import LocalController
 from gridloop.emulator.kernel.control import CALLER, CENTRAL, LOCAL
 from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
@@ -22,18 +22,15 @@ class Inline:
         self.commanded_by = CENTRAL if control.centralized else LOCAL
         if control.custom:
             self.commanded_by = CALLER
-        self.controllers = [
-            LocalController(initial.configuration(i), plant.ramp(i), saved.get(number, b""))
-            for i, number in enumerate(plant.network.generators.number.tolist())
-            if control.custom
-        ]
-        # The states of the laws that the kernel runs, as views of its table.
-        self.states: dict[int, Array] = {}
-        for i, number in enumerate(plant.network.generators.number.tolist()):
-            law = initial.kinds[i].law
-            if law.states and not control.custom:
-                self.states[number] = plant.control.laws.states[i, : len(law.states)]
-                self.states[number][:] = restored_states(law, saved.get(number, b""))
+        # Where the kernel runs a law, a controller is needed only to keep its states and to talk.
+        self.controllers: dict[int, LocalController] = {}
+        self.numbers: list[int] = plant.network.generators.number.tolist()
+        for i, number in enumerate(self.numbers):
+            count = len(initial.kinds[i].law.states)
+            if control.custom or count:
+                states = None if control.custom else plant.control.laws.states[i, :count]
+                start = initial.configuration(i), plant.ramp(i), saved.get(number, b""), states
+                self.controllers[number] = LocalController(*start)
 
     def join(self, loop: Loop) -> None:
         pass
@@ -42,21 +39,26 @@ class Inline:
         return self.operator.tick(Tick(now_ns, inbox, patient=True))
 
     def deliver(self, i: int, point: Delivery) -> bool:
-        if self.controllers:
-            self.controllers[i].receive(point.sequence, point.set_point, point.time_s)
+        if self.commanded_by == CALLER:
+            self.controllers[self.numbers[i]].receive(point.sequence, point.set_point, point.time_s)
         return True
 
     def adjust(self, i: int) -> None:
-        if self.controllers:
-            self.controllers[i].ramp = self.plant.ramp(i)
+        if self.commanded_by == CALLER:
+            self.controllers[self.numbers[i]].ramp = self.plant.ramp(i)
 
-    def command(self, now_ns: int) -> None:
-        pairs = zip(self.controllers, self.plant.measurements(), strict=True)
-        self.plant.send([controller.command(now_ns / SECOND, x) for controller, x in pairs])
+    def command(self, now_ns: int, talks: dict[int, Talk]) -> dict[int, bytes]:
+        time_s = now_ns / SECOND
+        said = {
+            number: self.controllers[number].talk(time_s, talk) for number, talk in talks.items()
+        }
+        if self.commanded_by == CALLER:
+            pairs = zip(self.controllers.values(), self.plant.measurements(), strict=True)
+            self.plant.send([controller.command(time_s, x) for controller, x in pairs])
+        return {number: message for number, message in said.items() if message}
 
     def save(self) -> dict[int, bytes]:
-        saved = {number: saved_states(states.tolist()) for number, states in self.states.items()}
-        saved |= {controller.generator: controller.save() for controller in self.controllers}
+        saved = {number: controller.save() for number, controller in self.controllers.items()}
         return {OPERATOR: self.operator.save()} | saved
 
     def figures(self) -> Summary:

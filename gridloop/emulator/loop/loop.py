@@ -11,12 +11,15 @@ import simpy
 from msgspec.structs import replace
 
 from gridloop.base.clock import SECOND, round_up, to_ns
+from gridloop.base.quantities import Talk
 from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.channel import LOST
 from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.loop import events, units
-from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink
+from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink, ToPeer
+from gridloop.emulator.loop.forgery import Forger
+from gridloop.emulator.loop.post import Post
 from gridloop.emulator.loop.telemetry import Reporter
 from gridloop.emulator.loop.warnings import warning_of
 from gridloop.emulator.plant import areas, pacing
@@ -96,8 +99,8 @@ class Nodes(Protocol):
     def adjust(self, i: int) -> None:
         """Give a controller its ramp as the plant now has it."""
 
-    def command(self, now_ns: int) -> None:
-        """Fill the outbox of the plant's commands."""
+    def command(self, now_ns: int, talks: dict[int, Talk]) -> dict[int, bytes]:
+        """Let those controllers talk, and with CALLER fill the outbox. Returns what they said."""
 
     def save(self) -> dict[int, bytes]:
         """What each node must be given to go on from here."""
@@ -135,6 +138,7 @@ class Loop:
         self.reporter, self.is_watching = Reporter(plant), False
         self._keep_watch(self.now_ns)
         self.events = list(scenario.events)
+        self.post, self.forger = Post(plant, agenda), Forger(plant, agenda, self.events)
         self.changes = events.schedule(self.events)
         for change in self.changes[agenda.changes_made :]:
             self._expect_change(change)
@@ -142,6 +146,8 @@ class Loop:
             self.env.process(process())
         if scenario.control.follows_agc:
             self.env.process(self._area_reports())
+        if plant.peers.rows_from:
+            self.env.process(self._peer_rounds())
         if nodes.commanded_by == CALLER:
             self.env.process(self._controllers())
 
@@ -169,6 +175,7 @@ class Loop:
         """Go on as if the scenario ended with this event, which must not be due yet."""
         self.events.append(event)
         self.plant.make_room(event, self.events)
+        self.forger.add(event)
         for change in events.changes_of(event):
             insort(self.changes, change, key=events.in_order)
             self._expect_change(change)
@@ -265,8 +272,27 @@ class Loop:
     def _controllers(self) -> Process:
         yield self.on_sample(self.now_ns, Phase.CONTROL)
         while True:
-            self.nodes.command(self.now_ns)
+            self._control()
             yield self.env.timeout(self.sample_ns * PHASES)
+
+    def _control(self, _: simpy.Event | None = None) -> None:
+        if said := self.nodes.command(self.now_ns, self.post.take()):
+            for mail in self.post.send(said):
+                heapq.heappush(self.agenda.mail, mail)
+                self._expect(mail.arrival_ns)
+
+    def _peer_rounds(self) -> Process:
+        period_ns = max(to_ns(self.scenario.control.peer_period_s), self.sample_ns)
+        while True:
+            yield self.on_sample(self.agenda.peer_round * period_ns, Phase.MEASUREMENT)
+            self.agenda.peer_round += 1
+            self._call_controllers()
+            self.post.is_round = True
+
+    def _call_controllers(self) -> None:
+        """Give them a turn in this instant, before the post is given something for them."""
+        if self.post.is_idle and self.nodes.commanded_by != CALLER:
+            self.at(self.now_ns, Phase.CONTROL).callbacks.append(self._control)
 
     def _plant(self) -> Process:
         """Last at each instant: carry the plant to the next instant at which anything happens."""
@@ -292,7 +318,7 @@ class Loop:
 
     def _send(self, item: OnALink) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
-        links = self.plant.operator_links[kind]
+        links, item = self.plant.operator_links[kind], self.forger.forged(item)
         arrival_ns = self.plant.arrival(links, self.index[item.generator], now_ns)
         self.plant.recording.attempts.append(
             Attempt(kind, item.generator, item.sequence, now_ns, arrival_ns)
@@ -317,6 +343,9 @@ class Loop:
                 self._obey(item, arrival_ns / SECOND)
             elif isinstance(item, Regulation):
                 self._regulate(item)
+            elif isinstance(item, ToPeer):
+                self._call_controllers()
+                self.post.deliver(item)
             else:
                 self.inbox.append(item)
         self.deliveries.remove(now_ns)

@@ -241,6 +241,8 @@ class Runner:
             **figures,
             "messages_sent": sent,
             "messages_lost": lost,
+            "peer_messages_sent": agenda.peer_messages_sent,
+            "peer_messages_lost": agenda.peer_messages_lost,
             "commands_lost": int(down.lost),
             "missed_deadlines": agenda.missed_deadlines,
             **self.nodes.figures(),

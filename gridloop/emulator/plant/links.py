@@ -26,9 +26,14 @@ DIRECTIONS: dict[str, Direction] = {
 
 def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
     """For the messages of one kind. All that go one way on one link share its spells of loss."""
-    numbers, seed = inputs.network.generators.number.tolist(), inputs.scenario.seed
-    way = DIRECTIONS.get(name)
-    own = [link.of(number, way) for number in numbers]
+    numbers, way = inputs.network.generators.number.tolist(), DIRECTIONS.get(name)
+    names, spells = ([f"{kind}/{number}" for number in numbers] for kind in (name, way or name))
+    return links_of([link.of(number, way) for number in numbers], inputs, names, spells)
+
+
+def links_of(own: list[Link], inputs: Inputs, names: list[str], spells: list[str]) -> LinkSet:
+    """`names` key each link's stream of chance, and `spells` that of its bursts."""
+    seed = inputs.scenario.seed
     edges = np.cumsum([0, *(len(one.outages) for one in own)])
     quality = records(
         LinkQuality,
@@ -39,8 +44,8 @@ def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
         burst_ns=[to_ns(one.burst_s) for one in own],
         first_outage=edges[:-1],
         end_outage=edges[1:],
-        key=np.array([stream(seed, f"link/{name}/{number}") for number in numbers]),
-        burst_key=np.array([stream(seed, f"burst/{way or name}/{number}") for number in numbers]),
+        key=np.array([stream(seed, f"link/{name}") for name in names], np.uint64),
+        burst_key=np.array([stream(seed, f"burst/{name}") for name in spells], np.uint64),
     )
     traced_s, starts = np.zeros(0), {}
     for row, trace in zip(quality, (one.trace for one in own), strict=True):

@@ -29,14 +29,15 @@ from gridloop.emulator.kernel.rows import Rows
 from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages
 from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
+from gridloop.emulator.plant.peer_links import PeerLinks
 from gridloop.emulator.plant.recording import Change, Recording
-from gridloop.emulator.plant.sensors import new_sensors
+from gridloop.emulator.plant.sensors import new_sensors, new_tampering
 from gridloop.emulator.plant.switchgear import Switchgear
 from gridloop.grid.areas import dc_exports
 from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
-from gridloop.inputs.scenario.events import Event, SetLink, Step
+from gridloop.inputs.scenario.events import Event, SetLink, Step, Tamper
 from gridloop.inputs.scenario.links import Link
 from gridloop.inputs.scenario.values import Direction
 
@@ -76,6 +77,7 @@ class Plant:
         self.operator_links = {
             kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
         }
+        self.peers = PeerLinks(initial)
         self._now_ns = self.arrays.status.now_ns
         self.control = self._control(initial)
         self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
@@ -128,6 +130,7 @@ class Plant:
         commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
         return ControlArrays(
             sensors=new_sensors(scenario, self.network),
+            tampering=new_tampering(scenario.events, self.network, self.sample_ns),
             seen=records(Measurement, len(rest)),
             laws=laid_out([kind.law for kind in initial.kinds], initial.gains),
             ramps=at_targets(rest, scenario.operator.ramp_s),
@@ -149,6 +152,13 @@ class Plant:
         """Become the plant of a scenario with these `events`, of which `event` is new."""
         if isinstance(event, SetLink):
             self._make_room_for_delays(events)
+        elif isinstance(event, Tamper):
+            tampering, tape = (
+                new_tampering(events, self.network, self.sample_ns),
+                self.control.tampering.tape,
+            )
+            tampering.tape[: len(tape)] = tape
+            self.control = self.control._replace(tampering=tampering)
         elif isinstance(event, Step) and event.is_absolute and event.buses:
             at = self.place[np.isin(self.network.buses.number, event.buses)]
             if not np.isin(at, self.arrays.load.per_bus.bus).all():
@@ -211,7 +221,9 @@ class Plant:
         self._outbox[:] = [command or (0.0, 0.0) for command in commands]
 
     def links(self, name: str, direction: Direction | None = None) -> list[LinkSet]:
-        """The streams of messages on the "local" links, or on the "operator" ones that way."""
+        """The streams on the "local" or "peer" links, or the "operator" ones that way."""
+        if name == "peer":
+            return [self.peers.links] if self.peers.rows_from else []
         if name == "operator":
             streams = self.operator_links.items()
             return [links for kind, links in streams if direction in (None, DIRECTIONS[kind])]

@@ -22,13 +22,14 @@ FEWEST_ROWS = 100
 
 
 class Attempt(NamedTuple):
-    """A message that was sent on an operator link. `arrival_ns` may be LOST."""
+    """A message that was sent. `arrival_ns` may be LOST, and only a peer's has a `receiver`."""
 
     kind: str
     generator: int
     sequence: int
     sent_ns: int
     arrival_ns: int
+    receiver: int = 0
 
 
 class Note(NamedTuple):
@@ -63,6 +64,7 @@ class Recording:
         self.network, self.place = inputs.network, place
         ratings = inputs.actual["available"].base
         self.weather_mw = np.where(ratings > 0, ratings * inputs.network.base_mva, np.nan)
+        self.has_peers = any(initial.peers)
         self.inertia_mws = inertia_mws(initial)
         self.sample_ns = to_ns(scenario.control.sample_s)
         self.sampled = {
@@ -205,16 +207,16 @@ class Recording:
     ) -> Columns:
         """A centralized controller's messages are listed for the recorded samples only."""
         kinds = [attempt.kind for attempt in attempts]
-        listed = [(a.generator, a.sequence, a.sent_ns, a.arrival_ns) for a in attempts]
-        parts = [np.array(listed, np.int64).reshape(-1, 4)]
+        listed = [(a.generator, a.sequence, a.sent_ns, a.arrival_ns, a.receiver) for a in attempts]
+        parts = [np.array(listed, np.int64).reshape(-1, 5)]
         numbers, sent_ns = self.network.generators.number, row_ns[row_ns % self.sample_ns == 0]
         for kind, links in operator_links.items():
             arrival_ns = np.empty((len(sent_ns), len(numbers)), np.int64)
             arrivals(links, sent_ns, arrival_ns)
-            columns = numbers, sent_ns[:, None] // self.sample_ns, sent_ns[:, None], arrival_ns
-            parts.append(np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 4))
+            columns = numbers, sent_ns[:, None] // self.sample_ns, sent_ns[:, None], arrival_ns, 0
+            parts.append(np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 5))
             kinds += [kind] * arrival_ns.size
-        generator, sequence, sent, arrived = np.concatenate(parts).T
+        generator, sequence, sent, arrived, receiver = np.concatenate(parts).T
         order = np.argsort(sent, kind="stable")
         return {
             "kind": [kinds[i] for i in order.tolist()],
@@ -222,4 +224,4 @@ class Recording:
             "sequence": sequence[order],
             "sent_s": sent[order] / SECOND,
             "delivered_s": np.where(arrived == LOST, np.nan, arrived / SECOND)[order],
-        }
+        } | ({"receiver": receiver[order]} if self.has_peers else {})

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from gridloop.base.arrays import Records, records
+from gridloop.base.clock import round_up, to_ns
 from gridloop.base.randomness import stream, wandering
 from gridloop.emulator.kernel.sensors import Sensor
+from gridloop.emulator.kernel.tampering import ANGLE, POWER, SPEED, Falsehood, Tampering
 from gridloop.grid.network import Network
+from gridloop.inputs.scenario.events import Event, Tamper
 from gridloop.inputs.scenario.schema import Scenario, Sensors
 
 
@@ -35,3 +38,27 @@ def new_sensors(scenario: Scenario, network: Network) -> Records[Sensor]:
 def set_clock(sensor: Sensor, offset_s: float, omega_0: float) -> None:
     """In place of the offset that it had. Any drift goes on adding to it."""
     sensor.angle_error, sensor.errs = -omega_0 * offset_s, True
+
+
+def new_tampering(events: list[Event], network: Network, sample_ns: int) -> Tampering:
+    """Lay out the events that falsify what sensors give. A later event's tape comes later."""
+    signals = {
+        "angle": (ANGLE, 1),
+        "frequency": (SPEED, 2 * math.pi),
+        "power": (POWER, 1 / network.base_mva),
+    }
+    lies = [
+        (event, i)
+        for event in events
+        if isinstance(event, Tamper) and event.is_of_a_sensor
+        for i, number in enumerate(network.generators.number.tolist())
+        if event.generator in (None, number)
+    ]
+    falsehoods, first = records(Falsehood, len(lies)), 0
+    for row, (event, i) in zip(falsehoods, lies, strict=True):
+        (row.signal, unit), start_ns = signals[event.signal], to_ns(event.at_s)
+        row.generator, row.scale, row.bias = i, event.scale, event.bias * unit
+        row.start_ns, row.end_ns = round_up(start_ns, sample_ns), start_ns + to_ns(event.duration_s)
+        row.first, row.samples = first, round_up(to_ns(event.replay_s or 0), sample_ns) // sample_ns
+        first += int(row.samples)
+    return Tampering(falsehoods, np.zeros(first))

@@ -124,7 +124,11 @@ def _arrays(plant: Plant) -> Arrays:
         "commands": _channel(control.commands),
         "commands.held": _commands(control.commands.held),
         "commands.slots": _commands(control.commands.slots.view(np.recarray)),
-        "sensors": {"angle_error": control.sensors.angle_error, "errs": control.sensors.errs},
+        "sensors": {
+            "angle_error": control.sensors.angle_error,
+            "errs": control.sensors.errs,
+            "tape": control.tampering.tape,
+        },
         "relays": {
             "below_since_ns": control.stages.below_since_ns,
             "tripped_ns": control.stages.tripped_ns,
@@ -137,6 +141,7 @@ def _arrays(plant: Plant) -> Arrays:
         },
         "meter": _meter(plant.meter),
         "areas": _areas(plant.meter.areas.areas),
+        "links.peer": _links(plant.peers.links),
         **{f"links.{kind}": _links(links) for kind, links in plant.operator_links.items()},
     }
     return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}

@@ -145,7 +145,8 @@ def _moment(value: str | date) -> datetime | None:
 
 def _name(kind: Any, key: str) -> str:
     if isinstance(kind, types.TupleType):
-        return "a pair [below_hz, share]" if ".shed." in key else "a pair [from_s, to_s]"
+        pairs = {".shed.": "[below_hz, share]", ".peers.": "of generators, as in [1, 2]"}
+        return "a pair " + next((pairs[part] for part in pairs if part in key), "[from_s, to_s]")
     if isinstance(kind, types.LiteralType):
         return f"one of {', '.join(map(repr, kind.values))}"
     return NAMES[type(kind)]

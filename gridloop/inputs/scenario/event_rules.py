@@ -21,6 +21,7 @@ from gridloop.inputs.scenario.events import (
     Step,
     StepSetPoint,
     Switching,
+    Tamper,
 )
 from gridloop.inputs.scenario.overrides import plain
 from gridloop.inputs.scenario.schema import Control
@@ -33,6 +34,10 @@ def on_its_own(event: Event) -> Problems:
         yield "kind", "set_link needs one of delay_s, jitter_s and loss"
     if isinstance(event, SetLink) and event.link == "local" and event.direction:
         yield "direction", "a local link is one round trip, so it has no directions"
+    if isinstance(event, SetLink) and event.peer and (event.link != "peer" or not event.generator):
+        yield "peer", 'names the other end of a link = "peer", so it needs that and a generator'
+    if isinstance(event, Tamper) and (event.bias, event.scale, event.replay_s) == (0, 1, None):
+        yield "kind", "tamper needs one of bias, scale and replay_s"
     if isinstance(event, Step) and event.load and event.is_absolute:
         yield "load", "cannot stand beside load_mw or load_mvar; give one"
 
@@ -51,7 +56,9 @@ def _unknown_bus(key: str, number: int, network: Network) -> Problems:
 
 
 def on_its_network(event: Event, network: Network, in_the_file: int) -> Problems:
-    if isinstance(event, AtGenerator | SetLink) and event.generator is not None:
+    if isinstance(event, SetLink) and event.peer:
+        yield from unknown_generator("peer", event.peer, network, in_the_file)
+    if isinstance(event, AtGenerator | SetLink | Tamper) and event.generator is not None:
         yield from unknown_generator("generator", event.generator, network, in_the_file)
     elif isinstance(event, Fault):
         yield from _unknown_bus("bus", event.bus, network)
@@ -73,12 +80,28 @@ def cautions(event: Event, control: Control, network: Network) -> Problems:
     """What is allowed, but has no effect."""
     if isinstance(event, SetLink) and event.link == "local" and control.centralized:
         yield "link", f"is unused: {control.kind} has no local links"
+    if isinstance(event, SetLink) and event.link == "peer" and not may_talk(control):
+        yield "link", f"is unused: {control.kind} has no peer links"
+    if isinstance(event, Tamper) and event.signal == "regulation" and not control.follows_agc:
+        yield "signal", "has no effect, as no generator's kind is conventional_agc"
+    if isinstance(event, Tamper) and event.signal == "set_point" and control.centralized:
+        yield "signal", f"has no effect: {control.kind} keeps its own set points"
     if isinstance(event, StepSetPoint) and control.centralized:
         yield "kind", f"has no effect: {control.kind} keeps its own set points"
     if isinstance(event, Step) and event.load:
         empty = [n for n in event.buses or () if not network.buses.load[network.bus_index(n)]]
         if empty:
             yield "buses", f"bus {listed(empty)} has no load to scale; load_mw adds some"
+
+
+def may_talk(control: Control) -> bool:
+    return control.averages or control.custom
+
+
+def replayed_samples(events: list[Event], sample_s: float, generators: int) -> float:
+    """Count the sensors' values that these events record."""
+    replays = (e for e in events if isinstance(e, Tamper) and e.is_of_a_sensor)
+    return sum((e.replay_s or 0) / sample_s * (1 if e.generator else generators) for e in replays)
 
 
 def added_delay_s(events: list[Event], link: str) -> float:

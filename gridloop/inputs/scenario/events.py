@@ -79,8 +79,9 @@ class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
 
 
 class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):
-    link: Literal["operator", "local"]
+    link: Literal["operator", "local", "peer"]
     generator: Number | None = None
+    peer: Number | None = None
     direction: Direction | None = None
     delay_s: Seconds | None = None
     jitter_s: Seconds | None = None
@@ -91,6 +92,23 @@ class SetClock(AtGenerator, frozen=True, kw_only=True, tag="set_clock"):
     offset_s: Offset
 
 
+class Tamper(Timed, frozen=True, kw_only=True, tag="tamper"):
+    signal: Literal["frequency", "angle", "power", "interchange", "set_point", "regulation"]
+    duration_s: Period
+    generator: Number | None = None
+    bias: Power = 0.0
+    scale: Annotated[float, between(-1e6, 1e6)] = 1.0
+    replay_s: Period | None = None
+
+    @property
+    def is_of_a_sensor(self) -> bool:
+        return self.signal in ("frequency", "angle", "power")
+
+    @property
+    def unit(self) -> str:
+        return {"frequency": "Hz", "angle": "rad"}.get(self.signal, "MW")
+
+
 GridEvent = Step | TripBranch | CloseBranch | TripGenerator | Fault
 UnitEvent = StartGenerator | StopGenerator
-Event = GridEvent | UnitEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock
+Event = GridEvent | UnitEvent | StepVoltageReference | StepSetPoint | SetLink | SetClock | Tamper

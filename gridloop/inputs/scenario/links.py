@@ -59,6 +59,12 @@ class Link(Section, frozen=True, kw_only=True):
         nested: dict[str, Any] = {"up": None, "down": None, "generators": {}}
         return replace(self, **given(shared_way, own, own_way) | nested)
 
+    def between(self, sender: int, receiver: int) -> "Link":
+        """One way of a peer link. The sender's keys win over the receiver's."""
+        sending, receiving = (self.generators.get(n, LinkOverride()) for n in (sender, receiver))
+        nested: dict[str, Any] = {"up": None, "down": None, "generators": {}}
+        return replace(self, **given(receiving, receiving.down, sending, sending.up) | nested)
+
     def tables(self, key: str) -> "dict[str, Link | OneWay]":
         """This table, which has that key, and every one within it, by their keys."""
         own = {f"{key}.generators.{number}": table for number, table in self.generators.items()}
@@ -72,6 +78,8 @@ class Link(Section, frozen=True, kw_only=True):
 class Links(Section, frozen=True, kw_only=True):
     operator: Link = field(default_factory=Link)
     local: Link = field(default_factory=Link)
+    peer: Link = field(default_factory=Link)
 
     def tables(self) -> dict[str, Link | OneWay]:
-        return self.operator.tables("links.operator") | self.local.tables("links.local")
+        own = (getattr(self, name).tables(f"links.{name}") for name in self.__struct_fields__)
+        return {key: table for tables in own for key, table in tables.items()}

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
+from msgspec.structs import asdict
 
 from gridloop.base.arrays import Array
 from gridloop.base.user_code import OUTSIDE_THE_SCRIPT, is_class_name
@@ -28,7 +29,7 @@ ROUNDING = 1e-9
 
 
 def _links(scenario: Scenario) -> dict[str, Link]:
-    return {"links.operator": scenario.links.operator, "links.local": scenario.links.local}
+    return {f"links.{name}": link for name, link in asdict(scenario.links).items()}
 
 
 def _control(control: Control, models: str) -> Problems:
@@ -39,6 +40,8 @@ def _control(control: Control, models: str) -> Problems:
             yield key, f'{kind} runs each unit\'s own controls; set grid.models = "detailed"'
         elif key != "control.kind" and (kind_of(kind).is_centralized or control.centralized):
             yield key, "lqr and agc command all generators together, so they cannot be mixed"
+    if control.averages and control.peer_period_s < control.sample_s:
+        yield "control.peer_period_s", f"must be at least control.sample_s ({control.sample_s:g})"
     if control.follows_agc and control.agc.period_s < control.sample_s:
         yield "control.agc.period_s", f"must be at least control.sample_s ({control.sample_s:g})"
 
@@ -65,6 +68,8 @@ def _link_keys(scenario: Scenario) -> Problems:
                 yield f"{key}.outages", f"[{start:g}, {end:g}] must end after it starts"
         if re.fullmatch(r"links\.local.*\.(up|down)", key):
             yield key, "a local link is one round trip, so it has no directions"
+        if re.fullmatch(r"links\.peer\.(up|down)", key):
+            yield key, "what one peer sends another receives, so only a generator's table has this"
 
 
 def _of_events(scenario: Scenario, rule: Callable[[Event], Problems]) -> Problems:
@@ -111,6 +116,11 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
     for key, table in (named | _links(scenario)).items():
         for number in table.generators:
             yield from unknown_generator(f"{key}.generators.{number}", number, network, in_the_file)
+    for position, pair in enumerate(() if isinstance(control.peers, str) else control.peers):
+        for number in pair:
+            yield from unknown_generator(f"control.peers.{position}", number, network, in_the_file)
+        if pair[0] == pair[1]:
+            yield f"control.peers.{position}", "must name two different generators"
     for number in scenario.grid.out_of_service:
         if not 0 < number <= in_the_file:
             yield from unknown_generator("grid.out_of_service", number, network, in_the_file)
@@ -144,12 +154,15 @@ def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Arr
     )
     if longest_s / control.sample_s * len(numbers) > limits.MESSAGES_IN_FLIGHT:
         yield key, f"keeps more than the limit of {limits.MESSAGES_IN_FLIGHT} commands in flight"
+    replayed = event_rules.replayed_samples(scenario.events, control.sample_s, len(numbers))
+    if replayed > limits.REPLAYED_SAMPLES:
+        yield "events", f"replay more than the limit of {limits.REPLAYED_SAMPLES} samples"
 
 
 def _unused_by_the_fleet(control: Control, has_inverters: bool) -> Problems:
-    by_angle = control.restores_by_angle or (has_inverters and control.has_local_gain)
+    by_angle = control.restores_locally or (has_inverters and control.has_local_gain)
     if control.restore_s != Control().restore_s and not by_angle:
-        yield "control.restore_s", "is unused, as no generator's kind is angle"
+        yield "control.restore_s", "is unused, as no generator's kind is angle or consensus"
     if control.agc.law and not control.follows_agc:
         yield "control.agc.law", "is unused, as no generator's kind is conventional_agc"
     for number, own in control.generators.items():
@@ -184,6 +197,8 @@ def cautions(scenario: Scenario, network: Network) -> Problems:
             yield f"operator.{margin}", 'has no effect unless operator.dispatch is "opf"'
     if control.centralized and scenario.links.local != Link():
         yield "links.local", f"is unused: {control.kind} runs over the operator links"
+    if scenario.links.peer != Link() and not event_rules.may_talk(control):
+        yield "links.peer", "is unused, as no generator's kind is consensus or a class of your own"
     if control.gain and not control.has_local_gain:
         yield "control.gain", f"is unused by {control.kind}"
     for name, signal in ("load", scenario.load), ("renewables", renewables):

@@ -74,6 +74,8 @@ class Control(Section, frozen=True, kw_only=True):
     voltage_control: bool = False
     options: dict[str, Any] = {}
     restore_s: Period = 30.0
+    peers: Literal["grid", "ring", "all"] | list[tuple[Number, Number]] = "grid"
+    peer_period_s: Period = 0.5
     agc: AgcKeys = field(default_factory=AgcKeys)
     generators: dict[int, UnitControl] = {}
 
@@ -125,8 +127,12 @@ class Control(Section, frozen=True, kw_only=True):
         return any(kind.follows_agc for kind in self.fleet)
 
     @property
-    def restores_by_angle(self) -> bool:
-        return any(kind.restores_by_angle for kind in self.fleet)
+    def averages(self) -> bool:
+        return any(kind.averages for kind in self.fleet)
+
+    @property
+    def restores_locally(self) -> bool:
+        return any(kind.restores_locally for kind in self.fleet)
 
 
 class CommitmentKeys(Section, frozen=True, kw_only=True):

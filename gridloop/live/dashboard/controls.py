@@ -17,7 +17,7 @@ from gridloop.wire.messages import OPERATOR
 
 LOAD_STEP = 0.02
 ALL = "all"
-LONGEST_DELAY_MS = {"operator": 60_000, "local": 2000}
+LONGEST_DELAY_MS = {"operator": 60_000, "local": 2000, "peer": 60_000}
 LARGEST_OFFSET_MS = 1000
 # Bokeh would typeset whatever stands between $$ in a name or in what was typed.
 plain_div = partial(Div, disable_math=True)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from gridloop.inputs.scenario.events import Event
 
-LinkName = Literal["operator", "local"]
+LinkName = Literal["operator", "local", "peer"]
 
 
 class Message(Struct, tag=True):

@@ -31,6 +31,8 @@ DISTURBANCES = {
     "step_set_point": "a step of a set point ({})",
     "set_link": "a change of the {}",
     "set_clock": "a clock's offset ({})",
+    "tamper": "false data ({})",
+    "clear_tamper": "the end of false data ({})",
     "load_shed": "the shedding of {}",
     "controller_silent": "a controller's silence",
     "operator_silent": "the operator's silence",

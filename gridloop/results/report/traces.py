@@ -200,6 +200,7 @@ class Reader:
         edges = np.linspace(0, end_s, MESSAGE_BUCKETS + 1)
         for part in tables.read_parts(self.run.folder, "messages", names):
             kind, sent, delivered = (tables.to_numpy(column) for column in part.columns)
+            kind, sent, delivered = (column[kind != "peer"] for column in (kind, sent, delivered))
             delay, is_setpoint = delivered - sent, kind == "setpoint"
             thinner.add(sent, np.where([is_setpoint, ~is_setpoint], delay, np.nan).T)
             lost += np.histogram(sent[np.isnan(delay)], edges)[0]
