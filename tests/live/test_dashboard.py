@@ -89,7 +89,7 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
         "machines": str(next((ROOT / "gridloop").rglob("case9.csv"))),
     }
     page = demo(
-        keys | {"grid.models": "detailed", "control.kind": "angle", "control.sample_s": 0.02}
+        keys | {"grid.models": "detailed", "control.kind": "consensus", "control.sample_s": 0.02}
     )
     before = pids(out)
     page.see("all nodes answer")
@@ -118,6 +118,9 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     page.click("Set loss", "1% lost")
     page.choose("of generator", "3")
     page.click("Cut", "generator 3: cut")
+    page.choose("Link", "peer")
+    page.choose("of generator", "2")
+    page.click("Cut", "peer link of generator 2: cut")
 
     page.choose("Branch", "5-6")
     page.click("Trip branch", "Branch 5-6 is open")
@@ -136,9 +139,11 @@ def test_every_control_acts_for_real(demo, rewritten, tmp_path):
     assert page.end(status=130).count("warning: the dashboard has died; the run goes on") == 1
 
     result = gridloop.open_run(out)
-    assert (result.events.kind == "action").sum() == 15
+    assert (result.events.kind == "action").sum() == 16
     assert result.system.load_mw.iloc[-1] == pytest.approx(315 * 1.02 * 0.98)
-    last = result.messages[result.messages.generator > 1].groupby("generator").tail(1)
+    peers = result.messages.query("kind == 'peer' and receiver == 2").delivered_s
+    assert (peers.notna().iloc[0], peers.notna().iloc[-1]) == (True, False)
+    last = result.messages.query("kind != 'peer' and generator > 1").groupby("generator").tail(1)
     assert (last.delivered_s - last.sent_s).tolist() == pytest.approx([0.3, np.nan], nan_ok=True)
     # The branch may have been closed again before the next row was recorded.
     assert result.changes.query("element == 'branch'").value.tolist() == [0, 1]

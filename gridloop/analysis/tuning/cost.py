@@ -10,7 +10,6 @@ from gridloop.analysis.tuning.lyapunov import Spectrum
 from gridloop.base.arrays import Array
 
 SWINGS_FROM_RAD_S = 0.3
-UNDERDAMPING = 10.0  # what a swing without any damping costs; a unit is a factor of e in variance
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Trial:
         return math.log(variance), 2 * pull @ p @ self.measured.T / variance
 
     def underdamping(self, spectrum: Spectrum, least: float) -> tuple[float, Array | float]:
-        """Give the penalty for the swings that have less damping, and its gradient by K."""
+        """Sum the squares of what the swings lack of that damping. Also give its gradient by K."""
         if not (lacking(self.rates(spectrum.poles), least) > 0).any():
             return 0.0, 0.0
         poles, left, right = eig(spectrum.triangle, left=True, check_finite=False)
@@ -60,9 +59,9 @@ class Trial:
         left, right = (spectrum.basis @ vectors[:, at] for vectors in (left.conj(), right))
         # The damping ratio moves by the real part of this, times the move of the pole.
         by_pole = -1j * s.imag / (s * abs(s)) / (poles[at] * self.sample_s)
-        factors = -2 * UNDERDAMPING * lack / least * by_pole / (left * right).sum(0)
+        factors = -2 * lack / least * by_pole / (left * right).sum(0)
         gradient = (self.gamma.T @ left * factors) @ (self.measured @ right).T
-        return UNDERDAMPING * float(lack @ lack), gradient.real
+        return float(lack @ lack), gradient.real
 
 
 def lacking(rates: Array, least: float) -> Array:

@@ -15,6 +15,8 @@ from gridloop.base.arrays import Array
 NEUTRAL_PER_S = 1e-4  # a shift that lets a state rest anywhere, such as a stored energy
 STARTS = (1.0, 1.0), (0.3, 0.3), (0.1, 0.0)  # the strengths of the field's and stabiliser's gains
 STEPS_FOR_A_SHIFT = 8
+# What a swing without any damping costs, where 1 is a factor of e in the variance.
+MILD, FIRM = 2.0, 40.0
 STAYING = 0.01  # the cost of moving all knobs by one, which holds those that hardly matter
 # A search takes this many evaluations times states cubed, so that no clock decides when it ends.
 WORK, FEWEST, MOST = 8e9, 40, 400
@@ -32,6 +34,7 @@ class Search:
     ) -> None:
         self.knobs, self.trials, self.damping, self.tell = knobs, trials, damping, tell
         self.evaluations, self.growth_per_s = 0, math.inf
+        self.insistence = MILD
 
     @property
     def allowance(self) -> int:
@@ -39,7 +42,7 @@ class Search:
 
     def cost(self, x: Array, shift_per_s: float = NEUTRAL_PER_S) -> tuple[float, Array]:
         """Give the mean over the trials, and its gradient. It notes their fastest growth too."""
-        (gains, slopes), total, growths = self.knobs.gains(x), 0.0, []
+        gains, total, growths = self.knobs.gains(x), 0.0, []
         by_gains = np.zeros(gains.shape)
         self.evaluations += 1
         for law, trial in self.trials:
@@ -50,16 +53,16 @@ class Search:
             variance, gradient = trial.variance(matrix, spectrum, shift_per_s)
             least = self.damping if shift_per_s == NEUTRAL_PER_S else 0.0
             penalty, more = trial.underdamping(spectrum, least) if least else (0.0, 0.0)
-            total += variance + penalty
-            by_gains += law.by_gains(gradient + more)
+            total += variance + self.insistence * penalty
+            by_gains += law.by_gains(gradient + self.insistence * more)
         self.growth_per_s, count = max(growths), len(self.trials)
         state = "a mode still grows" if self.growth_per_s >= NEUTRAL_PER_S else "stable"
         self.tell(f"step {self.evaluations}, {state}, cost {total / count:.3f}")
         value = total / count + STAYING * x @ x / len(x)
-        return value, by_gains[self.knobs.is_free] * slopes / count + 2 * STAYING * x / len(x)
+        return value, self.knobs.by_knobs(x, by_gains) / count + 2 * STAYING * x / len(x)
 
     def growth_at(self, x: Array) -> float:
-        gains, _ = self.knobs.gains(x)
+        gains = self.knobs.gains(x)
         return max(t.growth_per_s(t.spectrum(law.matrix(gains))) for law, t in self.trials)
 
     def start(self) -> Array:
@@ -86,6 +89,7 @@ class Search:
                     break
         return x
 
-    def improved(self, x: Array, share: float = 1.0) -> Array:
+    def improved(self, x: Array, share: float, insistence: float) -> Array:
         """Descend from a stable gain, for that share of the allowance."""
+        self.insistence = insistence
         return [x, *descend(self.cost, x, int(share * self.allowance))][-1]

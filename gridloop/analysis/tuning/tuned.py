@@ -13,7 +13,7 @@ from gridloop.analysis.linear import OperatingPoint
 from gridloop.analysis.margins import SampledLoop
 from gridloop.analysis.tuning.cost import SWINGS_FROM_RAD_S
 from gridloop.analysis.tuning.knobs import Knobs
-from gridloop.analysis.tuning.search import Search
+from gridloop.analysis.tuning.search import FIRM, MILD, Search
 from gridloop.analysis.tuning.trials import Law, trial_of
 from gridloop.base.arrays import Array, Records, from_rows, records
 from gridloop.base.progress import Progress
@@ -110,20 +110,26 @@ def _tuned(initial: Initialisation, progress: Progress) -> Records[LocalGain]:
         SPARE_DAMPING * keys.damping,
         lambda text: progress.steps(f"Tuning the gain: {text}"),
     )
-    x: Array | None = search.start()
+
+    def worst(x: Array) -> tuple[float, int, Array]:
+        checks = _checks(initial, _table(knobs.gains(x)), points, delays_s)
+        return min(checks, key=lambda check: check[0])
+
+    x = search.start()
     for done in range(ROUNDS):
-        if x is None or (x := search.stabilised(x)) is None:
+        if (stable := search.stabilised(x)) is None:
             break
-        x = search.improved(x, 0.3 if done else 1.0)
-        gains = _table(knobs.gains(x)[0])
-        damping, k, late_s = min(_checks(initial, gains, points, delays_s), key=lambda c: c[0])
-        if damping >= keys.damping or (damping > 0 and (done or not delays_s.any())):
-            if damping < keys.damping:
-                cause = f"the tuned gain reaches only {damping:.3f}; {_cures(initial)}"
-                progress.warn(
-                    initial.inputs.scenario.origin.problem("control.tuning.damping", cause)
-                )
-            return gains
+        x = search.improved(stable, 0.3 if done else 1.0, MILD)
+        damping, k, late_s = worst(x)
+        if 0 < damping < keys.damping:
+            # Damping that is out of reach is not worth what the attempt costs in frequency.
+            firm = search.improved(x, 0.5, FIRM)
+            if worst(firm)[0] >= keys.damping:
+                return _table(knobs.gains(firm))
+            cause = f"the tuned gain reaches only {damping:.3f}; {_cures(initial)}"
+            progress.warn(initial.inputs.scenario.origin.problem("control.tuning.damping", cause))
+        if damping > 0:
+            return _table(knobs.gains(x))
         trials.append((laws[k], trial_of(initial, points[k], 1.0, late_s)))
     raise _refusal(initial, f"tuning found no stable gain; {_cures(initial)}")
 
