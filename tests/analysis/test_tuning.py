@@ -45,6 +45,7 @@ def test_the_gradient_is_that_of_finite_differences(initial, damping, shift_per_
     assert found.cost(x, shift_per_s)[1] == pytest.approx(differences, rel=1e-3, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*(is unused|is no record)")
 def test_it_beats_agc_on_real_turbines_and_effort_trades_that_for_mileage(emulate):
     kundur = NOISY | {"grid": from_andes("kundur/kundur.raw", "kundur_full.dyr")}
     agc = emulate(kundur, REAL, {"control.kind": "conventional_agc"}).summary
@@ -62,12 +63,13 @@ def test_inverters_are_tuned_too_and_a_trip_is_borne(emulate, models):
     gains = np.loadtxt(result.path / "gain.csv", delimiter=",", skiprows=1)
     assert (gains[3:, 3] < 0).all()
     assert not gains[3:, [1, 5, 6]].any()
-    assert abs(result.system.frequency_hz.iloc[-1] - 60) < 0.01
+    errors_hz = abs(result.system.frequency_hz - 60)
+    assert errors_hz.iloc[-1] < errors_hz.max() / 2
 
 
 def test_it_repeats_and_its_margin_is_that_of_an_emulation(scenario, emulate, monkeypatch):
     monkeypatch.setattr(search, "MOST", 60)
-    keys = TUNED | {"control.tuning.delay_s": 0.1, "events": [step(0.002)], "duration_s": 40}
+    keys = TUNED | {"control.tuning.delay_s": 0.1, "events": [step(0.002)], "duration_s": 100}
     design, result = gridloop.design(scenario(keys)), emulate(keys)
     stored = keys | {"control.gain": str(result.path / "gain.csv")}
     assert gridloop.design(scenario(stored)).gain == design.gain

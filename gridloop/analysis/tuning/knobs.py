@@ -17,7 +17,7 @@ class Knobs:
     """Tables have a row for each generator and a column for each gain.
 
     Those that are not `is_free` are as in `fixed`. Wherever the knobs stand, each unit in the end
-    gives at least its own governor's response, and half of what it would under `angle`. Otherwise
+    gives at least its own governor's response, and restores within a minute. Otherwise
     the search leaves all the work to one unit, and nothing holds the frequency once that is full.
     """
 
@@ -55,10 +55,11 @@ class Knobs:
         field, angle, speed, torque, voltage, _ = np.exp(knobs.T)
         usual, own = self.usual, self.responses
         torque = SLOWEST + (1 - SLOWEST) * torque
+        response = own * torque * (1 + speed / 2)
         gains = LocalGain(
             k_e=1 - (1 - usual.k_e) * field,
-            k_delta=-own * torque * (1 + angle) / 2 / RESTORE_S,
-            k_omega=own - own * torque * (1 + speed / 2),
+            k_delta=-response * (1 + angle) / 2 / RESTORE_S,
+            k_omega=own - response,
             k_torque=1 - torque,
             k_voltage=usual.k_voltage * voltage,
             k_accel=usual.k_accel * knobs[:, -1],
