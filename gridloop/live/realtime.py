@@ -11,7 +11,8 @@ from typing import Any
 from gridloop.base.clock import SECOND, round_up, to_ns
 from gridloop.base.quantities import Talk
 from gridloop.emulator.loop.context import RunContext
-from gridloop.emulator.loop.loop import Loop, Phase, Process
+from gridloop.emulator.loop.loop import Loop
+from gridloop.emulator.loop.timeline import Phase, Process
 from gridloop.live.lockstep import LockStep
 from gridloop.live.processes import Processes
 from gridloop.results.folder import Summary

@@ -2,8 +2,7 @@
 
 import heapq
 from bisect import bisect_right, insort
-from collections.abc import Callable, Generator
-from enum import IntEnum
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +20,7 @@ from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink, ToPeer
 from gridloop.emulator.loop.forgery import Forger
 from gridloop.emulator.loop.post import Post
 from gridloop.emulator.loop.telemetry import Reporter
+from gridloop.emulator.loop.timeline import PHASES, Phase, Process, Timeline
 from gridloop.emulator.loop.warnings import warning_of
 from gridloop.emulator.plant import areas, pacing
 from gridloop.emulator.plant.plant import Plant
@@ -49,7 +49,6 @@ from gridloop.wire.messages import (
     ToOperator,
 )
 
-Process = Generator[simpy.Event, object, None]
 KINDS = {
     Order: "setpoint",
     Receipt: "ack",
@@ -59,23 +58,6 @@ KINDS = {
 }
 FIRST_INSTRUCTION = -(2**31)  # their serial numbers in the mail keep clear of the messages
 DISTURBED_NS = 5 * SECOND  # for how long the outputs say more of a fault than of the load
-
-
-class Phase(IntEnum):
-    """The order of things within one instant. SimPy's clock counts phases."""
-
-    BETWEEN = 0
-    PACE = 1
-    EVENTS = 2
-    DELIVERY = 3
-    OPERATOR = 4
-    SWITCHING = 5
-    MEASUREMENT = 6
-    CONTROL = 7
-    PLANT = 8
-
-
-PHASES = len(Phase)
 
 
 class Nodes(Protocol):
@@ -109,7 +91,7 @@ class Nodes(Protocol):
         """This mode's part of the summary."""
 
 
-class Loop:
+class Loop(Timeline):
     """The order in which plant, operator, links and controllers take their turns.
 
     Apart from grid events, all happens on samples. `spill` must empty the plant's recording.
@@ -124,11 +106,11 @@ class Loop:
         spill: Callable[[], None],
         warn: Callable[[str], None],
     ) -> None:
+        super().__init__(plant.now_ns, plant.sample_ns)
         self.scenario, self.plant, self.nodes, self.agenda = scenario, plant, nodes, agenda
-        self.spill, self.warn, self.sample_ns = spill, warn, plant.sample_ns
+        self.spill, self.warn = spill, warn
         self.numbers: list[int] = plant.network.generators.number.tolist()
         self.index = {number: i for i, number in enumerate(self.numbers)}
-        self.env = simpy.Environment(plant.now_ns * PHASES)
         self.inbox: list[ToOperator] = []
         self.deliveries: set[int] = set()  # the samples at which there is one
         self.operator_calls: set[int] = set()
@@ -150,21 +132,6 @@ class Loop:
             self.env.process(self._peer_rounds())
         if nodes.commanded_by == CALLER:
             self.env.process(self._controllers())
-
-    @property
-    def now_ns(self) -> int:
-        return int(self.env.now) // PHASES
-
-    def run(self, until_ns: int) -> None:
-        """Run to just before that instant, with the plant advanced to it."""
-        self.env.run(self.at(until_ns, Phase.BETWEEN))
-
-    def at(self, time_ns: int, phase: Phase) -> simpy.Event:
-        """That phase of that instant, or now if it has passed."""
-        return self.env.timeout(max(time_ns * PHASES + phase - self.env.now, 0))
-
-    def on_sample(self, time_ns: int, phase: Phase) -> simpy.Event:
-        return self.at(round_up(time_ns, self.sample_ns), phase)
 
     def note(self, kind: str, detail: str) -> None:
         self.plant.recording.notes.append(Note(self.plant.now_ns, kind, detail))
