@@ -32,6 +32,7 @@ def picture(sweep, x, lines, metrics, scale="linear"):
         axes.set(title=title, xlabel=label, xscale=scale, yscale=scale)
         axes.yaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
     legend = row[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)

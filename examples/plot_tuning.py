@@ -30,15 +30,16 @@ def effort(axes, grid):
         axes.plot(own.x, own.y, "s", color=COLOURS[kind], label=kind, alpha=0.8)
     axes.set(title=grid, xlabel="mileage, MW", ylabel="frequency error, mHz RMS", yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.margins(0.1)
+    axes.yaxis.set_minor_formatter("")
+    axes.set_ylim(0.1, 30)
 
 
 def false_data(axes, whose):
     for _, run in points(f"false-{whose}").iterrows():
         system = gridloop.open_run(folder / f"false-{whose}" / run.folder).system
         kind = run["control.kind"]
-        axes.plot(system.time_s, system.frequency_hz, color=COLOURS[kind], label=kind)
-    axes.set(title=f"A bias of -50 mHz at {whose} of the units", xlabel="time, s", ylabel="Hz")
+        axes.plot(system.time_s, 1000 * (system.frequency_hz - 60), color=COLOURS[kind], label=kind)
+    axes.set(title=f"A bias of -50 mHz at {whose} of the units", xlabel="time, s", ylabel="deviation, mHz")
 
 
 def picture(name, draw, panels):
