@@ -39,7 +39,11 @@ def false_data(axes, whose):
         system = gridloop.open_run(folder / f"false-{whose}" / run.folder).system
         kind = run["control.kind"]
         axes.plot(system.time_s, 1000 * (system.frequency_hz - 60), color=COLOURS[kind], label=kind)
-    axes.set(title=f"A bias of -50 mHz at {whose} of the units", xlabel="time, s", ylabel="deviation, mHz")
+    axes.set(
+        title=f"A bias of -50 mHz at {whose} of the units",
+        xlabel="time, s",
+        ylabel="deviation, mHz",
+    )
 
 
 def picture(name, draw, panels):

@@ -12,6 +12,7 @@ from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import Problems
 from gridloop.inputs.scenario.events import (
     Event,
+    SetLink,
     StepVoltageReference,
     StopGenerator,
     TripGenerator,
@@ -123,22 +124,30 @@ def _unrestored(initial: Initialisation) -> Iterator[str]:
 
 
 def _apart(initial: Initialisation) -> Iterator[str]:
+    for name, kind in initial.custom.items():
+        if hasattr(kind, "send") != hasattr(kind, "receive"):
+            yield f"{name} talks with no peer, as that takes both send() and receive()"
     numbers = initial.inputs.network.generators.number.tolist()
     averaging = {n for n, kind in zip(numbers, initial.kinds, strict=True) if kind.averages}
     most = max(groups(numbers, initial.peers), key=len, default=set(sorted(averaging)[:1]))
     if apart := sorted(averaging - most):
-        cause = f"generator {listed(apart)} cannot reach the others, so its share may drift"
+        cause = f"generator {listed(apart)} cannot reach the others, so the shares may drift"
         yield initial.inputs.scenario.origin.problem("control.peers", cause)
 
 
 def _of_events(initial: Initialisation) -> Iterator[str]:
     scenario = initial.inputs.scenario
     for position, event in enumerate(scenario.events):
-        for key, cause in unregulated(event, initial):
+        for key, cause in without_effect(event, initial):
             yield scenario.origin.problem(f"events.{position}.{key}", cause)
 
 
-def unregulated(event: Event, initial: Initialisation) -> Problems:
+def without_effect(event: Event, initial: Initialisation) -> Problems:
+    """Name what only the initialisation shows to have no effect."""
+    if isinstance(event, SetLink) and event.generator and event.peer:
+        peers = initial.peers[initial.inputs.network.generator_index(event.generator)]
+        if event.peer not in peers:
+            yield "peer", f"has no effect, as that generator's peers are {listed(peers) or 'none'}"
     if isinstance(event, StepVoltageReference):
         i = initial.inputs.network.generator_index(event.generator)
         kind = initial.kinds[i]

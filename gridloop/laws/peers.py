@@ -5,6 +5,7 @@ from typing import Any
 
 PULL = 0.2  # the share of the way to its neighbours' mean that a unit goes in each period
 PATIENCE = 5  # periods, after which a stale value would hold the frequency off nominal
+LARGEST_RAD = 1e12
 
 Heard = dict[int, tuple[float, float, float]]  # by neighbour: when sent, when heard, and its value
 
@@ -18,7 +19,7 @@ class Averaging:
     def receive(self, time_s: float, sender: int, sent_s: float, value: Any) -> None:
         """Keep the newest number. A neighbour of another kind may send anything."""
         is_newest = sender not in self.heard or sent_s > self.heard[sender][0]
-        if is_newest and type(value) in (int, float) and math.isfinite(value):
+        if is_newest and type(value) in (int, float) and abs(value) < LARGEST_RAD:
             self.heard[sender] = sent_s, time_s, float(value)
 
     def send(self, time_s: float) -> float:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from msgspec.structs import replace
 
-from gridloop.analysis.cautions import unregulated
+from gridloop.analysis.cautions import without_effect
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.progress import Progress
 from gridloop.emulator.kernel.rows import Rows
@@ -135,7 +135,7 @@ class Emulation:
         checked = event_rules.read_event({"at_s": self.time_s, **event}, inputs.network)
         self._check_fits(checked)
         cautions = event_rules.cautions(checked, inputs.scenario.control, inputs.network)
-        for key, cause in (*cautions, *unregulated(checked, self._context.initial)):
+        for key, cause in (*cautions, *without_effect(checked, self._context.initial)):
             self._context.progress.warn_sparingly(f"event.{key}: {cause}")
         self._runner.apply(checked)
 

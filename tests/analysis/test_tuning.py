@@ -105,3 +105,15 @@ def test_an_agcs_margin_is_the_operator_links(scenario):
     )
     assert design.local_delay_margin_s is None
     assert design.operator_delay_margin_s == design.agc_delay_margin_s > 1
+
+
+def test_a_battery_makes_the_tuned_loop_no_worse(emulate):
+    alone, helped = (emulate(TUNED, NOISY, {"inverters": own}).summary for own in ([], BATTERIES))
+    assert helped["rms_frequency_deviation_hz"] < alone["rms_frequency_deviation_hz"]
+
+
+def test_a_unit_that_is_off_keeps_the_usual_voltage_control(scenario):
+    tuned, usual = (
+        gridloop.design(scenario(k, {"grid.out_of_service": [3]})) for k in (TUNED, REAL)
+    )
+    assert tuned.gain[2]["k_accel"] == pytest.approx(usual.gain[2]["k_accel"], rel=1e-4)

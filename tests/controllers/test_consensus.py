@@ -126,3 +126,12 @@ def test_all_of_it_resumes_in_zmq_to_the_bit(emulate, tmp_path, third):
     }
     whole, part = (emulate(keys, {"duration_s": end_s}) for end_s in (4, 1.75))
     assert_same(whole, gridloop.resume(part.path, mode="zmq", overrides={"duration_s": 4}))
+
+
+def test_what_can_have_no_effect_is_warned_of(emulate, tmp_path):
+    (tmp_path / "deaf.py").write_text(GOSSIP.replace("def receive", "def recieve"))
+    with pytest.warns(UserWarning, match="talks with no peer"):
+        emulate({"control.kind": "deaf:Gossip", "duration_s": 1})
+    cut = {"kind": "set_link", "at_s": 1, "link": "peer", "generator": 1, "peer": 3, "loss": 1}
+    with pytest.warns(UserWarning, match="that generator's peers are 2"):
+        emulate(CONSENSUS, {"control.peers": [[1, 2], [2, 3]], "events": [cut]})

@@ -35,6 +35,8 @@ class Search:
         self.knobs, self.trials, self.damping, self.tell = knobs, trials, damping, tell
         self.evaluations, self.growth_per_s = 0, math.inf
         self.insistence = MILD
+        on = np.any([law.on for law, _ in trials], axis=0)
+        self.is_felt = np.broadcast_to(on[:, None], knobs.is_free.shape)[knobs.is_free]
 
     @property
     def allowance(self) -> int:
@@ -58,8 +60,9 @@ class Search:
         self.growth_per_s, count = max(growths), len(self.trials)
         state = "a mode still grows" if self.growth_per_s >= NEUTRAL_PER_S else "stable"
         self.tell(f"step {self.evaluations}, {state}, cost {total / count:.3f}")
-        value = total / count + STAYING * x @ x / len(x)
-        return value, self.knobs.by_knobs(x, by_gains) / count + 2 * STAYING * x / len(x)
+        gradient = self.knobs.by_knobs(x, by_gains) / count
+        pull = STAYING * x * self.is_felt / len(x)
+        return total / count + pull @ x, gradient + 2 * pull
 
     def growth_at(self, x: Array) -> float:
         gains = self.knobs.gains(x)

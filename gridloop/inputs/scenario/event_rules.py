@@ -82,8 +82,9 @@ def cautions(event: Event, control: Control, network: Network) -> Problems:
         yield "link", f"is unused: {control.kind} has no local links"
     if isinstance(event, SetLink) and event.link == "peer" and not may_talk(control):
         yield "link", f"is unused: {control.kind} has no peer links"
-    if isinstance(event, Tamper) and event.signal == "regulation" and not control.follows_agc:
-        yield "signal", "has no effect, as no generator's kind is conventional_agc"
+    of_agc = isinstance(event, Tamper) and event.signal in ("regulation", "interchange")
+    if of_agc and not control.follows_agc:
+        yield "signal", "deceives no AGC, as no generator's kind is conventional_agc"
     if isinstance(event, Tamper) and event.signal == "set_point" and control.centralized:
         yield "signal", f"has no effect: {control.kind} keeps its own set points"
     if isinstance(event, StepSetPoint) and control.centralized:
