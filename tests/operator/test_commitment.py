@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from helpers import DETAILED, TABLES, assert_same, by_generator, cli, step, trip
+from helpers import DETAILED, TABLES, assert_same, by_generator, cli, public, step, trip
 
 import gridloop
 from gridloop.operator.commitment import planning
@@ -167,3 +167,26 @@ def test_commitment_can_be_switched_from_the_command_line():
         gridloop.load("ieee9-step", {"operator.commitment": True}).operator.commitment.gap == 0.01
     )
     assert not gridloop.load("ieee39-renewable", {"operator.commitment": False}).operator.commitment
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_rts_gmlc_runs_through_a_dispatch_in_july(emulate):
+    july = {"grid.case": public("rts/july"), "start": "2020-07-06T12:00:00", "duration_s": 330}
+    keys = {"control": {"kind": "conventional_agc", "sample_s": 0.02}, "record.every_s": 30}
+    result = emulate(DETAILED, ECONOMIC, july, keys, {"operator.commitment.horizon_s": 7200})
+    summary = result.summary
+    assert (summary["status"], summary["dispatches"], summary["dispatch_fallbacks"]) == (
+        "complete",
+        2,
+        0,
+    )
+    assert summary["rms_frequency_deviation_hz"] < 0.05
+    assert summary["max_branch_loading_percent"] < 101
+    assert not result.generators.in_service.all()
+
+
+def test_the_shipped_day_is_mostly_inverters_at_noon(tmp_path):
+    noon = {"start": "2024-04-08T11:00:00", "duration_s": 600, "record.report": False}
+    summary = gridloop.run(gridloop.load("ieee39-renewable", noon), out=tmp_path / "run").summary
+    assert summary["max_inverter_share"] > 0.65
+    assert 0.002 < summary["rms_frequency_deviation_hz"] < 0.03
