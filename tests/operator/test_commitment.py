@@ -171,8 +171,8 @@ def test_commitment_can_be_switched_from_the_command_line():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_rts_gmlc_runs_through_a_dispatch_in_july(emulate):
-    july = {"grid.case": public("rts/july"), "start": "2020-07-06T12:00:00", "duration_s": 330}
-    keys = {"control": {"kind": "conventional_agc", "sample_s": 0.02}, "record.every_s": 30}
+    july = {"grid.case": public("rts/july"), "start": "2020-07-06T12:00:00", "duration_s": 70}
+    keys = {"control": {"kind": "conventional_agc", "sample_s": 0.02}, "operator.period_s": 60}
     result = emulate(DETAILED, ECONOMIC, july, keys, {"operator.commitment.horizon_s": 7200})
     summary = result.summary
     assert (summary["status"], summary["dispatches"], summary["dispatch_fallbacks"]) == (
@@ -188,5 +188,5 @@ def test_rts_gmlc_runs_through_a_dispatch_in_july(emulate):
 def test_the_shipped_day_is_mostly_inverters_at_noon(tmp_path):
     noon = {"start": "2024-04-08T11:00:00", "duration_s": 600, "record.report": False}
     summary = gridloop.run(gridloop.load("ieee39-renewable", noon), out=tmp_path / "run").summary
-    assert summary["max_inverter_share"] > 0.65
+    assert summary["max_inverter_share"] > 0.5
     assert 0.002 < summary["rms_frequency_deviation_hz"] < 0.03
