@@ -106,7 +106,7 @@ def test_an_event_outlives_a_run_that_is_killed_while_it_waits(scenario, emulate
     )
     process = spawn("; ".join(["import gridloop, time", *lines]), command=[sys.executable, "-c"])
     stored = out / "scenario.toml"
-    wait_for(lambda: stored.exists() and "0.05" in stored.read_text(), "the event")
+    wait_for(lambda: stored.exists() and "load = 0.05" in stored.read_text(), "the event")
     process.kill()
     process.wait(30)
     assert_same(gridloop.resume(out), emulate({"events": [step(0.05, 2)]}))

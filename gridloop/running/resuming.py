@@ -65,7 +65,7 @@ def resume_run(
             progress.warn(doubt)
         if inputs.understood.case_series and "duration_s" in changes:  # which may now end early
             progress.warn_of_all(inputs.remarks.warnings)
-        if has_rows(out) or (out / "gain.csv").exists():  # unlike a run killed in its first plan
+        if has_rows(out) or (out / "gain.csv").exists():  # or else it never got that far
             _check_generators(inputs, out)
             gains = read_gains(out / "gain.csv", inputs.network.generators.number, np.zeros(0))
             inputs = replace(inputs, given_gains=gains)

@@ -57,11 +57,12 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     progress.warn_of_all(inputs.remarks.warnings)
     needed = table_bytes(inputs.scenario, inputs.network)
     progress.warn_of_all(lack_of_room(needed, out or Path("runs")))
-    if not inputs.scenario.operator.commitment:
+    plans, control = inputs.scenario.operator.commitment, inputs.scenario.control
+    if not (plans or control.synthesis == "tuned"):
         progress.status("Solving the first dispatch and the gains")
         initial, plant = _ready(inputs, progress)
         return RunContext(initial, plant, {}, out or _new_folder(inputs), mode, progress)
-    progress.status("Planning the first day, and solving the first dispatch and the gains")
+    progress.status("Planning the first day" if plans else "Solving the first dispatch")
     with _reserved(inputs, out := out or _new_folder(inputs)):
         initial, plant = _ready(inputs, progress)
     return RunContext(initial, plant, {}, out, mode, progress)
@@ -85,7 +86,7 @@ def _new_folder(inputs: Inputs) -> Path:
 
 @contextmanager
 def _reserved(inputs: Inputs, out: Path) -> Iterator[None]:
-    """Keep the scenario in its folder during a long plan, so that a run killed then can resume."""
+    """Keep the scenario in its folder while planning or tuning, so that a killed run can resume."""
     files = _scenario_files(inputs)
     with folder.locked(out):
         _write(files, out)

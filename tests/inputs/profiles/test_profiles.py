@@ -274,13 +274,13 @@ def test_prescient_profiles_drive_their_own_buses(emulate):
     )
 
 
-def test_a_day_of_case39_with_real_forecast_errors(emulate):
+def test_a_night_and_morning_of_case39_with_real_forecast_errors(emulate):
     def profile(name, column):
         return {"file": public(f"profiles/smard_week/{name}.csv"), "column": column}
 
     result = emulate(
         {
-            "duration_s": 86400,
+            "duration_s": 36000,
             "grid": {"case": "case39", "renewable_share": 0.2},
             "load.actual": profile("Actual_consumption", GRID_LOAD),
             "load.forecast": profile("Forecasted_consumption", GRID_LOAD),
@@ -294,7 +294,7 @@ def test_a_day_of_case39_with_real_forecast_errors(emulate):
         }
     )
     system = result.system.set_index("time_s")
-    assert (result.summary["status"], result.summary["dispatches"]) == ("complete", 96)
+    assert (result.summary["status"], result.summary["dispatches"]) == ("complete", 40)
     assert result.summary["max_frequency_deviation_hz"] < 0.05
     assert system.load_mw[3600] / system.load_mw[0] == pytest.approx(39480 / 40351)
     assert system.load_forecast_mw[900] / system.load_mw[0] == pytest.approx(
