@@ -43,7 +43,7 @@ def trial_of(
 ) -> Trial:
     """Linearise at that dispatch, with each inertia times that factor and each command so late."""
     plant, control = linearise(initial.sparse_plant(point)), initial.inputs.scenario.control
-    ratings = _ratings(initial) * point.on
+    ratings = initial.unlimited.rating * point.on
     share = np.sqrt(ratings / ratings.sum())
     is_speed = (abs(plant.c[plant.rows_of("w")][initial.inertia > 0] - 1) < 1e-6).any(0)
     pace = np.where(is_speed, 1 / inertia, 1)[:, None]
@@ -71,10 +71,6 @@ def trial_of(
         effort=np.concatenate([share / FIELD, share * valve]),
         sample_s=control.sample_s,
     )
-
-
-def _ratings(initial: Initialisation) -> Array:
-    return np.array([m.mva_base for m in initial.inputs.machines]) / initial.inputs.network.base_mva
 
 
 def _errors(plant: Linear, measured: Array, share: Array) -> Array:

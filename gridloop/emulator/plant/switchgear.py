@@ -38,9 +38,7 @@ class Switchgear:
         self.standing_by = ~self.network.generators.on
         self.idle_ns = np.full(len(ports), NEVER)
         self.in_transit = np.zeros(len(ports), bool)  # as the last order said
-        self.ratings = (
-            np.array([m.mva_base for m in initial.inputs.machines]) / self.network.base_mva
-        )
+        self.ratings = initial.unlimited.rating
 
     @property
     def any_passing(self) -> bool:
