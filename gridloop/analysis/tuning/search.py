@@ -83,7 +83,6 @@ class Search:
         growth, last = self.growth_at(x), self.evaluations + 2 * self.allowance
         while growth >= NEUTRAL_PER_S / 2:
             if self.evaluations >= last:
-                self.growth_per_s = growth
                 return None
             shifted = partial(self.cost, shift_per_s=1.1 * growth + 0.01)
             for better in descend(shifted, x, STEPS_FOR_A_SHIFT):

@@ -74,7 +74,7 @@ def _points(initial: Initialisation) -> list[OperatingPoint]:
     for extreme in {each.moment.time_s: each for each in in_order}.values():
         try:
             if point := extreme.point(initial):
-                initial.sparse_plant(point)
+                initial.sparse_plant(point)  # only to see that it can be made
                 points.append(point)
         except Impossible:  # some model cannot rest at this dispatch
             continue

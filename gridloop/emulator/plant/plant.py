@@ -153,11 +153,9 @@ class Plant:
         if isinstance(event, SetLink):
             self._make_room_for_delays(events)
         elif isinstance(event, Tamper):
-            tampering, tape = (
-                new_tampering(events, self.network, self.sample_ns),
-                self.control.tampering.tape,
-            )
-            tampering.tape[: len(tape)] = tape
+            recorded = self.control.tampering.tape
+            tampering = new_tampering(events, self.network, self.sample_ns)
+            tampering.tape[: len(recorded)] = recorded
             self.control = self.control._replace(tampering=tampering)
         elif isinstance(event, Step) and event.is_absolute and event.buses:
             at = self.place[np.isin(self.network.buses.number, event.buses)]
