@@ -203,9 +203,8 @@ class Initialisation:
         timing = control.agc.period_s, control.agc.restore_s
         supply = self.knowledge.supply
         most = (supply.forecast.base > 0) / (1 - supply.headroom) if supply else None
-        return AgcDesign(
-            *timing, self.biases, weight, p_min + stator_loss, p_max + stator_loss, most
-        )
+        low, high = p_min + stator_loss, p_max + stator_loss
+        return AgcDesign(*timing, self.biases, weight, low, high, most, self.responses)
 
     def sparse_plant(self, point: OperatingPoint, devices: Sequence[Device] = ()) -> SparsePlant:
         """Linearise the plant, or that which has these `devices`, all on, in place of its own."""
@@ -318,7 +317,7 @@ def initialise(inputs: Inputs) -> Initialisation:
     on = ~np.isin(network.generators.number, scenario.grid.out_of_service)
     moment, before = first_moment(inputs), Standing.at_first(on, 0.0, inputs.understood.first_plan)
     dispatched, saved = first_dispatch(inputs, known, own, moment, before, inputs.case_flow.voltage)
-    first, _, standing, events = dispatched
+    first, _, standing, events, _ = dispatched
     if first is None:
         net_mw = (moment.load - moment.renewables).real.sum() * network.base_mva
         cause = f"there is no first dispatch: no power flow serves the net load of {net_mw:.0f} MW"

@@ -18,6 +18,7 @@ class AgcDesign:
     """Tie-line bias control. Each area has a `bias`, and each generator a `weight` and a range.
 
     Sun and wind can give `most_by_set_point` times their set point, which is 0 for other units.
+    The pieces of an area that has split share its bias as their units' `responses` do.
     """
 
     period_s: float
@@ -27,6 +28,7 @@ class AgcDesign:
     p_min: Array
     p_max: Array
     most_by_set_point: Array | None = None
+    responses: Array | None = None
 
 
 def weights(control: Control, chosen: list[bool], network: Network, governors: Array) -> Array:

@@ -82,8 +82,9 @@ class Port:
     charge: float
     has_speed: int
 
-    # Its share of the inertia in service. `origin` is its angle from the centre of inertia at the
-    # start, and `anchor` trails that angle.
+    # Its share of the inertia in service in its island. `origin` is its angle from that centre of
+    # inertia at the start, and `anchor` trails that angle.
+    island: Index
     weight: float
     anchor: float
     origin: float

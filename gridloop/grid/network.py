@@ -153,6 +153,12 @@ class Network:
         entries = np.concatenate([*b.admittances(b.closed), self.buses.shunt])
         return sparse.csr_array((entries, (rows, columns)), shape=(self.size, self.size))
 
+    def losses(self, voltage: Array) -> Array:
+        """Give the active power that each bus's shunt takes, and the branches that start there."""
+        b = self.branches
+        of_branches = np.bincount(b.start, b.closed * np.add(*b.flows(voltage)).real, self.size)
+        return (of_branches + self.buses.shunt.real * abs(voltage) ** 2) * self.energised()
+
     def islands(self) -> list[Array]:
         b = self.branches
         return connected_parts(self.size, b.start[b.closed], b.end[b.closed])
@@ -163,8 +169,11 @@ class Network:
         return [island for island in self.islands() if np.isin(running, island).any()]
 
     def energised(self) -> Array:
-        """Whether each bus is in the largest island that has a generator in service."""
-        return np.isin(np.arange(self.size), self.supplied_islands()[:1])
+        """Whether each bus is in an island that has a generator in service."""
+        energised = np.zeros(self.size, bool)
+        for island in self.supplied_islands():
+            energised[island] = True
+        return energised
 
     def switched(self, closed: Array, on: Array) -> "Network":
         """The same network with these branches closed and these generators in service."""
@@ -202,11 +211,11 @@ class Network:
             return f"{start}-{end}"
         return f"{start}-{end} circuit {circuits.index(index) + 1}"
 
-    def switch(
+    def to_switch(
         self, closed: Array, ends: tuple[int, int], circuit: int | None, close: bool
-    ) -> None:
-        """Change in `closed` the circuit that is named, or else the first one that this changes."""
-        circuits = self.branches_between(*ends)
+    ) -> int | None:
+        """Find the circuit that is named, or else the first one, if switching would change it."""
+        circuits = self.branches_between(*ends).tolist()
         if circuit:
-            circuits = circuits[circuit - 1 :][:1]
-        closed[circuits[closed[circuits] != close][:1]] = close
+            circuits = circuits[circuit - 1 : circuit]
+        return next((index for index in circuits if closed[index] != close), None)

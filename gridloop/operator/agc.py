@@ -23,6 +23,7 @@ from gridloop.laws import area_control, law
 from gridloop.operator.custom import AgcSettings, AreaState
 from gridloop.operator.handover import as_sent, by_generator
 from gridloop.operator.knowledge import Standing
+from gridloop.operator.zones import Zone, zones_of
 from gridloop.wire.messages import AreaReport, Regulation, Telemetry
 
 PATIENCE = 5  # signals that a unit may leave unanswered, beyond those that are still on their way
@@ -37,29 +38,30 @@ class Schedule(Struct):
 
 
 class AgcMemory(Struct):
-    """For each area: the integral, the last round used, and its schedule.
+    """Each area has a schedule. The integrals are the sums of the signals that were last `sent`.
 
     `running` is whether each generator last reported itself in service. `laws` is what a user's law
     saved in each area. `following` is the signal that each generator last reported to have, and
     `unanswered` counts those that it was sent since that was news. `off_s` is when one was last
-    measured to be out of service.
+    measured to be out of service. Before `sent`, a memory had each area's `total` and last round.
     """
 
-    total: list[float]
-    rounds: list[int]
     schedules: list[Schedule]
     running: list[bool]
     laws: dict[int, bytes] = {}
     following: dict[int, tuple[int, float]] = {}
     unanswered: dict[int, int] = {}
     off_s: dict[int, float] = {}
+    sent: dict[int, tuple[int, float]] = {}
+    total: list[float] = []
+    rounds: list[int] = []
 
 
 def fresh_memory(network: Network, exports: Array, ramp_s: float) -> AgcMemory:
-    count, running = len(exports), network.generators.on.tolist()
+    running = network.generators.on.tolist()
     schedules = [Schedule(export, export, 0.0, ramp_s) for export in exports.tolist()]
     off_s = {i: -1.0 for i, is_running in enumerate(running) if not is_running}
-    return AgcMemory([0.0] * count, [0] * count, schedules, running, off_s=off_s)
+    return AgcMemory(schedules, running, off_s=off_s)
 
 
 class Agc:
@@ -78,7 +80,6 @@ class Agc:
         g, area = network.generators, areas.of_generators(network)
         self.numbers: list[int] = g.number.tolist()
         self.index = {number: i for i, number in enumerate(self.numbers)}
-        self.area: list[int] = area.tolist()
         self.members = [
             np.flatnonzero((area == a) & (design.weight > 0)) for a in range(len(design.bias))
         ]
@@ -87,6 +88,19 @@ class Agc:
         self.laws: dict[int, UserObject] = {}
         self.ties_from_s = 0.0
         self.excused: list[bool] = [False] * len(self.numbers)
+        self.zones: list[Zone] = []
+        self.zone_of: dict[int, int] = {}
+        for members, last_round, total in zip(
+            self.members, memory.rounds, memory.total, strict=False
+        ):
+            for k, i in enumerate(members.tolist()):
+                memory.sent[i] = last_round, 0.0 if k else total
+        memory.rounds, memory.total = [], []
+
+    def divide(self, network: Network) -> None:
+        """Act in the zones of a network that is switched like this."""
+        self.zones = zones_of(network, self.design)
+        self.zone_of = {i: k for k, zone in enumerate(self.zones) for i in zone.members}
 
     def hand_over(self, kind: type, keys: schema.AgcKeys) -> None:
         """Let a user's class take the integral's place, in each area that has units for it."""
@@ -134,7 +148,7 @@ class Agc:
         self.memory.off_s[i] = max(self.memory.off_s.get(i, 0.0), time_s)
 
     def answer(self, reports: list[AreaReport], time_s: float) -> list[Regulation]:
-        """Each unit's part, in the areas of which these reports bring news."""
+        """Each unit's part, in the zones of which these reports bring news."""
         memory = self.memory
         newest: dict[int, list[AreaReport]] = {}
         for report in sorted(reports, key=lambda report: -report.sequence):
@@ -142,12 +156,12 @@ class Agc:
             if not report.on:
                 self._note_outage(i, report.time_s)
             self._note_signal(i, report.following)
-            is_news = report.sequence > memory.rounds[self.area[i]]
-            if is_news and report.on and self.design.weight[i]:
-                own = newest.setdefault(self.area[i], [])
+            is_news = report.sequence > memory.sent.get(i, NO_SIGNAL)[0]
+            if is_news and report.on and i in self.zone_of:
+                own = newest.setdefault(self.zone_of[i], [])
                 if not own or own[0].sequence == report.sequence:
                     own.append(report)
-        return [part for area, own in newest.items() for part in self._act(area, own, time_s)]
+        return [part for k, own in newest.items() for part in self._act(self.zones[k], own, time_s)]
 
     def _note_signal(self, i: int, following: tuple[int, float] | None) -> None:
         memory = self.memory
@@ -156,13 +170,15 @@ class Agc:
         elif following[0] > memory.following.get(i, NO_SIGNAL)[0]:
             memory.following[i], memory.unanswered[i] = following, 0
 
-    def _act(self, area: int, reports: list[AreaReport], time_s: float) -> list[Regulation]:
-        design, memory, first = self.design, self.memory, reports[0]
+    def _act(self, zone: Zone, reports: list[AreaReport], time_s: float) -> list[Regulation]:
+        design, memory, first, area = self.design, self.memory, reports[0], zone.area
         w = sum(report.w for report in reports) / len(reports)
-        scheduled = area_control.scheduled(memory.schedules[area], first.time_s)
-        stray = first.interchange - scheduled if first.time_s >= self.ties_from_s else 0.0
-        ace = area_control.control_error(stray, design.bias[area], w)
-        units = [i for i in self.members[area].tolist() if memory.running[i]]
+        scheduled = self._scheduled(zone, first.time_s)
+        heeds_ties = zone.has_ties and first.time_s >= self.ties_from_s
+        stray = first.interchange - scheduled if heeds_ties else 0.0
+        ace = area_control.control_error(stray, zone.bias, w)
+        total = sum(memory.sent.get(i, NO_SIGNAL)[1] for i in zone.members)
+        units = [i for i in zone.members if memory.running[i]]
         room = self._room(units, time_s)
         on_their_way = 2 * (time_s - first.time_s) / design.period_s
         for k, i in enumerate(units):
@@ -171,7 +187,7 @@ class Agc:
                 room[0][k] = room[1][k] = memory.following.get(i, NO_SIGNAL)[1]
             if self.excused[i]:
                 room[0][k] = room[1][k] = 0.0
-        if area in self.laws:
+        if area in self.laws and zone.is_largest:
             base, numbers = self.base_mva, [self.numbers[i] for i in units]
             room_mw = zip((room[0] * base).tolist(), (room[1] * base).tolist(), strict=True)
             state = AreaState(
@@ -180,17 +196,23 @@ class Agc:
                 frequency_deviation_hz=w / (2 * math.pi),
                 interchange_mw=first.interchange * base,
                 scheduled_mw=scheduled * base,
-                regulation_mw=memory.total[area] * base,
+                regulation_mw=total * base,
                 room_mw=dict(zip(numbers, room_mw, strict=True)),
             )
             parts = self._by_own_law(area, state, units, room).tolist()
         else:
-            wanted = memory.total[area] - ace * design.period_s / design.restore_s
+            wanted = total - ace * design.period_s / design.restore_s
             parts = self._shared(wanted, units, room).tolist()
         # Only what the units have room for is kept, so that the integral does not wind up.
-        memory.total[area], memory.rounds[area] = sum(parts), first.sequence
-        pairs = zip(units, parts, strict=True)
-        return [Regulation(self.numbers[i], first.sequence, part) for i, part in pairs]
+        given = dict(zip(units, parts, strict=True))
+        memory.sent |= {i: (first.sequence, given.get(i, 0.0)) for i in zone.members}
+        return [Regulation(self.numbers[i], first.sequence, part) for i, part in given.items()]
+
+    def _scheduled(self, zone: Zone, time_s: float) -> float:
+        schedules = self.memory.schedules
+        promised = sum(area_control.scheduled(schedules[a], time_s) for a in zone.partners)
+        forgone = zone.share * (promised - zone.dc_export)
+        return area_control.scheduled(schedules[zone.area], time_s) - forgone
 
     def _by_own_law(self, area: int, state: AreaState, units: list[int], room: Bounds) -> Array:
         with self.laws[area].blamed():

@@ -27,7 +27,8 @@ class Policy:
 
     `q_floor` is the least reactive power with which each machine stays in step. `turbines` is the
     range of power that each unit's governor can hold, which applies even without `limits`.
-    `offered` is the power of the sun and the wind, which is taken before any other.
+    `offered` is the power of the sun and the wind, which is taken before any other. `losses`
+    are what an island is expected to take beyond its demand, in place of what the case does.
     """
 
     method: str
@@ -39,6 +40,7 @@ class Policy:
     reactive_margin: float = 0.0
     turbines: Bounds | None = None
     offered: Array | None = None
+    losses: float | None = None
 
     def within_turbines(self, bounds: Bounds) -> Bounds:
         if self.turbines is None:
@@ -161,6 +163,8 @@ def _shared(
     p = policy.case_p * g.on
     weights = np.maximum(p, 0)
     change = (demand.real - network.buses.load.real).sum() + (policy.case_p - p).sum()
+    if policy.losses is not None:
+        change = demand.real.sum() + policy.losses - p.sum()
     bounds = _bounds(g, policy, p.sum() + change)
     if policy.offered is not None:
         p, change = p + policy.offered * g.on, change - policy.offered @ g.on

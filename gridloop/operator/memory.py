@@ -27,7 +27,8 @@ class UnitStates(Struct):
 class Request(Struct):
     """What a dispatch is solved from, fixed at the lead time.
 
-    The `correction` of the load is split `by_area` where the operator can tell how.
+    The `correction` of the load is split `by_area` where the operator can tell how. In a split
+    grid, there is one `by_island` in its place.
     """
 
     sequence: int
@@ -39,6 +40,7 @@ class Request(Struct):
     by_area: Array | None = None
     revision: int = 0
     revised_s: float = 0.0
+    by_island: Array | None = None
 
 
 class AreaBalance(Struct):
@@ -56,7 +58,8 @@ class Memory(Struct):
     `dispatcher` is what a user's one saved after the last dispatch that was sent, so that the one
     that is in `request` can be asked for again. While the reported outputs are disturbed, `p`
     stays as it was, and `expected` is the forecast for the time and the network that it is from.
-    `served` is the request of the last dispatch, from which a revision of it is made.
+    `served` is the request of the last dispatch, from which a revision of it is made, and
+    `bus_losses` are its losses by bus. The branches last changed in the telemetry of `switched_s`.
     """
 
     sequence: int
@@ -77,6 +80,8 @@ class Memory(Struct):
     balance: AreaBalance | None = None
     standing: Standing | None = None
     served: Request | None = None
+    bus_losses: Array | None = None
+    switched_s: float = 0.0
 
 
 def unpack_memory(data: bytes, ramp_s: float) -> Memory:

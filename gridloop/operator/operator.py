@@ -20,12 +20,13 @@ from gridloop.grid.network import Network
 from gridloop.inputs.scenario.classes import AGC_LAW_KEY, DISPATCHER_KEY
 from gridloop.operator.agc import Agc, fresh_memory
 from gridloop.operator.dispatch import AskedOutputs, Events
+from gridloop.operator.islands import by_islands
 from gridloop.operator.knowledge import Standing
 from gridloop.operator.memory import Memory, Request, unpack_memory
 from gridloop.operator.model import OperatorModel
 from gridloop.operator.offers import uncurtailed
 from gridloop.operator.own_dispatch import OperatorView, OwnDispatcher
-from gridloop.operator.period import Dispatched, Period
+from gridloop.operator.period import Dispatched
 from gridloop.operator.picture import Picture
 from gridloop.operator.program import SOLVE_TIMEOUT_S
 from gridloop.wire.messages import (
@@ -87,6 +88,7 @@ class Operator:
             memory.area_control = memory.area_control or fresh_memory(model.network, first, ramp_s)
             self.agc = Agc(model.agc, model.network, ramps, memory.area_control)
             self.agc.excuse(self.standing)
+            self.agc.divide(self.picture.network)
             if AGC_LAW_KEY in own:
                 self.agc.hand_over(own[AGC_LAW_KEY], model.agc_keys)
         self.dispatcher = None
@@ -153,9 +155,13 @@ class Operator:
 
     def _receive(self, item: Receipt | Telemetry | Instruction) -> Events:
         if isinstance(item, Telemetry):
+            was_on = self.memory.on[self.picture.index[item.generator]]
+            news = self.picture.hear(item)
             if self.agc:
                 self.agc.hear(item)
-            return self.picture.hear(item)
+                if news or item.on != was_on:
+                    self.agc.divide(self.picture.network)
+            return news
         if isinstance(item, Instruction):
             self.picture.instruct(item)
             return []
@@ -202,15 +208,22 @@ class Operator:
     def _solve(self, request: Request) -> Solved:
         model, now = self.model, self.picture.situation(request)
         load, renewables, dispatcher = now.load, now.renewables, self.dispatcher
+        losses = self.picture.losses
 
         def ask(network: Network) -> AskedOutputs | None:
             if dispatcher is None or request.reported is None:
                 return None
-            known = now.time_s, network, load, renewables, request.reported, self.memory.losses
-            return dispatcher.ask(OperatorView(*known))
+            is_here, lost = network.energised(), self.memory.losses
+            if request.by_island is not None:
+                lost = float((losses + network.buses.converters.real) @ is_here)
+            demand = load * is_here, renewables * is_here
+            return dispatcher.ask(
+                OperatorView(now.time_s, network, *demand, request.reported, lost)
+            )
 
-        period = Period(model, now, self.standing, model.first.voltage, ask if dispatcher else None)
-        flow, network, *_ = dispatched = period.dispatched()
+        own = ask if dispatcher else None
+        dispatched = by_islands(model, now, self.standing, model.first.voltage, losses, own)
+        flow, network, *_ = dispatched
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         totals = float(load.real.sum()), float(renewables.real.sum())
         return Solved(
@@ -223,7 +236,7 @@ class Operator:
 
     def _issue(self, request: Request, solved: Solved, now_ns: int) -> None:
         memory, issued, before = self.memory, solved.issued, self.standing
-        flow, network, self.standing, _ = solved.dispatched
+        flow, network, self.standing, _, leaves = solved.dispatched
         memory.sequence, memory.request, self.solving = issued.sequence, None, None
         memory.dispatcher, memory.served = solved.dispatcher_saved, request
         if flow is None:
@@ -231,9 +244,11 @@ class Operator:
         if self.agc:
             self.agc.reschedule(issued.interchanges, now_ns / SECOND)
             self.agc.excuse(self.standing)
-        memory.losses = float(flow.power.real.sum()) - issued.load + issued.renewables
-        if memory.balance:
-            self.picture.note_dispatch(network, flow, solved.demand)
+        if leaves is None or not leaves.any():
+            memory.losses = float(flow.power.real.sum()) - issued.load + issued.renewables
+            memory.bus_losses = network.losses(flow.voltage)
+            if memory.balance:
+                self.picture.note_dispatch(network, flow, solved.demand)
         memory.resend_ns, memory.unacknowledged = now_ns, {}
         targets = self._targets(flow, network)
         turns = np.round((targets.delta - self.first_targets.delta) / (2 * np.pi))
@@ -241,6 +256,8 @@ class Operator:
         running, standing_by = self.standing.running, self.picture.units.standing_by
         stops = ~self.standing.wanted & ~running & (memory.on | before.running)
         is_ordered = (memory.on | standing_by) & (running | stops)
+        if leaves is not None:
+            is_ordered, standing_by = is_ordered & ~leaves, standing_by & ~leaves
         numbers, rows = network.generators.number.tolist(), targets.tolist()
         for i in np.flatnonzero(is_ordered | standing_by).tolist():
             target = SetPoint(*rows[i])

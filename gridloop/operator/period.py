@@ -35,12 +35,16 @@ Asker = Callable[[Network], AskedOutputs | None]
 
 
 class Dispatched(NamedTuple):
-    """A period's flow if it has one, on the `network` whose running units are `on`."""
+    """A period's flow if it has one, on the `network` whose running units are `on`.
+
+    In a split grid, the flow says nothing of the units that it `leaves` with their set points.
+    """
 
     flow: Flow | None
     network: Network
     standing: Standing
     events: Events
+    leaves: Array | None = None
 
 
 class Period:

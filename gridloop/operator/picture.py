@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from gridloop.base.arrays import Array
 from gridloop.grid import areas
+from gridloop.grid.dc_links import without_dark_links
 from gridloop.grid.flow.powerflow import Flow
 from gridloop.grid.network import Network
 from gridloop.operator.dispatch import Events
@@ -28,6 +29,17 @@ class Picture:
         if model.assets and model.first_moment and not memory.balance:
             moment = model.first_moment
             self.note_dispatch(network, model.first, moment.load - moment.renewables)
+
+    @property
+    def network(self) -> Network:
+        """The network as it is believed to be switched."""
+        return self.model.network.switched(self.memory.closed, self.memory.on)
+
+    @property
+    def losses(self) -> Array:
+        """Those of the last dispatch, at each bus."""
+        losses = self.memory.bus_losses
+        return self.model.network.losses(self.model.first.voltage) if losses is None else losses
 
     def _first_states(self) -> UnitStates:
         model, count = self.model, len(self.index)
@@ -57,6 +69,7 @@ class Picture:
             for b in np.flatnonzero(closed != memory.closed):
                 ends = network.buses.number[[network.branches.start[b], network.branches.end[b]]]
                 news.append(f"branch {ends[0]}-{ends[1]} is {'closed' if closed[b] else 'open'}")
+                memory.switched_s = item.time_s
             memory.closed = closed
         if item.time_s >= memory.heard_s[i]:
             could_run = memory.on[i] or self.units.standing_by[i]
@@ -85,7 +98,9 @@ class Picture:
         error = memory.p.sum() - memory.losses - self._expected()
         heard = memory.closed.copy(), memory.on.copy(), memory.p * memory.on, deepcopy(self.units)
         by_area = self._area_errors()
-        return Request(sequence, correction * error, *heard, by_area)
+        return Request(
+            sequence, correction * error, *heard, by_area, by_island=self._island_errors()
+        )
 
     @property
     def needs_revision(self) -> bool:
@@ -103,6 +118,7 @@ class Picture:
             new,
             correction=last.correction,
             by_area=last.by_area,
+            by_island=last.by_island if np.array_equal(last.closed, new.closed) else new.by_island,
             revision=last.revision + 1,
             revised_s=time_s,
         )
@@ -116,6 +132,23 @@ class Picture:
         expected = np.bincount(self.area_of_bus, self._net_load(balance.time_s))
         return self.model.settings.correction * (given - balance.export - balance.losses - expected)
 
+    def _island_errors(self) -> Array | None:
+        """The same for the islands of a split grid, as a share of the load at each of their buses.
+
+        An island has none until all its units have reported since the split, and calmly.
+        """
+        memory, network = self.memory, without_dark_links(self.network)
+        if len(islands := network.supplied_islands()) < 2:
+            return None
+        shares, time_s = np.zeros(network.size), memory.heard_s.max()
+        taken = self._net_load(time_s) + self.losses + network.buses.converters.real
+        for island in islands:
+            units = np.isin(network.generators.bus, island) & memory.on
+            is_known = memory.expected is None and memory.heard_s[units].min() >= memory.switched_s
+            if is_known and (load := self.model.load.at(time_s).real[island].sum()) > 0:
+                shares[island] = (memory.p[units].sum() - taken[island].sum()) / load
+        return self.model.settings.correction * shares
+
     def _expected(self) -> float:
         """The forecast of the net load that the reported outputs served."""
         if self.memory.expected is not None:
@@ -123,12 +156,13 @@ class Picture:
         return float(self._net_load(self.memory.heard_s.max()).sum())
 
     def _net_load(self, time_s: float) -> Array:
-        model, memory = self.model, self.memory
-        energised = model.network.switched(memory.closed, memory.on).energised()
-        return (energised * (model.load.at(time_s) - model.renewables.at(time_s))).real
+        model = self.model
+        return (
+            self.network.energised() * (model.load.at(time_s) - model.renewables.at(time_s))
+        ).real
 
     def situation(self, request: Request) -> Situation:
-        """Leave out what is believed to be cut off from the main part. It reads no memory."""
+        """Leave out what is believed to be dark. It reads no memory."""
         model, period, units = self.model, request.sequence, request.units or self._first_states()
         energised = model.network.switched(request.closed, request.on).energised()
         forecast, span_s = (*model.forecast(period), model.available(period)), model.span_s(period)
@@ -136,7 +170,9 @@ class Picture:
             forecast, span_s = model.first_moment[1:], (0.0, 0.0)
         load, renewables, available = energised * forecast[0], energised * forecast[1], forecast[2]
         by_area = np.bincount(self.area_of_bus, load.real)
-        if request.by_area is not None and (by_area > 0).all():
+        if request.by_island is not None:
+            load *= 1 + request.by_island
+        elif request.by_area is not None and (by_area > 0).all():
             load *= (1 + request.by_area / by_area)[self.area_of_bus]
         elif total := load.real.sum():
             load *= 1 + request.correction / total

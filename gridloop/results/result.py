@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 class Result:
     """The summary of a run, and its tables, which are read when first used.
 
-    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `areas`,
-    `messages`, `events` and `changes` are DataFrames. A run that is under way has the status
-    "running", and one that was killed is "interrupted".
+    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `islands`,
+    `areas`, `messages`, `events` and `changes` are DataFrames. A run that is under way has the
+    status "running", and one that was killed is "interrupted".
 
         result = gridloop.open_run("runs/ieee9-step-1")
         result.system.set_index("time_s").frequency_hz.min()
@@ -58,6 +58,15 @@ class Result:
     @cached_property
     def system(self) -> "DataFrame":
         return self._table("system")
+
+    @cached_property
+    def islands(self) -> "DataFrame":
+        if "islands" not in self.summary:  # the run is from before grids could split
+            from pandas import DataFrame
+
+            powers = "load_mw", "renewables_mw", "generation_mw"
+            return DataFrame(columns=["time_s", "island", "frequency_hz", *powers])
+        return self._table("islands")
 
     @cached_property
     def areas(self) -> "DataFrame":

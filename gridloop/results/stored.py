@@ -75,7 +75,7 @@ def _replayed(folder: Path, summary: Summary, network: Network, times_ns: Array)
     for event in sorted(stored_scenario(folder).events, key=lambda event: to_ns(event.at_s)):
         if isinstance(event, Switching):
             ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
-            before = closed.copy()
-            network.switch(closed, ends, event.circuit, close)
-            if not to_ns(event.at_s) == end_ns == times_ns.max(initial=0):
-                yield from ((to_ns(event.at_s), i, close) for i in np.flatnonzero(closed != before))
+            index = network.to_switch(closed, ends, event.circuit, close)
+            if index is not None and not to_ns(event.at_s) == end_ns == times_ns.max(initial=0):
+                closed[index] = close
+                yield to_ns(event.at_s), index, close

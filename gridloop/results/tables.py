@@ -17,7 +17,7 @@ from gridloop.errors import InputError, for_shell
 
 Columns = dict[str, Array | list[str]]
 
-NAMES = ("generators", "buses", "system", "areas", "messages", "events", "changes")
+NAMES = ("generators", "buses", "system", "islands", "areas", "messages", "events", "changes")
 
 
 def encode(columns: Columns) -> bytes:

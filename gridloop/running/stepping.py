@@ -14,8 +14,8 @@ from msgspec.structs import replace
 from gridloop.analysis.cautions import without_effect
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.progress import Progress
-from gridloop.emulator.kernel.rows import Rows
 from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.plant.recording import Taken
 from gridloop.errors import InputError, RunError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import event_rules, rules
@@ -63,7 +63,7 @@ class Emulation:
 
     @property
     def frequency_hz(self) -> float:
-        """Of the centre of inertia."""
+        """Of the centre of inertia, and in a split grid of the main island's."""
         return self._context.plant.frequency_hz
 
     @property
@@ -71,8 +71,7 @@ class Emulation:
         """A row for each generator now, by its number, with the columns of `Result.generators`."""
         from pandas import DataFrame
 
-        now = self._look()
-        columns = self._context.plant.recording.generators(now.system, now.generators)
+        columns = self._context.plant.recording.generators(self._look())
         return DataFrame(columns, index=list(columns["generator"]))
 
     @property
@@ -80,14 +79,13 @@ class Emulation:
         """A row for each bus now, by its number, with the columns of `Result.buses`."""
         from pandas import DataFrame
 
-        now = self._look()
-        columns = self._context.plant.recording.buses(now.system, now.voltages)
+        columns = self._context.plant.recording.buses(self._look())
         return DataFrame(columns, index=list(columns["bus"]))
 
-    def _look(self) -> Rows:
+    def _look(self) -> Taken:
         row = self._context.plant.recording.spare_row()
         self._context.plant.record(row)
-        return row
+        return Taken.of(row)
 
     @property
     def result(self) -> Result:

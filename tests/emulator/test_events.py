@@ -39,12 +39,6 @@ def test_a_branch_that_is_open_in_the_case_can_be_closed(emulate):
     assert v.iloc[-1] > v.iloc[0] + 0.003
 
 
-def test_an_event_that_splits_the_grid_ends_the_run(emulate):
-    summary = emulate({"events": [branch("trip", 2, 8, 2)]}).summary
-    assert (summary["status"], summary["simulated_s"]) == ("collapsed", 2)
-    assert summary["reason"].startswith("the grid split: bus 2 ")
-
-
 @pytest.mark.parametrize(
     ("link", "knows_by_s"), [({}, 20), ({"delay_s": 15}, 55), ({"loss": 1}, None)]
 )

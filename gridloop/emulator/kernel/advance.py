@@ -2,8 +2,9 @@
 
 from gridloop.base.jit import compiled
 from gridloop.controllers.central import Central
+from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, sample
-from gridloop.emulator.kernel.dynamics import Outcome, step
+from gridloop.emulator.kernel.dynamics import step
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import any_trips
@@ -27,7 +28,8 @@ def advance(
         now_ns = status.now_ns
         if cursor.count == len(rows.system):
             return Outcome.ROWS_FULL.value
-        if now_ns % status.sample_ns == 0:
+        if now_ns % status.sample_ns == 0 and now_ns != status.sampled_ns:
+            status.sampled_ns = now_ns  # a step is taken again after it has lost an island
             sample(plant, control, central, commanded_by)
         if now_ns >= cursor.next_ns:
             record(rows, plant, control)
@@ -41,6 +43,6 @@ def advance(
             measure(meter, plant, control, status.now_ns - now_ns)
         if outcome != Outcome.FINE:
             return outcome.value
-        if any_trips(control.stages, meter.totals[0].w, status.now_ns):
-            return Outcome.RELAY_TRIPPED.value
+        if any_trips(control.stages, plant.islands, status.island_count, status.now_ns):
+            return Outcome.SWITCHED.value
     return Outcome.FINE.value

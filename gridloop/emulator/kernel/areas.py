@@ -8,6 +8,7 @@ import numpy as np
 from gridloop.base.arrays import Array, Index, Records
 from gridloop.base.jit import compiled, seldom
 from gridloop.emulator.kernel.branches import Branch, current_at_start
+from gridloop.emulator.kernel.islands import MAIN, Island
 from gridloop.laws import area_control, law
 
 between = compiled(law.between)
@@ -21,7 +22,8 @@ class Area:
     """An area's net export at the last step, its schedule's ramp, and its figures so far.
 
     A `_sum` is over time, of the export's error from the schedule. `compliance` adds up each
-    minute's ACE / bias times its mean speed. The counts are of minutes beyond BAAL.
+    minute's ACE / bias times its mean speed. The counts are of minutes beyond BAAL. The area has
+    the frequency of its `island`, and `apart_sum` is its difference from the main island's.
     """
 
     interchange: float
@@ -34,6 +36,8 @@ class Area:
     minute_sum: float
     squared_sum: float
     compliance: float
+    apart_sum: float
+    island: Index
     exceeded: int
     streak: int
     longest: int
@@ -68,19 +72,23 @@ def find_interchanges(areas: Areas, voltage: Array, interchanges: Array) -> None
 
 
 @compiled
-def measure_areas(areas: Areas, voltage: Array, time_s: float, h: float) -> None:
+def measure_areas(
+    areas: Areas, voltage: Array, islands: Records[Island], time_s: float, h: float
+) -> None:
     find_interchanges(areas, voltage, areas.areas.interchange)
     for area in areas.areas:
         error = area.interchange - scheduled(area, time_s)
         area.minute_sum += error * h
         area.squared_sum += error * error * h
+        area.apart_sum += (islands[area.island].w - islands[MAIN].w) * h
 
 
 @compiled
 @seldom
-def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
-    """`w` is the minute's mean speed. ACE is beyond BAAL just where the factor passes TRIGGER²."""
+def close_minute(areas: Records[Area], main_w: float, counts: bool) -> None:
+    """`main_w` is the minute's mean. ACE is beyond BAAL just where the factor passes TRIGGER²."""
     for area in areas:
+        w = main_w + area.apart_sum / 60
         if counts and area.bias > 0:
             factor = control_error(area.minute_sum / 60, area.bias, w) / area.bias * w
             area.compliance += factor
@@ -90,4 +98,4 @@ def close_minute(areas: Records[Area], w: float, counts: bool) -> None:
                 area.longest = max(area.longest, area.streak)
             else:
                 area.streak = 0
-        area.minute_sum = 0.0
+        area.minute_sum = area.apart_sum = 0.0

@@ -6,10 +6,11 @@ from gridloop.emulator.kernel.advance import advance
 from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, look, sense
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.meter import Meter
+from gridloop.emulator.kernel.network import correct, linearise
 from gridloop.emulator.kernel.rows import Rows, record
 from gridloop.emulator.kernel.solving import settle
 
-ADVANCE, SETTLE, SETTLE_FROM_AFAR, RECORD, OBSERVE, SENSE = range(6)
+ADVANCE, SETTLE, SETTLE_FROM_AFAR, RECORD, OBSERVE, SENSE, ITERATE = range(7)
 
 
 @entry
@@ -26,6 +27,7 @@ def kernel(
     """Do a job, given handles of the tuples. The last two arguments are for ADVANCE.
 
     ADVANCE returns its Outcome, and the two jobs that settle return whether they found a solution.
+    ITERATE takes one step of Newton's method.
     """
     if job == ADVANCE:
         return advance(plant, control, central, meter, rows, commanded_by, until_ns)
@@ -36,6 +38,9 @@ def kernel(
         look(plant, control)
     elif job == SENSE:
         sense(plant, control)
+    elif job == ITERATE:
+        linearise(plant.net, plant.fleet, plant.voltage, False, 0.0)
+        correct(plant.net, plant.fleet, plant.voltage)
     else:
         return int(settle(plant, job == SETTLE_FROM_AFAR))
     return 0

@@ -7,6 +7,7 @@ from gridloop.devices.calls import Fleet
 from gridloop.devices.port import Port
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Source
+from gridloop.emulator.kernel.islands import Island
 from gridloop.emulator.kernel.network import NetworkArrays
 from gridloop.grid.loads import LoadModel
 
@@ -22,11 +23,10 @@ class Status:
     """The plant's clock and totals. Steps end at each multiple of `beat_ns`.
 
     In a grid that has become weaker, a step is taken in parts of `part_ns`.
-    `shift` keeps the angle of the centre of inertia continuous when a machine trips. `load` is
-    what is connected, at its own voltage and frequency. `culprit` is a collapse's machine.
+    `load` is what is connected, at its own voltage and frequency. At a collapse, `lost` is the
+    island and `culprit` the machine. The controllers last had their turn at `sampled_ns`.
     """
 
-    shift: float
     omega_0: float
     load: float
     load_shed: float
@@ -38,7 +38,9 @@ class Status:
     sample_ns: int
     steps: int
     faults: int
-    healthy_ns: int
+    sampled_ns: int
+    island_count: int
+    lost: int
     culprit: int
 
 
@@ -57,6 +59,7 @@ class PlantArrays(NamedTuple):
     """The grid in the kernel's arrays. `x` has the states of all devices.
 
     `weather` is the power that the sun or the wind offers, by device in place of by bus.
+    `islands` has room for one for each device, and `island_of` gives each bus's place there.
     `trial`, `slope`, `courses` and `spare_ports` are working space.
     """
 
@@ -77,3 +80,5 @@ class PlantArrays(NamedTuple):
     converters: Records[Converter]
     branches: Records[Branch]
     closed: Array
+    islands: Records[Island]
+    island_of: Array

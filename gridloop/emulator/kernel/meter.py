@@ -9,6 +9,7 @@ from gridloop.base.clock import SECOND
 from gridloop.base.jit import compiled, equation
 from gridloop.emulator.kernel.areas import Areas, close_minute, measure_areas
 from gridloop.emulator.kernel.control import ControlArrays
+from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.loading import Loading, measure_loading
 from gridloop.emulator.kernel.network import squared
@@ -20,7 +21,7 @@ LIMIT_MARGIN = 1e-4  # a unit or a voltage that is dispatched to its limit is no
 
 
 class Totals:
-    """The figures so far. A `_sum` is over time, and `w` is the centre of inertia's speed.
+    """The figures so far. A `_sum` is over time, and `w` is the main island's speed.
 
     `extremes_from_ns` is 0, but for a run that began in a format without the places of extremes.
     """
@@ -28,6 +29,7 @@ class Totals:
     w: float
     w_min: float
     w_max: float
+    w_island_min: float
     w_sum: float
     w_squared_sum: float
     w_any_max: float
@@ -38,12 +40,14 @@ class Totals:
     cost_sum: float
     error_squared_sum: float
     shed_sum: float
+    shed_max: float
     age_sum: float
     age_max: float
     period_s: float
     minute_end_ns: int
     minutes: int
     beats: int
+    most_islands: int
     voltage_ns: int
     units_ns: int
     extremes_from_ns: int
@@ -97,12 +101,11 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
     """Take in the step that has just ended."""
     totals, status, h = meter.totals[0], plant.status[0], span_ns / SECOND
     time_s = status.now_ns / SECOND
-    w = cost = age = error_squared = count = 0.0
+    cost = age = error_squared = count = 0.0
     beyond = False
     for i, port in enumerate(plant.fleet.ports):
         if port.on:
             own = meter.units[i]
-            w += port.weight * port.w
             totals.w_any_max = max(totals.w_any_max, abs(port.w))
             totals.mileage += abs(port.torque - own.torque)
             own.torque = port.torque
@@ -118,10 +121,15 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
     totals.cost_sum += cost * h
     totals.error_squared_sum += error_squared / count * h
     totals.shed_sum += status.load_shed * h
+    if status.load_shed > totals.shed_max:  # which stays NaN in a run that began without it
+        totals.shed_max = status.load_shed
+    for k in range(status.island_count):
+        totals.w_island_min = min(totals.w_island_min, plant.islands[k].w)
+    totals.most_islands = max(totals.most_islands, status.island_count)
     totals.age_sum += age / count * h
-    measure_areas(meter.areas, plant.voltage, time_s, h)
+    measure_areas(meter.areas, plant.voltage, plant.islands, time_s, h)
     measure_sources(meter.sources, plant, h)
-    measure_speed(meter, w, status.now_ns, h, status.step_ns)
+    measure_speed(meter, plant.islands[MAIN].w, status.now_ns, h, status.step_ns)
     if measure_network(meter, plant.voltage):
         totals.voltage_ns += span_ns
 

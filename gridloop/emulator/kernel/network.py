@@ -1,7 +1,7 @@
 """The network's voltages, by Newton's method on the buses' currents, with a frozen Jacobian.
 
-Buses are in pivot order. Angles are taken from the centre of inertia, where the voltages barely
-move whatever the frequency, so that one Jacobian and one correction go a long way.
+Buses are in pivot order. Angles are taken from each island's centre of inertia, where the voltages
+barely move whatever the frequency, so that one Jacobian and one correction go a long way.
 """
 
 import math

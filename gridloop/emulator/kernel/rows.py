@@ -10,10 +10,12 @@ from gridloop.emulator.kernel.areas import Areas, find_interchanges, scheduled
 from gridloop.emulator.kernel.control import ControlArrays
 from gridloop.emulator.kernel.demand import power_at
 from gridloop.emulator.kernel.integrator import act, copy, set_inputs
+from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import (
     KNEE,
     NetworkArrays,
+    SensitiveLoad,
     correct,
     sensitive_admittance,
     squared,
@@ -48,12 +50,12 @@ class GeneratorRow:
     charge: float
     on: int
     sequence: int
+    island: int
 
 
 class SystemRow:
-    """One instant's totals. The voltages' angles are taken from `centre`, that of the inertia."""
+    """One instant's totals, with the main island's speed."""
 
-    centre: float
     w: float
     load: float
     load_shed: float
@@ -62,21 +64,37 @@ class SystemRow:
     load_forecast: float
     renewables_forecast: float
     time_ns: int
+    island_count: int
+
+
+class IslandRow:
+    """Its voltages' angles are taken from `centre`. Only a split grid has the powers."""
+
+    centre: float
+    w: float
+    load: float
+    renewables: float
+    generation: float
+    number: int
 
 
 class Rows(NamedTuple):
     """The buffers. `generators` has the rows of one instant after those of another.
 
-    `interchanges` and `schedules` have a column for each of the meter's `areas`.
+    So has `islands`, with room for as many as the plant has. `island_of` is the plant's own at each
+    instant. `interchanges`, `schedules` and `speeds` have a column for each of the meter's `areas`.
     """
 
     cursor: Records[Cursor]
     system: Records[SystemRow]
     generators: Records[GeneratorRow]
     voltages: Array
+    islands: Records[IslandRow]
+    island_of: Array
     areas: Areas
     interchanges: Array
     schedules: Array
+    speeds: Array
 
 
 @compiled
@@ -86,7 +104,8 @@ def record(rows: Rows, plant: PlantArrays, control: ControlArrays) -> None:
     cursor, status, fleet = rows.cursor[0], plant.status[0], plant.fleet
     system, voltage = rows.system[cursor.count], rows.voltages[cursor.count]
     copy(fleet.ports, plant.spare_ports)
-    system.centre, system.time_ns = prepare_network(plant, status.now_ns), status.now_ns
+    prepare_network(plant, status.now_ns)
+    system.time_ns, system.w = status.now_ns, plant.islands[MAIN].w
     polish(plant.net, fleet, plant.voltage, voltage)
     system.load, system.renewables = powers_drawn(plant, voltage)
     system.load_shed = status.load_shed
@@ -98,27 +117,54 @@ def record(rows: Rows, plant: PlantArrays, control: ControlArrays) -> None:
     for cohort in fleet.cohorts:
         act(fleet, cohort.moving, fleet.stage)
     act(fleet, fleet.jobs[REPORT], fleet.stage)
-    system.w = system.generation = 0.0
+    system.generation = 0.0
     for port in fleet.ports:
-        system.w += port.weight * port.w
         system.generation += port.p
     for i, port in enumerate(fleet.ports):
         row = rows.generators[cursor.count * len(commands) + i]
         row.delta, row.e_prime, row.torque = port.delta, port.e_prime, port.torque
-        row.w = port.w if port.has_speed or not port.on else system.w
+        island = plant.islands[port.island]
+        row.w = port.w if port.has_speed or not port.on else island.w
+        row.island = island.number if port.on else 0
         row.p, row.q, row.v, row.field_voltage = port.p, port.q, port.v, port.e_fd
         row.e_fd, row.t_r, row.p_set = commands[i].e_fd, commands[i].t_r, references[i].torque
         row.available, row.charge = port.available, port.charge
         row.on, row.sequence = port.on, control.ramps[i].sequence
+    record_islands(rows, plant, voltage)
     copy(plant.spare_ports, fleet.ports)
 
     find_interchanges(rows.areas, voltage, rows.interchanges[cursor.count])
     for a, area in enumerate(rows.areas.areas):
         rows.schedules[cursor.count, a] = scheduled(area, status.now_ns / SECOND)
+        rows.speeds[cursor.count, a] = plant.islands[area.island].w
     system.load_forecast = cursor.load_forecast
     system.renewables_forecast = cursor.renewables_forecast
     cursor.count, cursor.last_ns = cursor.count + 1, status.now_ns
     cursor.next_ns = (status.now_ns // cursor.every_ns + 1) * cursor.every_ns
+
+
+@compiled
+@seldom
+def record_islands(rows: Rows, plant: PlantArrays, voltage: Array) -> None:
+    status, at = plant.status[0], rows.cursor[0].count
+    first, rows.system[at].island_count = at * len(plant.islands), status.island_count
+    copy(plant.island_of, rows.island_of[at])
+    for k in range(status.island_count):
+        row, island = rows.islands[first + k], plant.islands[k]
+        row.centre, row.w, row.number = island.centre, island.w, island.number
+        row.load = row.renewables = row.generation = 0.0
+    if status.island_count == 1:
+        return
+    for bus in range(len(voltage)):
+        row = rows.islands[first + int(plant.island_of[bus])]
+        kept = min(squared(voltage[bus]) / KNEE, 1.0)
+        row.load += kept * power_at(plant.load, bus, status.now_ns).real
+        row.renewables += kept * power_at(plant.renewables, bus, status.now_ns).real
+    for own in plant.net.sensitive:
+        row = rows.islands[first + int(plant.island_of[own.bus])]
+        row.load += beyond_constant_power(own, voltage[own.bus])
+    for port in plant.fleet.ports:
+        rows.islands[first + int(port.island)].generation += port.p
 
 
 @compiled
@@ -146,7 +192,11 @@ def powers_drawn(plant: PlantArrays, voltage: Array) -> tuple[float, float]:
             load -= lost * power_at(plant.load, bus, status.now_ns).real
             renewables -= lost * power_at(plant.renewables, bus, status.now_ns).real
     for own in plant.net.sensitive:
-        v = voltage[own.bus]
-        as_constant_power = own.nominal * min(squared(v) / KNEE, 1.0)
-        load += sensitive_admittance(own, v).real * squared(v) - as_constant_power
+        load += beyond_constant_power(own, voltage[own.bus])
     return load, renewables
+
+
+@compiled
+def beyond_constant_power(load: SensitiveLoad, v: complex) -> float:
+    as_constant_power = load.nominal * min(squared(v) / KNEE, 1.0)
+    return sensitive_admittance(load, v).real * squared(v) - as_constant_power

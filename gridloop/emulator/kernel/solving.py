@@ -8,6 +8,7 @@ from gridloop.base.phasors import phasor
 from gridloop.devices.calls import MEET, Fleet, perform
 from gridloop.emulator.kernel import network
 from gridloop.emulator.kernel.demand import draw_line, move_to, on_line, put_into, take_from
+from gridloop.emulator.kernel.islands import find_centres
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.network import squared
 from gridloop.grid.loads import split_load
@@ -15,20 +16,17 @@ from gridloop.grid.loads import split_load
 
 @equation
 @apart
-def prepare_network(plant: PlantArrays, time_ns: int) -> float:
-    """Turn the devices' frames, and set the loads. Returns the angle of the centre of inertia."""
-    status, demand = plant.status[0], plant.net.demand
-    centre, w = status.shift, 0.0
+def prepare_network(plant: PlantArrays, time_ns: int) -> None:
+    """Turn the devices' frames, and set the loads."""
+    status, demand, islands = plant.status[0], plant.net.demand, plant.islands
+    find_centres(islands, status.island_count, plant.fleet.ports)
     for port in plant.fleet.ports:
-        centre += port.weight * port.delta
-        w += port.weight * port.w
-    for port in plant.fleet.ports:
-        q_axis = phasor(port.delta - centre)
+        q_axis = phasor(port.delta - islands[port.island].centre)
         port.frame = complex(q_axis.imag, q_axis.real)
 
     status.load, status.load_shed = put_into(demand, plant.load, time_ns)
     for load in plant.net.sensitive:
-        whole = demand[load.bus]
+        whole, w = demand[load.bus], islands[plant.island_of[load.bus]].w
         power, load.current, load.impedance = split_load(plant.load_model, whole, load.v_0, w)
         demand[load.bus], load.nominal = power, whole.real - power.real
     status.renewables = take_from(demand, plant.renewables, time_ns)
@@ -39,7 +37,6 @@ def prepare_network(plant: PlantArrays, time_ns: int) -> float:
         for row in plant.weather.per_bus:
             offered = on_line(plant.weather, row.bus, ahead).real
             plant.fleet.ports[row.bus].available = min(offered, 1.0)
-    return centre
 
 
 @equation

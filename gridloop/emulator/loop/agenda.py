@@ -42,4 +42,5 @@ class Agenda(Struct):
     peer_round: int = 1
     peer_messages_sent: int = 0
     peer_messages_lost: int = 0
+    armed: dict[int, int] = {}  # until when each branch waits for its synchronism check
     tapes: dict[str, list[tuple[int, float]]] = {}  # of what each replay has recorded

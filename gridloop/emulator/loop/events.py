@@ -7,6 +7,7 @@ import numpy as np
 from gridloop.base.arrays import Array
 from gridloop.base.clock import to_ns
 from gridloop.emulator.kernel.demand import Source
+from gridloop.emulator.loop.synchronism import Breakers
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.sensors import set_clock
 from gridloop.inputs.remarks import link_words, listed
@@ -23,6 +24,7 @@ from gridloop.inputs.scenario.events import (
     StepVoltageReference,
     StopGenerator,
     Tamper,
+    TripBranch,
     TripGenerator,
     UnitEvent,
 )
@@ -105,12 +107,9 @@ def schedule(events: list[Event]) -> list[Change]:
     return sorted((change for event in events for change in changes_of(event)), key=in_order)
 
 
-def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
-    """Make the changes of one instant together, so that no state between them has to exist.
-
-    Returns the kind and detail of what came of them: buses that went dark, or were energised.
-    """
-    network, was_dark = plant.network, plant.dark.copy()
+def apply(plant: Plant, breakers: Breakers, changes: list[Change]) -> None:
+    """Make the changes of one instant together, so that no state between them has to exist."""
+    network, was_dark = plant.network, plant.islands.dark.copy()
     for _, event, clears in changes:
         if isinstance(event, Step):
             _step(plant, event)
@@ -131,22 +130,21 @@ def apply(plant: Plant, changes: list[Change]) -> list[tuple[str, str]]:
         elif isinstance(event, Fault):
             sign = -1 if clears else 1
             admittance = -1j / max(event.reactance_pu, BOLTED_PU)
-            plant.fault_shunt[network.bus_index(event.bus)] += sign * admittance
+            plant.wiring.fault_shunt[network.bus_index(event.bus)] += sign * admittance
             plant.arrays.status[0].faults += sign
-        elif not isinstance(event, Tamper):  # which goes by the clock
-            ends, close = (event.from_bus, event.to_bus), isinstance(event, CloseBranch)
-            network.switch(plant.closed, ends, event.circuit, close)
+        elif isinstance(event, CloseBranch):
+            breakers.close(event)
+        elif isinstance(event, TripBranch):
+            breakers.trip(event)
     of_the_grid = [change.event for change in changes if isinstance(change.event, GridEvent)]
     if not of_the_grid:
-        return []
+        return
     if all(isinstance(event, Step) for event in of_the_grid):
         plant.reconnect()
     else:
         plant.rewire()
-    turned = {"buses_dark": plant.dark & ~was_dark, "buses_energised": was_dark & ~plant.dark}
     faulted = any(isinstance(change.event, Fault) for change in changes)
-    plant.settle(from_afar=faulted or bool(turned["buses_energised"].any()))
-    return [(k, f"bus {listed(network.buses.number[at])}") for k, at in turned.items() if at.any()]
+    plant.settle(from_afar=faulted or bool((was_dark & ~plant.islands.dark).any()))
 
 
 def _move_set_point(plant: Plant, event: StepVoltageReference | StepSetPoint) -> None:

@@ -5,7 +5,6 @@ from bisect import bisect_right, insort
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
 import simpy
 from msgspec.structs import replace
 
@@ -13,18 +12,19 @@ from gridloop.base.clock import SECOND, round_up, to_ns
 from gridloop.base.quantities import Talk
 from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.channel import LOST
+from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import CALLER
-from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.loop import events, units
 from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink, ToPeer
 from gridloop.emulator.loop.forgery import Forger
 from gridloop.emulator.loop.post import Post
+from gridloop.emulator.loop.synchronism import CHECK_EVERY_NS, Breakers
 from gridloop.emulator.loop.telemetry import Reporter
 from gridloop.emulator.loop.timeline import PHASES, Phase, Process, Timeline
 from gridloop.emulator.loop.warnings import warning_of
 from gridloop.emulator.plant import areas, pacing
 from gridloop.emulator.plant.plant import Plant
-from gridloop.emulator.plant.recording import Attempt, Note
+from gridloop.emulator.plant.recording import Attempt
 from gridloop.inputs.scenario.events import (
     Event,
     Fault,
@@ -119,6 +119,8 @@ class Loop(Timeline):
             self._expect(arrival_ns)
         self.reporter, self.is_watching = Reporter(plant), False
         self._keep_watch(self.now_ns)
+        self.breakers, self.is_checking = Breakers(plant, agenda, self.note), False
+        self._keep_checking(self.now_ns)
         self.events = list(scenario.events)
         self.post, self.forger = Post(plant, agenda), Forger(plant, agenda, self.events)
         self.changes = events.schedule(self.events)
@@ -134,7 +136,7 @@ class Loop(Timeline):
             self.env.process(self._controllers())
 
     def note(self, kind: str, detail: str) -> None:
-        self.plant.recording.notes.append(Note(self.plant.now_ns, kind, detail))
+        self.plant.note(kind, detail)
         if warning := warning_of(self.agenda, kind, detail, self.now_ns / SECOND):
             self.warn(warning)
 
@@ -159,8 +161,9 @@ class Loop(Timeline):
             self.spill()  # the rows so far belong to the links as they were
         for change in changes:
             self.note(change.kind, str(change))
-        for kind, detail in events.apply(self.plant, changes):
-            self.note(kind, detail)
+        islands = self.plant.islands.count
+        events.apply(self.plant, self.breakers, changes)
+        self._after_switching(islands, self.now_ns)
         for serial, change in enumerate(changes, made + FIRST_INSTRUCTION):
             event = change.event
             if isinstance(event, StepVoltageReference | StepSetPoint):
@@ -169,6 +172,25 @@ class Loop(Timeline):
                 instruction = Instruction(event.generator, isinstance(event, StartGenerator))
                 heapq.heappush(self.agenda.mail, InFlight(self.now_ns, serial, instruction))
                 self._expect(self.now_ns)
+
+    def _after_switching(self, islands_before: int, next_ns: int) -> None:
+        """The units report at once that the grid has split, or has been joined."""
+        if self.plant.islands.count != islands_before:
+            pacing.keep_pace(self.plant)
+            self._send_telemetry()
+        self._keep_checking(next_ns)
+
+    def _keep_checking(self, from_ns: int) -> None:
+        """Repeat the synchronism check for as long as any breaker waits for it."""
+        if self.agenda.armed and not self.is_checking:
+            self.is_checking = True
+            due_ns = round_up(from_ns, round_up(CHECK_EVERY_NS, self.sample_ns))
+            self.at(due_ns, Phase.SYNCHRONISING).callbacks.append(self._check)
+
+    def _check(self, _: simpy.Event) -> None:
+        self.is_checking, islands = False, self.plant.islands.count
+        self.breakers.try_again()
+        self._after_switching(islands, self.now_ns + 1)
 
     def _call_operator(self, time_ns: int) -> None:
         """Give it a turn at that sample, unless it has one there already."""
@@ -271,17 +293,7 @@ class Loop(Timeline):
             ):
                 if outcome == Outcome.ROWS_FULL:
                     self.spill()
-                else:
-                    self._shed_load()
             yield self.at(until_ns, Phase.PLANT)
-
-    def _shed_load(self) -> None:
-        plant = self.plant
-        for i in np.flatnonzero(plant.control.stages.tripped_ns == plant.now_ns):
-            below_hz, share = self.scenario.protection.shed[i]
-            self.note("load_shed", f"{100 * share:g}% of the load, below {below_hz:g} Hz")
-        plant.reconnect()
-        plant.settle()
 
     def _send(self, item: OnALink) -> None:
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns

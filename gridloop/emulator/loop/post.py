@@ -20,6 +20,7 @@ class Post:
         self.index = {n: i for i, n in enumerate(plant.network.generators.number.tolist())}
         self.heard: dict[int, list[Letter]] = {}
         self.is_round = False
+        self.follows_grid = plant.initial.inputs.scenario.control.peers == "grid"
 
     @property
     def is_idle(self) -> bool:
@@ -37,11 +38,17 @@ class Post:
         return {n: Talk(heard.get(n, []), sends) for n in numbers if on[self.index[n]]}
 
     def send(self, said: dict[int, bytes]) -> Iterator[InFlight]:
-        """Put each message on the links to all its sender's peers. It takes at least a sample."""
+        """Put each message on the links to all its sender's peers. It takes at least a sample.
+
+        Units in different islands are no longer electrical neighbours.
+        """
         plant, agenda, now_ns = self.plant, self.agenda, self.plant.now_ns
+        island = plant.ports.island.tolist()
         for sender in sorted(said):
             letter = Letter(sender, now_ns / SECOND, said[sender])
             for row, receiver in plant.peers.rows_from[sender]:
+                if self.follows_grid and island[self.index[sender]] != island[self.index[receiver]]:
+                    continue
                 arrival_ns = plant.arrival(plant.peers.links, row, now_ns)
                 attempt = Attempt(
                     "peer", sender, agenda.peer_round - 1, now_ns, arrival_ns, receiver

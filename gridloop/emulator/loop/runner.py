@@ -172,7 +172,7 @@ class Runner:
             event_count=len(self.loop.events),
             mode=self.mode,
             plant=state.save(self.plant),
-            agenda=replace(agenda, mail=list(agenda.mail)),
+            agenda=replace(agenda, mail=list(agenda.mail), armed=dict(agenda.armed)),
             nodes=nodes,
             parts=self.writer.parts,  # as they will be once the rows above are written
         )

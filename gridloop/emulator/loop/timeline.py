@@ -16,12 +16,13 @@ class Phase(IntEnum):
     BETWEEN = 0
     PACE = 1
     EVENTS = 2
-    DELIVERY = 3
-    OPERATOR = 4
-    SWITCHING = 5
-    MEASUREMENT = 6
-    CONTROL = 7
-    PLANT = 8
+    SYNCHRONISING = 3
+    DELIVERY = 4
+    OPERATOR = 5
+    SWITCHING = 6
+    MEASUREMENT = 7
+    CONTROL = 8
+    PLANT = 9
 
 
 PHASES = len(Phase)

@@ -31,8 +31,8 @@ def can_start(plant: Plant, i: int) -> bool:
 def start(plant: Plant, i: int) -> None:
     """Close a unit's breaker. Its ramp and its commands begin from where it then rests."""
     ports, control, gear = plant.ports, plant.control, plant.switchgear
-    centre = plant.arrays.status[0].shift + ports.weight @ ports.delta
-    resting = gear.synchronise(i, plant.arrays.voltage[plant.place], centre, ports.weight @ ports.w)
+    centre, w = plant.islands.centre(ports[i].island), plant.islands.speed(ports[i].island)
+    resting = gear.synchronise(i, plant.arrays.voltage[plant.place], centre, w)
     rest = resting.set_point._replace(delta=float(ports[i].delta))
     control.ramps[i] = plant.ramp(i)._replace(origin=rest, target=rest, regulation=0.0)
     ports[i].freedom_origin = ports[i].freedom_target = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from gridloop.analysis.collapse import Aftermath
 from gridloop.base.clock import SECOND
 from gridloop.emulator.kernel.channel import LinkSet
-from gridloop.emulator.kernel.dynamics import Outcome
+from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.plant.plant import Plant
 from gridloop.inputs.scenario.events import Event
 from gridloop.inputs.scenario.links import Link, LinkOverride, Links, OneWay

@@ -35,6 +35,13 @@ def reschedule(areas: Areas, interchanges: list[float], time_s: float) -> None:
         area_control.reschedule(area, target, time_s)
 
 
+def locate(areas: Areas, network: Network, island_of: Array, inertia: Array) -> None:
+    """Give each area the frequency of the island that has most of its inertia, or else buses."""
+    area, size = layout.of_buses(network), network.at_buses(inertia) + 1e-12
+    for a in range(len(areas.areas)):
+        areas.areas.island[a] = np.bincount(island_of, size * (area == a)).argmax()
+
+
 def figures(areas: Areas, network: Network, span_s: float, minutes: int) -> dict[str, Any]:
     """docs/results.md defines each of these. With no `minutes`, nothing is scored."""
     errors_mw = np.sqrt(areas.areas.squared_sum / span_s) * network.base_mva

@@ -15,6 +15,7 @@ from gridloop.devices.remote import wire_probes
 from gridloop.emulator.kernel import lu
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import BusLoad, CommonNoise, Knots, Source
+from gridloop.emulator.kernel.islands import Island
 from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, TerminalCourse
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
 from gridloop.emulator.kernel.relays import NEVER, Stage
@@ -77,6 +78,8 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
         converters=records(Converter, len(ends), bus=place[ends], power=converters[ends]),
         branches=metered(inputs.network, place, np.arange(len(closed))),
         closed=closed,
+        islands=records(Island, len(ports), number=1),
+        island_of=np.zeros(len(place), np.uint32),
     )
     return plant, place, divisions
 
@@ -90,8 +93,8 @@ def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:
     return records(Branch, len(chosen), own=own, mutual=mutual, index=chosen, **ends)
 
 
-def relay_stages(protection: Protection, nominal_hz: float) -> Records[Stage]:
-    w_below = [2 * math.pi * (below_hz - nominal_hz) for below_hz, _ in protection.shed]
+def relay_stages(protection: Protection, nominal_hz: float, islands: int) -> Records[Stage]:
+    w_below = [2 * math.pi * (below_hz - nominal_hz) for below_hz, _ in protection.shed] * islands
     timing = {"below_since_ns": NEVER, "tripped_ns": NEVER}
     delay_ns = to_ns(protection.shed_delay_s)
     return records(Stage, len(w_below), w_below=w_below, delay_ns=delay_ns, **timing)
@@ -114,7 +117,8 @@ def _status(initial: Initialisation) -> Records[Status]:
     longest_s = min(longest_step_s(initial), every_ns / SECOND)
     step_ns = math.ceil(beat_ns / math.ceil(beat_ns / to_ns(longest_s)))
     timing = {"sample_ns": sample_ns, "beat_ns": beat_ns, "step_ns": step_ns, "part_ns": step_ns}
-    return records(Status, 1, omega_0=initial.inputs.network.omega_0, **timing)
+    omega_0 = initial.inputs.network.omega_0
+    return records(Status, 1, omega_0=omega_0, sampled_ns=NEVER, island_count=1, **timing)
 
 
 def loads(

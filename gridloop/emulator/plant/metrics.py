@@ -28,6 +28,7 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
     totals = records(
         kernel.Totals,
         1,
+        most_islands=1,
         period_s=scenario.operator.period_s,
         minute_end_ns=MINUTE_NS - to_ns(seconds_of_day(scenario.start) % 60),
     )
@@ -83,6 +84,7 @@ def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) ->
         "rms_frequency_deviation_hz": math.sqrt(t.w_squared_sum / span_s) * hz,
         "min_frequency_hz": network.frequency_hz + t.w_min * hz,
         "max_frequency_hz": network.frequency_hz + t.w_max * hz,
+        "min_island_frequency_hz": network.frequency_hz + t.w_island_min * hz,
         "max_rocof_hz_per_s": t.w_window_max * hz / (len(meter.window) * status.step_ns / SECOND),
         "time_error_s": t.w_sum / network.omega_0,
         "cps1_percent": 100 * (2 - compliance) if t.minutes else math.nan,
@@ -95,6 +97,7 @@ def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) ->
         "mean_setpoint_age_s": t.age_sum / span_s,
         "max_setpoint_age_s": t.age_max,
         "load_shed_mwh": t.shed_sum * network.base_mva / 3600,
+        "max_load_shed_mw": t.shed_max * network.base_mva,
     }
     extremes = {
         "rms_setpoint_error_mw": math.sqrt(t.error_squared_sum / span_s) * network.base_mva,
@@ -103,7 +106,8 @@ def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) ->
         **_branch_loading(meter, network),
     }
     known = {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
-    return known | (dict.fromkeys(extremes) if t.extremes_from_ns else extremes)
+    counts = {"islands": int(t.most_islands)}
+    return known | counts | (dict.fromkeys(extremes) if t.extremes_from_ns else extremes)
 
 
 def _worst(beyond: Array, numbers: Array) -> tuple[float, int | None]:

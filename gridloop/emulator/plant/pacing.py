@@ -15,7 +15,7 @@ from gridloop.emulator.plant.plant import Plant
 def keep_pace(plant: Plant) -> None:
     """Apply the rule that chose the first step to the network as the kernel last linearised it."""
     ratings, arrays = regulating_ratings(plant.initial) * plant.on, plant.arrays
-    ratings *= ~plant.dark[plant.network.generators.bus]
+    ratings *= ~plant.islands.dark[plant.network.generators.bus]
     if not ratings.any() or arrays.status[0].faults:
         return
     seen = impedances(_jacobian(plant), plant.ports.bus.astype(int), arrays.voltage, ratings)

@@ -16,25 +16,28 @@ from gridloop.base.quantities import Command, Measurement, Ramp, Reading
 from gridloop.controllers.central import Central
 from gridloop.controllers.law_groups import laid_out
 from gridloop.controllers.ramps import at_targets, ramp_of
-from gridloop.devices.calls import REPORT
+from gridloop.devices.calls import EXPOSE, REPORT
 from gridloop.devices.fleet import run
 from gridloop.devices.remote import show_breakers
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
+from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import CALLER, ControlArrays
-from gridloop.emulator.kernel.dynamics import Outcome
 from gridloop.emulator.kernel.entry import kernel
-from gridloop.emulator.kernel.relays import NEVER
+from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.rows import Rows
-from gridloop.emulator.plant.assembly import assemble, entries, loads, relay_stages
+from gridloop.emulator.plant import areas, loss
+from gridloop.emulator.plant.assembly import assemble, loads, relay_stages
+from gridloop.emulator.plant.changes import Changes
+from gridloop.emulator.plant.islands import Islands
 from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
 from gridloop.emulator.plant.peer_links import PeerLinks
-from gridloop.emulator.plant.recording import Change, Recording
+from gridloop.emulator.plant.recording import Recording
 from gridloop.emulator.plant.sensors import new_sensors, new_tampering
 from gridloop.emulator.plant.switchgear import Switchgear
+from gridloop.emulator.plant.wiring import Wiring
 from gridloop.grid.areas import dc_exports
-from gridloop.grid.dc_links import without_dark_links
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
 from gridloop.inputs.scenario.events import Event, SetLink, Step, Tamper
@@ -70,8 +73,8 @@ class Plant:
         self.regulation_sequence = np.zeros(len(self.on), np.int64)  # of each one's newest from AGC
         self.revisions = np.zeros(len(self.on), np.int64)  # of each one's set point
         self.switchgear = Switchgear(initial, self.ports, self.arrays.x)
-        self.dark = np.zeros(self.network.size, bool)
-        self.fault_shunt = np.zeros(self.network.size, complex)
+        self.wiring = Wiring(self.network, self.place, self.closed, self.on)
+        self.changes = Changes(self.wiring.network)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
 
         self.operator_links = {
@@ -80,16 +83,15 @@ class Plant:
         self.peers = PeerLinks(initial)
         self._now_ns = self.arrays.status.now_ns
         self.control = self._control(initial)
+        self.islands = Islands(self.network, self.arrays, self.place, self.control.stages)
         self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
         self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
-        self.take_as_reported()
         self._load_kernel()
         self._start_from_the_first_solve()
 
         # Making a view of a column takes longer than using it.
-        self._weights, self._speeds = self.ports.weight, self.ports.w
         self._outbox = as_array(self.control.commands.outbox)
         self.regulation = self.control.ramps.regulation
 
@@ -137,7 +139,7 @@ class Plant:
             references=rest.copy(),
             readings=channel(up, readings),
             commands=channel(down, commands),
-            stages=relay_stages(scenario.protection, self.network.frequency_hz),
+            stages=relay_stages(scenario.protection, self.network.frequency_hz, len(rest)),
         )
 
     @property
@@ -184,10 +186,18 @@ class Plant:
     def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
         self.central = central
-        code = self.do(entry.ADVANCE, None, commanded_by, until_ns)
-        if code >= Outcome.NO_SOLUTION:
-            raise self._collapse(Outcome(code))
-        return Outcome(code)
+        outcome = Outcome(self.do(entry.ADVANCE, None, commanded_by, until_ns))
+        if outcome == Outcome.SWITCHED:
+            self._shed_load()
+            self.settle()
+        elif outcome >= Outcome.NO_SOLUTION:
+            self._lose_island(outcome)
+            self.settle()
+        return outcome
+
+    def note(self, kind: str, detail: str) -> None:
+        """Add a row to the events table."""
+        self.recording.note(self.now_ns, kind, detail)
 
     def record(self, rows: Rows) -> None:
         """Add a row for now. That changes nothing of what follows."""
@@ -195,8 +205,8 @@ class Plant:
 
     @property
     def frequency_hz(self) -> float:
-        """Of the centre of inertia."""
-        return self.network.frequency_hz + float(self._weights @ self._speeds) / (2 * math.pi)
+        """Of the main island's centre of inertia."""
+        return self.network.frequency_hz + self.islands.speed() / (2 * math.pi)
 
     def measurements(self) -> list[Measurement]:
         """What each generator's sensors give now."""
@@ -232,32 +242,36 @@ class Plant:
         return ramp_of(self.control.ramps, i)
 
     def rewire(self) -> None:
-        """Take up a change of `closed`, `on` or `fault_shunt`."""
-        network, arrays = self.network.switched(self.closed, self.on), self.arrays
-        if len(islands := network.supplied_islands()) > 1:
-            apart = listed(network.buses.number[np.concatenate(islands[1:])])
-            raise Collapse(f"the grid split: bus {apart} lost the connection to the rest")
-        inertia = self.inertia * self.on
+        """Take up a change of the breakers or the faults. `settle` must follow."""
+        inertia, islands = self.inertia * self.on, self.islands
         if not inertia.any():
             following = "only devices without inertia are left, and they have no grid to follow"
             raise Collapse(following if self.on.any() else "no generator is left")
-        self.dark[:] = ~network.energised()
-        dark = self._in_kernel_order(self.dark)
-        row, column, value = entries(network.admittance(), self.place)
-        diagonal = row == column
-        value[diagonal] += self._in_kernel_order(self.fault_shunt)[row[diagonal]]
-        # A dark bus is joined to nothing but the ground, so that its voltage is exactly zero.
-        arrays.net.value[:] = np.where(dark[row], diagonal, value)
-        arrays.voltage[dark] = 0
+        was, at_buses = islands.numbers, self.network.at_buses(inertia)
+        live = [part for part in self.wiring.network.islands() if at_buses[part].any()]
+        islands.become(live, inertia, self._load_by_bus())
+        for kind, detail in islands.news(was):
+            self.note(kind, detail)
+        if (stranded := self.on & islands.dark[self.network.generators.bus]).any():
+            self.on[stranded] = False
+            numbers = listed(self.network.generators.number[stranded])
+            self.note("unit_stranded", f"generator {numbers} has no grid to follow, and trips")
+        self.wiring.show(self.arrays, islands.dark)
         self.reconnect()
-        taken = ~self.dark * without_dark_links(network).buses.converters
-        arrays.converters.power = self._in_kernel_order(taken)[arrays.converters.bus]
-        self.meter.areas.areas.dc_export = dc_exports(network)
-
-        weight = inertia / inertia.sum()
-        arrays.status.shift += (self.ports.weight - weight) @ self.ports.delta
-        self.ports.weight = weight
+        self.meter.areas.areas.dc_export = dc_exports(self.wiring.network)
+        areas.locate(self.meter.areas, self.network, islands.of_bus, inertia)
+        self._follow_the_main_island(was)
         self.regroup()
+
+    def _follow_the_main_island(self, was: Array) -> None:
+        """Where another island has become the main one, the jump is no rate of change."""
+        if not ((was == 1) & (self.islands.numbers == 1)).any():
+            self.meter.window[:] = self.meter.totals.w = self.islands.speed()
+
+    def _load_by_bus(self) -> Array:
+        loads = self.arrays.load.per_bus
+        power = (loads.power * loads.scale * loads.after + loads.added).real
+        return np.bincount(loads.bus.astype(int), power, len(self.place))[self.place]
 
     def regroup(self) -> None:
         """Let the devices that are `on` run from the states `x`, and the others stand still."""
@@ -272,51 +286,44 @@ class Plant:
 
     def reconnect(self) -> None:
         """Connect the loads and the renewables that are neither dark nor shed."""
-        energised, loads = ~self._in_kernel_order(self.dark), self.arrays.load.per_bus
-        shed = min(self.shed_shares[self.control.stages.tripped_ns != NEVER].sum(), 1)
+        order, loads = self.wiring.order, self.arrays.load.per_bus
+        energised = ~self.islands.dark[order]
+        shed = np.minimum((self.islands.shed * self.shed_shares).sum(1), 1)[order]
         consumes = (loads.power * loads.scale + loads.added).real > 0
-        loads.served = energised[loads.bus] * np.where(consumes, 1 - shed, 1)
+        loads.served = energised[loads.bus] * np.where(consumes, 1 - shed[loads.bus], 1)
         self.arrays.renewables.per_bus.served = energised[self.arrays.renewables.per_bus.bus]
 
-    def _in_kernel_order(self, by_bus: Array) -> Array:
-        return by_bus[np.argsort(self.place)]
+    def _shed_load(self) -> None:
+        islands, stages = self.islands, self.initial.inputs.scenario.protection.shed
+        for k, stage in np.argwhere(islands.stages["tripped_ns"][: islands.count] == self.now_ns):
+            below_hz, share = stages[stage]
+            where = f" in island {islands.records.number[k]}" if islands.count > 1 else ""
+            self.note("load_shed", f"{100 * share:g}% of the load{where}, below {below_hz:g} Hz")
+        islands.take_up_trips()
+        self.reconnect()
 
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
         self.arrays.previous[:] = self.arrays.voltage
-        if not self.do(entry.SETTLE_FROM_AFAR if from_afar else entry.SETTLE):
-            raise self._collapse(Outcome.NO_SOLUTION)
+        while not self.do(entry.SETTLE_FROM_AFAR if from_afar else entry.SETTLE):
+            self._lose_island(Outcome.NO_SOLUTION)
+            self.arrays.previous[:] = self.arrays.voltage
         self.arrays.previous[:] = self.arrays.voltage
-        self._report_changes()
+        self.recording.changes += self.changes.news(self.wiring.network, self.now_ns)
 
-    def _in_service(self) -> dict[str, tuple[Array, Array]]:
-        """For each kind of element, their numbers and whether each is in service."""
-        return {
-            "branch": (np.arange(1, len(self.closed) + 1), self.closed),
-            "generator": (self.network.generators.number, self.on),
-        }
-
-    def take_as_reported(self) -> None:
-        self._reported = {element: now.copy() for element, (_, now) in self._in_service().items()}
-
-    def _report_changes(self) -> None:
-        """Record what has switched since the last report, whatever it was that switched it."""
-        for element, (numbers, now) in self._in_service().items():
-            for i in np.flatnonzero(now != self._reported[element]):
-                change = Change(self.now_ns, element, int(numbers[i]), "in_service", float(now[i]))
-                self.recording.changes.append(change)
-        self.take_as_reported()
-
-    def _collapse(self, outcome: Outcome) -> Collapse:
-        buses, generators = self.network.buses.number, self.network.generators
-        blame_plugins(self.initial.layout, self.arrays.fleet, generators.number)
-        if outcome in (Outcome.SLIP, Outcome.OFF_NOMINAL):
-            i = self.arrays.status[0].culprit
-            how = "slipped a pole" if outcome == Outcome.SLIP else "is 10% off nominal frequency"
-            reason = f"generator {generators.number[i]} at bus {buses[generators.bus[i]]} {how}"
-        else:
-            v = np.where(self.dark, np.inf, abs(self.arrays.voltage[self.place]))
-            low = outcome == Outcome.LOW_VOLTAGE
-            how = "the voltage collapsed" if low else "the network has no solution"
-            reason = f"{how}; the lowest voltage is {v.min():.2f} pu, at bus {buses[v.argmin()]}"
-        return Collapse(reason, outcome)
+    def _lose_island(self, outcome: Outcome) -> None:
+        """Trip the units of the island that has collapsed. Raises Collapse for the main one."""
+        arrays, islands = self.arrays, self.islands
+        lost = int(arrays.status[0].lost)
+        if outcome == Outcome.NO_SOLUTION:
+            lost = loss.unsolved_island(arrays, lambda: self.do(entry.ITERATE))
+            arrays.fleet.stage[:] = arrays.x
+            run(arrays.fleet, arrays.fleet.jobs[EXPOSE])
+        blame_plugins(self.initial.layout, arrays.fleet, self.network.generators.number)
+        number = islands.records.number[lost]
+        reason = loss.reason(outcome, arrays, self.network, self.place, islands.numbers == number)
+        if lost == MAIN:
+            raise Collapse(reason, outcome)
+        self.note("island_collapsed", f"island {number}: {reason}")
+        self.on[self.ports.island == lost] = False
+        self.rewire()

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
-from gridloop.base.arrays import Array, Records, layout, records
+from gridloop.base.arrays import Array, Records, as_array, layout, records
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.emulator.kernel import rows
 from gridloop.emulator.kernel.areas import Areas
 from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
-from gridloop.emulator.kernel.rows import GeneratorRow, SystemRow
+from gridloop.emulator.kernel.rows import GeneratorRow, IslandRow, SystemRow
 from gridloop.emulator.plant.sources import inertia_mws
 from gridloop.grid.areas import numbers as area_numbers
 from gridloop.laws.area_control import control_error
@@ -48,6 +48,32 @@ class Change(NamedTuple):
     number: int
     quantity: str
     value: float
+
+
+class Taken(NamedTuple):
+    """Copies of the rows in the kernel's buffers. `islands` has a row of them for each instant."""
+
+    system: Records[SystemRow]
+    generators: Records[GeneratorRow]
+    voltages: Array
+    islands: Array
+    island_of: Array
+    of_areas: tuple[Array, Array, Array]
+
+    @classmethod
+    def of(cls, buffers: rows.Rows) -> "Taken":
+        count, room = buffers.cursor[0].count, len(buffers.system)
+        system, units = buffers.system[:count].copy(), len(buffers.generators) // room
+        islands = as_array(buffers.islands).reshape(room, -1)
+        interchanges, schedules, speeds = buffers.interchanges, buffers.schedules, buffers.speeds
+        return cls(
+            system,
+            buffers.generators[: count * units].copy(),
+            buffers.voltages[:count].copy(),
+            islands[:count, : system.island_count.max(initial=1)].copy(),
+            buffers.island_of[:count].copy(),
+            (interchanges[:count].copy(), schedules[:count].copy(), speeds[:count].copy()),
+        )
 
 
 class Recording:
@@ -90,10 +116,16 @@ class Recording:
             system=records(SystemRow, room),
             generators=records(GeneratorRow, room * len(self.network.generators.bus)),
             voltages=np.zeros((room, len(self.place)), complex),
+            islands=records(IslandRow, room * len(self.network.generators.bus)),
+            island_of=np.zeros((room, len(self.place)), np.uint32),
             areas=areas,
             interchanges=np.zeros((room, len(areas.areas))),
             schedules=np.zeros((room, len(areas.areas))),
+            speeds=np.zeros((room, len(areas.areas))),
         )
+
+    def note(self, time_ns: int, kind: str, detail: str) -> None:
+        self.notes.append(Note(time_ns, kind, detail))
 
     def spare_row(self) -> rows.Rows:
         """Buffers for one row that is looked at, and not recorded."""
@@ -105,22 +137,20 @@ class Recording:
         No sample is taken at the `closing` row.
         """
         self.before_taking()
-        cursor = self.rows.cursor[0]
-        count, cursor.count = cursor.count, 0
-        system, voltages = self.rows.system[:count].copy(), self.rows.voltages[:count].copy()
-        generators = self.rows.generators[: count * len(self.network.generators.bus)].copy()
-        flows = self.rows.interchanges[:count].copy(), self.rows.schedules[:count].copy()
+        taken = Taken.of(self.rows)
+        self.rows.cursor.count = 0
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
         changes, self.changes = self.changes, []
         operator_links = {
             k: v._replace(quality=v.quality.copy()) for k, v in self.sampled.items() if not closing
         }
         return lambda: {
-            "generators": self.generators(system, generators),
-            "buses": self.buses(system, voltages),
-            "system": self._system(system) | self._sources(generators),
-            "areas": self._areas(system, *flows),
-            "messages": self._messages(attempts, system.time_ns, operator_links),
+            "generators": self.generators(taken),
+            "buses": self.buses(taken),
+            "system": self._system(taken.system) | self._sources(taken.generators),
+            "islands": self._islands(taken),
+            "areas": self._areas(taken.system, *taken.of_areas),
+            "messages": self._messages(attempts, taken.system.time_ns, operator_links),
             "events": {
                 "time_s": np.array([note.time_ns / SECOND for note in notes], float),
                 "kind": [note.kind for note in notes],
@@ -135,8 +165,9 @@ class Recording:
             },
         }
 
-    def generators(self, system: Records[SystemRow], g: Records[GeneratorRow]) -> Columns:
+    def generators(self, taken: Taken) -> Columns:
         network, base = self.network, self.network.base_mva
+        system, g = taken.system, taken.generators
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(network.generators.bus)),
             "generator": np.tile(network.generators.number, len(system)),
@@ -157,16 +188,33 @@ class Recording:
             "field_pu": g.field_voltage,
             "available_mw": g.available * np.tile(self.weather_mw, len(system)),
             "charge": g.charge,
+            "island": g.island,
         }
 
-    def buses(self, system: Records[SystemRow], voltages: Array) -> Columns:
-        voltages = voltages[:, self.place]
+    def buses(self, taken: Taken) -> Columns:
+        system, voltages = taken.system, taken.voltages[:, self.place]
+        centre, number = (
+            np.take_along_axis(taken.islands[name], taken.island_of[:, self.place], 1)
+            for name in ("centre", "number")
+        )
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(self.place)),
             "bus": np.tile(self.network.buses.number, len(system)),
             "v_pu": abs(voltages).ravel(),
-            "theta_rad": (np.angle(voltages) + system.centre[:, None]).ravel(),
+            "theta_rad": (np.angle(voltages) + centre).ravel(),
+            "island": np.where(voltages == 0, 0, number).ravel(),
         }
+
+    def _islands(self, taken: Taken) -> Columns:
+        """There are rows only for the instants at which the grid is split."""
+        counts, network = taken.system.island_count[:, None], self.network
+        instant, place = np.nonzero((np.arange(taken.islands.shape[1]) < counts) & (counts > 1))
+        own, powers = taken.islands[instant, place], ("load", "renewables", "generation")
+        return {
+            "time_s": taken.system.time_ns[instant] / SECOND,
+            "island": own["number"],
+            "frequency_hz": network.frequency_hz + own["w"] / (2 * np.pi),
+        } | {f"{name}_mw": own[name] * network.base_mva for name in powers}
 
     def _system(self, system: Records[SystemRow]) -> Columns:
         powers = (
@@ -191,9 +239,11 @@ class Recording:
             "curtailed_mw": np.where(on, np.fmax(unused_mw, 0.0), 0.0).sum(1),
         }
 
-    def _areas(self, system: Records[SystemRow], actual: Array, scheduled: Array) -> Columns:
+    def _areas(
+        self, system: Records[SystemRow], actual: Array, scheduled: Array, w: Array
+    ) -> Columns:
         base, numbers = self.network.base_mva, area_numbers(self.network)
-        ace = control_error(actual - scheduled, self.rows.areas.areas.bias, system.w[:, None])
+        ace = control_error(actual - scheduled, self.rows.areas.areas.bias, w)
         return {
             "time_s": np.repeat(system.time_ns / SECOND, len(numbers)),
             "area": np.tile(numbers, len(system)),

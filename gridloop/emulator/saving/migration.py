@@ -84,4 +84,7 @@ def from_format_2(old: dict[str, Array]) -> dict[str, Array]:
 def with_later_figures(old: dict[str, Array]) -> dict[str, Array]:
     """Mark as unknown the figures that were not yet metered when a checkpoint was written."""
     later = "least_inertia_mws", "curtailed_sum", "largest_share"
-    return {f"meter.{name}": np.array(np.nan) for name in later} | old
+    figures = dict.fromkeys(later, np.array(np.nan))
+    figures["w_island_min"] = old["meter.w_min"]
+    figures["shed_max"] = np.where(old.get("meter.shed_sum", 0), np.nan, 0.0)
+    return {f"meter.{name}": value for name, value in figures.items()} | old

@@ -35,7 +35,8 @@ def restore(plant: Plant, saved: Arrays) -> None:
     for i in np.flatnonzero(plant.ports.is_passing).tolist():
         plant.switchgear.let_pass(i)
     plant.regroup()
-    plant.take_as_reported()
+    plant.islands.take_up_trips()
+    plant.changes.news(plant.wiring.network, plant.now_ns)  # which were reported at the time
     # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
     if "network.slopes" not in saved:
         plant.arrays.previous[:] = plant.arrays.voltage
@@ -46,15 +47,16 @@ def _arrays(plant: Plant) -> Arrays:
     """Views of all that changes during a run."""
     arrays, control, cursor = plant.arrays, plant.control, plant.recording.rows.cursor
     status, ramps, ports = arrays.status, control.ramps, plant.ports
+    islands, stages = arrays.islands, plant.islands.stages
     groups = {
         "clock": {
             "now_ns": status.now_ns,
             "steps": status.steps,
-            "healthy_ns": status.healthy_ns,
+            "healthy_ns": islands.healthy_ns[:1],
             "part_ns": status.part_ns,
         },
         "system": {
-            "shift": status.shift,
+            "shift": islands.shift[:1],
             "load": status.load,
             "load_shed": status.load_shed,
             "renewables": status.renewables,
@@ -62,8 +64,8 @@ def _arrays(plant: Plant) -> Arrays:
         },
         "network": {
             "closed": plant.closed,
-            "dark": plant.dark,
-            "fault_shunt": plant.fault_shunt,
+            "dark": plant.islands.dark,
+            "fault_shunt": plant.wiring.fault_shunt,
             "converters": arrays.converters.power,
             "voltage": arrays.voltage,
             "previous": arrays.previous,
@@ -130,8 +132,21 @@ def _arrays(plant: Plant) -> Arrays:
             "tape": control.tampering.tape,
         },
         "relays": {
-            "below_since_ns": control.stages.below_since_ns,
-            "tripped_ns": control.stages.tripped_ns,
+            "below_since_ns": stages["below_since_ns"][0],
+            "tripped_ns": stages["tripped_ns"][0],
+            "shed": plant.islands.shed,
+        },
+        "islands": {
+            "count": status.island_count,
+            "number": islands.number,
+            "of_buses": arrays.island_of,
+            "of_machines": ports.island,
+        },
+        "further_islands": {
+            "shift": islands.shift[1:],
+            "healthy_ns": islands.healthy_ns[1:],
+            "below_since_ns": stages["below_since_ns"][1:],
+            "tripped_ns": stages["tripped_ns"][1:],
         },
         "recording": {
             "load_forecast": cursor.load_forecast,
@@ -205,6 +220,8 @@ def _areas(areas: Records[Area]) -> Arrays:
         "began_s": areas.began_s,
         "minute_sum": areas.minute_sum,
         "squared_sum": areas.squared_sum,
+        "apart_sum": areas.apart_sum,
+        "island": areas.island,
         "compliance": areas.compliance,
         "exceeded": areas.exceeded,
         "streak": areas.streak,
@@ -218,6 +235,8 @@ def _meter(meter: Meter) -> Arrays:
         "w": totals.w,
         "w_min": totals.w_min,
         "w_max": totals.w_max,
+        "w_island_min": totals.w_island_min,
+        "most_islands": totals.most_islands,
         "w_sum": totals.w_sum,
         "w_squared_sum": totals.w_squared_sum,
         "w_any_max": totals.w_any_max,
@@ -233,6 +252,7 @@ def _meter(meter: Meter) -> Arrays:
         "cost_sum": totals.cost_sum,
         "error_squared_sum": totals.error_squared_sum,
         "shed_sum": totals.shed_sum,
+        "shed_max": totals.shed_max,
         "age_sum": totals.age_sum,
         "age_max": totals.age_max,
         "voltage_ns": totals.voltage_ns,

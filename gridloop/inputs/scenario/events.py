@@ -45,7 +45,7 @@ class TripBranch(Switching, frozen=True, kw_only=True, tag="trip_branch"):
 
 
 class CloseBranch(Switching, frozen=True, kw_only=True, tag="close_branch"):
-    pass
+    wait_s: Seconds = 0.0
 
 
 class AtGenerator(Timed, frozen=True, kw_only=True):

@@ -265,6 +265,9 @@ class Sensors(Section, frozen=True, kw_only=True):
 class Protection(Section, frozen=True, kw_only=True):
     shed: list[tuple[Frequency, Fraction]] = []
     shed_delay_s: Seconds = 0.2
+    sync_angle_deg: Annotated[float, between(0, 180)] = 20.0
+    sync_frequency_hz: Annotated[float, between(0, 100)] = 0.1
+    sync_voltage_pu: Annotated[float, between(0, 0.5)] = 0.1
 
 
 class Record(Section, frozen=True, kw_only=True):
