@@ -30,6 +30,7 @@ def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
     return [
         *_widened(initial, most),
         *_moved(initial),
+        *_overexcited(initial),
         *_weak(initial),
         *_uncommitted(initial),
         *_unrestored(initial),
@@ -74,6 +75,16 @@ def _widened(initial: Initialisation, most: int | None) -> Iterator[str]:
         )
     if most is not None and len(of_records) > most:
         yield f"{len(of_records) - most} more limits are widened; `gridloop check` lists them all"
+
+
+def _overexcited(initial: Initialisation) -> Iterator[str]:
+    network, q = initial.inputs.network, initial.first.power.imag
+    g, base = network.generators, network.base_mva
+    beyond_mvar = abs(q - np.clip(q, g.q_min, g.q_max)) * base * initial.on
+    if named := [i for i in initial.with_limiters if beyond_mvar[i] > NEGLIGIBLE_MW]:
+        which = listed([f"{g.number[i]} (by {beyond_mvar[i]:.1f} Mvar)" for i in named])
+        cause = f"generator {which} starts beyond its reactive limits, so its limiter will act"
+        yield initial.inputs.scenario.origin.problem("grid.field_limiters", cause)
 
 
 def _weak(initial: Initialisation) -> Iterator[str]:

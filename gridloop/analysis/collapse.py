@@ -63,7 +63,7 @@ def after_collapse(initial: Initialisation, now: Aftermath) -> list[str]:
 def _about_faults(now: Aftermath) -> list[str]:
     for fault in (event for event in now.events if isinstance(event, Fault)):
         if 0 < now.time_s - fault.at_s < fault.duration_s + SOON_AFTER_A_FAULT_S:
-            return [f"The fault at bus {fault.bus} may last too long: shorten its duration_s."]
+            return [f"The fault at {fault.place} may last too long: shorten its duration_s."]
     return []
 
 

@@ -189,6 +189,13 @@ class Initialisation:
         of_loads = self.load_model.damping * load.real
         return sharing.biases(self.inputs.network, self.on * (self.responses + damping), of_loads)
 
+    @property
+    def with_limiters(self) -> Array:
+        """The places of the generators that have excitation limiters."""
+        inputs = self.inputs
+        has_field = np.array([device.has_field_winding for device in inputs.devices])
+        return np.flatnonzero(has_field & inputs.scenario.grid.field_limiters)
+
     @cached_property
     def agc(self) -> AgcDesign | None:
         """None, unless some unit can follow an AGC."""

@@ -136,6 +136,11 @@ class Device(Struct, frozen=True, tag=True):
         raise NotImplementedError
 
     @property
+    def has_field_winding(self) -> bool:
+        """Whether it has a field that limiters can take over, and shows its current on its port."""
+        return False
+
+    @property
     def lists_states_by_name(self) -> bool:
         """Whether a linear model has each of its states beside the same one of its like."""
         return False

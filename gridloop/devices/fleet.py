@@ -65,6 +65,7 @@ class Layout:
         ports.p_command = ports.p_set = ports.p_m = rest.torque / self.ratings
         ports.v_set, ports.e_prime_set = rest.v, rest.e_prime
         ports.available, ports.charge = FREE, np.nan
+        ports.field_min, ports.field_max = -FREE, FREE
         ports.authority = ports.authority_origin = ports.authority_target = 1
         ports.remote = np.array([resting.remote for resting in self.restings], layout(Remote))
         fleet = self.running(ports, self.x, substeps)

@@ -66,6 +66,11 @@ class Port:
     authority_target: float
     is_passing: int
 
+    # The field voltage that its regulator has asked for, and the range that its limiters allow.
+    field_asked: float
+    field_min: float
+    field_max: float
+
     # Its terminal at the last solve of the network, on its own rating and in its own frame.
     voltage: complex
     current: complex

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from gridloop.base.arrays import Array, Records, as_array
@@ -120,3 +121,14 @@ def show_breakers(ports: Records[Port], closed: Array) -> None:
     remotes = remotes_of(ports)
     watching = remotes["branch"] != NOWHERE
     remotes["is_closed"][watching] = closed[remotes["branch"][watching]]
+
+
+def show_admittances(ports: Records[Port], network: Network, place: Array) -> None:
+    """Give the devices their branches anew, after a tap or a fault has changed some."""
+    remotes, b = remotes_of(ports), network.branches
+    own, own_end, mutual, mutual_end = b.admittances()
+    for i in np.flatnonzero(remotes["branch"] != NOWHERE).tolist():
+        k = remotes["branch"][i]
+        at_end = remotes["start_bus"][i] != place[b.start[k]]
+        remotes["own"][i] = (own_end if at_end else own)[k] / ports[i].rating
+        remotes["mutual"][i] = (mutual_end if at_end else mutual)[k] / ports[i].rating

@@ -71,6 +71,8 @@ def sense(p: Parameters, x: States[float], port: Port) -> None:
 
 
 def move(p: Parameters, x: States[float], port: Port) -> States[Derivative]:
+    port.field_asked = port.e_fd
+    port.e_fd = clip(port.e_fd, port.field_min, port.field_max)
     driving = port.p_m - p.d * port.speed
     if not p.drives_with_power:  # PSS/E makes a torque of it
         driving /= 1 + port.speed

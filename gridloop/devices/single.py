@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from gridloop.base.arrays import Array
 from gridloop.base.jit import equation
 from gridloop.base.quantities import SetPoint
-from gridloop.devices.blocks import FREE
+from gridloop.devices.blocks import FREE, clip
 from gridloop.devices.device import Conditions, Device, Resting, Terminal, fastest_of, slot_of
 from gridloop.devices.model import Hooks, Impossible, Limit, Model, Part
 from gridloop.devices.port import Port
@@ -85,7 +85,7 @@ class Signals(NamedTuple):
 
 @equation
 def inputs_at(port: Port) -> DeviceInputs:
-    commands = port.p_command, port.e_command
+    commands = port.p_command, clip(port.e_command, port.field_min, port.field_max)
     set_point = port.p_set, port.e_set, port.v_set
     return DeviceInputs(port.voltage, port.current, *commands, *set_point, port.omega_0)
 
@@ -109,7 +109,7 @@ class DeviceModel(Model):
     """
 
     role, turn = "device", 4
-    takes_papers_gain = lists_states_by_name = False
+    takes_papers_gain = lists_states_by_name = has_field_winding = False
     acts_through_network = True
 
     def __init__(
@@ -175,6 +175,10 @@ class SingleDevice(Device, frozen=True):
     @property
     def takes_papers_gain(self) -> bool:
         return self._model.takes_papers_gain
+
+    @property
+    def has_field_winding(self) -> bool:
+        return self._model.has_field_winding
 
     @property
     def lists_states_by_name(self) -> bool:

@@ -77,6 +77,10 @@ class SynchronousMachine(Device, frozen=True):
     def takes_papers_gain(self) -> bool:
         return True
 
+    @property
+    def has_field_winding(self) -> bool:
+        return not self.is_classical
+
     def _operation(self, terminal: Terminal) -> Operation:
         voltage, power = terminal.voltage, terminal.power / self.rating
         current = (power / voltage).conjugate()

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridloop.base.arrays import Array
+from gridloop.grid.regulators import Moved, Regulator
 
 NO_LIMIT_MVA = 9999  # what case files write for a limit or a rating that they lack
 
@@ -136,6 +137,7 @@ class Network:
     branches: Branches
     generators: Generators
     dc_ends: DcEnds = field(default_factory=DcEnds)
+    regulators: tuple[Regulator, ...] = ()  # only where the scenario lets them move
 
     @property
     def size(self) -> int:
@@ -179,6 +181,25 @@ class Network:
         """The same network with these branches closed and these generators in service."""
         branches, generators = replace(self.branches, closed=closed), self.generators
         return replace(self, branches=branches, generators=replace(generators, on=on))
+
+    def regulated(self, moved: Moved) -> "Network":
+        """The same network with its regulators so many steps from their first positions."""
+        if not moved:
+            return self
+        b, shunt = self.branches, self.buses.shunt.copy()
+        tap, impedance, start_shunt = b.tap.copy(), b.impedance.copy(), b.start_shunt.copy()
+        for k, steps in sorted(moved.items()):
+            r = self.regulators[k]
+            position = r.first + steps
+            if r.shunt_bus is None:
+                tap[r.branches] *= r.on_tap[position]
+                impedance[r.branches] *= r.on_impedance[position]
+                start_shunt[r.branches] *= r.on_start_shunt[position]
+            else:
+                shunt[r.shunt_bus] += 1j * (r.settings[position] - r.settings[r.first])
+        branches = replace(b, tap=tap, impedance=impedance, start_shunt=start_shunt)
+        buses = replace(self.buses, shunt=shunt)
+        return replace(self, branches=branches, buses=buses, regulators=())
 
     def at_buses(self, per_generator: Array) -> Array:
         """The sum at each bus of a quantity that is given for each generator."""

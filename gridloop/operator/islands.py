@@ -90,7 +90,7 @@ def _together(
         return np.select(owners, each, otherwise)
 
     events = [
-        (kind, f"the island of bus {network.buses.number[has_bus][0]}: {detail}")
+        (kind, f"{detail}, in the island of bus {network.buses.number[has_bus][0]}")
         for part, has_bus in zip(parts, masks, strict=True)
         for kind, detail in part.events
     ]

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from gridloop.base.arrays import Array
 from gridloop.base.packing import unpack
+from gridloop.grid.regulators import Moved
 from gridloop.operator.agc import AgcMemory
 from gridloop.operator.knowledge import Standing
 from gridloop.wire.messages import Order, WireRamp
@@ -41,6 +42,7 @@ class Request(Struct):
     revision: int = 0
     revised_s: float = 0.0
     by_island: Array | None = None
+    moved: Moved = {}
 
 
 class AreaBalance(Struct):
@@ -52,7 +54,7 @@ class AreaBalance(Struct):
 
 
 class Memory(Struct):
-    """All that the operator remembers. `p`, `on`, `heard_s` and `closed` are from telemetry.
+    """All that the operator remembers. `p`, `on`, `heard_s`, `closed` and `moved` are reported.
 
     `chi` and `ramps` belong to the centralized law, and are brought up to date only to be saved.
     `dispatcher` is what a user's one saved after the last dispatch that was sent, so that the one
@@ -82,6 +84,7 @@ class Memory(Struct):
     served: Request | None = None
     bus_losses: Array | None = None
     switched_s: float = 0.0
+    moved: Moved = {}
 
 
 def unpack_memory(data: bytes, ramp_s: float) -> Memory:

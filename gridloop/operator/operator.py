@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -222,7 +222,8 @@ class Operator:
             )
 
         own = ask if dispatcher else None
-        dispatched = by_islands(model, now, self.standing, model.first.voltage, losses, own)
+        known = replace(model, network=model.network.regulated(request.moved))
+        dispatched = by_islands(known, now, self.standing, model.first.voltage, losses, own)
         flow, network, *_ = dispatched
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         totals = float(load.real.sum()), float(renewables.real.sum())

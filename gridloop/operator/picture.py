@@ -70,7 +70,7 @@ class Picture:
                 ends = network.buses.number[[network.branches.start[b], network.branches.end[b]]]
                 news.append(f"branch {ends[0]}-{ends[1]} is {'closed' if closed[b] else 'open'}")
                 memory.switched_s = item.time_s
-            memory.closed = closed
+            memory.closed, memory.moved = closed, item.moved
         if item.time_s >= memory.heard_s[i]:
             could_run = memory.on[i] or self.units.standing_by[i]
             if could_run and not (item.on or item.standing_by):
@@ -99,7 +99,12 @@ class Picture:
         heard = memory.closed.copy(), memory.on.copy(), memory.p * memory.on, deepcopy(self.units)
         by_area = self._area_errors()
         return Request(
-            sequence, correction * error, *heard, by_area, by_island=self._island_errors()
+            sequence,
+            correction * error,
+            *heard,
+            by_area,
+            by_island=self._island_errors(),
+            moved=memory.moved,
         )
 
     @property

@@ -116,8 +116,9 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
     """A generator's output and breaker, and the indices of the network's open branches.
 
     An output that is `disturbed` was measured in a fault or just after it. A unit that is
-    `standing_by` is off, and can be started. The last three are sent only for commitment or an
+    `standing_by` is off, and can be started. Three more are sent only for commitment or an
     economic dispatch: its sun or wind, its battery's charge, and its area's net export.
+    `moved` says how many steps each regulator is from its first position, by its place.
     """
 
     generator: int
@@ -131,6 +132,7 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
     available: float | None = None
     charge: float | None = None
     interchange: float | None = None
+    moved: dict[int, int] = {}
 
 
 class AreaReport(Struct, frozen=True, tag="AreaReport"):

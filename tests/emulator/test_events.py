@@ -90,11 +90,11 @@ def test_a_part_without_a_generator_is_dark_until_it_is_reconnected(emulate, dis
     assert told == [[2, "buses_dark", "bus 5"], [38, "buses_energised", "bus 5"]]
 
 
-def test_the_operator_leaves_out_a_unit_that_it_believes_to_be_cut_off(emulate):
+def test_the_operator_does_not_count_on_a_unit_that_it_believes_to_be_cut_off(emulate):
     changes = {"duration_s": 25, "operator.period_s": 10, "grid.renewable_share": 0.3}
     changes |= {"links.operator.generators.3.loss": 1}
     result = emulate(changes, {"events": [trip(3), branch("trip", 1, 3, 6)]})
     set_mw = by_generator(result, "p_set_mw").iloc[-1]
     assert (result.summary["status"], result.summary["dispatch_fallbacks"]) == ("complete", 0)
-    assert result.messages.query("kind == 'setpoint'").generator.unique().tolist() == [1, 2]
+    assert set_mw[1] + set_mw[2] > by_generator(result, "p_set_mw").iloc[0][[1, 2]].sum() + 5
     assert set_mw[2] > by_generator(result, "p_set_mw")[2].iloc[0]

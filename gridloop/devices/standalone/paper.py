@@ -12,7 +12,8 @@ from gridloop.base.arrays import Array, Records
 from gridloop.base.jit import equation
 from gridloop.devices.blocks import FREE, Derivative, beyond, clip, moving
 from gridloop.devices.constants import Constants
-from gridloop.devices.model import Limit, Part, T
+from gridloop.devices.model import Hooks, Limit, Part, T
+from gridloop.devices.port import Port
 from gridloop.devices.rotor import stator_current, swing
 from gridloop.devices.single import (
     DeviceInputs,
@@ -21,6 +22,7 @@ from gridloop.devices.single import (
     Signals,
     SingleDevice,
     Start,
+    inputs_at,
 )
 from gridloop.devices.windings import in_frame
 
@@ -67,11 +69,15 @@ def field(m: Constants, x: States[float], u: DeviceInputs) -> float:
 
 
 @equation
+def field_current(m: Constants, x: States[float], current: complex) -> float:
+    return x.field_flux + (m.xd - m.xd_prime) * current.real
+
+
+@equation
 def rates(m: Constants, x: States[float], u: DeviceInputs) -> States[Derivative]:
     p = u.voltage.real * u.current.real + u.voltage.imag * u.current.imag
     angle, speed = swing(x.speed, x.torque - m.d * x.speed, p, m.per_m)
-    i_fd = x.field_flux + (m.xd - m.xd_prime) * u.current.real
-    flux_rate = (field(m, x, u) - i_fd) * m.per_td0_prime
+    flux_rate = (field(m, x, u) - field_current(m, x, u.current)) * m.per_td0_prime
     sensed = beyond(x.speed, -m.deadband, m.deadband)
     valve = clip(u.p_command - sensed * m.per_r, m.valve_min, m.valve_max)
     torque_rate = clip((valve - x.torque) * m.per_t_ch, -m.valve_rate, m.valve_rate)
@@ -108,7 +114,15 @@ def machine_matrices(m: Constants) -> tuple[Array, Array, Array]:
 
 class PapersModel(DeviceModel):
     name, takes_papers_gain, lists_states_by_name = "paper", True, True
-    acts_through_network = False
+    acts_through_network, has_field_winding = False, True
+
+    def wire(self) -> Hooks:
+        def move(m: Constants, x: States[float], port: Port) -> States[Derivative]:
+            port.field_asked = clip(port.e_command, -m.efd_max, m.efd_max)
+            port.i_fd = field_current(m, x, port.current)
+            return rates(m, x, inputs_at(port))
+
+        return super().wire()._replace(move=move)
 
     def pace(self, parameters: Any, dynamics: Array) -> tuple[float, float]:
         """Take the stiffest swing that any dispatch could give it, and its turbine on a limit."""

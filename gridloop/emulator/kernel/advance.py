@@ -1,11 +1,13 @@
 """The kernel's main loop: at each sample, measure and control; then step with the command held."""
 
+from gridloop.base.clock import SECOND
 from gridloop.base.jit import compiled
 from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, sample
 from gridloop.emulator.kernel.dynamics import step
 from gridloop.emulator.kernel.layout import PlantArrays
+from gridloop.emulator.kernel.limiters import any_switches
 from gridloop.emulator.kernel.meter import Meter, measure
 from gridloop.emulator.kernel.relays import any_trips
 from gridloop.emulator.kernel.rows import Rows, record
@@ -43,6 +45,10 @@ def advance(
             measure(meter, plant, control, status.now_ns - now_ns)
         if outcome != Outcome.FINE:
             return outcome.value
-        if any_trips(control.stages, plant.islands, status.island_count, status.now_ns):
+        switched = any_trips(control.stages, plant.islands, status.island_count, status.now_ns)
+        if len(plant.limiters):
+            h = (status.now_ns - now_ns) / SECOND
+            switched |= any_switches(plant.limiters, plant.fleet.ports, h)
+        if switched:
             return Outcome.SWITCHED.value
     return Outcome.FINE.value

@@ -8,6 +8,7 @@ from gridloop.devices.port import Port
 from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.islands import Island
+from gridloop.emulator.kernel.limiters import Limiter
 from gridloop.emulator.kernel.network import NetworkArrays
 from gridloop.grid.loads import LoadModel
 
@@ -82,3 +83,4 @@ class PlantArrays(NamedTuple):
     closed: Array
     islands: Records[Island]
     island_of: Array
+    limiters: Records[Limiter]

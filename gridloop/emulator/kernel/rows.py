@@ -51,6 +51,7 @@ class GeneratorRow:
     on: int
     sequence: int
     island: int
+    limiter: int
 
 
 class SystemRow:
@@ -130,6 +131,8 @@ def record(rows: Rows, plant: PlantArrays, control: ControlArrays) -> None:
         row.e_fd, row.t_r, row.p_set = commands[i].e_fd, commands[i].t_r, references[i].torque
         row.available, row.charge = port.available, port.charge
         row.on, row.sequence = port.on, control.ramps[i].sequence
+    for limiter in plant.limiters:
+        rows.generators[cursor.count * len(commands) + int(limiter.port)].limiter = limiter.side
     record_islands(rows, plant, voltage)
     copy(plant.spare_ports, fleet.ports)
 

@@ -29,8 +29,6 @@ from gridloop.inputs.scenario.events import (
     UnitEvent,
 )
 
-BOLTED_PU = 1e-6
-
 
 class Change(NamedTuple):
     """An event, or with `clears` the end of a fault or of false data."""
@@ -59,8 +57,9 @@ class Change(NamedTuple):
                 return _link_described(link)
             case Tamper() as tamper:
                 return _tamper_described(tamper)
-            case Fault(bus=bus, reactance_pu=reactance):
-                return f"bus {bus}, " + (f"through {reactance:g} pu" if reactance else "bolted")
+            case Fault(resistance_pu=r, reactance_pu=x) as fault:
+                impedance = f"{r:g} + j{x:g}" if r else f"{x:g}"
+                return f"{fault.place}, " + (f"through {impedance} pu" if r or x else "bolted")
         return f"branch {self.event.from_bus}-{self.event.to_bus}"
 
 
@@ -107,9 +106,19 @@ def schedule(events: list[Event]) -> list[Change]:
     return sorted((change for event in events for change in changes_of(event)), key=in_order)
 
 
+def faults_on(made: list[Change]) -> list[Fault]:
+    """List the faults that these changes have begun, and not cleared."""
+    faults = list[Fault]()
+    for _, event, clears in made:
+        if isinstance(event, Fault):
+            (faults.remove if clears else faults.append)(event)
+    return faults
+
+
 def apply(plant: Plant, breakers: Breakers, changes: list[Change]) -> None:
     """Make the changes of one instant together, so that no state between them has to exist."""
     network, was_dark = plant.network, plant.islands.dark.copy()
+    faults_before = int(plant.arrays.status[0].faults)
     for _, event, clears in changes:
         if isinstance(event, Step):
             _step(plant, event)
@@ -128,10 +137,7 @@ def apply(plant: Plant, breakers: Breakers, changes: list[Change]) -> None:
             i = network.generator_index(event.generator)
             set_clock(plant.control.sensors[i], event.offset_s, network.omega_0)
         elif isinstance(event, Fault):
-            sign = -1 if clears else 1
-            admittance = -1j / max(event.reactance_pu, BOLTED_PU)
-            plant.wiring.fault_shunt[network.bus_index(event.bus)] += sign * admittance
-            plant.arrays.status[0].faults += sign
+            (plant.wiring.faults.remove if clears else plant.wiring.faults.append)(event)
         elif isinstance(event, CloseBranch):
             breakers.close(event)
         elif isinstance(event, TripBranch):
@@ -144,6 +150,7 @@ def apply(plant: Plant, breakers: Breakers, changes: list[Change]) -> None:
     else:
         plant.rewire()
     faulted = any(isinstance(change.event, Fault) for change in changes)
+    faulted |= bool(plant.arrays.status[0].faults != faults_before)  # by a breaker
     plant.settle(from_afar=faulted or bool((was_dark & ~plant.islands.dark).any()))
 
 

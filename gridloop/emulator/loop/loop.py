@@ -18,7 +18,7 @@ from gridloop.emulator.loop import events, units
 from gridloop.emulator.loop.agenda import Agenda, InFlight, OnALink, ToPeer
 from gridloop.emulator.loop.forgery import Forger
 from gridloop.emulator.loop.post import Post
-from gridloop.emulator.loop.synchronism import CHECK_EVERY_NS, Breakers
+from gridloop.emulator.loop.switchyard import Switchyard
 from gridloop.emulator.loop.telemetry import Reporter
 from gridloop.emulator.loop.timeline import PHASES, Phase, Process, Timeline
 from gridloop.emulator.loop.warnings import warning_of
@@ -117,13 +117,12 @@ class Loop(Timeline):
         self._call_operator(agenda.operator_wake_ns)
         for arrival_ns, _, _ in agenda.mail:
             self._expect(arrival_ns)
-        self.reporter, self.is_watching = Reporter(plant), False
-        self._keep_watch(self.now_ns)
-        self.breakers, self.is_checking = Breakers(plant, agenda, self.note), False
-        self._keep_checking(self.now_ns)
+        self.reporter = Reporter(plant)
+        self.yard = Switchyard(self, plant, agenda, self.note, self._send_telemetry)
         self.events = list(scenario.events)
         self.post, self.forger = Post(plant, agenda), Forger(plant, agenda, self.events)
         self.changes = events.schedule(self.events)
+        plant.recall(events.faults_on(self.changes[: agenda.changes_made]))
         for change in self.changes[agenda.changes_made :]:
             self._expect_change(change)
         for process in self._telemetry, self._plant:
@@ -162,8 +161,8 @@ class Loop(Timeline):
         for change in changes:
             self.note(change.kind, str(change))
         islands = self.plant.islands.count
-        events.apply(self.plant, self.breakers, changes)
-        self._after_switching(islands, self.now_ns)
+        events.apply(self.plant, self.yard.breakers, changes)
+        self.yard.after_switching(islands, self.now_ns)
         for serial, change in enumerate(changes, made + FIRST_INSTRUCTION):
             event = change.event
             if isinstance(event, StepVoltageReference | StepSetPoint):
@@ -172,25 +171,6 @@ class Loop(Timeline):
                 instruction = Instruction(event.generator, isinstance(event, StartGenerator))
                 heapq.heappush(self.agenda.mail, InFlight(self.now_ns, serial, instruction))
                 self._expect(self.now_ns)
-
-    def _after_switching(self, islands_before: int, next_ns: int) -> None:
-        """The units report at once that the grid has split, or has been joined."""
-        if self.plant.islands.count != islands_before:
-            pacing.keep_pace(self.plant)
-            self._send_telemetry()
-        self._keep_checking(next_ns)
-
-    def _keep_checking(self, from_ns: int) -> None:
-        """Repeat the synchronism check for as long as any breaker waits for it."""
-        if self.agenda.armed and not self.is_checking:
-            self.is_checking = True
-            due_ns = round_up(from_ns, round_up(CHECK_EVERY_NS, self.sample_ns))
-            self.at(due_ns, Phase.SYNCHRONISING).callbacks.append(self._check)
-
-    def _check(self, _: simpy.Event) -> None:
-        self.is_checking, islands = False, self.plant.islands.count
-        self.breakers.try_again()
-        self._after_switching(islands, self.now_ns + 1)
 
     def _call_operator(self, time_ns: int) -> None:
         """Give it a turn at that sample, unless it has one there already."""
@@ -340,33 +320,14 @@ class Loop(Timeline):
                 return
             units.start(plant, i)
             self.agenda.starts += 1
-            self._announce("unit_started", [i])
+            self.yard.announce("unit_started", [i])
         if units.is_news(plant, i, order):
             units.take_order(plant, i, order, time_s)
-            self._keep_watch(self.now_ns)
+            self.yard.keep_watch(self.now_ns)
         if self.nodes.deliver(i, Delivery(order.sequence, time_s, order.target, order.v_pu)):
             self._send(Receipt(order.generator, order.sequence, order.revision))
         if is_start or order.revision:
             self.nodes.adjust(i)
-
-    def _announce(self, kind: str, switched: list[int]) -> None:
-        for i in switched:
-            self.note(kind, f"generator {self.numbers[i]}")
-        if switched:
-            pacing.keep_pace(self.plant)
-            self._send_telemetry()
-
-    def _keep_watch(self, from_ns: int) -> None:
-        """Look at the units on their way in or out at each whole second, while there are any."""
-        if not self.is_watching and self.plant.switchgear.any_passing:
-            self.is_watching = True
-            due_ns = round_up(from_ns, round_up(SECOND, self.sample_ns))
-            self.at(due_ns, Phase.SWITCHING).callbacks.append(self._watch)
-
-    def _watch(self, _: simpy.Event) -> None:
-        self.is_watching = False
-        self._announce("unit_stopped", units.watch(self.plant))
-        self._keep_watch(self.now_ns + 1)
 
     def _regulate(self, signal: Regulation) -> None:
         i, plant = self.index[signal.generator], self.plant

@@ -238,6 +238,8 @@ class Runner:
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
             "starts": agenda.starts,
+            "tap_moves": int(plant.taps.moves.sum()),
+            "limiter_actions": int(plant.arrays.limiters.actions.sum()),
             **figures,
             "messages_sent": sent,
             "messages_lost": lost,

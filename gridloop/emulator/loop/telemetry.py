@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +28,19 @@ class Reporter:
         plant, time_s = self.plant, self.plant.now_ns / SECOND
         open_branches, seen = np.flatnonzero(~plant.closed).tolist(), plant.measurements()
         on, standing_by = plant.on.tolist(), plant.switchgear.standing_by.tolist()
-        further: list[list[float | None]] = []
+        further: dict[str, list[float]] = {}
         if self.tells_all:
             ratings = self.weather_ratings
             available = np.where(ratings > 0, plant.ports.available.clip(0, 1) * ratings, np.nan)
-            columns = available.tolist(), plant.charges().tolist(), self._exports()
-            further = [[None if math.isnan(x) else x for x in column] for column in columns]
+            further["available"], further["charge"] = available.tolist(), plant.charges().tolist()
+            further["interchange"] = self._exports()
+        moved = plant.taps.moved
         for i, number in enumerate(self.numbers):
             state = seen[i].p, on[i], open_branches, disturbed, standing_by[i]
-            yield Telemetry(number, sequence, time_s, *state, *(column[i] for column in further))
+            known: dict[str, Any] = {
+                name: own[i] for name, own in further.items() if not math.isnan(own[i])
+            }
+            yield Telemetry(number, sequence, time_s, *state, moved=moved, **known)
 
     def area_reports(self, sequence: int) -> Iterator[AreaReport]:
         plant, time_s = self.plant, self.plant.now_ns / SECOND

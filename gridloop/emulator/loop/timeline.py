@@ -20,9 +20,10 @@ class Phase(IntEnum):
     DELIVERY = 4
     OPERATOR = 5
     SWITCHING = 6
-    MEASUREMENT = 7
-    CONTROL = 8
-    PLANT = 9
+    REGULATING = 7
+    MEASUREMENT = 8
+    CONTROL = 9
+    PLANT = 10
 
 
 PHASES = len(Phase)

@@ -17,6 +17,7 @@ from gridloop.emulator.kernel.branches import Branch
 from gridloop.emulator.kernel.demand import BusLoad, CommonNoise, Knots, Source
 from gridloop.emulator.kernel.islands import Island
 from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, TerminalCourse
+from gridloop.emulator.kernel.limiters import Limiter
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
 from gridloop.emulator.kernel.relays import NEVER, Stage
 from gridloop.grid.network import Network
@@ -80,8 +81,16 @@ def assemble(initial: Initialisation) -> tuple[PlantArrays, Array, Array]:
         closed=closed,
         islands=records(Island, len(ports), number=1),
         island_of=np.zeros(len(place), np.uint32),
+        limiters=_limiters(initial),
     )
     return plant, place, divisions
+
+
+def _limiters(initial: Initialisation) -> Records[Limiter]:
+    at, g = initial.with_limiters, initial.inputs.network.generators
+    limits = {"q_min": g.q_min[at], "q_max": g.q_max[at], "xd": initial.unlimited.xd[at]}
+    delay_s = initial.inputs.scenario.grid.limiter_delay_s
+    return records(Limiter, len(at), port=at, delay_s=delay_s, **limits)
 
 
 def metered(network: Network, place: Array, chosen: Array) -> Records[Branch]:

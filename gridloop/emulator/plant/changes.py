@@ -5,29 +5,33 @@ import numpy as np
 from gridloop.base.arrays import Array
 from gridloop.emulator.plant.recording import Change
 from gridloop.grid.network import Network
+from gridloop.results.changes import branch_quantities
 
 
 class Changes:
-    """Compares the network as it is with what was last reported of it."""
+    """Compares the network, and each generator's `limiter`, with what was last reported of them."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, limiter: Array) -> None:
         self.numbers = {
             "branch": np.arange(1, len(network.branches.start) + 1),
             "generator": network.generators.number,
+            "bus": network.buses.number,
         }
-        self.reported = _quantities(network)
+        self.reported = _quantities(network, limiter)
 
-    def news(self, network: Network, now_ns: int) -> list[Change]:
-        before, self.reported = self.reported, _quantities(network)
+    def news(self, network: Network, limiter: Array, now_ns: int) -> list[Change]:
+        before, self.reported = self.reported, _quantities(network, limiter)
         return [
             Change(now_ns, element, int(self.numbers[element][i]), quantity, float(values[i]))
             for (element, quantity), values in self.reported.items()
-            for i in np.flatnonzero(values != before[element, quantity])
+            for i in np.flatnonzero(abs(values - before[element, quantity]) > 1e-13)
         ]
 
 
-def _quantities(network: Network) -> dict[tuple[str, str], Array]:
+def _quantities(network: Network, limiter: Array) -> dict[tuple[str, str], Array]:
     return {
-        ("branch", "in_service"): network.branches.closed.copy(),
-        ("generator", "in_service"): network.generators.on.copy(),
+        **{("branch", name): own for name, own in branch_quantities(network.branches).items()},
+        ("generator", "in_service"): network.generators.on.astype(float),
+        ("generator", "limiter"): limiter,
+        ("bus", "shunt_mvar"): network.buses.shunt.imag * network.base_mva,
     }

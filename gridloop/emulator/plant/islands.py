@@ -52,6 +52,11 @@ class Islands:
     def speed(self, island: int = MAIN) -> float:
         return float(self._weights(island) @ self.ports.w)
 
+    def frequencies_hz(self) -> dict[int, float]:
+        """Give each island's frequency, by its number."""
+        nominal_hz, numbers = self.network.frequency_hz, self.records.number[: self.count].tolist()
+        return {n: nominal_hz + self.speed(k) / (2 * np.pi) for k, n in enumerate(numbers)}
+
     def voltages(self) -> Array:
         """Give each bus's voltage against a clock at nominal frequency."""
         centres = np.array([self.centre(k) for k in range(self.count)])

@@ -25,6 +25,7 @@ from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import CALLER, ControlArrays
 from gridloop.emulator.kernel.entry import kernel
 from gridloop.emulator.kernel.islands import MAIN
+from gridloop.emulator.kernel.limiters import OVER
 from gridloop.emulator.kernel.rows import Rows
 from gridloop.emulator.plant import areas, loss
 from gridloop.emulator.plant.assembly import assemble, loads, relay_stages
@@ -36,11 +37,12 @@ from gridloop.emulator.plant.peer_links import PeerLinks
 from gridloop.emulator.plant.recording import Recording
 from gridloop.emulator.plant.sensors import new_sensors, new_tampering
 from gridloop.emulator.plant.switchgear import Switchgear
+from gridloop.emulator.plant.taps import Taps
 from gridloop.emulator.plant.wiring import Wiring
 from gridloop.grid.areas import dc_exports
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
-from gridloop.inputs.scenario.events import Event, SetLink, Step, Tamper
+from gridloop.inputs.scenario.events import Event, Fault, SetLink, Step, Tamper
 from gridloop.inputs.scenario.links import Link
 from gridloop.inputs.scenario.values import Direction
 
@@ -73,8 +75,9 @@ class Plant:
         self.regulation_sequence = np.zeros(len(self.on), np.int64)  # of each one's newest from AGC
         self.revisions = np.zeros(len(self.on), np.int64)  # of each one's set point
         self.switchgear = Switchgear(initial, self.ports, self.arrays.x)
-        self.wiring = Wiring(self.network, self.place, self.closed, self.on)
-        self.changes = Changes(self.wiring.network)
+        self.taps = Taps(self.network, scenario.grid, initial.first.voltage)
+        self.wiring = Wiring(self.network, self.place, self.closed, self.on, self.taps)
+        self.changes = Changes(self.wiring.network, self.limiter)
         self.shed_shares = np.array([share for _, share in scenario.protection.shed])
 
         self.operator_links = {
@@ -84,6 +87,7 @@ class Plant:
         self._now_ns = self.arrays.status.now_ns
         self.control = self._control(initial)
         self.islands = Islands(self.network, self.arrays, self.place, self.control.stages)
+        self.regulating = self.taps.working(self.wiring.network, self.islands.numbers)
         self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
         self._make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
@@ -189,6 +193,7 @@ class Plant:
         outcome = Outcome(self.do(entry.ADVANCE, None, commanded_by, until_ns))
         if outcome == Outcome.SWITCHED:
             self._shed_load()
+            self._note_limiters()
             self.settle()
         elif outcome >= Outcome.NO_SOLUTION:
             self._lose_island(outcome)
@@ -256,7 +261,9 @@ class Plant:
             self.on[stranded] = False
             numbers = listed(self.network.generators.number[stranded])
             self.note("unit_stranded", f"generator {numbers} has no grid to follow, and trips")
+        self.wiring.take_up(self.arrays, self.meter)
         self.wiring.show(self.arrays, islands.dark)
+        self.regulating = self.taps.working(self.wiring.network, islands.numbers)
         self.reconnect()
         self.meter.areas.areas.dc_export = dc_exports(self.wiring.network)
         areas.locate(self.meter.areas, self.network, islands.of_bus, inertia)
@@ -302,6 +309,43 @@ class Plant:
         islands.take_up_trips()
         self.reconnect()
 
+    @property
+    def limiter(self) -> Array:
+        """Which of each generator's excitation limiters acts: OVER, UNDER or IDLE."""
+        sides = np.zeros(len(self.on))
+        sides[self.arrays.limiters.port] = self.arrays.limiters.side
+        return sides
+
+    def _note_limiters(self) -> None:
+        now, was = self.limiter, self.changes.reported["generator", "limiter"]
+        for i in np.flatnonzero(now != was):
+            which = "overexcitation" if OVER in (now[i], was[i]) else "underexcitation"
+            kind, number = (
+                "limiter_on" if now[i] else "limiter_off",
+                self.network.generators.number[i],
+            )
+            self.note(kind, f"the {which} limiter of generator {number}")
+
+    def move_taps(self) -> None:
+        """Let the tap changers and the switched shunts look, and step. A fault blocks them."""
+        taps, wiring = self.taps, self.wiring
+        is_working = self.regulating & (not self.arrays.status[0].faults)
+        if moved := taps.look(
+            wiring.network, self.arrays.voltage[self.place], is_working, self.now_ns
+        ):
+            for k in moved:
+                self.note("tap_moved", taps.words(k, self.network.base_mva))
+            wiring.take_up(self.arrays, self.meter)
+            wiring.show(self.arrays, self.islands.dark)
+            self.settle()
+
+    def recall(self, faults: list[Fault]) -> None:
+        """Work out what a checkpoint does not hold, given the faults that are on."""
+        self.wiring.faults = faults
+        self.wiring.take_up(self.arrays, self.meter)
+        self.regulating = self.taps.working(self.wiring.network, self.islands.numbers)
+        self.changes = Changes(self.wiring.network, self.limiter)
+
     def settle(self, from_afar: bool = False) -> None:
         """Let the voltages jump to where a change has put them."""
         self.arrays.previous[:] = self.arrays.voltage
@@ -309,7 +353,7 @@ class Plant:
             self._lose_island(Outcome.NO_SOLUTION)
             self.arrays.previous[:] = self.arrays.voltage
         self.arrays.previous[:] = self.arrays.voltage
-        self.recording.changes += self.changes.news(self.wiring.network, self.now_ns)
+        self.recording.changes += self.changes.news(self.wiring.network, self.limiter, self.now_ns)
 
     def _lose_island(self, outcome: Outcome) -> None:
         """Trip the units of the island that has collapsed. Raises Collapse for the main one."""

@@ -189,6 +189,7 @@ class Recording:
             "available_mw": g.available * np.tile(self.weather_mw, len(system)),
             "charge": g.charge,
             "island": g.island,
+            "limiter": g.limiter,
         }
 
     def buses(self, taken: Taken) -> Columns:

@@ -6,7 +6,6 @@ from gridloop.base.arrays import Array
 
 RENAMED = {
     "closed": "network.closed",
-    "fault_shunt": "network.fault_shunt",
     "on": "machines.on",
     "core.voltage": "network.voltage",
     "core.previous": "network.previous",

@@ -36,7 +36,6 @@ def restore(plant: Plant, saved: Arrays) -> None:
         plant.switchgear.let_pass(i)
     plant.regroup()
     plant.islands.take_up_trips()
-    plant.changes.news(plant.wiring.network, plant.now_ns)  # which were reported at the time
     # A checkpoint of release 0.2 or before has neither these factors nor the loads' `line`.
     if "network.slopes" not in saved:
         plant.arrays.previous[:] = plant.arrays.voltage
@@ -65,7 +64,6 @@ def _arrays(plant: Plant) -> Arrays:
         "network": {
             "closed": plant.closed,
             "dark": plant.islands.dark,
-            "fault_shunt": plant.wiring.fault_shunt,
             "converters": arrays.converters.power,
             "voltage": arrays.voltage,
             "previous": arrays.previous,
@@ -147,6 +145,22 @@ def _arrays(plant: Plant) -> Arrays:
             "healthy_ns": islands.healthy_ns[1:],
             "below_since_ns": stages["below_since_ns"][1:],
             "tripped_ns": stages["tripped_ns"][1:],
+        },
+        "limiters": {
+            "heat": arrays.limiters.heat,
+            "spared_s": arrays.limiters.spared_s,
+            "side": arrays.limiters.side,
+            "actions": arrays.limiters.actions,
+            "field_min": ports.field_min,
+            "field_max": ports.field_max,
+        },
+        "taps": {
+            "steps": plant.taps.steps,
+            "moves": plant.taps.moves,
+            "side": plant.taps.side,
+            "due_ns": plant.taps.due_ns,
+            "before": plant.taps.before,
+            "has_just_moved": plant.taps.has_just_moved,
         },
         "recording": {
             "load_forecast": cursor.load_forecast,

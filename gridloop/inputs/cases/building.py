@@ -23,6 +23,7 @@ from gridloop.inputs.cases.elements import (
     Remote,
 )
 from gridloop.inputs.cases.islands import buses_in_use
+from gridloop.inputs.cases.regulators import transformers_among, with_controls
 from gridloop.inputs.remarks import Remarks, listed
 from gridloop.inputs.scenario.schema import Inverter
 
@@ -49,6 +50,7 @@ class Case(NamedTuple):
     `remotes` has, by number, the generators that regulate another bus. `circuits` has a RAW file's
     identifier for each of the network's branches. `unit_values` are its data for commitment.
     Those, its own `inverters` and the constants of its `machines` go by the generator's number.
+    `transformers` are the branches that may get typical tap changers, as `transformers_among` says.
     """
 
     network: Network
@@ -60,6 +62,7 @@ class Case(NamedTuple):
     unit_values: UnitValues = {}  # noqa: RUF012
     inverters: dict[int, Inverter] = {}  # noqa: RUF012
     machines: dict[int, Machine] = {}  # noqa: RUF012
+    transformers: dict[int, float] = {}  # noqa: RUF012
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
@@ -84,6 +87,7 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
     network = Network(
         base, frequency_hz, slack, _buses(buses, base), _branches(branches, index, base), generators
     )
+    network = with_controls(network, case.controls, branches, remarks)
     _check_voltage_targets(network, remarks)
     not_in_opf = list(case.not_in_opf)
     if curved := [number for number, g in units.items() if g.has_curve]:
@@ -95,6 +99,7 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         " and ".join(not_in_opf),
         {number: g.remote for number, g in units.items() if g.remote},
         tuple(b.circuit for b in branches if case.is_raw),
+        transformers=transformers_among(branches, buses),
     )
 
 

@@ -6,6 +6,8 @@ Each element's `place` says where it stands in the file, for messages.
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridloop.grid.regulators import Quantity
+
 PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
 
 
@@ -22,6 +24,7 @@ class Bus(NamedTuple):
     v_min: float
     v_max: float
     area: float = 1
+    kv: float = 0.0
 
 
 class Remote(NamedTuple):
@@ -58,7 +61,8 @@ class Branch(NamedTuple):
     """A pi section behind an ideal transformer at its start.
 
     A rating of 0 is none, and so are angle limits that are both 0. Only a RAW file's lines and
-    two-winding transformers have a `circuit`, which is their identifier.
+    two-winding transformers have a `circuit`, which is their identifier. In other files, a
+    transformer `has_ratio`, even where that is 1.
     """
 
     place: str
@@ -74,6 +78,24 @@ class Branch(NamedTuple):
     angle_min_deg: float = 0.0
     angle_max_deg: float = 0.0
     circuit: str = ""
+    has_ratio: bool = False
+
+
+class Control(NamedTuple):
+    """A tap changer or a switched shunt, which holds a quantity at `bus` within a `band`.
+
+    Its `settings` are in the order that raises the quantity, and `first` is the place of the stored
+    one. A transformer has its `branches` for each of them.
+    """
+
+    place: str
+    quantity: Quantity
+    bus: int
+    band: tuple[float, ...]
+    settings: list[float]
+    first: int
+    shunt_bus: int | None = None
+    branches: list[list[Branch]] | None = None
 
 
 class Converter(NamedTuple):
@@ -105,3 +127,4 @@ class Elements:
     frequency_hz: float | None = None
     is_raw: bool = False
     not_in_opf: list[str] = field(default_factory=list)
+    controls: list[Control] = field(default_factory=list)

@@ -14,6 +14,7 @@ from gridloop.inputs.cases.islands import without_dead_links
 from gridloop.inputs.cases.load_bus_units import without_idle_units
 from gridloop.inputs.cases.matpower import PYPOWER_CASES, as_elements, pypower_case, read_matpower
 from gridloop.inputs.cases.raw import read_raw
+from gridloop.inputs.cases.regulators import with_typical_taps
 from gridloop.inputs.cases.remote_regulation import with_first_set_points, with_found_set_points
 from gridloop.inputs.editions import EDITION
 from gridloop.inputs.remarks import Remarks
@@ -42,7 +43,7 @@ def is_rts(grid: Grid) -> bool:
 def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
     if is_rts(grid):
         return read_rts(Path(grid.case), grid.frequency_hz or 60.0, remarks)
-    elements = _elements(grid.case, remarks, edition)
+    elements = _elements(grid, remarks, edition)
     own_hz = elements.frequency_hz
     frequency_hz = grid.frequency_hz or own_hz or 60.0
     if own_hz and own_hz != frequency_hz:
@@ -64,7 +65,8 @@ def read_case(grid: Grid, remarks: Remarks, edition: int = EDITION) -> Case:
     return case if edition >= 3 else case._replace(remotes={})  # whose voltages it never sought
 
 
-def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
+def _elements(grid: Grid, remarks: Remarks, edition: int) -> Elements:
+    case = grid.case
     if is_case_name(case):
         if case not in PYPOWER_CASES:
             raise InputError(f"{case!r} is not a PYPOWER case; {suggestion(case, PYPOWER_CASES)}")
@@ -73,7 +75,7 @@ def _elements(case: str, remarks: Remarks, edition: int) -> Elements:
     if suffix == ".m":
         return as_elements(case, read_matpower(path, remarks, edition))
     if suffix == ".raw":
-        return read_raw(path, remarks, edition)
+        return read_raw(path, remarks, edition, grid.tap_changers)
     read_bytes(path)  # a file that is missing is said to be so
     formats = f"{path}: a case is a MATPOWER .m file or a PSS/E .raw file, or an RTS-GMLC folder"
     raise InputError(f"{formats}. {HOW_TO_EXPORT[suffix]}" if suffix in HOW_TO_EXPORT else formats)
@@ -97,4 +99,8 @@ def solve_case(grid: Grid, case: Case, remarks: Remarks) -> tuple[Case, Flow]:
         remarks.notes.append("the file stores no solution to compare the power flow with")
     elif case.is_raw and (words := stored_solution.difference(case.network, flow, grid.limits)):
         remarks.warnings.insert(0, f"{Path(grid.case).name}: {words}")  # it matters most
+    if grid.tap_changers and not case.is_raw:
+        network = with_typical_taps(network, case.transformers, flow.voltage)
+    if grid.tap_changers and not network.regulators:
+        remarks.warnings.append("grid.tap_changers has no effect: nothing in the case regulates")
     return case._replace(network=holding_voltages(network, flow)), flow

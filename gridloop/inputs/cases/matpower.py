@@ -157,9 +157,9 @@ def _rows(label: str, name: str, table: Array) -> list[list[float]]:
 
 
 def _bus(place: str, row: list[float]) -> Bus:
-    number, kind, pd, qd, gs, bs, area, v, angle, _kv, _zone, v_max, v_min, *_ = row
+    number, kind, pd, qd, gs, bs, area, v, angle, kv, _zone, v_max, v_min, *_ = row
     load, shunt = complex(pd, qd), complex(gs, bs)
-    return Bus(place, int(number), int(kind), load, shunt, v, angle, v_min, v_max, area)
+    return Bus(place, int(number), int(kind), load, shunt, v, angle, v_min, v_max, area, kv)
 
 
 def _generator(place: str, row: list[float]) -> Generator:
@@ -172,7 +172,8 @@ def _generator(place: str, row: list[float]) -> Generator:
 def _branch(place: str, row: list[float]) -> Branch:
     start, end, r, x, b, rating, _, _, ratio, shift, status, angle_min, angle_max, *_ = row
     section = complex(r, x), 0.5j * b, 0.5j * b, ratio or 1.0, shift
-    return Branch(place, int(start), int(end), status > 0, *section, rating, angle_min, angle_max)
+    limits = rating, angle_min, angle_max
+    return Branch(place, int(start), int(end), status > 0, *section, *limits, has_ratio=ratio != 0)
 
 
 def _converters(place: str, row: list[float]) -> list[Converter]:

@@ -6,6 +6,11 @@ from pathlib import Path
 from gridloop.grid.network import NO_LIMIT_MVA
 from gridloop.inputs.cases import raw_dc
 from gridloop.inputs.cases.elements import ISOLATED, Branch, Bus, Elements, Generator, Remote
+from gridloop.inputs.cases.raw_regulators import (
+    read_controls,
+    regulating_shunts,
+    regulating_windings,
+)
 from gridloop.inputs.cases.raw_sections import Record, Sections, read_sections
 from gridloop.inputs.cases.raw_transformers import Transformers
 from gridloop.inputs.editions import EDITION
@@ -18,7 +23,10 @@ BY_POWER_FACTOR, FIXED_POWER_FACTOR, FIXED_Q = 2, 3, 4  # a wind unit's WMOD
 Buses = dict[int, Bus]
 
 
-def read_raw(path: Path, remarks: Remarks, edition: int = EDITION) -> Elements:
+def read_raw(
+    path: Path, remarks: Remarks, edition: int = EDITION, regulates: bool = False
+) -> Elements:
+    """The controls of its transformers and shunts are read only where the grid `regulates`."""
     header, sections = read_sections(path, edition)
     if as_number(header.text("IC")):
         _check_whole(header, sections)
@@ -43,10 +51,12 @@ def read_raw(path: Path, remarks: Remarks, edition: int = EDITION) -> Elements:
         is_raw=True,
     )
     remarks.warnings += [f"{path.name}: {what}" for what in _left_out(sections)]
-    if len({bus.angle_deg for bus in buses.values()}) == 1 and (controls := _controls(sections)):
+    if regulates:
+        elements.controls = read_controls(sections, transformers, remarks)
+    elif len({bus.angle_deg for bus in buses.values()}) == 1 and (controls := _controls(sections)):
         remarks.warnings.append(
             f"{path.name}: the file is not solved, and its {' and '.join(controls)} stay at their "
-            "stored positions, though they are set to regulate"
+            "stored positions, though they are set to regulate; grid.tap_changers lets them move"
         )
     return elements
 
@@ -217,14 +227,8 @@ def _line(record: Record, ratings: dict[str, float]) -> Branch:
 
 def _controls(sections: Sections) -> list[str]:
     """Name the devices that PSS/E's power flow would move, and that are fixed here."""
-    switched = [record for record in sections["switched shunt"] if record.number("STAT", 1)]
-    shunts = [record.bus() for record in switched if record.number("MODSW", 1)]
-    taps = [
-        record.bus("IJK"[k])
-        for record in sections["transformer"]
-        for k in range(3 if record.bus("K", 0) else 1)
-        if record.number("STAT", 1) and record.part(k + 1, "winding").number("COD") > 0
-    ]
+    shunts = [record.bus() for record in regulating_shunts(sections)]
+    taps = [record.bus("IJK"[k]) for record, k in regulating_windings(sections)]
     kinds = {"switched shunts": shunts, "tap changers": taps}
     return [f"{kind} at bus {listed(at)}" for kind, at in kinds.items() if at]
 

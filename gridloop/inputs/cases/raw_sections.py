@@ -77,6 +77,11 @@ class Record:
         """A minus sign marks a branch's metered end."""
         return abs(int(self.number(name, default)))
 
+    def numbers_after(self, name: str) -> list[float]:
+        """Give the fields after that one, without any that are text."""
+        texts = self.line.fields[_positions(self.kind, self.revision)[name] + 1 :]
+        return [as_number(text) or 0.0 for text in texts if not _is_quoted(text)]
+
     def part(self, index: int, kind: str) -> "Record":
         return replace(self, kind=kind, line=self.more[index], more=())
 

@@ -39,14 +39,30 @@ class Transformers:
         self.tables = {table.bus(): table for table in tables}
 
     def two_windings(self, record: Record) -> Branch:
-        one, other = self._winding(record, 0), self._winding(record, 1)
+        return self._pair(record, *(self.winding(record, k, self.remarks) for k in range(2)))
+
+    def three_windings(self, record: Record) -> list[Branch]:
+        windings = [self.winding(record, k, self.remarks) for k in range(3)]
+        return self._star(record, windings, self.remarks)
+
+    def moved(self, record: Record, k: int, ratio: float, shift_deg: float) -> list[Branch]:
+        """Give a transformer's branches with one of its windings at another tap."""
+        windings = [
+            self.winding(record, j, Remarks()) for j in range(3 if record.bus("K", 0) else 2)
+        ]
+        correction = self._correction(record.part(k + 1, "winding"), ratio, shift_deg, Remarks())
+        windings[k] = windings[k]._replace(ratio=ratio, shift_deg=shift_deg, correction=correction)
+        if len(windings) == 2:
+            return [self._pair(record, *windings)]
+        return self._star(record, windings, Remarks())
+
+    def _pair(self, record: Record, one: Winding, other: Winding) -> Branch:
         impedance = self._impedance(record, "12") * one.correction
         branch = _between(record, one, other, impedance, self._magnetising(record))
         return branch._replace(rating=one.rating, circuit=record.text("CKT") or "1")
 
-    def three_windings(self, record: Record) -> list[Branch]:
+    def _star(self, record: Record, windings: list[Winding], remarks: Remarks) -> list[Branch]:
         """The star as the equal delta, which needs no new bus."""
-        windings = [self._winding(record, k) for k in range(3)]
         z12, z23, z31 = (self._impedance(record, pair) for pair in ("12", "23", "31"))
         legs = [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
         legs = [leg * winding.correction for leg, winding in zip(legs, windings, strict=True)]
@@ -57,14 +73,14 @@ class Transformers:
         magnetising, buses = self._magnetising(record), listed([w.bus for w in windings])
         if len(used) < 3:
             note = f"the three-winding transformer at buses {buses} has {len(used)} in service"
-            self.remarks.notes.append(note)
+            remarks.notes.append(note)
         if len(used) < 2:
             return []
         if len(used) == 2:
             i, j = used
             return [_between(record, windings[i], windings[j], legs[i] + legs[j], magnetising)]
         note = f"the three-winding transformer at buses {buses} is a delta of branches"
-        self.remarks.notes.append(note)
+        remarks.notes.append(note)
         products, sides = sum(legs[k] * legs[k - 1] for k in range(3)), []
         for k in range(3):
             if abs(legs[k - 1]) > 1e-9 * abs(z12):
@@ -73,17 +89,20 @@ class Transformers:
                 magnetising = 0
         return sides
 
-    def _winding(self, record: Record, k: int) -> Winding:
-        bus, own, unit = record.bus("IJK"[k]), record.part(k + 1, "winding"), record.number("CW", 1)
-        kv, ratio = self.kv.get(bus, 0.0), own.number("WINDV", 0)
-        if unit == 2 and ratio:
-            if not kv:
+    def winding(self, record: Record, k: int, remarks: Remarks) -> Winding:
+        own = record.part(k + 1, "winding")
+        ratio, shift = self.in_pu(record, k, own.number("WINDV", 0)), own.number("ANG")
+        correction = self._correction(own, ratio, shift, remarks)
+        return Winding(record.bus("IJK"[k]), ratio, shift, own.number("RATE"), correction)
+
+    def in_pu(self, record: Record, k: int, turns: float) -> float:
+        """Convert a winding's turns from the record's unit to per unit of its bus's voltage."""
+        bus, unit = record.bus("IJK"[k]), record.number("CW", 1)
+        if unit == 2 and turns:
+            if not self.kv.get(bus):
                 raise record.error(f"its voltages are in kV, but bus {bus} has no base voltage")
-            ratio /= kv
-        elif unit == 3:
-            ratio = (ratio or 1.0) * self._nominal(record, k)
-        ratio, shift = ratio or 1.0, own.number("ANG")
-        return Winding(bus, ratio, shift, own.number("RATE"), self._correction(own, ratio, shift))
+            return turns / self.kv[bus]
+        return (turns or 1.0) * (self._nominal(record, k) if unit == 3 else 1.0)
 
     def _nominal(self, record: Record, k: int) -> float:
         """A winding's nominal voltage, in per unit of its bus's."""
@@ -112,11 +131,13 @@ class Transformers:
         g, magnitude = g / 1e6 / self.base_mva, b * self._rating(record, "12") / self.base_mva
         return complex(g, -math.sqrt(max(magnitude**2 - g * g, 0))) / self._nominal(record, 0) ** 2
 
-    def _correction(self, winding: Record, ratio: float, shift_deg: float) -> complex:
+    def _correction(
+        self, winding: Record, ratio: float, shift_deg: float, remarks: Remarks
+    ) -> complex:
         if not (number := winding.bus("TAB", 0)):
             return 1
         if not (points := _points(self.tables[number]) if number in self.tables else []):
-            self.remarks.warnings.append(
+            remarks.warnings.append(
                 f"{winding.path.name}, {winding.place}: there is no impedance correction table "
                 f"{number} with points, so none is applied"
             )

@@ -56,6 +56,7 @@ def read_branches(folder: Folder) -> list[Branch]:
             end_shunt=0.5j * b,
             ratio=ratio or 1.0,
             rating=rating,
+            has_ratio=ratio != 0,
         )
         for row, (r, x, b, rating, ratio) in _rows(table, OF_BRANCHES)
     ]

@@ -40,6 +40,12 @@ def on_its_own(event: Event) -> Problems:
         yield "kind", "tamper needs one of bias, scale and replay_s"
     if isinstance(event, Step) and event.load and event.is_absolute:
         yield "load", "cannot stand beside load_mw or load_mvar; give one"
+    if isinstance(event, Fault):
+        of_a_branch = {event.from_bus, event.to_bus, event.circuit, event.position} != {None}
+        if event.bus is not None and of_a_branch:
+            yield "bus", "cannot stand beside the keys of a fault along a branch; give one place"
+        elif event.bus is None and None in (event.from_bus, event.to_bus):
+            yield "bus", "is required, or else from_bus and to_bus for a fault along a branch"
 
 
 def unknown_generator(key: str, number: int, network: Network, in_the_file: int) -> Problems:
@@ -60,14 +66,16 @@ def on_its_network(event: Event, network: Network, in_the_file: int) -> Problems
         yield from unknown_generator("peer", event.peer, network, in_the_file)
     if isinstance(event, AtGenerator | SetLink | Tamper) and event.generator is not None:
         yield from unknown_generator("generator", event.generator, network, in_the_file)
-    elif isinstance(event, Fault):
+    elif isinstance(event, Fault) and event.bus is not None:
         yield from _unknown_bus("bus", event.bus, network)
     elif isinstance(event, Step):
         for number in event.buses or ():
             yield from _unknown_bus("buses", number, network)
         if event.is_absolute and not event.buses and not (network.buses.load.real > 0).any():
             yield "buses", "is needed, as the case has no load to spread the step over"
-    elif isinstance(event, Switching):
+    elif isinstance(event, Switching | Fault) and not (
+        event.from_bus is None or event.to_bus is None
+    ):
         count = len(network.branches_between(event.from_bus, event.to_bus))
         between = f"buses {event.from_bus} and {event.to_bus}"
         if not count:

@@ -17,6 +17,8 @@ from gridloop.inputs.scenario.values import (
     between,
 )
 
+BOLTED_PU = 1e-6
+
 
 class Timed(Section, frozen=True, kw_only=True, tag_field="kind"):
     at_s: Seconds
@@ -73,9 +75,32 @@ class StepSetPoint(AtGenerator, frozen=True, kw_only=True, tag="step_set_point")
 
 
 class Fault(Timed, frozen=True, kw_only=True, tag="fault"):
-    bus: Number
+    """At a `bus`, or along a branch, at a share `position` of the way from its `from_bus`."""
+
+    bus: Number | None = None
     duration_s: Period
     reactance_pu: Annotated[float, between(0, 1e6)] = 0.0
+    resistance_pu: Annotated[float, between(0, 1e6)] = 0.0
+    from_bus: Number | None = None
+    to_bus: Number | None = None
+    circuit: Annotated[int, Meta(ge=1)] | None = None
+    position: Fraction | None = None
+
+    @property
+    def share(self) -> float:
+        return 0.5 if self.position is None else self.position
+
+    @property
+    def admittance(self) -> complex:
+        if self.resistance_pu > BOLTED_PU:
+            return 1 / complex(self.resistance_pu, self.reactance_pu)
+        return -1j / max(self.reactance_pu, BOLTED_PU)
+
+    @property
+    def place(self) -> str:
+        if self.bus is not None:
+            return f"bus {self.bus}"
+        return f"{100 * self.share:g}% of branch {self.from_bus}-{self.to_bus}"
 
 
 class SetLink(Timed, frozen=True, kw_only=True, tag="set_link"):

@@ -42,6 +42,12 @@ class Grid(Section, frozen=True, kw_only=True):
     deadband_hz: Annotated[float, between(0, 10)] = 0.0
     valve_rate_pu_per_s: Annotated[float, between(1e-6, 1e6)] | None = None
     frequency_hz: Frequency | None = None
+    field_limiters: bool = False
+    limiter_delay_s: Period = 20.0
+    tap_changers: bool = False
+    tap_delay_s: Seconds = 30.0
+    tap_step_s: Seconds = 5.0
+    shunt_delay_s: Seconds = 10.0
 
 
 class UnitControl(Section, frozen=True, kw_only=True):

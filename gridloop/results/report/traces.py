@@ -8,9 +8,9 @@ import numpy as np
 
 from gridloop.base.arrays import Array
 from gridloop.results import tables
+from gridloop.results.changes import branch_changes, branches_at
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.thinning import Thinner
-from gridloop.results.stored import breakers
 
 MOST_BUCKETS, CLOSE_UP_BUCKETS, MESSAGE_BUCKETS = 750, 250, 300
 MOST_BUSES_DRAWN = 60
@@ -183,14 +183,12 @@ class Reader:
         if index is None or run.network is None or run.scenario is None:
             return None
         network, b = run.network, run.network.branches
-        own, _, mutual, _ = (y[index] for y in b.admittances())
+        changes = branch_changes(run.folder, run.summary, network)
 
         def percent(times_s: Array, v: Array, theta: Array) -> list[Array]:
-            start, end = (
-                v[:, k] * np.exp(1j * theta[:, k]) for k in (b.start[index], b.end[index])
-            )
-            closed = breakers(run.folder, run.summary, network, times_s)[:, index]
-            return [100 * closed * abs(start * (own * start + mutual * end)) / b.rating[index]]
+            own = branches_at(b, changes, times_s, np.array([index]))
+            into_start, _ = own.flows(v * np.exp(1j * theta))
+            return [100 * own.closed * abs(into_start) / own.rating]
 
         return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent, [])[0]
 
