@@ -68,6 +68,8 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         f"ramped over {duration(operator.ramp_s)}{_margins(operator)}",
         **({"Commitment": _commitment(initial)} if operator.commitment else {}),
         **({"Units": "\n".join(shown(_units(initial)))} if inputs.unit_data else {}),
+        **({"Limiters": _limiters(initial)} if scenario.grid.field_limiters else {}),
+        **({"Taps": "\n".join(shown(_taps(initial)))} if network.regulators else {}),
         "Load shedding": _shedding(scenario.protection),
         "Operator links": _link(scenario.links.operator),
         "Local links": _link(scenario.links.local),
@@ -101,6 +103,37 @@ def _plant(grid: Grid) -> str:
 def _out_of_service(initial: Initialisation) -> str:
     off = initial.inputs.network.generators.number[~initial.on]
     return f"\ngenerator {listed(off)}: off at the start" if len(off) else ""
+
+
+def _limiters(initial: Initialisation) -> str:
+    numbers = initial.inputs.network.generators.number[initial.with_limiters]
+    if not len(numbers):
+        return "none, as no generator has a field winding"
+    delay_s = initial.inputs.scenario.grid.limiter_delay_s
+    return f"on generator {listed(numbers)}, after {delay_s:g} s at 120% of the field current"
+
+
+def _taps(initial: Initialisation) -> list[str]:
+    network, keys = initial.inputs.network, initial.inputs.scenario.grid
+    base, whose = (
+        network.base_mva,
+        "as in the file" if initial.inputs.understood.case.is_raw else "typical",
+    )
+    lines = [
+        f"{whose}; a tap moves after {keys.tap_delay_s:g} s and then every {keys.tap_step_s:g} s, "
+        f"and a shunt every {keys.shunt_delay_s:g} s"
+    ]
+    for r in network.regulators:
+        (low, high), bus = r.band(initial.first.voltage), network.buses.number[r.bus]
+        band = f"bus {bus} at {low:.3f} to {high:.3f} pu"
+        if r.quantity != "voltage":
+            unit = "MW" if r.quantity == "active power" else "Mvar"
+            band = f"{low * base:g} to {high * base:g} {unit} from bus {bus}"
+        least, most = (r.setting_words(k, base) for k in (r.settings.argmin(), r.settings.argmax()))
+        lines.append(
+            f"{r.name}: holds {band}, with {len(r.settings)} positions from {least} to {most}"
+        )
+    return lines
 
 
 def _commitment(initial: Initialisation) -> str:

@@ -18,6 +18,10 @@ def counted(count: int, noun: str, plural: str = "s") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}{plural}"
 
 
+def times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
 def rounded(value: float) -> str:
     value = round(value, 6)
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
@@ -71,15 +75,24 @@ def _of_sources(summary: Summary) -> dict[str, str]:
     return rows
 
 
+def regulation(summary: Summary) -> str:
+    """Say what the taps and the limiters did, if anything."""
+    counts = {
+        "taps and shunts moved": summary.get("tap_moves"),
+        "an excitation limiter took over": summary.get("limiter_actions"),
+    }
+    return ", and ".join(f"{what} {times(n)}" for what, n in counts.items() if n)
+
+
 def headline(summary: Summary) -> str:
     simulated_s, wall_s = summary["simulated_s"], summary["wall_s"]
     if summary["status"] != "complete":
         reason = f": {summary['reason']}" if summary["reason"] else ""
         return f"{summary['status'].capitalize()} at t = {simulated_s:g} s{reason}"
     speed = simulated_s / wall_s
-    times = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2f}"
+    ratio = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2f}"
     took = duration(round(wall_s, 2 if wall_s >= 0.01 else 4))
-    return f"Complete: {duration(simulated_s)} in {took} ({times} x real time)"
+    return f"Complete: {duration(simulated_s)} in {took} ({ratio} x real time)"
 
 
 def highlights(summary: Summary) -> dict[str, str]:
@@ -106,6 +119,11 @@ def highlights(summary: Summary) -> dict[str, str]:
     if branch := summary.get("max_branch_loading_branch"):
         loading = s["max_branch_loading_percent"]
         rows["Branches"] = f"up to {loading:.0f}% of the rating, on branch {branch}"
+    if summary.get("islands", 1) > 1:
+        lowest = f"the lowest frequency in any was {s['min_island_frequency_hz']:.3f} Hz"
+        rows["Islands"] = f"up to {s['islands']} at once; {lowest}"
+    if words := regulation(summary):
+        rows["Regulation"] = words
     rows |= _of_sources(summary)
     if len(areas := summary.get("areas", {})) > 1:
         rows |= {f"Area {number}": _area(areas[number]) for number in list(areas)[:MOST_AREAS]}

@@ -16,6 +16,7 @@ from gridloop.live.dashboard import messages as m
 from gridloop.wire.messages import OPERATOR
 
 LOAD_STEP = 0.02
+SYNC_WAIT_S = 60.0  # for which a branch between two islands waits for its synchronism check
 ALL = "all"
 LONGEST_DELAY_MS = {"operator": 60_000, "local": 2000, "peer": 60_000}
 LARGEST_OFFSET_MS = 1000
@@ -119,7 +120,7 @@ class BranchControls(Group):
         one, other = self.network.buses.number[[b.start[i], b.end[i]]]
         if self.closed[i] == close:
             raise Refusal(f"Branch {name} is {'closed' if close else 'open'} already.")
-        kind = events.CloseBranch if close else events.TripBranch
+        kind = partial(events.CloseBranch, wait_s=SYNC_WAIT_S) if close else events.TripBranch
         event = kind(at_s=0, from_bus=int(one), to_bus=int(other), circuit=int(b.circuits()[i]))
         return m.Apply(event, f"{'close' if close else 'trip'} branch {name}")
 
@@ -128,6 +129,10 @@ class BranchControls(Group):
         if not now.closed:  # the case has one bus
             return
         state = "closed" if now.closed[i] else "open"
+        for k, steps in now.moved.items():
+            if i in (regulator := self.network.regulators[k]).branches:
+                setting = regulator.setting_words(regulator.first + steps, self.network.base_mva)
+                state += f", with its tap at {setting}"
         self.state.text = f"Branch {self.network.branch_name(i)} is {state}"
 
 

@@ -13,7 +13,12 @@ from gridloop.grid.network import Network
 from gridloop.live.dashboard.messages import LinkState, Status
 from gridloop.wire.messages import OPERATOR
 
-NODES = {"running": "#009e73", "silent": "#d55e00", "tripped": "#888888"}
+NODES = {
+    "running": "#009e73",
+    "silent": "#d55e00",
+    "field limited": "#882255",
+    "tripped": "#888888",
+}
 LINKS = {"sound": "#9ecae1", "slow or lossy": "#e69f00", "cut or silent": "#d50000"}
 SLOW_S, LOSSY = 1.0, 0.1
 VOLTAGES = {
@@ -131,7 +136,9 @@ class Diagram:
         def of_node(node: int, on: bool) -> str:
             if not on:
                 return NODES["tripped"]
-            return NODES["silent" if node in status.silent else "running"]
+            if node in status.silent:
+                return NODES["silent"]
+            return NODES["field limited" if node in status.limited else "running"]
 
         def of_link(link: LinkState) -> str:
             if link.is_cut or OPERATOR in status.silent:
@@ -139,7 +146,8 @@ class Diagram:
             is_poor = link.delay_s >= SLOW_S or link.loss >= LOSSY
             return LINKS["slow or lossy" if is_poor else "sound"]
 
-        b, voltage = self.network.branches, status.v_pu * np.exp(1j * np.array(status.theta_rad))
+        b = self.network.regulated(status.moved).branches
+        voltage = status.v_pu * np.exp(1j * np.array(status.theta_rad))
         loading = abs(b.flows(voltage)[0]) / np.where(b.rating, b.rating, np.inf)
         of_branches = np.where(status.closed, _graded(loading, LOADING_STEPS, LOADINGS), OPEN)
         for source, inks in (

@@ -35,7 +35,9 @@ class LinkState(Struct, frozen=True):
 class Status(Message):
     """The plant now. `delays` and `events` are those since the last status.
 
-    An operator link is given as it is towards its generator.
+    An operator link is given as it is towards its generator. `island_hz` goes by the islands'
+    numbers, `limited` lists the generators whose field a limiter holds, and `moved` is as in
+    telemetry.
     """
 
     time_s: float
@@ -49,6 +51,9 @@ class Status(Message):
     v_pu: list[float]
     theta_rad: list[float]
     closed: list[bool]
+    island_hz: dict[int, float]
+    limited: list[int]
+    moved: dict[int, int]
     links: dict[LinkName, list[LinkState]]
     silent: list[int]
     missed_deadlines: int

@@ -20,13 +20,16 @@ class Plots:
     def __init__(self, network: Network) -> None:
         self.nominal_hz, numbers = network.frequency_hz, network.generators.number.tolist()
         outputs, set_points = ([f"{name}{n}" for n in numbers] for name in ("p", "set"))
-        names = "t", "mhz", "low", "high", "net", "forecast", *outputs, *set_points
+        names = "t", "mhz", "other", "low", "high", "net", "forecast", *outputs, *set_points
         self.series = ColumnDataSource({name: [] for name in names})
         self.delays = ColumnDataSource({"t": [], "delay": [], "lost": []})
         self.window = DataRange1d(range_padding=0)
 
-        self.frequency = self._figure("Frequency deviation", "mHz", 200, least_span=0.1)
+        self.frequency = self._figure(
+            "Frequency deviation (red: of island 2, if any)", "mHz", 200, least_span=0.1
+        )
         self.window.renderers = [self._line(self.frequency, "mhz", 0)]
+        self._line(self.frequency, "other", 1)
         self.frequency.line("t", 0, source=self.series, color="#999")
 
         self.voltage = self._figure("Lowest and highest bus voltage, and limits", "pu", 180, 0.01)
@@ -85,4 +88,6 @@ class Plots:
     def _row(self, s: Status) -> tuple[float, ...]:
         mhz, lit = 1000 * (s.frequency_hz - self.nominal_hz), [v for v in s.v_pu if v] or [0.0]
         set_points = np.where(s.on, s.p_set_mw, np.nan)
-        return s.time_s, mhz, min(lit), max(lit), s.net_load_mw, s.forecast_mw, *s.p_mw, *set_points
+        other = 1000 * (s.island_hz.get(2, np.nan) - self.nominal_hz)
+        powers = s.net_load_mw, s.forecast_mw, *s.p_mw, *set_points
+        return s.time_s, mhz, other, min(lit), max(lit), *powers

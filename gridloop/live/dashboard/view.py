@@ -119,7 +119,7 @@ def _event_lines(events: list[tuple[float, str, str]]) -> Iterable[str]:
     """The newest first. An action stands for the scenario's event that it became."""
     acted = {time_s for time_s, kind, _ in events if kind == "action"}
     for time_s, kind, detail in reversed(events):
-        if not (time_s in acted and kind.startswith(("step", "trip", "close", "set"))):
+        if not (time_s in acted and kind.startswith(("step", "trip", "close_branch", "set"))):
             yield escape(f"{time_s:.1f} s, {kind.replace('_', ' ')}: {detail}")
 
 
@@ -132,9 +132,12 @@ def _banner(now: m.Status | None, ended: m.Ended | None) -> tuple[str, str]:
     if now is None:
         return "Starting the nodes", OVER
     silent = ", ".join(map(node_name, now.silent))
+    frequency = f"<b>{now.frequency_hz:.4f} Hz</b>"
+    if is_split := len(now.island_hz) > 1:
+        frequency = ", ".join(f"island {n}: <b>{hz:.3f} Hz</b>" for n, hz in now.island_hz.items())
     text = (
-        f"t = {now.time_s:.0f} s &emsp; <b>{now.frequency_hz:.4f} Hz</b> &emsp; "
+        f"t = {now.time_s:.0f} s &emsp; {frequency} &emsp; "
         f"{f'silent: {silent}' if silent else 'all nodes answer'} &emsp; "
         f"{now.missed_deadlines:,} commands missed"
     )
-    return text, TROUBLED if silent else GOOD
+    return text, TROUBLED if silent or is_split else GOOD

@@ -13,7 +13,7 @@ from gridloop.results.report.traces import FrequencyAndVoltage, Trace, Traces
 
 LIMIT = {"line_color": "#b00020", "line_dash": "6 4"}
 # The least that an axis spans, so that rounding does not look like a swing.
-LEAST_SPAN = {"mHz": 0.02, "pu": 0.002, "MW": 1.0, "Mvar": 1.0, "MW s": 1.0, "%": 1.0}
+LEAST_SPAN = {"mHz": 0.02, "pu": 0.002}  # and 1 in any other unit
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def scale(unit: str, series: Iterable[Array], limits: Iterable[float] = ()) -> t
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
     near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]
     low, high = min([low, *near]), max([high, *near])
-    half = 0.55 * max(high - low, LEAST_SPAN[unit])
+    half = 0.55 * max(high - low, LEAST_SPAN.get(unit, 1.0))
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 

@@ -26,6 +26,7 @@ DISTURBANCES = {
     "trip_generator": "the trip of {}",
     "trip_branch": "the trip of {}",
     "close_branch": "the closing of {}",
+    "synchronised": "the joining of two islands at {}",
     "fault": "a fault ({})",
     "step_voltage_reference": "a step of a voltage reference ({})",
     "step_set_point": "a step of a set point ({})",

@@ -2,7 +2,17 @@
 
 from gridloop.results.report.episodes import DISTURBANCES
 from gridloop.results.report.reported_run import ReportedRun
-from gridloop.results.words import capitalised, counted, duration, joined, milli, percent, rounded
+from gridloop.results.words import (
+    capitalised,
+    counted,
+    duration,
+    joined,
+    milli,
+    percent,
+    regulation,
+    rounded,
+    times,
+)
 
 MOST_NAMED = 3
 NOTABLY = 1.1
@@ -24,7 +34,8 @@ def outcome(run: ReportedRun) -> str:
 
 def sentences(run: ReportedRun) -> list[str]:
     """All but the outcome."""
-    parts = _disturbances, _frequency, _inverters, _starts, _voltages, _units, _branches, _troubles
+    of_frequency = _disturbances, _islands, _frequency, _inverters, _starts
+    parts = *of_frequency, _voltages, _regulation, _units, _branches, _troubles
     found = [part(run) for part in parts] + [_gave_up(run, kind) for kind in GIVING_UP]
     return [sentence for sentence in found if sentence]
 
@@ -34,6 +45,23 @@ def _disturbances(run: ReportedRun) -> str:
     if more := sum(run.events.counts[kind] for kind in DISTURBANCES) - len(named):
         named.append(counted(more, "more disturbance"))
     return f"It met {joined(named)}." if named else ""
+
+
+def _islands(run: ReportedRun) -> str:
+    if (most := run.summary.get("islands", 1)) == 1:
+        return ""
+    counts, parts = run.events.counts, [f"The grid split into {most} live islands"]
+    if lost := counts["island_collapsed"]:
+        parts.append(f"{counted(lost, 'island')} collapsed")
+    if refused := counts["close_refused"]:
+        parts.append(f"the synchronism check refused {counted(refused, 'closing')}")
+    if joins := counts["islands_joined"]:
+        parts.append(f"islands were joined again {times(joins)}")
+    return f"{'; '.join(parts)}. The frequency below is that of the island with the most load."
+
+
+def _regulation(run: ReportedRun) -> str:
+    return f"{capitalised(words)}." if (words := regulation(run.summary)) else ""
 
 
 def _frequency(run: ReportedRun) -> str:

@@ -13,6 +13,7 @@ from gridloop.results.report.drawing import PlottedRun
 from gridloop.results.report.page import Chart, Page, colour
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.stack import read_stack
+from gridloop.results.report.switching import switching_charts
 from gridloop.results.report.traces import Reader
 from gridloop.results.result import Result
 from gridloop.results.words import capitalised, counted, duration, headline, highlights, joined
@@ -56,6 +57,9 @@ def write_report(results: list[Result], path: Path, network: Network | None = No
         _add_figures(page, reported)
     charts = Charts(runs)
     _add_frequency_and_voltage(page, charts)
+    if switching := [chart for run in reported for chart in switching_charts(charts, run)]:
+        page.heading("Islands, limiters and taps")
+        page.charts(switching)
     _add_close_ups(page, runs)
     _add_sources(page, charts)
     _add_details(page, charts)
