@@ -10,7 +10,7 @@ from gridloop.errors import InputError, RunError
 from gridloop.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gridloop.api import design, load, open_run, report, resume, run, start, sweep
+    from gridloop.api import design, load, open_run, report, resume, run, screen, start, sweep
     from gridloop.controllers.custom import Controller, Reference, Settings, State
     from gridloop.inputs.scenario.schema import Scenario
     from gridloop.operator.custom import (
@@ -48,6 +48,7 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "screen",
     "start",
     "sweep",
 ]

@@ -4,7 +4,7 @@ import traceback
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -128,12 +128,39 @@ def sweep(
     from gridloop.studies.sweep import runs
 
     varied, progress = runs.checked_varied(vary or {}), _progress()
-    for name, count in ("seeds", seeds), ("workers", 1 if workers is None else workers):
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{name}: must be a whole number of 1 or more, not {count!r}")
+    _check_counts(seeds=seeds, workers=1 if workers is None else workers)
     points = runs.plan(scenario, None, varied, seeds, progress)
     path = _out(out) or folder.next_free("sweep")
     table = DataFrame(runs.sweep(points, varied, path, scheduler or workers, keep_tables, progress))
+    table.attrs["path"] = str(path)
+    return _unless_stopped(table, progress)
+
+
+def screen(
+    scenario: Source,
+    out: PathName | None = None,
+    *,
+    at_s: float = 1.0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_tables: bool = False,
+) -> "DataFrame":
+    """Run the outage of each branch and each generator at `at_s`, as `gridloop screen` does.
+
+    Returns the rows of runs.csv, with the most severe `outage` first.
+
+        worst = gridloop.screen("ieee9-step", "outages").outage[0]
+    """
+    from pandas import DataFrame
+
+    from gridloop.studies.screen import outages
+
+    _check_counts(workers=1 if workers is None else workers)
+    if not isinstance(at_s, Real):
+        raise InputError(f"at_s: must be a time in seconds, not {at_s!r}")
+    inputs, progress, cluster = read_inputs(scenario), _progress(), scheduler or workers
+    path = _out(out) or folder.next_free("screen")
+    table = DataFrame(outages.screen(inputs, float(at_s), path, cluster, keep_tables, progress))
     table.attrs["path"] = str(path)
     return _unless_stopped(table, progress)
 
@@ -159,6 +186,12 @@ def report(runs: PathName | Iterable[PathName], out: PathName | None = None) -> 
     path = report_path([result.path for result in results], page)
     write_report(results, path)
     return path
+
+
+def _check_counts(**counts: object) -> None:
+    for name, count in counts.items():
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"{name}: must be a whole number of 1 or more, not {count!r}")
 
 
 def _path(argument: str, value: object) -> Path:

@@ -4,8 +4,10 @@ import shutil
 import sys
 import textwrap
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -14,7 +16,7 @@ from rich.progress import Progress as Bar
 
 from gridloop.base.progress import Progress
 from gridloop.cli import EXIT_STATUS
-from gridloop.errors import for_shell
+from gridloop.errors import RunError, for_shell
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline, highlights
 
@@ -107,3 +109,16 @@ def closing_words(result: Result) -> int:
     if summary["status"] == "interrupted":
         print(f"To go on: gridloop resume {for_shell(result.path)}", file=sys.stderr)
     return EXIT_STATUS[summary["status"]]
+
+
+def close_sweep(rows: list[dict[str, Any]], out: Path, was_stopped: bool) -> int:
+    """Print how a sweep's runs ended and where its results are, and return the exit status."""
+    counts = Counter(row["status"] for row in rows)
+    print(", ".join(f"{count} {status}" for status, count in counts.items()) or "No runs yet")
+    print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
+    if was_stopped:
+        print("Interrupted. The same command does the rest.", file=sys.stderr)
+        return EXIT_STATUS["interrupted"]
+    if set(counts) == {"failed"}:
+        raise RunError(f"every run failed, the first because: {rows[0]['reason']}")
+    return EXIT_STATUS["complete"]

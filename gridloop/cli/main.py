@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from gridloop.inputs.reading import Inputs
     from gridloop.running.starting import Opener
 
+MOST_OUTAGES = 12  # that `screen` prints
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -38,6 +40,13 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A new folder.  [default: runs/NAME-N]")
 ]
 NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Your Dask scheduler.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="How many to start here.  [default: one a core]")
+]
+KeepTables = Annotated[
+    bool, typer.Option("--keep-tables", help="Keep each run's tables, not only its summary.")
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -182,35 +191,44 @@ def sweep(
         list[str] | None, typer.Option(metavar="KEY=A,B,C", help="May be repeated.")
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="How many, from the scenario's own.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Your Dask scheduler.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="How many to start here.  [default: one a core]")
-    ] = None,
-    keep_tables: Annotated[
-        bool, typer.Option("--keep-tables", help="Keep each run's tables, not only its summary.")
-    ] = False,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    keep_tables: KeepTables = False,
     sets: Sets = None,
 ) -> None:
     """Run every combination of the varied keys and seeds on Dask, or those still missing."""
-    from collections import Counter
-
-    from gridloop.cli.display import showing_progress
+    from gridloop.cli.display import close_sweep, showing_progress
     from gridloop.studies.sweep.runs import parse_varied, plan, sweep
 
     varied = parse_varied(vary or ())
     with showing_progress(in_runs=True) as progress:
         points = plan(scenario, sets, varied, seeds, progress)
         rows = sweep(points, varied, out, scheduler or workers, keep_tables, progress)
-    counts = Counter(row["status"] for row in rows)
-    print(", ".join(f"{count} {status}" for status, count in counts.items()) or "No runs yet")
-    print(f"Table:  {out / 'runs.csv'}\nReport: {out / 'report.html'}")
-    if progress.stop:
-        print("Interrupted. The same command does the rest.", file=sys.stderr)
-        raise typer.Exit(EXIT_STATUS["interrupted"])
-    if set(counts) == {"failed"}:
-        raise RunError(f"every run failed, the first because: {rows[0]['reason']}")
+    raise typer.Exit(close_sweep(rows, out, progress.stop))
+
+
+@app.command()
+def screen(
+    scenario: Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or this one's own.")],
+    at: Annotated[float, typer.Option(metavar="SECONDS", help="When each outage begins.")] = 1.0,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    keep_tables: KeepTables = False,
+    sets: Sets = None,
+) -> None:
+    """Run the outage of each branch and each generator on Dask, and rank them by severity."""
+    from gridloop.cli.display import close_sweep, print_table, showing_progress
+    from gridloop.inputs.reading import read_inputs
+    from gridloop.studies.screen import outages, report, severity
+
+    inputs = read_inputs(scenario, sets)
+    with showing_progress(in_runs=True) as progress:
+        rows = outages.screen(inputs, at, out, scheduler or workers, keep_tables, progress)
+    if rows:
+        print_table(severity.HEADER, [*map(severity.cells, rows[:MOST_OUTAGES])])
+        print(report.verdict(rows))
+    raise typer.Exit(close_sweep(rows, out, progress.stop))
 
 
 @app.command()

@@ -30,6 +30,8 @@ METRICS = {
     "max_branch_loading_percent": ("Highest branch loading", "%"),
     "rms_setpoint_error_mw": ("RMS error from the set points", "MW"),
     "load_shed_mwh": ("Load shed", "MWh"),
+    "tap_moves": ("Moves of taps and shunts", ""),
+    "limiter_actions": ("Actions of excitation limiters", ""),
     "min_inertia_mws": ("Least inertia", "MW s"),
     "max_inverter_share": ("Largest share from inverters", ""),
     "curtailed_mwh": ("Curtailed sun and wind", "MWh"),

@@ -41,11 +41,15 @@ SET_THE_DAYS = "start", "duration_s", "operator"  # that the copy of an RTS-GMLC
 
 @dataclass(frozen=True)
 class Point:
-    """One run: the varied keys and the seed, and the scenario that they make."""
+    """One run: the varied keys and the seed, and the scenario that they make.
+
+    With the table of its `gains`, a run need not make those anew.
+    """
 
     values: Row
     scenario: Scenario
     table_bytes: float = 0.0
+    gains: bytes | None = None
 
     @cached_property
     def name(self) -> str:
@@ -67,7 +71,8 @@ class Point:
         return digest.hexdigest()[:12]
 
     def files(self) -> Files:
-        return bundle(replace(self.scenario, record=replace(self.scenario.record, report=False)))
+        record = replace(self.scenario.record, report=False)
+        return bundle(replace(self.scenario, record=record), self.gains)
 
 
 def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -140,59 +145,62 @@ def sweep(
 ) -> list[Row]:
     """Do the runs that `out` lacks or that failed, and return every row. `cluster`: see run_all."""
     with folder.locked(out), progress.stopping_gently():
-        _claim(out, points[0], varied)
-        rows = _stored_rows(out, points)
-        missing = {
-            p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")
-        }
-        progress.tell(f"{len(missing)} of {len(points)} runs to do")
-        kept = [row for name, row in rows.items() if name not in missing]
-        if mixed := mixture(kept, len(missing)):
-            progress.warn(mixed)
-        sizes = [point.table_bytes for point in missing.values()]
-        if keep_tables:
-            progress.warn_of_all(lack_of_room(sum(sizes), out))
-        if not isinstance(cluster, str):  # a worker writes each run's tables, kept or not
-            progress.warn_of_all(lack_of_room(max(sizes, default=0), Path(gettempdir())))
-
-        def ordered() -> list[Row]:
-            names = dict.fromkeys([*(point.name for point in points), *rows])
-            return [rows[name] for name in names if name in rows]
-
-        table = Table(out / "runs.csv", kept)
-        jobs = ((name, point.files()) for name, point in missing.items())
-        results = run_all(jobs, len(missing), cluster, keep_tables, progress)
-        try:
-            for done, (name, summary, files) in enumerate(results, 1):
-                figures = {k: v for k, v in summary.items() if not isinstance(v, dict)}
-                rows[name] = missing[name].values | figures | {"folder": f"runs/{name}"}
-                for path, data in files.items():
-                    folder.write_file(out / "runs" / name / path, data)
-                folder.write_json(out / "runs" / name / "row.json", rows[name])
-                table.add(rows[name])
-                progress.advance(done, len(missing))
-        finally:
-            results.close()
-        table.replace(ordered())
+        claim(out, points[0], list(varied))
+        rows = run_missing(points, out, cluster, keep_tables, progress)
+        Table(out / "runs.csv", []).replace(rows)
     if rows:
         progress.status("Writing the report")
-        write_sweep_report(ordered(), list(varied), out / "report.html")
-    return ordered()
+        write_sweep_report(rows, list(varied), out / "report.html")
+    return rows
 
 
-def _claim(out: Path, point: Point, varied: dict[str, list[Any]]) -> None:
+def run_missing(
+    points: list[Point], out: Path, cluster: str | int | None, keep_tables: bool, progress: Progress
+) -> list[Row]:
+    """Add each run's row to runs.csv as it ends. Returns all rows, in the order of the points."""
+    rows = _stored_rows(out, points)
+    missing = {p.name: p for p in points if rows.get(p.name, {}).get("status") in (None, "failed")}
+    progress.tell(f"{len(missing)} of {len(points)} runs to do")
+    kept = [row for name, row in rows.items() if name not in missing]
+    if mixed := mixture(kept, len(missing)):
+        progress.warn(mixed)
+    sizes = [point.table_bytes for point in missing.values()]
+    if keep_tables:
+        progress.warn_of_all(lack_of_room(sum(sizes), out))
+    if not isinstance(cluster, str):  # a worker writes each run's tables, kept or not
+        progress.warn_of_all(lack_of_room(max(sizes, default=0), Path(gettempdir())))
+
+    table = Table(out / "runs.csv", kept)
+    jobs = ((name, point.files()) for name, point in missing.items())
+    results = run_all(jobs, len(missing), cluster, keep_tables, progress)
+    try:
+        for done, (name, summary, files) in enumerate(results, 1):
+            figures = {k: v for k, v in summary.items() if not isinstance(v, dict)}
+            rows[name] = missing[name].values | figures | {"folder": f"runs/{name}"}
+            for path, data in files.items():
+                folder.write_file(out / "runs" / name / path, data)
+            folder.write_json(out / "runs" / name / "row.json", rows[name])
+            table.add(rows[name])
+            progress.advance(done, len(missing))
+    finally:
+        results.close()
+    names = dict.fromkeys([*(point.name for point in points), *rows])
+    return [rows[name] for name in names if name in rows]
+
+
+def claim(out: Path, point: Point, varied: list[str]) -> None:
     """A folder serves one scenario and one set of keys. Values and seeds may be added."""
     if not (out / "sweep.json").exists():
         if not (out / "base").is_dir():  # or else a sweep was killed right here
             folder.require_empty(out)
         for name, data in point.files().items():
             folder.write_file(out / "base" / name, data)
-        claim = {"format": folder.FORMAT, "edition": EDITION, "varied": list(varied)}
-        folder.write_json(out / "sweep.json", claim)
+        own = {"format": folder.FORMAT, "edition": EDITION, "varied": varied}
+        folder.write_json(out / "sweep.json", own)
         return
     try:
-        claim = json.loads((out / "sweep.json").read_bytes())
-        keys, edition = [*map(str, claim["varied"])], edition_of(claim)
+        found = json.loads((out / "sweep.json").read_bytes())
+        keys, edition = [*map(str, found["varied"])], edition_of(found)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{out / 'sweep.json'}: damaged") from None
     if set(keys) != set(varied):

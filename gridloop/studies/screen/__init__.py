@@ -1,0 +1,1 @@
+"""Contingency screening: every single outage, ranked by its severity."""
