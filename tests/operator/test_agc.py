@@ -176,3 +176,11 @@ def test_a_dc_link_counts_in_the_interchange_and_stops_with_a_dark_end(sample):
     last = result.system.iloc[-1]
     assert (last.generation_mw, last.frequency_hz) == pytest.approx((600, 60), abs=1e-4)
     assert by_area(result, "scheduled_mw").iloc[-1].tolist() == pytest.approx([150, -150])
+
+
+def test_epsilon_scales_cps1_and_moves_baals_bound(emulate):
+    changes = DETAILED | {"duration_s": 121, "events": [step(0.1)]}
+    usual, lax = (emulate(changes, {"control.agc.epsilon_hz": hz}).summary for hz in (0.018, 0.18))
+    for key in "cps1_percent", "worst_area_cps1_percent":
+        assert 200 - usual[key] == pytest.approx(100 * (200 - lax[key]))
+    assert [own["worst_area_baal_longest_minutes"] for own in (usual, lax)] == [2, 0]

@@ -1,6 +1,5 @@
 """Each area's interchange against its schedule, and NERC's measures of its control (BAL-001-2)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,6 @@ from gridloop.laws import area_control, law
 
 between = compiled(law.between)
 scheduled, control_error = compiled(area_control.scheduled), compiled(area_control.control_error)
-
-EPSILON = 2 * math.pi * 0.018  # the standard's bound on the frequency's one-minute means, in rad/s
-TRIGGER = 3 * EPSILON
 
 
 class Area:
@@ -85,14 +81,14 @@ def measure_areas(
 
 @compiled
 @seldom
-def close_minute(areas: Records[Area], main_w: float, counts: bool) -> None:
-    """`main_w` is the minute's mean. ACE is beyond BAAL just where the factor passes TRIGGER²."""
+def close_minute(areas: Records[Area], main_w: float, epsilon: float, counts: bool) -> None:
+    """`main_w` is the minute's mean. ACE is beyond BAAL just where the factor passes (3 ε)²."""
     for area in areas:
         w = main_w + area.apart_sum / 60
         if counts and area.bias > 0:
             factor = control_error(area.minute_sum / 60, area.bias, w) / area.bias * w
             area.compliance += factor
-            if factor > TRIGGER**2:
+            if factor > (3 * epsilon) ** 2:
                 area.exceeded += 1
                 area.streak += 1
                 area.longest = max(area.longest, area.streak)

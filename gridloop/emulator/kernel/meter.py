@@ -23,6 +23,7 @@ LIMIT_MARGIN = 1e-4  # a unit or a voltage that is dispatched to its limit is no
 class Totals:
     """The figures so far. A `_sum` is over time, and `w` is the main island's speed.
 
+    `epsilon` is the bound of CPS1 on the one-minute means of that speed.
     `extremes_from_ns` is 0, but for a run that began in a format without the places of extremes.
     """
 
@@ -44,6 +45,7 @@ class Totals:
     age_sum: float
     age_max: float
     period_s: float
+    epsilon: float
     minute_end_ns: int
     minutes: int
     beats: int
@@ -166,7 +168,7 @@ def measure_speed(meter: Meter, w: float, now_ns: int, h: float, step_ns: int) -
     totals.minute_sum += area
     if now_ns >= totals.minute_end_ns:
         is_whole = totals.minute_end_ns >= MINUTE_NS  # the run may start within its first minute
-        close_minute(meter.areas.areas, totals.minute_sum / 60, is_whole)
+        close_minute(meter.areas.areas, totals.minute_sum / 60, totals.epsilon, is_whole)
         if is_whole:
             totals.minute_squares += (totals.minute_sum / 60) ** 2
             totals.minutes += 1

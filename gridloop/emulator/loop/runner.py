@@ -223,7 +223,8 @@ class Runner:
         if status == "collapsed":
             figures["cps1_percent"], minutes = None, 0
         span_s = max(plant.now_ns, 1) / SECOND
-        figures |= areas.figures(plant.meter.areas, plant.network, span_s, minutes)
+        epsilon = float(plant.meter.totals.epsilon[0])
+        figures |= areas.figures(plant.meter.areas, plant.network, span_s, minutes, epsilon)
         figures |= sources.figures(plant.meter.sources, plant.initial.inputs, status == "collapsed")
         return {
             "format": FORMAT,

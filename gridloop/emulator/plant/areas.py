@@ -7,7 +7,7 @@ import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array, records
-from gridloop.emulator.kernel.areas import EPSILON, Area, Areas, Tie
+from gridloop.emulator.kernel.areas import Area, Areas, Tie
 from gridloop.emulator.plant.assembly import metered
 from gridloop.grid import areas as layout
 from gridloop.grid.network import Network
@@ -42,14 +42,16 @@ def locate(areas: Areas, network: Network, island_of: Array, inertia: Array) -> 
         areas.areas.island[a] = np.bincount(island_of, size * (area == a)).argmax()
 
 
-def figures(areas: Areas, network: Network, span_s: float, minutes: int) -> dict[str, Any]:
+def figures(
+    areas: Areas, network: Network, span_s: float, minutes: int, epsilon: float
+) -> dict[str, Any]:
     """docs/results.md defines each of these. With no `minutes`, nothing is scored."""
     errors_mw = np.sqrt(areas.areas.squared_sum / span_s) * network.base_mva
     each = {}
     for number, area, error_mw in zip(layout.numbers(network), areas.areas, errors_mw, strict=True):
         known = math.isfinite(error_mw)
         scores = {
-            "cps1_percent": float(100 * (2 - area.compliance / max(minutes, 1) / EPSILON**2)),
+            "cps1_percent": float(100 * (2 - area.compliance / max(minutes, 1) / epsilon**2)),
             "baal_exceeded_minutes": int(area.exceeded),
             "baal_longest_minutes": int(area.longest),
         }

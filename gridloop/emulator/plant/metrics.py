@@ -8,7 +8,6 @@ from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array, records
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.emulator.kernel import meter as kernel
-from gridloop.emulator.kernel.areas import EPSILON
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.loading import Loading, RatedBranch
 from gridloop.emulator.kernel.meter import LIMIT_MARGIN, MINUTE_NS, Meter
@@ -30,6 +29,7 @@ def new_meter(initial: Initialisation, plant: PlantArrays, place: Array, closed:
         1,
         most_islands=1,
         period_s=scenario.operator.period_s,
+        epsilon=2 * math.pi * scenario.control.agc.epsilon_hz,
         minute_end_ns=MINUTE_NS - to_ns(seconds_of_day(scenario.start) % 60),
     )
     units = records(
@@ -78,7 +78,7 @@ def figures(meter: Meter, plant: PlantArrays, network: Network, place: Array) ->
     """docs/results.md defines each of these."""
     t, status, hz = meter.totals[0], plant.status[0], 1 / (2 * math.pi)
     span_s = max(status.now_ns, 1) / SECOND
-    compliance = t.minute_squares / max(t.minutes, 1) / EPSILON**2
+    compliance = t.minute_squares / max(t.minutes, 1) / t.epsilon**2
     values = {
         "max_frequency_deviation_hz": t.w_any_max * hz,
         "rms_frequency_deviation_hz": math.sqrt(t.w_squared_sum / span_s) * hz,

@@ -59,6 +59,7 @@ class AgcKeys(Section, frozen=True, kw_only=True):
     period_s: Period = 4.0
     restore_s: Period = 60.0
     areas: Literal["case", "one"] = "case"
+    epsilon_hz: Annotated[float, between(1e-6, 10)] = 0.018
     law: str | None = None
     options: dict[str, Any] = {}
 
