@@ -13,8 +13,10 @@ from gridloop.errors import RunError
 from gridloop.inputs.scenario.classes import DISPATCHER_KEY
 from gridloop.live.deploy import node_numbers
 from gridloop.live.processes import Processes
+from gridloop.live.releases import ignored_keys
 from gridloop.operator.program import SOLVE_TIMEOUT_S
 from gridloop.results.folder import Summary, write_json
+from gridloop.version import __version__
 from gridloop.wire import messages as m
 from gridloop.wire.hub import Hub
 from gridloop.wire.messages import OPERATOR, node_name
@@ -157,7 +159,13 @@ class LockStep:
         """A law without states leaves its controller only a ramp, which the plant has too."""
         remembers = any(kind.is_custom or kind.law.states for kind in self.control.fleet)
         nodes = self.nodes if remembers else [OPERATOR]
-        return {n: a.saved for n, a in self.ask({node: m.Save() for node in nodes}).items()}
+        saved = {n: a.saved for n, a in self.ask({node: m.Save() for node in nodes}).items()}
+        if ignored := ignored_keys(self.loop.scenario, saved.get(OPERATOR, b"")):
+            raise RunError(
+                f"the operator runs an older gridloop, which would ignore {' and '.join(ignored)}; "
+                f"install release {__version__} on its host"
+            )
+        return saved
 
     def figures(self) -> Summary:
         return {"dropped_messages": dict(self.hub.dropped)}
