@@ -1,4 +1,4 @@
-"""`gridloop demo`: one run after another, for as long as the dashboard asks for them."""
+"""Runs with a dashboard: a deployment's plant, or a demo for as long as the page asks for more."""
 
 import sys
 import time
@@ -17,12 +17,15 @@ from gridloop.inputs.reading import Inputs, read_inputs
 from gridloop.inputs.scenario.overrides import parse_overrides
 from gridloop.live.dashboard import messages as m
 from gridloop.live.dashboard.process import Dashboard
-from gridloop.live.demo import shown_on
+from gridloop.live.demo import Demo, shown_on
+from gridloop.live.deploy import deployed_inputs
+from gridloop.live.modes import deployed
+from gridloop.live.node_settings import PlantNode
 from gridloop.results import folder
 from gridloop.results.report.settings import description
 from gridloop.results.result import Result
 from gridloop.results.words import duration, headline
-from gridloop.running.starting import start_run
+from gridloop.running.starting import Opener, start_run
 
 STAYS_UP_S = 3600
 # What a restart under another controller changes in the scenario.
@@ -41,7 +44,8 @@ def demo(source: str, sets: list[str] | None, out: Path | None, port: int) -> in
         folder.require_empty(out)
     with closing(Dashboard(first.network, port)) as dashboard:
         print(f"Dashboard: {dashboard.address} (Ctrl-C ends the demo)", flush=True)
-        status, stopped = _run(dashboard, first, out, own_kind)
+        choices, opener = list(dict.fromkeys([own_kind, *CHOICES])), partial(shown_on, dashboard)
+        status, stopped = _run(dashboard, first, out, choices, opener)
         while not stopped and (restart := _awaited_restart(dashboard)):
             try:
                 inputs = first
@@ -49,7 +53,7 @@ def demo(source: str, sets: list[str] | None, out: Path | None, port: int) -> in
                     changes = CHOICES[restart.kind] | {"control.kind": restart.kind}
                     changes |= {"control.generators": {}, "control.options": {}}
                     inputs = read_inputs(source, parse_overrides(sets) | changes)
-                status, stopped = _run(dashboard, inputs, _beside(out), own_kind)
+                status, stopped = _run(dashboard, inputs, _beside(out), choices, opener)
             except (InputError, RunError) as error:
                 print(f"error: {error}", file=sys.stderr)
                 dashboard.tell(m.Ended("failed", "The restart failed", str(error)))
@@ -57,19 +61,27 @@ def demo(source: str, sets: list[str] | None, out: Path | None, port: int) -> in
     return status
 
 
-def _run(dashboard: Dashboard, inputs: Inputs, out: Path | None, own_kind: str) -> tuple[int, bool]:
-    """The run's exit status, and whether a signal stopped it."""
-    control, choices = inputs.scenario.control, list(dict.fromkeys([own_kind, *CHOICES]))
-    dashboard.tell(
-        m.Begun(
-            description(inputs.scenario, source_names(inputs)),
-            control.kind,
-            control.centralized,
-            choices,
+def watch(folder: Path, node: PlantNode, secret: str, out: Path | None, port: int) -> int:
+    """Run a deployment's plant with a dashboard. Returns the exit status."""
+    if node.mode != "realtime":
+        raise InputError(
+            f"{folder / 'node.toml'}: mode: --dashboard needs realtime, not {node.mode}"
         )
-    )
+    inputs = deployed_inputs(folder, node)
+    with closing(Dashboard(inputs.network, port)) as dashboard:
+        print(f"Dashboard: {dashboard.address}", flush=True)
+        opener = partial(deployed, folder, node, secret, kind=partial(Demo, dashboard))
+        return _run(dashboard, inputs, out, [], opener)[0]
+
+
+def _run(
+    dashboard: Dashboard, inputs: Inputs, out: Path | None, choices: list[str], opener: Opener
+) -> tuple[int, bool]:
+    """The run's exit status, and whether a signal stopped it."""
+    control, words = inputs.scenario.control, description(inputs.scenario, source_names(inputs))
+    dashboard.tell(m.Begun(words, control.kind, control.centralized, choices))
     with showing_progress() as progress:
-        result = start_run(inputs, out, "realtime", progress, partial(shown_on, dashboard))
+        result = start_run(inputs, out, "realtime", progress, opener)
     if not dashboard.restart:
         dashboard.tell(_ending(result))
     status = closing_words(result)

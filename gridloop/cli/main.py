@@ -40,6 +40,7 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A new folder.  [default: runs/NAME-N]")
 ]
 NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's. 0 takes a free one.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Your Dask scheduler.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="How many to start here.  [default: one a core]")
@@ -234,7 +235,7 @@ def screen(
 @app.command()
 def demo(
     scenario: Scenario = "ieee39-live",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 0,
+    port: Port = 0,
     out: Out = None,
     sets: Sets = None,
 ) -> None:
@@ -273,11 +274,21 @@ def deploy(
 def node(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="From `gridloop deploy`.")],
     out: Out = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="For the plant: serve a page on loopback.")
+    ] = False,
+    port: Port = 0,
 ) -> None:
     """Start one node of a deployment. The plant writes the results."""
     from gridloop.live.node_settings import PlantNode, read_node
 
     settings, secret = read_node(folder)
+    if dashboard:
+        from gridloop.cli.demo import watch
+
+        if not isinstance(settings, PlantNode):
+            raise InputError(f"{folder}: only the plant's node has a dashboard")
+        raise typer.Exit(watch(folder, settings, secret, out, port))
     if isinstance(settings, PlantNode):
         from gridloop.live.deploy import deployed_inputs
         from gridloop.live.modes import deployed

@@ -33,7 +33,7 @@ def shown_on(dashboard: Dashboard, context: RunContext) -> Iterator[Nodes]:
     context.progress.status("Starting the nodes")
     with (
         on_loopback(context) as (hub, processes),
-        closing(Demo(context, hub, processes, dashboard)) as nodes,
+        closing(Demo(dashboard, context, hub, processes, START_TIMEOUT_S)) as nodes,
     ):
         yield nodes
 
@@ -62,10 +62,15 @@ class Demo(RealTime):
     """Real time, with a dashboard. A restart stops the run, and is left in `dashboard.restart`."""
 
     def __init__(
-        self, context: RunContext, hub: Hub, processes: Processes, dashboard: Dashboard
+        self,
+        dashboard: Dashboard,
+        context: RunContext,
+        hub: Hub,
+        processes: Processes,
+        wait_s: float,
     ) -> None:
-        super().__init__(context, hub, processes, START_TIMEOUT_S)
-        self.dashboard, self.is_watched = dashboard, True
+        super().__init__(context, hub, processes, wait_s)
+        self.dashboard, self.is_watched, self.owns_nodes = dashboard, True, bool(processes.running)
         self.loss_when_whole: dict[tuple[str, int], Losses] = {}  # of each link that was cut
         self.attempts, self.notes, self.shown = Tail(), Tail(), 0.0
         self.plant.recording.before_taking = self._keep_news
@@ -96,6 +101,8 @@ class Demo(RealTime):
             self._add(action.event)
         elif isinstance(action, m.Cut):
             self._cut(action)
+        elif not self.owns_nodes:  # they are on other hosts, and the page has no such controls
+            return
         elif isinstance(action, m.Restart):
             self.loop.note("action", f"restart the run under {action.kind}")
             self.context.progress.stop_reason = "restarted from the dashboard"

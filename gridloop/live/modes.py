@@ -1,6 +1,6 @@
 """The ways in which a run comes by its nodes: it starts them here, or it waits for them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from gridloop.live.realtime import RealTime
 from gridloop.wire.hub import Hub
 
 START_TIMEOUT_S = 120.0
-KINDS = {"zmq": LockStep, "realtime": RealTime}
+Kind = Callable[[RunContext, Hub, Processes, float], LockStep]
+KINDS: dict[str, Kind] = {"zmq": LockStep, "realtime": RealTime}
 
 
 @contextmanager
@@ -28,7 +29,11 @@ def spawned(context: RunContext) -> Iterator[Nodes]:
 
 
 @contextmanager
-def deployed(folder: Path, node: PlantNode, secret: str, context: RunContext) -> Iterator[Nodes]:
+def deployed(
+    folder: Path, node: PlantNode, secret: str, context: RunContext, kind: Kind | None = None
+) -> Iterator[Nodes]:
+    """Wait for the nodes of a deployment. `kind` takes the place of its mode's own."""
+    kind = kind or KINDS[context.mode]
     names = {folder_name(number): number for number in node_numbers(context.initial)}
     allowed = {key: names[name] for name, key in node.allowed.items() if name in names}
     if sorted(allowed.values()) != sorted(names.values()):
@@ -38,5 +43,5 @@ def deployed(folder: Path, node: PlantNode, secret: str, context: RunContext) ->
         )
     with Hub(node.address, secret, allowed) as hub:
         context.progress.tell(f"Waiting for {len(names)} nodes on {hub.address}")
-        with closing(KINDS[context.mode](context, hub, Processes(), node.wait_s)) as nodes:
+        with closing(kind(context, hub, Processes(), node.wait_s)) as nodes:
             yield nodes

@@ -100,9 +100,12 @@ class LoadControls(Group):
 class OperatorControls(Group):
     def rows(self) -> list[Any]:
         kill = self.button("Kill the operator", lambda: m.Kill(OPERATOR, False), "danger")
-        return [row(kill, self.button("Restart the operator", lambda: m.Kill(OPERATOR, True)))]
+        restart = self.button("Restart the operator", lambda: m.Kill(OPERATOR, True))
+        self.of_process = row(kill, restart)
+        return [self.of_process]
 
     def show(self, now: m.Status, begun: m.Begun) -> None:
+        self.of_process.visible = bool(begun.choices)
         self.state.text = f"The operator {'is silent' if OPERATOR in now.silent else 'answers'}"
 
 
@@ -170,7 +173,7 @@ class UnitControls(Group):
         i, self.on = self.numbers.index(self.number), now.on
         offset = f"{1000 * now.clock_offset_s[i] + 0:.6g}"
         self.follow(self.clock, i, offset)
-        self.of_process.visible = not begun.centralized
+        self.of_process.visible = bool(begun.choices) and not begun.centralized
         words = (
             f"gives {now.p_mw[i]:,.0f} MW, set to {now.p_set_mw[i]:,.0f}"
             if now.on[i]

@@ -15,7 +15,10 @@ class Message(Struct, tag=True):
 
 
 class Begun(Message):
-    """A run is about to start. `choices` are the kinds of control with which another can."""
+    """A run is about to start. `choices` are the kinds of control with which another can.
+
+    A deployment has none, as its nodes are on other hosts, and can be neither killed nor restarted.
+    """
 
     description: str
     kind: str

@@ -64,7 +64,7 @@ class View:
         )
         self.log = plain_div(height=135, styles={"overflow-y": "auto"}, **WIDE)
         self.kind = Select(title="Controller", width=150, align="start")
-        restart = Button(
+        self.restart = restart = Button(
             label="Restart the run", button_type="primary", align="start", margin=(22, 5)
         )
         restart.on_click(lambda: feed.request(m.Restart(self.kind.value)))
@@ -107,12 +107,13 @@ class View:
         self.run, self.now, begun = run, None, run.begun
         self.plots.clear()
         self.kind.update(options=begun.choices, value=begun.kind)
+        self.kind.visible = self.restart.visible = bool(begun.choices)
         for group in self.groups:
             group.refusal.visible = False
-        self.lesson.text = (
-            f"{escape(begun.description)}<br><b>Kill the operator, and then step the load:</b> "
-            + LESSONS.get(begun.kind, OTHER_LESSON)
-        )
+        self.lesson.text = escape(begun.description)
+        if begun.choices:
+            lesson = LESSONS.get(begun.kind, OTHER_LESSON)
+            self.lesson.text += f"<br><b>Kill the operator, and then step the load:</b> {lesson}"
 
 
 def _event_lines(events: list[tuple[float, str, str]]) -> Iterable[str]:
