@@ -120,6 +120,16 @@ def test_a_grid_forming_battery_carries_an_island_by_its_droop(emulate):
     assert last_hz(result)[1] == pytest.approx(60 * (1 - 0.05 * 90 / 200), abs=0.005)
 
 
+def test_an_island_without_a_solution_is_not_taken_for_the_main_one(emulate):
+    battery = {"source": "battery", "rating_mw": 150, "grid_forming": True, "energy_mwh": 0.1}
+    wind = {"source": "wind", "rating_mw": 40, "shape": "flat"}
+    events = [branch("trip", 1, 4, 5), branch("trip", 1, 5, 6)]
+    inverters = [own | {"bus": 5} for own in (battery, wind)]
+    result = emulate(DETAILED, {"duration_s": 20, "inverters": inverters, "events": events})
+    assert result.summary["status"] == "complete"
+    assert told(result, "island_collapsed").detail.item().startswith("island 2: the network has no")
+
+
 def test_the_relays_of_each_island_go_by_its_own_frequency(emulate):
     result = emulate(DETAILED, {"events": SPLIT, "protection.shed": [[59.6, 0.1]]})
     assert told(result, "load_shed").detail.item() == "10% of the load in island 2, below 59.6 Hz"

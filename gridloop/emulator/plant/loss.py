@@ -10,22 +10,24 @@ from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.grid.network import Network
 
-ITERATIONS = 20
+ITERATIONS, SETTLED_PU = 20, 1e-11
 
 
 def unsolved_island(arrays: PlantArrays, iterate: Callable[[], object]) -> int:
-    """Find where Newton's method does not come to rest, as all islands are solved together."""
+    """Find where Newton's method is slowest to come to rest, as all islands are solved together."""
     if arrays.status[0].island_count == 1:
         return MAIN
     for port in arrays.fleet.ports:
         if not np.isfinite(arrays.fleet.stage[port.first : port.end]).all():
             return int(port.island)
     voltage, solved = arrays.voltage, arrays.voltage.copy()
-    change = np.zeros(len(voltage))
+    change = np.where(
+        voltage == 0, 0, SETTLED_PU / (1 + abs(voltage))
+    )  # or else the lowest voltage
     for _ in range(ITERATIONS):
         before = voltage.copy()
         iterate()
-        if not np.isfinite(voltage).all():
+        if not SETTLED_PU < abs(voltage - before).max() < np.inf:
             break
         change = change / 4 + abs(voltage - before)
     voltage[:] = solved
