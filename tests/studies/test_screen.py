@@ -2,9 +2,10 @@
 
 import pandas as pd
 import pytest
-from helpers import DETAILED, branch, cli, show
+from helpers import DETAILED, andes, branch, cli, show
 
 import gridloop
+from gridloop.studies.screen.outages import _outages
 from gridloop.studies.screen.severity import ranked
 
 FINE = {
@@ -36,6 +37,14 @@ def test_each_figure_decides_only_where_those_before_it_are_equal():
     assert failed["rank"] is None
 
 
+def test_a_three_winding_transformer_trips_as_a_whole(initial):
+    start = initial({"grid.case": andes("wscc9/wscc9_3wxfr.raw")})
+    trips = {name: events for name, events in _outages(start, 1.0) if "generator" not in name}
+    (delta,) = (name for name in trips if name.startswith("transformer"))
+    assert len(trips[delta]) == 3
+    assert sum(map(len, trips.values())) == start.inputs.network.branches.closed.sum()
+
+
 def test_the_twelve_outages_of_case9(scenario, emulate, tmp_path, browser):
     path, out = scenario(DETAILED), tmp_path / "outages"
     done = cli("screen", path, "--out", out, "--workers", 1)
@@ -54,5 +63,7 @@ def test_the_twelve_outages_of_case9(scenario, emulate, tmp_path, browser):
     assert again.wall_s.tolist() == pytest.approx(table.wall_s.tolist())
     with pytest.raises(gridloop.InputError, match="holds a sweep of another scenario"):
         gridloop.screen(scenario(DETAILED, {"duration_s": 5}), out)
+    with pytest.raises(gridloop.InputError, match=r"other keys \(outage at 1 s\)"):
+        gridloop.screen(path, out, at_s=2)
     with pytest.raises(gridloop.InputError, match="before the scenario's end at 10 s, not 10"):
         gridloop.screen(path, out, at_s=10)

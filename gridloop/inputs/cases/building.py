@@ -51,6 +51,7 @@ class Case(NamedTuple):
     identifier for each of the network's branches. `unit_values` are its data for commitment.
     Those, its own `inverters` and the constants of its `machines` go by the generator's number.
     `transformers` are the branches that may get typical tap changers, as `transformers_among` says.
+    Each of the `deltas` lists the branches that stand for one three-winding transformer.
     """
 
     network: Network
@@ -63,6 +64,7 @@ class Case(NamedTuple):
     inverters: dict[int, Inverter] = {}  # noqa: RUF012
     machines: dict[int, Machine] = {}  # noqa: RUF012
     transformers: dict[int, float] = {}  # noqa: RUF012
+    deltas: tuple[tuple[int, ...], ...] = ()
 
 
 def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks) -> Case:
@@ -100,7 +102,15 @@ def build_case(label: str, case: Elements, frequency_hz: float, remarks: Remarks
         {number: g.remote for number, g in units.items() if g.remote},
         tuple(b.circuit for b in branches if case.is_raw),
         transformers=transformers_among(branches, buses),
+        deltas=_deltas(branches),
     )
+
+
+def _deltas(branches: list[Branch]) -> tuple[tuple[int, ...], ...]:
+    by_record = defaultdict(list)
+    for i, branch in enumerate(branches):
+        by_record[branch.place].append(i)
+    return tuple(tuple(own) for own in by_record.values() if len(own) > 1)
 
 
 def _add_dispatchable_loads(

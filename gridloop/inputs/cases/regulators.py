@@ -50,7 +50,7 @@ def _regulator(network: Network, control: Control, buses: dict[int, int], own: A
     factors = np.divide(values, stored, out=np.ones_like(values), where=stored != 0)
     return replace(
         regulator,
-        name=_name(network, own),
+        name=transformer_name(network, own),
         branches=own,
         on_tap=factors[..., 0],
         on_impedance=factors[..., 1],
@@ -62,7 +62,7 @@ def _values(b: Branch) -> tuple[complex, complex, complex]:
     return b.ratio * np.exp(1j * np.radians(b.shift_deg)), b.impedance, b.start_shunt
 
 
-def _name(network: Network, own: Array) -> str:
+def transformer_name(network: Network, own: Array) -> str:
     if len(own) == 1:
         return f"transformer {network.branch_name(int(own[0]))}"
     ends = np.union1d(network.branches.start[own], network.branches.end[own])
@@ -100,7 +100,7 @@ def _typical(
             continue
         on_tap = (factors[::-1] if holds_end else factors).astype(complex)[:, None]
         yield Regulator(
-            name=_name(network, np.array([i])),
+            name=transformer_name(network, np.array([i])),
             quantity="voltage",
             bus=bus,
             settings=abs(b.tap[i] * on_tap[:, 0]),

@@ -11,6 +11,7 @@ from gridloop.analysis.tuning.tuned import with_tuned_gains
 from gridloop.base.progress import Progress
 from gridloop.errors import InputError
 from gridloop.inputs.cases.gain_table import gains_csv
+from gridloop.inputs.cases.regulators import transformer_name
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario.events import Event, TripBranch, TripGenerator
 from gridloop.results import folder
@@ -32,7 +33,7 @@ def screen(
     """Do the runs that `out` lacks, and return every row, the most severe first."""
     points = _points(inputs, at_s, progress)
     with folder.locked(out), progress.stopping_gently():
-        runs.claim(out, runs.Point({}, inputs.scenario), ["outage"])
+        runs.claim(out, runs.Point({}, inputs.scenario), [f"outage at {at_s:g} s"])
         rows = ranked(runs.run_missing(points, out, cluster, keep_tables, progress))
         Table(out / "runs.csv", []).replace(rows)
     if rows:
@@ -56,21 +57,30 @@ def _points(inputs: Inputs, at_s: float, progress: Progress) -> list[runs.Point]
     return [
         runs.Point(
             {"outage": name, "outage_at_s": at_s},
-            replace(scenario, events=[*scenario.events, event]),
+            replace(scenario, events=[*scenario.events, *events]),
             size,
             gains,
         )
-        for name, event in _outages(initial, at_s)
+        for name, events in _outages(initial, at_s)
     ]
 
 
-def _outages(initial: Initialisation, at_s: float) -> Iterator[tuple[str, Event]]:
-    """Name the trip of each generator and each branch that is in service at the start."""
-    network = initial.inputs.network
-    for number in network.generators.number[initial.on].tolist():
-        yield f"generator {number}", TripGenerator(at_s=at_s, generator=number)
+def _outages(initial: Initialisation, at_s: float) -> Iterator[tuple[str, list[Event]]]:
+    """Name the trip of each generator and each branch that is in service at the start.
+
+    The branches of a three-winding transformer trip together.
+    """
+    network, deltas = initial.inputs.network, initial.inputs.understood.case.deltas
     b, circuits = network.branches, network.branches.circuits().tolist()
-    for i in np.flatnonzero(b.closed).tolist():
+
+    def trip(i: int) -> Event:
         start, end = network.buses.number[[b.start[i], b.end[i]]].tolist()
-        trip = TripBranch(at_s=at_s, from_bus=start, to_bus=end, circuit=circuits[i])
-        yield f"branch {network.branch_name(i)}", trip
+        return TripBranch(at_s=at_s, from_bus=start, to_bus=end, circuit=circuits[i])
+
+    for number in network.generators.number[initial.on].tolist():
+        yield f"generator {number}", [TripGenerator(at_s=at_s, generator=number)]
+    for i in sorted(set(np.flatnonzero(b.closed).tolist()).difference(*deltas)):
+        yield f"branch {network.branch_name(i)}", [trip(i)]
+    for own in (own for own in deltas if b.closed[own[0]]):
+        parallel = f" circuit {circuits[own[0]]}" * (circuits[own[0]] > 1)
+        yield transformer_name(network, np.array(own)) + parallel, [*map(trip, own)]

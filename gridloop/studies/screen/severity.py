@@ -57,10 +57,13 @@ def cells(row: Row) -> list[str]:
     if row["status"] != "complete":
         when = f" at {row['simulated_s']:g} s" if has_result(row) else ""
         return [*first, row["status"] + when, *[""] * (len(HEADER) - 3)]
-    loading = row["max_branch_loading_percent"]
+    loading, outcome = (
+        row["max_branch_loading_percent"],
+        "splits" if row["islands"] > 1 else "holds",
+    )
     return [
         *first,
-        "holds" if row["islands"] == 1 else "splits",
+        "loses load" if row["max_load_shed_mw"] else outcome,
         f"{row['max_load_shed_mw']:.1f}",
         f"{row['min_island_frequency_hz']:.3f}",
         f"{row['max_rocof_hz_per_s']:.3f}",
