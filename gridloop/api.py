@@ -7,10 +7,11 @@ from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from gridloop.analysis.initialisation import initialise
 from gridloop.base.progress import Progress
+from gridloop.emulator.loop.context import NOWHERE
 from gridloop.errors import InputError
 from gridloop.inputs.reading import read_inputs
 from gridloop.inputs.scenario.overrides import Overrides
@@ -78,17 +79,25 @@ def open_run(dir: PathName) -> Result:
     return Result(_path("dir", dir))
 
 
-def start(scenario: Source, out: PathName | None = None, mode: str = "inline") -> Emulation:
+def start(
+    scenario: Source, out: PathName | Literal[False] | None = None, mode: str = "inline"
+) -> Emulation:
     """Begin a run that goes on only as you advance it. `mode` is "inline" or "zmq".
 
-    with gridloop.start("ieee39-4h") as emulation:
-        emulation.advance(10)
-        emulation.apply({"kind": "step", "load": 0.01})
-        emulation.advance(5)
-        print(emulation.frequency_hz)
-    result = emulation.result
+    With `out=False` it writes nothing, and so has a `summary` but no `result`.
+
+        with gridloop.start("ieee39-4h") as emulation:
+            emulation.advance(10)
+            emulation.apply({"kind": "step", "load": 0.01})
+            emulation.advance(5)
+            print(emulation.frequency_hz)
+        result = emulation.result
     """
     check_mode(mode, UNPACED_MODES)
+    if out is False:
+        if mode != "inline":
+            raise InputError(f"out: the nodes of the mode {mode} need a folder for their keys")
+        return Emulation(prepare(read_inputs(scenario), NOWHERE, mode, _progress()))
     context = prepare(read_inputs(scenario), _out(out), mode, _progress())
     return Emulation(replace(context, out=context.out.absolute()))  # the caller may chdir
 

@@ -41,6 +41,11 @@ class RunError(RuntimeError):
     """The input was sound but the work failed: a solver, a node or the disk."""
 
 
+def missing_extra(what: str, package: str, extra: str) -> str:
+    """Say what to install."""
+    return f'{what} needs {package}: in gridloop\'s checkout, pip install ".[{extra}]"'
+
+
 def kind_of(message: str) -> str:
     """Return what a message has in common with those that differ only in numbers and names."""
     return PARTICULARS.sub("#", message)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec import structs
 
 from gridloop.analysis import gain_tables
 from gridloop.analysis.device_slopes import device_slopes, jacobians, moving
@@ -287,6 +289,12 @@ class Initialisation:
     def with_scenario(self, scenario: Scenario, gains: Records[LocalGain]) -> "Initialisation":
         """The same start, under other loads, links or gains, none of which moves it."""
         return replace(self, inputs=replace(self.inputs, scenario=scenario, given_gains=gains))
+
+    def with_seed(self, seed: int) -> "Initialisation":
+        """The same start, profiles and forecasts, with other noise, losses and sensors' errors."""
+        other, scenario = copy(self), structs.replace(self.inputs.scenario, seed=seed)
+        vars(other)["inputs"] = replace(self.inputs, scenario=scenario)  # it keeps what is cached
+        return other
 
     def configuration(self, i: int) -> Configuration:
         control, kind = self.inputs.scenario.control, self.kinds[i]

@@ -7,6 +7,7 @@ does not wind up while they are lost.
 
 import math
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -62,6 +63,22 @@ def fresh_memory(network: Network, exports: Array, ramp_s: float) -> AgcMemory:
     schedules = [Schedule(export, export, 0.0, ramp_s) for export in exports.tolist()]
     off_s = {i: -1.0 for i, is_running in enumerate(running) if not is_running}
     return AgcMemory(schedules, running, off_s=off_s)
+
+
+class Round(NamedTuple):
+    """What the newest reports say of a zone, of which `first` is one. `units` are running.
+
+    `total` is the regulation that was last sent, and `room` is each unit's for it.
+    """
+
+    zone: Zone
+    first: AreaReport
+    w: float
+    scheduled: float
+    ace: float
+    total: float
+    units: list[int]
+    room: Bounds
 
 
 class Agc:
@@ -149,6 +166,9 @@ class Agc:
 
     def answer(self, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         """Each unit's part, in the zones of which these reports bring news."""
+        return [signal for own in self.rounds(reports, time_s) for signal in self.signals(own)]
+
+    def rounds(self, reports: list[AreaReport], time_s: float) -> list[Round]:
         memory = self.memory
         newest: dict[int, list[AreaReport]] = {}
         for report in sorted(reports, key=lambda report: -report.sequence):
@@ -161,7 +181,7 @@ class Agc:
                 own = newest.setdefault(self.zone_of[i], [])
                 if not own or own[0].sequence == report.sequence:
                     own.append(report)
-        return [part for k, own in newest.items() for part in self._act(self.zones[k], own, time_s)]
+        return [self._round(self.zones[k], own, time_s) for k, own in newest.items()]
 
     def _note_signal(self, i: int, following: tuple[int, float] | None) -> None:
         memory = self.memory
@@ -170,8 +190,8 @@ class Agc:
         elif following[0] > memory.following.get(i, NO_SIGNAL)[0]:
             memory.following[i], memory.unanswered[i] = following, 0
 
-    def _act(self, zone: Zone, reports: list[AreaReport], time_s: float) -> list[Regulation]:
-        design, memory, first, area = self.design, self.memory, reports[0], zone.area
+    def _round(self, zone: Zone, reports: list[AreaReport], time_s: float) -> Round:
+        design, memory, first = self.design, self.memory, reports[0]
         w = sum(report.w for report in reports) / len(reports)
         scheduled = self._scheduled(zone, first.time_s)
         heeds_ties = zone.has_ties and first.time_s >= self.ties_from_s
@@ -187,26 +207,36 @@ class Agc:
                 room[0][k] = room[1][k] = memory.following.get(i, NO_SIGNAL)[1]
             if self.excused[i]:
                 room[0][k] = room[1][k] = 0.0
-        if area in self.laws and zone.is_largest:
-            base, numbers = self.base_mva, [self.numbers[i] for i in units]
-            room_mw = zip((room[0] * base).tolist(), (room[1] * base).tolist(), strict=True)
-            state = AreaState(
-                time_s=first.time_s,
-                ace_mw=float(ace) * base,
-                frequency_deviation_hz=w / (2 * math.pi),
-                interchange_mw=first.interchange * base,
-                scheduled_mw=scheduled * base,
-                regulation_mw=total * base,
-                room_mw=dict(zip(numbers, room_mw, strict=True)),
-            )
-            parts = self._by_own_law(area, state, units, room).tolist()
+        return Round(zone, first, w, scheduled, ace, total, units, room)
+
+    def state_in(self, own: Round) -> AreaState:
+        """Give a round as a user's law sees it."""
+        base, numbers = self.base_mva, [self.numbers[i] for i in own.units]
+        room_mw = zip(*((end * base).tolist() for end in own.room), strict=True)
+        return AreaState(
+            time_s=own.first.time_s,
+            ace_mw=float(own.ace) * base,
+            frequency_deviation_hz=own.w / (2 * math.pi),
+            interchange_mw=own.first.interchange * base,
+            scheduled_mw=own.scheduled * base,
+            regulation_mw=own.total * base,
+            room_mw=dict(zip(numbers, room_mw, strict=True)),
+        )
+
+    def signals(self, own: Round, change: float | None = None) -> list[Regulation]:
+        """Answer a round. Without a `change` of the total, that is the law's to decide."""
+        design, zone, sequence = self.design, own.zone, own.first.sequence
+        if change is not None:
+            parts = self._shared(own.total + change, own.units, own.room)
+        elif zone.area in self.laws and zone.is_largest:
+            parts = self._by_own_law(zone.area, self.state_in(own), own.units, own.room)
         else:
-            wanted = total - ace * design.period_s / design.restore_s
-            parts = self._shared(wanted, units, room).tolist()
+            wanted = own.total - own.ace * design.period_s / design.restore_s
+            parts = self._shared(wanted, own.units, own.room)
         # Only what the units have room for is kept, so that the integral does not wind up.
-        given = dict(zip(units, parts, strict=True))
-        memory.sent |= {i: (first.sequence, given.get(i, 0.0)) for i in zone.members}
-        return [Regulation(self.numbers[i], first.sequence, part) for i, part in given.items()]
+        given = dict(zip(own.units, parts.tolist(), strict=True))
+        self.memory.sent |= {i: (sequence, given.get(i, 0.0)) for i in zone.members}
+        return [Regulation(self.numbers[i], sequence, part) for i, part in given.items()]
 
     def _scheduled(self, zone: Zone, time_s: float) -> float:
         schedules = self.memory.schedules

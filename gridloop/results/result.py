@@ -18,8 +18,8 @@ class Result:
     """The summary of a run, and its tables, which are read when first used.
 
     `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `islands`,
-    `areas`, `messages`, `events` and `changes` are DataFrames. A run that is under way has the
-    status "running", and one that was killed is "interrupted".
+    `areas`, `close_ups`, `messages`, `events` and `changes` are DataFrames. A run that is under
+    way has the status "running", and one that was killed is "interrupted".
 
         result = gridloop.open_run("runs/ieee9-step-1")
         result.system.set_index("time_s").frequency_hz.min()
@@ -61,20 +61,19 @@ class Result:
 
     @cached_property
     def islands(self) -> "DataFrame":
-        if "islands" not in self.summary:  # the run is from before grids could split
-            from pandas import DataFrame
+        columns = "time_s island frequency_hz load_mw renewables_mw generation_mw"
+        return self._later_table("islands", "islands" in self.summary, columns)
 
-            powers = "load_mw", "renewables_mw", "generation_mw"
-            return DataFrame(columns=["time_s", "island", "frequency_hz", *powers])
-        return self._table("islands")
+    @cached_property
+    def close_ups(self) -> "DataFrame":
+        extremes = "min_frequency_hz max_frequency_hz min_voltage_pu max_voltage_pu"
+        columns = f"close_up time_s frequency_hz {extremes}"
+        return self._later_table("close_ups", "close_ups" in self.summary, columns)
 
     @cached_property
     def areas(self) -> "DataFrame":
-        if self.summary["format"] == 1:
-            from pandas import DataFrame
-
-            return DataFrame(columns=["time_s", "area", "interchange_mw", "scheduled_mw", "ace_mw"])
-        return self._table("areas")
+        columns = "time_s area interchange_mw scheduled_mw ace_mw"
+        return self._later_table("areas", self.summary["format"] > 1, columns)
 
     @cached_property
     def messages(self) -> "DataFrame":
@@ -86,11 +85,14 @@ class Result:
 
     @cached_property
     def changes(self) -> "DataFrame":
-        if self.summary["format"] < 3:
-            from pandas import DataFrame
+        columns = "time_s element number quantity value"
+        return self._later_table("changes", self.summary["format"] >= 3, columns)
 
-            return DataFrame(columns=["time_s", "element", "number", "quantity", "value"])
-        return self._table("changes")
+    def _later_table(self, name: str, is_there: bool, columns: str) -> "DataFrame":
+        """A run from before there was such a table has an empty one."""
+        from pandas import DataFrame
+
+        return self._table(name) if is_there else DataFrame(columns=columns.split())
 
     def _table(self, name: str) -> "DataFrame":
         import pyarrow as pa

@@ -17,7 +17,10 @@ from gridloop.errors import InputError, for_shell
 
 Columns = dict[str, Array | list[str]]
 
-NAMES = ("generators", "buses", "system", "islands", "areas", "messages", "events", "changes")
+NAMES = (
+    *("generators", "buses", "system", "islands", "areas"),
+    *("close_ups", "messages", "events", "changes"),
+)
 
 
 def encode(columns: Columns) -> bytes:

@@ -11,7 +11,7 @@ from gridloop.analysis.initialisation import Initialisation, initialise
 from gridloop.analysis.tuning.tuned import with_tuned_gains
 from gridloop.base.clock import to_ns
 from gridloop.base.progress import Progress
-from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.context import NOWHERE, RunContext
 from gridloop.emulator.loop.inline import Inline
 from gridloop.emulator.loop.loop import Nodes
 from gridloop.emulator.loop.runner import Runner
@@ -52,6 +52,9 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     """All that can be refused or warned of, before a run has anything to keep."""
     check_mode(mode, MODES)
     check_size(inputs, mode)
+    if out is NOWHERE:
+        progress.warn_of_all(inputs.remarks.warnings)
+        return RunContext(*_ready(inputs, progress), {}, NOWHERE, mode, progress)
     if out:
         folder.require_empty(out)
     progress.warn_of_all(inputs.remarks.warnings)
@@ -112,6 +115,13 @@ def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runne
             if not has_rows(out):  # so that the folder can be used again
                 _remove(files, out)
             raise
+
+
+@contextmanager
+def unwritten_run(context: RunContext) -> Iterator[Runner]:
+    """Conclude a run that has no folder on leaving."""
+    with (runner := Runner(context, Inline(context), None)).concluding():
+        yield runner
 
 
 def initial_files(initial: Initialisation) -> dict[str, bytes]:

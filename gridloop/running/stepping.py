@@ -14,14 +14,15 @@ from msgspec.structs import replace
 from gridloop.analysis.cautions import without_effect
 from gridloop.base.clock import SECOND, to_ns
 from gridloop.base.progress import Progress
-from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.context import NOWHERE, RunContext
 from gridloop.emulator.plant.recording import Taken
 from gridloop.errors import InputError, RunError
 from gridloop.inputs import limits
 from gridloop.inputs.scenario import event_rules, rules
 from gridloop.inputs.scenario.events import Event, SetLink, Tamper
+from gridloop.results.folder import Summary
 from gridloop.results.result import Result
-from gridloop.running.starting import new_run
+from gridloop.running.starting import new_run, unwritten_run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,7 +37,8 @@ class Emulation:
     def __init__(self, context: RunContext) -> None:
         self._context, self._closed = context, False
         with ExitStack() as stack:
-            self._runner = stack.enter_context(new_run(context))
+            run = unwritten_run if context.out is NOWHERE else new_run
+            self._runner = stack.enter_context(run(context))
             self._runner.begin()
             self._open = stack.pop_all()
         weakref.finalize(self, _abandon, self._open, context.progress)
@@ -44,12 +46,12 @@ class Emulation:
             raise KeyboardInterrupt
 
     def __repr__(self) -> str:
-        state = "running" if self.running else self.result.summary["status"]
+        state = self._runner.ending[0]
         return f"<Emulation {self.path}: {state}, {self.time_s:g} s>"
 
     @property
     def path(self) -> Path:
-        """The run's folder."""
+        """The run's folder, or the null device if it writes nothing."""
         return self._context.out
 
     @property
@@ -88,12 +90,19 @@ class Emulation:
         return Taken.of(row)
 
     @property
+    def summary(self) -> Summary:
+        """The summary so far, which a run that writes nothing has too."""
+        return self._runner.summary
+
+    @property
     def result(self) -> Result:
         """The run so far, or once it has ended, the whole."""
+        if self.path is NOWHERE:
+            raise RunError("a run with out=False keeps no tables; its figures are in `summary`")
         if self.running:
             try:
                 self._runner.save()
-                self._runner.writer.wait()
+                self._runner.keeper.wait()
             except BaseException as error:
                 self._end(error)
                 raise
@@ -156,7 +165,7 @@ class Emulation:
 
     def _require_running(self) -> None:
         if not self.running:
-            summary = self.result.summary
+            summary = self.summary
             reason = f": {summary['reason']}" if summary["reason"] else ""
             raise RunError(f"the run is over, {summary['status']} at {self.time_s:g} s{reason}")
 

@@ -9,6 +9,7 @@ from gridloop.emulator.kernel.dynamics import step
 from gridloop.emulator.kernel.layout import PlantArrays
 from gridloop.emulator.kernel.limiters import any_switches
 from gridloop.emulator.kernel.meter import Meter, measure
+from gridloop.emulator.kernel.recorder import take_snapshot
 from gridloop.emulator.kernel.relays import any_trips
 from gridloop.emulator.kernel.rows import Rows, record
 
@@ -28,7 +29,7 @@ def advance(
     is_ramping = follow_ramps(control, plant.fleet.ports, status.now_ns)
     while status.now_ns < until_ns:
         now_ns = status.now_ns
-        if cursor.count == len(rows.system):
+        if cursor.count == len(rows.system) or now_ns >= rows.recorder.head[0].due_ns:
             return Outcome.ROWS_FULL.value
         if now_ns % status.sample_ns == 0 and now_ns != status.sampled_ns:
             status.sampled_ns = now_ns  # a step is taken again after it has lost an island
@@ -43,6 +44,7 @@ def advance(
         if outcome != Outcome.NO_SOLUTION:
             is_ramping = is_ramping and follow_ramps(control, plant.fleet.ports, status.now_ns)
             measure(meter, plant, control, status.now_ns - now_ns)
+            take_snapshot(rows.recorder, plant)
         if outcome != Outcome.FINE:
             return outcome.value
         switched = any_trips(control.stages, plant.islands, status.island_count, status.now_ns)

@@ -20,6 +20,7 @@ from gridloop.emulator.kernel.network import (
     sensitive_admittance,
     squared,
 )
+from gridloop.emulator.kernel.recorder import Recorder
 from gridloop.emulator.kernel.solving import measure_voltages, meet, prepare_network
 
 
@@ -96,6 +97,7 @@ class Rows(NamedTuple):
     interchanges: Array
     schedules: Array
     speeds: Array
+    recorder: Recorder
 
 
 @compiled

@@ -193,9 +193,9 @@ class Loop(Timeline):
         if answer.issued:
             self._take_note_of(answer.issued)
         for order in answer.orders:
-            self._send(order)
+            self.send(order)
         for signal in answer.regulations:
-            self._send(signal)
+            self.send(signal)
 
     def _take_note_of(self, issued: Issued) -> None:
         self.agenda.dispatches += 1
@@ -219,7 +219,7 @@ class Loop(Timeline):
 
     def _send_telemetry(self) -> None:
         for item in self.reporter.telemetry(self.agenda.telemetry_round - 1, self._is_disturbed()):
-            self._send(item)
+            self.send(item)
 
     def _is_disturbed(self) -> bool:
         """Whether a fault has just begun or just been cleared."""
@@ -236,7 +236,7 @@ class Loop(Timeline):
             if plant.arrays.status[0].faults and self._is_disturbed():
                 continue  # the fault's current is no error of an area's control
             for report in self.reporter.area_reports(sequence):
-                self._send(report)
+                self.send(report)
 
     def _controllers(self) -> Process:
         yield self.on_sample(self.now_ns, Phase.CONTROL)
@@ -275,7 +275,8 @@ class Loop(Timeline):
                     self.spill()
             yield self.at(until_ns, Phase.PLANT)
 
-    def _send(self, item: OnALink) -> None:
+    def send(self, item: OnALink) -> None:
+        """Put a message on its operator link."""
         agenda, kind, now_ns = self.agenda, KINDS[type(item)], self.now_ns
         links, item = self.plant.operator_links[kind], self.forger.forged(item)
         arrival_ns = self.plant.arrival(links, self.index[item.generator], now_ns)
@@ -325,7 +326,7 @@ class Loop(Timeline):
             units.take_order(plant, i, order, time_s)
             self.yard.keep_watch(self.now_ns)
         if self.nodes.deliver(i, Delivery(order.sequence, time_s, order.target, order.v_pu)):
-            self._send(Receipt(order.generator, order.sequence, order.revision))
+            self.send(Receipt(order.generator, order.sequence, order.revision))
         if is_start or order.revision:
             self.nodes.adjust(i)
 

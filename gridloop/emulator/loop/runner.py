@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache
 from importlib.metadata import version
 
 from msgspec.structs import replace
@@ -15,17 +15,16 @@ from gridloop.base.clock import SECOND, round_up, to_ns
 from gridloop.base.user_code import users_line
 from gridloop.emulator.loop.agenda import Agenda
 from gridloop.emulator.loop.context import RunContext
+from gridloop.emulator.loop.keeping import keeper_of
 from gridloop.emulator.loop.loop import Loop, Nodes
 from gridloop.emulator.plant import areas, metrics, sources
 from gridloop.emulator.plant.aftermath import aftermath
 from gridloop.emulator.plant.plant import Collapse
-from gridloop.emulator.saving import checkpoint, state
-from gridloop.emulator.saving.checkpoint import Checkpoint, scenario_digest
+from gridloop.emulator.saving import state
+from gridloop.emulator.saving.checkpoint import Checkpoint
 from gridloop.errors import InputError, RunError
 from gridloop.inputs.scenario.events import Event
-from gridloop.inputs.scenario.schema import Scenario
-from gridloop.inputs.scenario.toml_file import as_values
-from gridloop.results.folder import FORMAT, Summary, Writer, amend_scenario, write_json
+from gridloop.results.folder import FORMAT, Summary
 from gridloop.version import __version__
 
 SLICE_WALL_S = 0.1
@@ -40,12 +39,9 @@ class Runner:
 
     def __init__(self, context: RunContext, nodes: Nodes, last: Checkpoint | None) -> None:
         self.plant, self.nodes, self.progress = context.plant, nodes, context.progress
-        self.folder, self.mode = context.out, context.mode
+        self.keeper, self.mode = keeper_of(context, last), context.mode
         self.scenario = context.initial.inputs.scenario
         self.edition = context.initial.inputs.edition
-        self.digest = scenario_digest(context.out, len(self.scenario.events))
-        backlog = 1000 if context.mode == "realtime" else 4
-        self.writer = Writer(context.out, last.parts if last else {}, backlog)
         agenda = last.agenda if last else Agenda()
         self.loop = Loop(self.scenario, self.plant, nodes, agenda, self._spill, self.progress.warn)
         self.end_ns, self.slice_ns = to_ns(self.scenario.duration_s), self.plant.sample_ns
@@ -54,8 +50,7 @@ class Runner:
         self.amendment: threading.Timer | None = None  # is set while applied events wait for it
         self.collapse: Collapse | None = None
         self.advice: list[str] = []
-        self.versions = {"gridloop": __version__, "python": platform.python_version()}
-        self.versions |= {name: version(name) for name in LIBRARIES}
+        self.ending = "running", ""  # the status and the reason
         if last is None:
             for kind, detail in context.initial.first_events:
                 self.loop.note(kind, detail)
@@ -69,13 +64,13 @@ class Runner:
         """Leave a summary, however the run ends."""
         try:
             yield
-            self._finish()
+            self.finish()
         except BaseException as error:
             stopped = isinstance(error, KeyboardInterrupt)
             with suppress(RunError, InputError):
                 self._amend_scenario()
                 self._spill()
-                self.writer.wait()
+                self.keeper.wait()
             with suppress(RunError):
                 if stopped:
                     self._conclude("interrupted", self.progress.stop_reason + _where(error))
@@ -85,7 +80,7 @@ class Runner:
                 raise
             self.progress.stop = True
         finally:
-            self.writer.thread.shutdown(wait=False)
+            self.keeper.close()
 
     def begin(self) -> None:
         self._spill()
@@ -134,7 +129,7 @@ class Runner:
                 self.amendment.start()
 
     def _spill(self, closing: bool = False) -> None:
-        self.writer.append(self.plant.recording.take(closing))
+        self.keeper.add_rows(self.plant.recording.take(self.plant.now_ns, closing))
 
     def _amend_scenario(self) -> None:
         """Let the folder's scenario have the events that were added, and an end that was moved."""
@@ -145,14 +140,10 @@ class Runner:
             before, events = self.scenario, list(self.loop.events)
             if len(events) != len(before.events) or self.end_ns != to_ns(before.duration_s):
                 self.scenario = replace(before, events=events, duration_s=self.end_ns / SECOND)
-                self.writer.post(partial(self._write_scenario, self.scenario))
-
-    def _write_scenario(self, now: Scenario) -> None:
-        amend_scenario(self.folder, {"duration_s": now.duration_s, "events": as_values(now.events)})
-        self.digest = scenario_digest(self.folder, len(now.events))
+                self.keeper.amend(self.scenario)
 
     def save(self) -> None:
-        """Hand the rows so far and a checkpoint to the writer.
+        """Hand the rows so far and a checkpoint to the keeper.
 
         An end between two samples cuts a step short, which a longer run would not. So it gets no
         checkpoint, and a run that is extended goes on from the sample before.
@@ -163,29 +154,23 @@ class Runner:
             return
         nodes, agenda = self.nodes.save(), self.loop.agenda
         self._spill()
-        summary = self._summary("running", "")
         saved = Checkpoint(
             format=FORMAT,
             edition=self.edition,
             now_ns=self.plant.now_ns,
-            scenario_digest="",  # known once the scenario is amended, in the writer's thread
+            scenario_digest="",  # which the keeper knows, and the parts too
             event_count=len(self.loop.events),
             mode=self.mode,
             plant=state.save(self.plant),
             agenda=replace(agenda, mail=list(agenda.mail), armed=dict(agenda.armed)),
             nodes=nodes,
-            parts=self.writer.parts,  # as they will be once the rows above are written
+            parts={},
         )
-
-        def job() -> None:
-            checkpoint.write(self.folder, replace(saved, scenario_digest=self.digest))
-            write_json(self.folder / "progress.json", summary)
-
         self._amend_scenario()
-        self.writer.submit(job)
+        self.keeper.save(saved, self.summary)
         self.saved_at = time.perf_counter()
 
-    def _finish(self) -> None:
+    def finish(self) -> None:
         """Write the summary, and the closing row in files of its own, which a resumed run drops."""
         plant, rows = self.plant, self.plant.recording.rows
         if self.collapse:
@@ -198,22 +183,27 @@ class Runner:
             self._spill()
         elif self.is_over:
             status, reason = "complete", ""
+            for name in map(plant.network.branch_name, self.loop.agenda.armed):
+                self.progress.warn(
+                    f"branch {name} still waits for its synchronism check at the end"
+                )
             self.save()
         else:
             status, reason = "interrupted", self.progress.stop_reason
             self.save()
         if rows.cursor.last_ns[0] < plant.now_ns:
             plant.record(rows)
-            self._spill(closing=True)
-        self.writer.wait()
+        self._spill(closing=True)
+        self.keeper.wait()
         self._conclude(status, reason)
 
     def _conclude(self, status: str, reason: str) -> None:
-        write_json(self.folder / "summary.json", self._summary(status, reason))
-        (self.folder / "progress.json").unlink(missing_ok=True)
+        self.ending = status, reason
+        self.keeper.conclude(self.summary)
 
-    def _summary(self, status: str, reason: str) -> Summary:
-        plant, agenda = self.plant, self.loop.agenda
+    @property
+    def summary(self) -> Summary:
+        (status, reason), plant, agenda = self.ending, self.plant, self.loop.agenda
         up, down = plant.control.readings.tally[0], plant.control.commands.tally[0]
         sent, lost = agenda.messages_sent, agenda.messages_lost
         if self.scenario.control.centralized:  # its readings and commands cross the operator links
@@ -239,6 +229,7 @@ class Runner:
             "dispatches": agenda.dispatches,
             "dispatch_fallbacks": agenda.dispatch_fallbacks,
             "starts": agenda.starts,
+            "close_ups": int(plant.recording.close_ups.counts[0]),
             "tap_moves": int(plant.taps.moves.sum()),
             "limiter_actions": int(plant.arrays.limiters.actions.sum()),
             **figures,
@@ -249,8 +240,14 @@ class Runner:
             "commands_lost": int(down.lost),
             "missed_deadlines": agenda.missed_deadlines,
             **self.nodes.figures(),
-            "versions": self.versions,
+            "versions": dict(_versions()),
         }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    own = {"gridloop": __version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in LIBRARIES}
 
 
 def _where(interrupt: BaseException) -> str:

@@ -12,6 +12,7 @@ from gridloop.emulator.kernel import rows
 from gridloop.emulator.kernel.areas import Areas
 from gridloop.emulator.kernel.channel import LOST, LinkSet, arrivals
 from gridloop.emulator.kernel.rows import GeneratorRow, IslandRow, SystemRow
+from gridloop.emulator.plant.close_ups import CloseUps
 from gridloop.emulator.plant.sources import inertia_mws
 from gridloop.grid.areas import numbers as area_numbers
 from gridloop.laws.area_control import control_error
@@ -100,6 +101,7 @@ class Recording:
         self.notes: list[Note] = []
         self.changes: list[Change] = []
         self.before_taking: Callable[[], None] = lambda: None  # for a dashboard, which reads along
+        self.close_ups = CloseUps(scenario, inputs.network.frequency_hz)
 
         count = len(initial.rest)
         row_bytes = count * layout(GeneratorRow).itemsize + 16 * len(place)
@@ -122,22 +124,24 @@ class Recording:
             interchanges=np.zeros((room, len(areas.areas))),
             schedules=np.zeros((room, len(areas.areas))),
             speeds=np.zeros((room, len(areas.areas))),
+            recorder=self.close_ups.recorder,
         )
 
     def note(self, time_ns: int, kind: str, detail: str) -> None:
         self.notes.append(Note(time_ns, kind, detail))
+        self.close_ups.trigger(kind, time_ns)
 
     def spare_row(self) -> rows.Rows:
         """Buffers for one row that is looked at, and not recorded."""
         return self._buffers(records(rows.Cursor, 1, every_ns=1), self.rows.areas, 1)
 
-    def take(self, closing: bool = False) -> Callable[[], dict[str, Columns]]:
+    def take(self, now_ns: int, closing: bool = False) -> Callable[[], dict[str, Columns]]:
         """Empty the buffers. The work of making columns is left to whoever calls the result.
 
         No sample is taken at the `closing` row.
         """
         self.before_taking()
-        taken = Taken.of(self.rows)
+        taken, close_ups = Taken.of(self.rows), self.close_ups.take(now_ns, closing)
         self.rows.cursor.count = 0
         attempts, notes, self.attempts, self.notes = self.attempts, self.notes, [], []
         changes, self.changes = self.changes, []
@@ -149,6 +153,7 @@ class Recording:
             "buses": self.buses(taken),
             "system": self._system(taken.system) | self._sources(taken.generators),
             "islands": self._islands(taken),
+            "close_ups": close_ups,
             "areas": self._areas(taken.system, *taken.of_areas),
             "messages": self._messages(attempts, taken.system.time_ns, operator_links),
             "events": {

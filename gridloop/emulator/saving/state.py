@@ -14,6 +14,7 @@ from gridloop.emulator.kernel.channel import Channel, LinkSet
 from gridloop.emulator.kernel.demand import Source
 from gridloop.emulator.kernel.entry import SETTLE
 from gridloop.emulator.kernel.meter import Meter
+from gridloop.emulator.plant.close_ups import CloseUps
 from gridloop.emulator.plant.plant import Plant
 
 Arrays = dict[str, Array]
@@ -146,6 +147,7 @@ def _arrays(plant: Plant) -> Arrays:
             "below_since_ns": stages["below_since_ns"][1:],
             "tripped_ns": stages["tripped_ns"][1:],
         },
+        "close_ups": _close_ups(plant.recording.close_ups),
         "limiters": {
             "heat": arrays.limiters.heat,
             "spared_s": arrays.limiters.spared_s,
@@ -174,6 +176,23 @@ def _arrays(plant: Plant) -> Arrays:
         **{f"links.{kind}": _links(links) for kind, links in plant.operator_links.items()},
     }
     return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
+
+
+def _close_ups(close_ups: CloseUps) -> Arrays:
+    head, ring = close_ups.recorder
+    return {
+        "spans_ns": close_ups.spans_ns,
+        "counts": close_ups.counts,
+        "taken": head.taken,
+        "next_ns": head.next_ns,
+        "due_ns": head.due_ns,
+        "time_ns": ring.time_ns,
+        "w": ring.w,
+        "w_low": ring.w_low,
+        "w_high": ring.w_high,
+        "v_squared_low": ring.v_squared_low,
+        "v_squared_high": ring.v_squared_high,
+    }
 
 
 def _source(source: Source) -> Arrays:

@@ -46,8 +46,8 @@ class Grid(Section, frozen=True, kw_only=True):
     limiter_delay_s: Period = 20.0
     tap_changers: bool = False
     tap_delay_s: Seconds = 30.0
-    tap_step_s: Seconds = 5.0
-    shunt_delay_s: Seconds = 10.0
+    tap_step_s: Annotated[float, between(1, YEAR_S)] = 5.0
+    shunt_delay_s: Annotated[float, between(1, YEAR_S)] = 10.0
 
 
 class UnitControl(Section, frozen=True, kw_only=True):
@@ -281,6 +281,8 @@ class Record(Section, frozen=True, kw_only=True):
     every_s: Period = 1.0
     checkpoint_wall_s: Seconds = 2.0
     report: bool = True
+    close_ups: Annotated[int, between(0, 1000)] = 12
+    close_up_s: Annotated[float, between(0.1, 600)] = 30.0
 
 
 class Realtime(Section, frozen=True, kw_only=True):

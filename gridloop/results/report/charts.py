@@ -145,7 +145,7 @@ class Charts:
             chart.draw(
                 "line", "each bus", x=x, y=v, color=first.ink, alpha=0.35, name=f"bus {number}"
             )
-        for v in () if buses else (low, high):
+        for v in (low, high) if first.run.fine_rows or not buses else ():
             chart.draw("line", "lowest and highest", x=x, y=v, color=first.ink)
         if limits:
             label = f"the worst, bus {first.run.worst_bus}"

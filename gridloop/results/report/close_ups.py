@@ -26,7 +26,7 @@ def close_up(plotted: PlottedRun, episode: Episode, traces: FrequencyAndVoltage)
         options = {"x_range": x_range, "y_range": y_range}
         return Chart(title, f"seconds from {run.when(episode.at_s)}", unit, 240, options)
 
-    low, high, worst, *_ = traces.voltage.values
+    low, high, *others = traces.voltage.values
     in_mhz, limits = [traces.spread.values, traces.frequency.values], voltage_limits(run)
     frequency = chart("Frequency, close up", "mHz", scale("mHz", in_mhz, shedding_mhz(run)))
     draw_frequency(frequency, traces, x, plotted.ink)
@@ -34,8 +34,8 @@ def close_up(plotted: PlottedRun, episode: Episode, traces: FrequencyAndVoltage)
     voltage = chart("Voltage, close up", "pu", scale("pu", [low, high], limits))
     for v in low, high:
         voltage.draw("line", "lowest and highest", x=x(traces.voltage), y=v, color=plotted.ink)
-    if limits:
+    if limits and others:
         label = f"bus {run.worst_bus}, and its limits"
-        voltage.draw("line", label, x=x(traces.voltage), y=worst, color="#222")
-        draw_limits(voltage, "", limits)
+        voltage.draw("line", label, x=x(traces.voltage), y=others[0], color="#222")
+    draw_limits(voltage, "" if others else f"limits of bus {run.worst_bus}", limits)
     return [frequency, voltage]

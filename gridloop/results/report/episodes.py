@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gridloop.results import tables
+from gridloop.results.disturbances import DISTURBANCES, LEAD
 
 MOST_OF_A_KIND, MOST_OF_THE_OPERATORS, LONGEST_DETAIL = 40, 3, 300
 MOST_EPISODES = 12
-LEAD = 0.1  # the share of a close-up that comes before its disturbance
 # The kinds that begin so are the operator's routine, of which a day has hundreds.
 OPERATORS = (
     "dispatch",
@@ -20,24 +20,6 @@ OPERATORS = (
     "stop_refused",
     "operator_learned",
 )
-# The kinds of event that disturb the loop, in words.
-DISTURBANCES = {
-    "step": "a step ({})",
-    "trip_generator": "the trip of {}",
-    "trip_branch": "the trip of {}",
-    "close_branch": "the closing of {}",
-    "synchronised": "the joining of two islands at {}",
-    "fault": "a fault ({})",
-    "step_voltage_reference": "a step of a voltage reference ({})",
-    "step_set_point": "a step of a set point ({})",
-    "set_link": "a change of the {}",
-    "set_clock": "a clock's offset ({})",
-    "tamper": "false data ({})",
-    "clear_tamper": "the end of false data ({})",
-    "load_shed": "the shedding of {}",
-    "controller_silent": "a controller's silence",
-    "operator_silent": "the operator's silence",
-}
 
 
 class EventRow(NamedTuple):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gridloop.base.arrays import Array
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.inputs.scenario.schema import Scenario
@@ -18,6 +19,7 @@ from gridloop.results.stored import stored_network, stored_scenario
 
 CLOSE_UP_S = {"paper": 20.0, "detailed": 60.0}
 FEWEST_ROWS = 10  # in a close-up
+LONGEST_GAP_S = 0.25  # between the rows of the disturbance recorder
 
 
 class ReportedRun:
@@ -86,11 +88,33 @@ class ReportedRun:
         return f"{self.start + timedelta(seconds=time_s):%H:%M:%S} (t = {time_s:.10g} s)"
 
     @cached_property
+    def fine_rows(self) -> dict[str, Array]:
+        """The columns of the table of close-ups, in the order of time, if it is the finer one."""
+        if not (self.summary.get("close_ups") and self.scenario):
+            return {}
+        parts = list(tables.read_parts(self.folder, "close_ups"))
+        names = parts[0].column_names
+        columns = {n: np.concatenate([tables.to_numpy(part[n]) for part in parts]) for n in names}
+        times_s, order = np.unique(columns["time_s"], return_index=True)
+        if len(times_s) < 2 or np.median(np.diff(times_s)) > 0.9 * self.scenario.record.every_s:
+            return {}
+        return {name: values[order] for name, values in columns.items()}
+
+    def is_finely_recorded(self, episode: Episode) -> bool:
+        if not self.fine_rows:
+            return False
+        times_s, (start_s, end_s) = self.fine_rows["time_s"], episode.span_s
+        within = times_s[(start_s < times_s) & (times_s < end_s)]
+        return bool(len(within) and np.diff([start_s, *within, end_s]).max() < LONGEST_GAP_S)
+
+    @cached_property
     def episodes(self) -> list[Episode]:
         models, every_s = "paper", 0.0
         if self.scenario:
             models, every_s = self.scenario.grid.models, self.scenario.record.every_s
         length_s = max(min(CLOSE_UP_S[models], self.end_s / 3), FEWEST_ROWS * every_s)
+        if self.scenario and self.fine_rows:
+            length_s = min(length_s, self.scenario.record.close_up_s)
         return episodes(self.events, length_s, self.end_s, self.collapsed)
 
     @property

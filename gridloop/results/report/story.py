@@ -1,6 +1,6 @@
 """How a run went, in a few plain sentences."""
 
-from gridloop.results.report.episodes import DISTURBANCES
+from gridloop.results.disturbances import DISTURBANCES
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.words import (
     capitalised,

@@ -1,6 +1,6 @@
 """What a report plots of one run, thinned as it is read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,10 +9,11 @@ import numpy as np
 from gridloop.base.arrays import Array
 from gridloop.results import tables
 from gridloop.results.changes import branch_changes, branches_at
+from gridloop.results.report.episodes import Episode
 from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.thinning import Thinner
 
-MOST_BUCKETS, CLOSE_UP_BUCKETS, MESSAGE_BUCKETS = 750, 250, 300
+MOST_BUCKETS, CLOSE_UP_BUCKETS, FINE_BUCKETS, MESSAGE_BUCKETS = 750, 250, 500, 300
 MOST_BUSES_DRAWN = 60
 POWERS = "load_mw", "load_forecast_mw", "renewables_mw", "renewables_forecast_mw"
 
@@ -32,7 +33,7 @@ class FrequencyAndVoltage(NamedTuple):
     """The frequency's deviation in mHz, and the voltages.
 
     `spread` and `voltage` start with the lowest and the highest of all. Next in `voltage` comes
-    the worst bus, and then every bus if they are few.
+    the worst bus, and then every bus if they are few. The disturbance recorder has neither.
     """
 
     frequency: Trace
@@ -73,9 +74,9 @@ class Reader:
 
     def traces(self) -> Traces:
         run = self.run
-        spans = [episode.span_s for episode in run.episodes]
+        episodes = run.episodes
         whole, *close_ups = map(
-            FrequencyAndVoltage, self.frequency(spans), self._spread(spans), self._v(spans)
+            FrequencyAndVoltage, self.frequency(episodes), self._spread(episodes), self._v(episodes)
         )
         ace = None
         if len(run.areas) > 1:
@@ -116,41 +117,62 @@ class Reader:
         names: list[str],
         series: int,
         make: Callable[..., list[Array]],
-        spans: list[tuple[float, float]],
+        episodes: Sequence[Episode] = (),
+        fine: Array | None = None,
     ) -> list[Trace]:
-        """Over the whole run, and over each span.
+        """Over the whole run, and over each episode.
 
         `make` turns the times and the named columns, each with a row for each time, into series.
+        `fine` has the first few of those for each of the run's `fine_rows`.
         """
         series = max(series, 1)
         buckets = int(np.clip(self.values / 6 / series, 2, MOST_BUCKETS))
         thinners = [Thinner((0, self.run.end_s), buckets, series)]
-        thinners += [Thinner(span, CLOSE_UP_BUCKETS, series) for span in spans]
+        thinners += [Thinner(episode.span_s, CLOSE_UP_BUCKETS, series) for episode in episodes]
         for part in filter(len, tables.read_parts(self.run.folder, table, ["time_s", *names])):
             times, *columns = (tables.to_numpy(c).reshape(-1, items) for c in part.columns)
             values = np.column_stack(make(times[:, 0], *columns))
             for thinner in thinners:
                 thinner.add(times[:, 0], values)
+        if fine is not None:
+            fine_s = self.run.fine_rows["time_s"]
+            thinners[0].widen(fine_s, fine)
+            for k, episode in enumerate(episodes, 1):
+                if self.run.is_finely_recorded(episode):
+                    thinners[k] = Thinner(episode.span_s, FINE_BUCKETS, fine.shape[1])
+                    thinners[k].add(fine_s, fine)
         return [Trace(*thinner.result()) for thinner in thinners]
 
-    def _whole(self, table: str, items: int, names: list[str], series: int) -> Trace:
-        return self._thinned(table, items, names, series, lambda _, *columns: [*columns], [])[0]
+    def _fine(self, *names: str) -> Array | None:
+        rows = self.run.fine_rows
+        return np.column_stack([rows[name] for name in names]) if rows else None
 
-    def frequency(self, spans: list[tuple[float, float]]) -> list[Trace]:
+    def _fine_mhz(self, *names: str) -> Array | None:
+        hz = self._fine(*names)
+        return None if hz is None else 1000 * (hz - self.nominal_hz)
+
+    def _whole(self, table: str, items: int, names: list[str], series: int) -> Trace:
+        return self._thinned(table, items, names, series, lambda _, *columns: [*columns])[0]
+
+    def frequency(self, episodes: list[Episode]) -> list[Trace]:
         def deviation(_: Array, hz: Array) -> list[Array]:
             return [1000 * (hz - self.nominal_hz)]
 
-        return self._thinned("system", 1, ["frequency_hz"], 1, deviation, spans)
+        fine = self._fine_mhz("frequency_hz")
+        return self._thinned("system", 1, ["frequency_hz"], 1, deviation, episodes, fine)
 
-    def _spread(self, spans: list[tuple[float, float]]) -> list[Trace]:
+    def _spread(self, episodes: list[Episode]) -> list[Trace]:
         def extremes(_: Array, hz: Array, on: Array) -> list[Array]:
             mhz = np.where(on, 1000 * (hz - self.nominal_hz), np.nan)
             return [np.fmin.reduce(mhz, 1), np.fmax.reduce(mhz, 1)]
 
         count, names = len(self.run.generators), ["frequency_hz", "in_service"]
-        return [*map(_envelope, self._thinned("generators", count, names, 2, extremes, spans))]
+        fine = self._fine_mhz("min_frequency_hz", "max_frequency_hz")
+        return [
+            *map(_envelope, self._thinned("generators", count, names, 2, extremes, episodes, fine))
+        ]
 
-    def _v(self, spans: list[tuple[float, float]]) -> list[Trace]:
+    def _v(self, episodes: list[Episode]) -> list[Trace]:
         buses, worst = self.run.buses, self.run.worst_bus
         drawn = len(buses) if len(buses) <= MOST_BUSES_DRAWN else 0
 
@@ -159,14 +181,15 @@ class Reader:
             own = v[:, 0 if worst is None else buses.index(worst)]
             return [np.fmin.reduce(v, 1), np.fmax.reduce(v, 1), own, v[:, :drawn]]
 
-        return self._thinned("buses", len(buses), ["v_pu"], 3 + drawn, voltages, spans)
+        fine = self._fine("min_voltage_pu", "max_voltage_pu")
+        return self._thinned("buses", len(buses), ["v_pu"], 3 + drawn, voltages, episodes, fine)
 
     def _outputs(self) -> Trace:
         def both(_: Array, p: Array, p_set: Array, on: Array) -> list[Array]:
             return [p, np.where(on, p_set, np.nan)]
 
         count, names = len(self.run.generators), ["p_mw", "p_set_mw", "in_service"]
-        return self._thinned("generators", count, names, 2 * count, both, [])[0]
+        return self._thinned("generators", count, names, 2 * count, both)[0]
 
     def _reactive(self) -> Trace | None:
         numbers, worst = self.run.generators, self.run.summary.get("max_q_violation_generator")
@@ -176,7 +199,7 @@ class Reader:
         def own(_: Array, q: Array) -> list[Array]:
             return [q[:, numbers.index(worst)]]
 
-        return self._thinned("generators", len(numbers), ["q_mvar"], 1, own, [])[0]
+        return self._thinned("generators", len(numbers), ["q_mvar"], 1, own)[0]
 
     def _loading(self) -> Trace | None:
         run, index = self.run, self.run.worst_branch
@@ -190,7 +213,7 @@ class Reader:
             into_start, _ = own.flows(v * np.exp(1j * theta))
             return [100 * own.closed * abs(into_start) / own.rating]
 
-        return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent, [])[0]
+        return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent)[0]
 
     def _messages(self) -> tuple[Trace, Trace]:
         end_s, names = max(self.run.end_s, 1e-9), ["kind", "sent_s", "delivered_s"]

@@ -148,11 +148,12 @@ def _add_close_ups(page: Page, runs: list[PlottedRun]) -> None:
     if not any(plotted.run.episodes for plotted in runs):
         return
     page.heading("Close-ups")
-    scenarios = [plotted.run.scenario for plotted in runs if plotted.run.scenario]
+    coarse = (p.run for p in runs if not all(map(p.run.is_finely_recorded, p.run.episodes)))
+    scenarios = [run.scenario for run in coarse if run.scenario]
     every_s = max((scenario.record.every_s for scenario in scenarios), default=0)
     if every_s > COARSE_S:
         advice = "A shorter record.every_s shows the swings between them."
-        page.text(f"Rows are {duration(every_s)} apart. {advice}", "aside")
+        page.text(f"Some rows are {duration(every_s)} apart. {advice}", "aside")
     for plotted in runs:
         run = plotted.run
         for episode, traces in zip(run.episodes, plotted.traces.close_ups, strict=True):

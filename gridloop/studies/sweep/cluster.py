@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridloop.base.progress import Progress
-from gridloop.errors import InputError, RunError
+from gridloop.errors import InputError, RunError, missing_extra
 from gridloop.results.folder import Summary
 from gridloop.studies.sweep.local_cluster import local_cluster, replace_lost_workers
 from gridloop.version import __version__
@@ -100,9 +100,7 @@ def _client(cluster: str | int | None, count: int) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise RunError(
-            'sweeps need Dask: in gridloop\'s checkout, pip install ".[sweep]"'
-        ) from None
+        raise RunError(missing_extra("a sweep", "Dask", "sweep")) from None
     with ExitStack() as stack:
         address: Any = cluster
         if not isinstance(cluster, str):
