@@ -14,6 +14,7 @@ from gridloop.emulator.loop.context import RunContext
 from gridloop.emulator.loop.loop import Loop
 from gridloop.emulator.loop.timeline import Phase, Process
 from gridloop.live.lockstep import LockStep
+from gridloop.live.pmu.sampling import PhasorStream
 from gridloop.live.processes import Processes
 from gridloop.results.folder import Summary
 from gridloop.wire import messages as m
@@ -42,6 +43,8 @@ class RealTime(LockStep):
         self.late_samples = 0
         self.chores = ThreadPoolExecutor(1)  # for what may block
         self.switch_interval = sys.getswitchinterval()
+        keys = context.initial.inputs.scenario.realtime.pmu
+        self.phasors = PhasorStream(context, keys) if keys else None
 
     def join(self, loop: Loop) -> None:
         super().join(loop)
@@ -50,9 +53,13 @@ class RealTime(LockStep):
         gc.freeze()
         self.deadline = time.monotonic() + SILENT_AFTER_S
         loop.env.process(self._pace())
+        if self.phasors:
+            loop.env.process(self.phasors.sample(loop))
 
     def close(self) -> None:
         self.chores.shutdown()
+        if self.phasors:
+            self.phasors.server.close()
         gc.unfreeze()
         sys.setswitchinterval(self.switch_interval)
 
@@ -170,7 +177,10 @@ class RealTime(LockStep):
         return dict(self.saved)
 
     def figures(self) -> Summary:
-        return super().figures() | {
+        of_pmu = {"dropped_clients": dict(self.phasors.server.dropped)} if self.phasors else {}
+        return {
+            **super().figures(),
+            **of_pmu,
             "late_samples": self.late_samples,
             "lateness_median_s": self._lateness(0.5),
             "lateness_p99_s": self._lateness(0.99),

@@ -56,7 +56,7 @@ def unknown_generator(key: str, number: int, network: Network, in_the_file: int)
         yield key, f"generator {number} {state}; the case has {listed(numbers)}"
 
 
-def _unknown_bus(key: str, number: int, network: Network) -> Problems:
+def unknown_bus(key: str, number: int, network: Network) -> Problems:
     if number not in network.buses.number:
         yield key, f"the case has no bus {number} in service"
 
@@ -67,10 +67,10 @@ def on_its_network(event: Event, network: Network, in_the_file: int) -> Problems
     if isinstance(event, AtGenerator | SetLink | Tamper) and event.generator is not None:
         yield from unknown_generator("generator", event.generator, network, in_the_file)
     elif isinstance(event, Fault) and event.bus is not None:
-        yield from _unknown_bus("bus", event.bus, network)
+        yield from unknown_bus("bus", event.bus, network)
     elif isinstance(event, Step):
         for number in event.buses or ():
-            yield from _unknown_bus("buses", number, network)
+            yield from unknown_bus("buses", number, network)
         if event.is_absolute and not event.buses and not (network.buses.load.real > 0).any():
             yield "buses", "is needed, as the case has no load to spread the step over"
     elif isinstance(event, Switching | Fault) and not (

@@ -137,9 +137,22 @@ def on_its_case(scenario: Scenario, case: Case) -> Problems:
         if below_hz >= network.frequency_hz:
             cause = f"{below_hz:g} Hz is not below the nominal {network.frequency_hz:g} Hz"
             yield f"protection.shed.{position}", cause
+    yield from _of_partners(scenario, network)
     yield from _of_events(
         scenario, lambda event: event_rules.on_its_network(event, network, in_the_file)
     )
+
+
+def _of_partners(scenario: Scenario, network: Network) -> Problems:
+    pmu, helics = scenario.realtime.pmu, scenario.helics
+    named = {"realtime.pmu.buses": pmu.buses} if pmu else {}
+    if helics:
+        named |= {"helics.buses": helics.buses or [], "helics.loads": list(helics.loads)}
+    for key, buses in named.items():
+        for number in buses:
+            yield from event_rules.unknown_bus(key, number, network)
+    if pmu and network.frequency_hz not in (50, 60):
+        yield "realtime.pmu", "the standard knows only grids of 50 and 60 Hz"
 
 
 def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Array]) -> Problems:

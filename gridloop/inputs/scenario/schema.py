@@ -285,8 +285,27 @@ class Record(Section, frozen=True, kw_only=True):
     close_up_s: Annotated[float, between(0.1, 600)] = 30.0
 
 
+class Pmu(Section, frozen=True, kw_only=True):
+    buses: Annotated[list[Number], Meta(min_length=1, max_length=1000)]
+    port: Annotated[int, between(0, 65535)] = 4712
+    host: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
+    rate: Annotated[int, between(1, 240)] = 30
+    idcode: Annotated[int, between(1, 65534)] = 1
+
+
 class Realtime(Section, frozen=True, kw_only=True):
     speed: Annotated[float, between(1e-3, 1e6)] = 1.0
+    pmu: Pmu | None = None
+
+
+class Helics(Section, frozen=True, kw_only=True):
+    name: Annotated[str, Meta(min_length=1)] = "gridloop"
+    broker: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
+    period_s: Period = 0.1
+    loads: dict[int, str] = {}
+    load_unit: Literal["MVA", "kVA", "VA"] = "MVA"
+    buses: list[Number] | None = None
+    timeout_s: Annotated[float, between(1, 86_400)] = 60.0
 
 
 class Scenario(Section, frozen=True, kw_only=True):
@@ -307,4 +326,5 @@ class Scenario(Section, frozen=True, kw_only=True):
     events: list[Event] = []
     record: Record = field(default_factory=Record)
     realtime: Realtime = field(default_factory=Realtime)
+    helics: Helics | None = None
     origin: Origin = field(default_factory=Origin)  # not a key: where the keys came from
