@@ -34,6 +34,8 @@ def prepare_episodes(source: Source, episode_s: float) -> Initialisation:
     if not initial.agc:
         cause = 'the agent needs units under "conventional_agc" that have a governor and a share'
         raise InputError(scenario.origin.problem("control.kind", cause))
+    if scenario.helics:
+        raise InputError(scenario.origin.problem("helics", "an episode cannot be a federate"))
     if episode_s <= 2 * scenario.control.agc.period_s:
         raise InputError(f"episode_s: must be over two periods of the AGC, not {episode_s:g}")
     Plant(initial)  # which works out all that an initialisation keeps

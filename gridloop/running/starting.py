@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from gridloop.analysis import advice
@@ -120,8 +120,24 @@ def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runne
 @contextmanager
 def unwritten_run(context: RunContext) -> Iterator[Runner]:
     """Conclude a run that has no folder on leaving."""
-    with (runner := Runner(context, Inline(context), None)).concluding():
+    with _concluded(context, Inline(context), None) as runner:
         yield runner
+
+
+@contextmanager
+def _concluded(context: RunContext, nodes: Nodes, last: Checkpoint | None) -> Iterator[Runner]:
+    """Make a runner, as a federate if its scenario says so, and conclude it on leaving."""
+    with ExitStack() as stack:
+        federate = None
+        if keys := context.initial.inputs.scenario.helics:
+            from gridloop.live.federate.link import federated
+
+            federate = stack.enter_context(federated(context, keys))
+        runner = Runner(context, nodes, last)
+        if federate:
+            runner.loop.env.process(federate.exchange(runner.loop))
+        with runner.concluding():
+            yield runner
 
 
 def initial_files(initial: Initialisation) -> dict[str, bytes]:
@@ -195,7 +211,7 @@ def running(context: RunContext, opener: Opener, last: Checkpoint | None) -> Ite
         needed = left * table_bytes(inputs.scenario, inputs.network)
         context.progress.warn_of_all(lack_of_room(needed, context.out))
     try:
-        with opener(context) as nodes, (runner := Runner(context, nodes, last)).concluding():
+        with opener(context) as nodes, _concluded(context, nodes, last) as runner:
             yield runner
     except RunError as error:
         if not has_rows(context.out):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, alive, cli, pids, simulated_s, step, wait_for
+from helpers import DETAILED, ROOT, alive, branch, cli, pids, simulated_s, step, wait_for
 
 import gridloop
 from gridloop.live.dashboard import diagram, view
@@ -181,3 +181,19 @@ def test_a_port_in_use_is_said(scenario, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = cli("demo", scenario(), "--port", taken.getsockname()[1], cwd=tmp_path)
     assert (done.returncode, "Address already in use" in done.stderr) == (1, True)
+
+
+def test_a_deployment_is_watched_as_it_splits(scenario, spawn, browser, tmp_path):
+    events = [branch("trip", 0.5, 4, 5), branch("trip", 0.5, 6, 7)]
+    path = scenario(DETAILED, {"duration_s": 600, "control.sample_s": 0.05, "events": events})
+    nodes = tmp_path / "nodes"
+    assert cli("deploy", path, "--out", nodes).returncode == 0
+    assert "only the plant's node" in cli("node", nodes / "operator", "--dashboard").stderr
+    for name in "operator", "controller-1", "controller-2", "controller-3":
+        spawn("node", nodes / name)
+    page = Demo(spawn("node", nodes / "plant", "--dashboard", "--out", tmp_path / "run"), browser)
+    page.see("island 2: 59.")
+    page.click("Load +2%", "step the load by +2%")
+    for button in "Kill the operator", "Kill its controller", "Restart the run":
+        assert not browser.get_by_role("button", name=button).is_visible()
+    page.end(130)

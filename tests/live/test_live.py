@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 
+import msgpack
 import numpy as np
 import pytest
 import tomli_w
@@ -32,7 +33,10 @@ import gridloop
 from gridloop.base.progress import Progress
 from gridloop.inputs.reading import read_inputs
 from gridloop.live.deploy import Keys
+from gridloop.live.node_settings import read_node
 from gridloop.running.starting import start_run
+from gridloop.wire.client import Client, Contact
+from gridloop.wire.messages import Saved
 
 PEERS = "operator", "controller-1", "controller-2", "controller-3"
 pytestmark = pytest.mark.xdist_group("live")
@@ -134,6 +138,21 @@ def test_a_stored_deployment_still_runs(version, spawn, tmp_path):
     assert (remote.summary["dispatches"], remote.summary["edition"]) == (3, version)
     # The stored first dispatch may have been computed with another machine's sine and cosine.
     assert np.allclose(remote.generators.p_mw, inline.generators.p_mw, rtol=0, atol=1e-7)
+
+
+def test_an_operator_that_would_ignore_a_key_is_refused_by_name(deployment, spawn, tmp_path):
+    """It stands in for one of release 0.2, whose memory has nothing of a user's classes."""
+    shutil.copy(ROOT / "examples/smoothed_agc.py", tmp_path)
+    changes = {"control.kind": "conventional_agc", "control.agc.law": "smoothed_agc:Smoothed"}
+    nodes = deployment({"grid.models": "detailed"} | changes, options=["--mode", "zmq"])
+    plant = spawn("node", nodes / "plant", "--out", tmp_path / "run")
+    controllers = [spawn("node", nodes / name) for name in PEERS[1:]]
+    node, secret = read_node(nodes / "operator")
+    older = Client(Contact(0, node.address, node.plant_key, secret, 60, 5))
+    cause = "the operator runs an older gridloop, which would ignore control.agc.law"
+    with pytest.raises(gridloop.RunError, match=cause):
+        older.serve(lambda welcome: lambda request: Saved(msgpack.packb({"sequence": 0})))
+    finish(plant, *controllers, status=1)
 
 
 def test_a_controller_and_the_operator_die_and_rejoin(deployment, spawn, tmp_path):

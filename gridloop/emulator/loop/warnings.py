@@ -28,6 +28,8 @@ def warning_of(agenda: Agenda, kind: str, detail: str, time_s: float) -> str | N
         return f"{dispatch} does not stop {detail}; each later dispatch tries again"
     elif kind == "close_refused":
         return f"the synchronism check at t = {time_s:g} s does not close {detail}"
+    elif kind == "partner_left":
+        return f"at t = {time_s:g} s, {detail}"
     elif kind == "plan_gave_up":
         return f"the plan at t = {time_s:g} s gave up {detail}"
     return None

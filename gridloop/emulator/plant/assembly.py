@@ -133,9 +133,13 @@ def _status(initial: Initialisation) -> Records[Status]:
 def loads(
     initial: Initialisation, place: Array, events: list[Event]
 ) -> tuple[Source, Records[SensitiveLoad]]:
-    """At each bus that has a load, or that these events give one."""
+    """At each bus that has a load, or that these events or another federate give one."""
     steps = (event for event in events if isinstance(event, Step) and event.is_absolute)
-    load = _source(initial.inputs, "load", place, [n for step in steps for n in step.buses or ()])
+    further, helics = (
+        [n for step in steps for n in step.buses or ()],
+        initial.inputs.scenario.helics,
+    )
+    load = _source(initial.inputs, "load", place, [*further, *(helics.loads if helics else ())])
     buses = load.per_bus.bus if any(initial.load_model) else np.zeros(0, int)
     v_0 = abs(initial.first.voltage[np.argsort(place)][buses])
     return load, records(SensitiveLoad, len(buses), bus=buses, v_0=v_0)

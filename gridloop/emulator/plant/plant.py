@@ -34,7 +34,7 @@ from gridloop.emulator.plant.islands import Islands
 from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
 from gridloop.emulator.plant.peer_links import PeerLinks
-from gridloop.emulator.plant.recording import Recording
+from gridloop.emulator.plant.recording import Change, Recording
 from gridloop.emulator.plant.sensors import new_sensors, new_tampering
 from gridloop.emulator.plant.switchgear import Switchgear
 from gridloop.emulator.plant.taps import Taps
@@ -299,6 +299,19 @@ class Plant:
         consumes = (loads.power * loads.scale + loads.added).real > 0
         loads.served = energised[loads.bus] * np.where(consumes, 1 - shed[loads.bus], 1)
         self.arrays.renewables.per_bus.served = energised[self.arrays.renewables.per_bus.bus]
+
+    def set_loads(self, mva: dict[int, complex]) -> None:
+        """Give these buses, by their numbers, such loads in place of their own."""
+        per_bus, changes = self.arrays.load.per_bus, []
+        for number, load in mva.items():
+            (k,) = np.flatnonzero(per_bus.bus == self.place[self.network.bus_index(number)])
+            if (per_bus.scale[k], per_bus.added[k]) != (0, power := load / self.network.base_mva):
+                per_bus.scale[k], per_bus.added[k] = 0, power
+                changes += [(number, "load_mw", load.real), (number, "load_mvar", load.imag)]
+        if changes:
+            self.recording.changes += [Change(self.now_ns, "bus", *own) for own in changes]
+            self.reconnect()
+            self.settle()
 
     def _shed_load(self) -> None:
         islands, stages = self.islands, self.initial.inputs.scenario.protection.shed
