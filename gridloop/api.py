@@ -2,7 +2,7 @@
 
 import traceback
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
@@ -174,10 +174,13 @@ def screen(
     return _unless_stopped(table, progress)
 
 
-def report(runs: PathName | Iterable[PathName], out: PathName | None = None) -> Path:
+def report(
+    runs: PathName | Iterable[PathName], out: PathName | None = None, plots: Sequence[str] = ()
+) -> Path:
     """Write the page of a run, or lay a list of runs over each other. Returns the page's path.
 
     A run is a Result or its folder. `out` is by default its report.html, or comparison.html here.
+    If it ends in .pdf, .svg or .png, it is a figure, with the panels that `plots` names.
 
         gridloop.report([gridloop.run("ieee9-step"), "step"], "both.html")
     """
@@ -193,7 +196,7 @@ def report(runs: PathName | Iterable[PathName], out: PathName | None = None) -> 
         )
     results = [run if isinstance(run, Result) else Result(_path("runs", run)) for run in given]
     path = report_path([result.path for result in results], page)
-    write_report(results, path)
+    write_report(results, path, plots=[plots] if isinstance(plots, str) else plots)
     return path
 
 

@@ -45,7 +45,11 @@ def test_every_column_and_figure_is_documented(emulate):
     names = [
         *result.summary,
         *result.summary["areas"]["1"],
-        *(c for table in (*TABLES, "branches") for c in getattr(result, table)),
+        *(
+            c
+            for table in (*TABLES, "branches", "islands", "close_ups", "changes")
+            for c in getattr(result, table)
+        ),
     ]
     assert undocumented(names, page("docs/results.md")) == []
 
@@ -66,6 +70,8 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert 0 < float(capsys.readouterr().out.split()[0]) < 0.1
     (tmp_path / "s.toml").write_text(blocks("docs/scenario.md", "toml")[0])
     assert gridloop.load("s.toml").links.operator.of(3).outages == [(600, 1200)]
+    exec(blocks("docs/gym.md", "python")[0], {})
+    assert -100 < float(capsys.readouterr().out.split()[0]) < 0
     (tmp_path / "gentle.py").write_text(blocks("docs/extending.md", "python")[0])
     result = gridloop.run(gridloop.load("ieee9-step", {"control.kind": "gentle:Gentle"}))
     assert result.summary["status"] == "complete"

@@ -188,3 +188,14 @@ def test_a_clock_that_is_set_ends_where_one_that_was_always_off_does(emulate):
     always = emulate({"sensors.generators.2.clock_offset_s": 1e-5, "duration_s": 30})
     assert later.iloc[-1][2] - later.loc[1][2] > 0.1
     assert later.iloc[-1].tolist() == pytest.approx(by_generator(always, "p_mw").iloc[-1].tolist())
+
+
+def test_a_run_without_a_folder_writes_nothing_and_has_its_summary(scenario, tmp_path, monkeypatch):
+    path = scenario(BUSY)
+    monkeypatch.chdir(tmp_path)
+    with gridloop.start(path, out=False) as emulation:
+        emulation.advance(100)
+    assert list(tmp_path.iterdir()) == [path]
+    assert emulation.summary | {"wall_s": 0} == gridloop.run(path).summary | {"wall_s": 0}
+    with pytest.raises(gridloop.RunError, match="keeps no tables"):
+        _ = emulation.result

@@ -156,8 +156,14 @@ def report(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="[default: DIR/report.html, or comparison.html for several]"
+            metavar="FILE",
+            help="A page, or a .pdf, .svg or .png figure.  "
+            "[default: DIR/report.html, or comparison.html for several]",
         ),
+    ] = None,
+    plots: Annotated[
+        list[str] | None,
+        typer.Option("--plot", metavar="NAME", help="A figure's panel. May be repeated."),
     ] = None,
 ) -> None:
     """Write the report of one run, or lay several over each other."""
@@ -165,7 +171,7 @@ def report(
     from gridloop.results.result import Result
 
     path = report_path(folders, out)
-    write_report([Result(folder) for folder in folders], path)
+    write_report([Result(folder) for folder in folders], path, plots=plots or ())
     print(path)
 
 

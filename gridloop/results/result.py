@@ -4,13 +4,14 @@ import json
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gridloop.errors import InputError
 from gridloop.results import tables
 from gridloop.results.folder import FORMAT, Summary, is_being_written
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
@@ -40,6 +41,18 @@ class Result:
         from gridloop.results.report.notebook import run_html
 
         return run_html(self.path, self.summary)
+
+    def plot(self, *panels: str, ax: Any = None) -> "Figure":
+        """Draw the report's plots as a matplotlib figure, at the width of a journal's column.
+
+        `panels` are names such as "frequency" or "generator 3". `ax` has the axes for each.
+
+            result.plot("frequency", "voltage").savefig("step.pdf")
+        """
+        from gridloop.results.report.figure import plot
+        from gridloop.results.report.writing import figure_panels
+
+        return plot(figure_panels([self], panels), ax)
 
     @cached_property
     def generators(self) -> "DataFrame":

@@ -41,7 +41,7 @@ def test_a_three_winding_transformer_trips_as_a_whole(initial):
     start = initial({"grid.case": andes("wscc9/wscc9_3wxfr.raw")})
     trips = {name: events for name, events in _outages(start, 1.0) if "generator" not in name}
     (delta,) = (name for name in trips if name.startswith("transformer"))
-    assert len(trips[delta]) == 3
+    assert len(trips[delta]) == 2  # as one leg of its star has no impedance
     assert sum(map(len, trips.values())) == start.inputs.network.branches.closed.sum()
 
 

@@ -32,8 +32,8 @@ class Charts:
     The scales leave out a collapse, unless it is most of all that there is to see.
     """
 
-    def __init__(self, runs: list[PlottedRun]) -> None:
-        self.runs, self.alone = runs, len(runs) == 1
+    def __init__(self, runs: list[PlottedRun], shows_collapse: bool = False) -> None:
+        self.runs, self.alone, self.shows_collapse = runs, len(runs) == 1, shows_collapse
         self.generators = sorted({n for plotted in runs for n in plotted.run.generators})
         self.end_s = max(1e-3, *(plotted.run.end_s for plotted in runs))
         (start, *others) = {plotted.run.start for plotted in runs}
@@ -57,7 +57,8 @@ class Charts:
 
     def hides_collapse(self, run: ReportedRun) -> bool:
         others_go_on = not all(plotted.run.collapsed for plotted in self.runs)
-        return run.collapsed and (others_go_on or run.calm_until_s > run.end_s / 2)
+        is_late = run.calm_until_s > run.end_s / 2
+        return run.collapsed and not self.shows_collapse and (others_go_on or is_late)
 
     def _calm(self, plotted: PlottedRun, trace: Trace) -> Array:
         return (

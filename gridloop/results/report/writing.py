@@ -1,12 +1,14 @@
-"""report.html: one run, or several laid over each other."""
+"""A report of one run, or of several laid over each other: a page, or else a figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 from gridloop.errors import InputError
 from gridloop.grid.network import Network
 from gridloop.inputs.text import read_bytes
-from gridloop.results.report import settings, source_charts, story
+from gridloop.results.folder import Summary
+from gridloop.results.report import panels, settings, source_charts, story
 from gridloop.results.report.charts import Charts
 from gridloop.results.report.close_ups import close_up
 from gridloop.results.report.drawing import PlottedRun
@@ -15,41 +17,75 @@ from gridloop.results.report.reported_run import ReportedRun
 from gridloop.results.report.stack import read_stack
 from gridloop.results.report.switching import switching_charts
 from gridloop.results.report.traces import Reader
-from gridloop.results.result import Result
 from gridloop.results.words import capitalised, counted, duration, headline, highlights, joined
 
 VALUES = 330_000  # at under 6 bytes each, beside 1.5 MB of BokehJS
 MOST_SIDE_BY_SIDE, MOST_SERVICE_CHARTS = 12, 4
-PICTURES = ".png", ".jpg", ".jpeg", ".svg", ".pdf"
+FIGURES = ".pdf", ".svg", ".png"
 COARSE_S = 0.2  # rows further apart than this miss the rotors' swings
 
 
+class Stored(Protocol):
+    """A run's folder with its summary, as a Result has them."""
+
+    path: Path
+    summary: Summary
+
+
 def report_path(folders: list[Path], out: Path | None) -> Path:
-    """Where the page goes. It may replace another page, but no other file."""
+    """Where the page or the figure goes. It may replace one of its kind, but no other file."""
     path = out or (folders[0] / "report.html" if len(folders) == 1 else Path("comparison.html"))
     if path.is_dir():
         return path / "comparison.html"
-    if path.suffix.lower() in PICTURES:
-        raise InputError(f"{path}: a report is a page, not a picture; end its name in .html")
-    is_page = path.suffix.lower() in (".html", ".htm")
-    if not is_page and path.is_file() and read_bytes(path)[:15] not in (b"", b"<!doctype html>"):
+    if path.suffix.lower() in (".jpg", ".jpeg"):
+        raise InputError(f"{path}: end its name in .html for a page, or in .pdf, .svg or .png")
+    is_its_kind = path.suffix.lower() in (".html", ".htm", *FIGURES)
+    if (
+        not is_its_kind
+        and path.is_file()
+        and read_bytes(path)[:15] not in (b"", b"<!doctype html>")
+    ):
         raise InputError(f"{path}: already exists, and is not a page; choose another name")
     return path
 
 
-def write_report(results: list[Result], path: Path, network: Network | None = None) -> None:
-    """`network` is that of all the runs, where it is at hand."""
+def write_report(
+    results: Sequence[Stored], path: Path, network: Network | None = None, plots: Sequence[str] = ()
+) -> None:
+    """`network` is that of all the runs, where it is at hand. `plots` names a figure's panels."""
+    if path.suffix.lower() in FIGURES:
+        from gridloop.results.report.figure import write_figure
+
+        write_figure(figure_panels(results, plots), path)
+    elif plots:
+        raise InputError(
+            f"{path}: a page has all plots; to choose, end its name in .pdf, .svg or .png"
+        )
+    else:
+        _write_page(_plotted(results, network), path)
+
+
+def figure_panels(results: Sequence[Stored], names: Sequence[str]) -> list[Chart]:
+    """Unlike the page, a figure of one run has a collapse within its scales."""
+    return panels.chosen(Charts(_plotted(results, None), shows_collapse=len(results) == 1), names)
+
+
+def _plotted(results: Sequence[Stored], network: Network | None) -> list[PlottedRun]:
     names = [result.path.resolve().name for result in results]
     if len(set(names)) < len(names):
         names = [f"{i}: {result.path}" for i, result in enumerate(results, 1)]
     reported = [
         ReportedRun(n, r.path, r.summary, network) for n, r in zip(names, results, strict=True)
     ]
-    runs = [
+    return [
         PlottedRun(run, Reader(run, VALUES // len(results)).traces(), read_stack(run), colour(i))
         for i, run in enumerate(reported)
     ]
-    page = Page(" and ".join(names))
+
+
+def _write_page(runs: list[PlottedRun], path: Path) -> None:
+    reported = [plotted.run for plotted in runs]
+    page = Page(" and ".join(run.name for run in reported))
     if len(runs) == 1:
         _add_story(page, reported[0])
     else:

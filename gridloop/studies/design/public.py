@@ -15,8 +15,10 @@ from gridloop.base.arrays import Array
 from gridloop.results.report.page import html_table
 from gridloop.studies.design import words
 from gridloop.studies.design.analysis import analyse
+from gridloop.studies.design.chart import modes_chart
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 INPUTS = "e_fd", "t_r"
@@ -62,6 +64,12 @@ class Design(Mapping[str, Any]):
         verdicts = html_table([], words.verdicts(self._findings).items())
         gains = html_table(*words.gain_table(self._findings))
         return f'<div style="white-space: pre-line">{verdicts}{gains}</div>'
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Draw the closed loop's slow modes in the complex plane, as a matplotlib figure."""
+        from gridloop.results.report.figure import plot
+
+        return plot([modes_chart(self._spectra)], ax)
 
     @cached_property
     def _plant(self) -> Linear:
