@@ -14,6 +14,7 @@ from measure import emulate, say
 
 USUAL = (
     *(speed.peers, speed.wecc, speed.pegase, speed.texas, speed.baselines, speed.stepping),
+    speed.resetting,
     *(processes.zmq, processes.footprint, processes.first_run, processes.sweep, processes.realtime),
 )
 LONG = processes.zmq_4h, processes.realtime_10min

@@ -4,6 +4,7 @@ import json
 import time
 from statistics import median
 
+import gymnasium
 import pandas as pd
 from accuracy import error_percent, named_signals, signals_error_percent, step_error_percent
 from measure import (
@@ -122,3 +123,12 @@ def stepping():
     say_under("a step", step_ms, 0.2, "ms")
     same = emulation.result.generators.equals(emulate("duration_s=200").result.generators)
     say("equal to the run in one piece", same, "to the bit", same)
+
+
+def resetting():
+    """The Gymnasium environment on ieee39-day, reset a hundred times."""
+    env = gymnasium.make("gridloop.gym:gridloop/Regulation-v0", scenario="ieee39-day")
+    start = time.perf_counter()
+    for seed in range(100):
+        env.reset(seed=seed)
+    say_under("a reset", 10 * (time.perf_counter() - start), 50, "ms")
