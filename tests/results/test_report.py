@@ -94,7 +94,7 @@ def test_thinning_keeps_the_extremes_however_the_rows_are_split(seed):
 def test_a_long_run_keeps_its_nadir_in_a_small_report(emulate):
     changes = {"duration_s": 600, "grid.case": "case118", "load.noise": 0.01, "record.every_s": 0.1}
     result = emulate(changes, REPORT, {"events": [step(0.02, 333.3)]})
-    nadir_mhz = 1000 * (result.system.frequency_hz.min() - 60)
+    nadir_mhz = 1000 * (result.summary["min_frequency_hz"] - 60)
     (frequency,) = Reader(ReportedRun("", result.path, result.summary), 10_000).frequency([])
     assert frequency.values.min() == pytest.approx(nadir_mhz)
     assert (result.path / "report.html").stat().st_size < 5e6
