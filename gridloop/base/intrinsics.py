@@ -14,7 +14,8 @@ from numba.extending import intrinsic
 from gridloop.errors import RunError
 
 RAISED = "a model's compiled code has raised an exception, as a complex division by zero does"
-PAIR = ir.VectorType(ir.DoubleType(), 2)
+WORD, REAL = ir.IntType(64), ir.DoubleType()
+PAIR = ir.VectorType(REAL, 2)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -94,6 +95,19 @@ def _subtract_product(typing: Any, x: Any, target: Any, pairs: Any, at: Any, z: 
     return types.void(x, types.int64, pairs, types.int64, z), generate
 
 
+def _as_integer(typing: Any, x: Any) -> Any:
+    """`np.float64(x).view(np.int64)`. Numbers from zero up keep their order.
+
+    A loop that seeks the largest of those vectorises, where one over floats does not.
+    """
+    return types.int64(types.float64), lambda _, builder, __, given: builder.bitcast(*given, WORD)
+
+
+def _as_float(typing: Any, bits: Any) -> Any:
+    """`np.int64(bits).view(np.float64)`"""
+    return types.float64(types.int64), lambda _, builder, __, given: builder.bitcast(*given, REAL)
+
+
 def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     """`function_at(address)(*arguments)`, where an array stands for a pointer to its data.
 
@@ -118,6 +132,8 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
 
 row_at: Any = intrinsic(_row_at)
 as_floats: Any = intrinsic(_as_floats)
+as_integer: Any = intrinsic(_as_integer)
+as_float: Any = intrinsic(_as_float)
 call_at: Any = intrinsic(_call_at)
 values_at: Any = intrinsic(prefer_literal=True)(_values_at)
 subtract_product: Any = intrinsic(_subtract_product)

@@ -1,7 +1,7 @@
 """The kernel's main loop: at each sample, measure and control; then step with the command held."""
 
 from gridloop.base.clock import SECOND
-from gridloop.base.jit import compiled
+from gridloop.base.jit import apart, compiled
 from gridloop.controllers.central import Central
 from gridloop.emulator.kernel.collapse import Outcome
 from gridloop.emulator.kernel.control import ControlArrays, follow_ramps, sample
@@ -15,6 +15,7 @@ from gridloop.emulator.kernel.rows import Rows, record
 
 
 @compiled
+@apart
 def advance(
     plant: PlantArrays,
     control: ControlArrays,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.base.arrays import Array, Index, Records
+from gridloop.base.intrinsics import as_float, as_integer
 from gridloop.base.jit import apart, compiled, equation, seldom
 from gridloop.devices.calls import INJECT, Fleet, perform
 from gridloop.emulator.kernel import lu
@@ -168,11 +169,11 @@ def newton_step(net: NetworkArrays, fleet: Fleet, voltage: Array) -> float:
         currents[load.bus] -= sensitive_admittance(load, voltage[load.bus]) * voltage[load.bus]
     perform(fleet, fleet.jobs[INJECT], fleet.stage, voltage, currents)
     lu.substitute(net.factors, currents)
-    largest = 0.0
+    largest = 0
     for bus in range(len(voltage)):
-        largest = max(largest, squared(currents[bus] - voltage[bus]))
+        largest = max(largest, as_integer(squared(currents[bus] - voltage[bus])))
         voltage[bus] = currents[bus]
-    return largest
+    return as_float(largest)
 
 
 @compiled

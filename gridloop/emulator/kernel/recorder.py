@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridloop.base.arrays import Records
+from gridloop.base.intrinsics import as_float, as_integer
 from gridloop.base.jit import compiled
 from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.layout import PlantArrays
@@ -47,10 +48,10 @@ def take_snapshot(recorder: Recorder, plant: PlantArrays) -> None:
     for port in plant.fleet.ports:
         if port.on and port.has_speed:
             w_low, w_high = min(w_low, port.w), max(w_high, port.w)
-    low, high = np.inf, 0.0
+    low, high = as_integer(np.inf), 0
     for bus in range(len(plant.voltage)):
-        v = squared(plant.voltage[bus])
-        low, high = v if 0 < v < low else low, v if v > high else high
+        v = as_integer(squared(plant.voltage[bus]))
+        low, high = min(low, v if v else as_integer(np.inf)), max(high, v)
     row.time_ns, row.w, row.w_low, row.w_high = now_ns, w, w_low, w_high
-    row.v_squared_low, row.v_squared_high = low, high
+    row.v_squared_low, row.v_squared_high = as_float(low), as_float(high)
     head.taken, head.next_ns = head.taken + 1, (now_ns // head.every_ns + 1) * head.every_ns
