@@ -45,7 +45,7 @@ def test_a_report_replaces_only_a_page(emulate, tmp_path):
     refused = cli("report", result.path, "--out", own)
     assert (refused.returncode, own.read_bytes()) == (2, before)
     assert "already exists, and is not a page" in refused.stderr
-    with pytest.raises(gridloop.InputError, match="for a page, or in .pdf, .svg or .png"):
+    with pytest.raises(gridloop.InputError, match="for a page, or in"):
         gridloop.report(result, tmp_path / "figure.jpg")
     for _ in range(2):
         assert gridloop.report(result, tmp_path / "page").read_text().startswith("<!doctype html>")

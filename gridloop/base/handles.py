@@ -6,6 +6,7 @@ reads a handle's fields by their names, just as it would the tuple's.
 """
 
 import hashlib
+import operator
 from typing import Any
 
 import numpy as np
@@ -44,16 +45,18 @@ class Handle:
 
 
 class Handles:
-    """Makes handles, and keeps the newest one for each kind of tuple."""
+    """Makes a handle of each of some tuples, and keeps it for as long as that tuple stays."""
 
     def __init__(self) -> None:
-        self.newest: dict[type, Handle] = {}
+        self.sources: tuple[Any, ...] = ()
+        self.handles: list[Handle] = []
 
-    def __call__(self, source: Any) -> Any:
-        handle = self.newest.get(type(source))
-        if handle is None or handle.source is not source:
-            handle = self.newest[type(source)] = Handle(source)
-        return handle
+    def __call__(self, sources: tuple[Any, ...]) -> list[Handle]:
+        if not (self.sources and all(map(operator.is_, sources, self.sources))):
+            kept = {id(handle.source): handle for handle in self.handles}
+            self.handles = [kept.get(id(source)) or Handle(source) for source in sources]
+            self.sources = sources
+        return self.handles
 
 
 def _described(value: Any) -> tuple[Any, list[int]]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +16,18 @@ NO_LIMIT_MVA = 9999  # what case files write for a limit or a rating that they l
 
 def connected_parts(size: int, start: Array, end: Array) -> list[Array]:
     """The buses of each part that these branches join, the largest part first."""
+    return list(_parts(size, np.array([start, end], np.int64).tobytes()))
+
+
+@lru_cache(4)  # a dispatch asks a dozen times, and the answer seldom changes
+def _parts(size: int, ends: bytes) -> list[Array]:
+    start, end = np.frombuffer(ends, np.int64).reshape(2, -1)
     graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
     count, labels = connected_components(graph, directed=False)
-    return sorted((np.flatnonzero(labels == i) for i in range(count)), key=len, reverse=True)
+    parts = sorted((np.flatnonzero(labels == i) for i in range(count)), key=len, reverse=True)
+    for part in parts:
+        part.flags.writeable = False
+    return parts
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,7 @@ class Agc:
         self.laws: dict[int, UserObject] = {}
         self.ties_from_s = 0.0
         self.excused: list[bool] = [False] * len(self.numbers)
+        self.settled_room: Bounds | None = None  # while no set point is on a ramp
         self.zones: list[Zone] = []
         self.zone_of: dict[int, int] = {}
         for members, last_round, total in zip(
@@ -139,6 +140,8 @@ class Agc:
         self.memory.laws = {area: own.save() for area, own in self.laws.items()}
 
     def reschedule(self, interchanges: list[float], time_s: float) -> None:
+        """Take note of a dispatch, whose set points are about to be sent."""
+        self.settled_room = None
         for schedule, target in zip(self.memory.schedules, interchanges, strict=True):
             area_control.reschedule(schedule, target, time_s)
 
@@ -166,6 +169,8 @@ class Agc:
 
     def answer(self, reports: list[AreaReport], time_s: float) -> list[Regulation]:
         """Each unit's part, in the zones of which these reports bring news."""
+        if not reports:
+            return []
         return [signal for own in self.rounds(reports, time_s) for signal in self.signals(own)]
 
     def rounds(self, reports: list[AreaReport], time_s: float) -> list[Round]:
@@ -260,13 +265,24 @@ class Agc:
 
     def _room(self, units: list[int], time_s: float) -> Bounds:
         """How far each unit can go down and up from its set point."""
-        ramps = zip(*(column[units].tolist() for column in self.ramps), strict=True)
-        p = np.array([law.between(a, b, time_s - began_s, self.ramp_s) for a, b, began_s in ramps])
-        low, high = self.design.p_min[units] - p, self.design.p_max[units] - p
+        if self.settled_room is None:
+            ramps = zip(*(column.tolist() for column in self.ramps), strict=True)
+            p = [law.between(a, b, time_s - began_s, self.ramp_s) for a, b, began_s in ramps]
+            room = self._room_at(np.array(p))
+            if time_s - self.ramps[2].max() >= self.ramp_s:
+                self.settled_room = room
+        down, up = self.settled_room or room
+        return down[units], up[units]
+
+    def _room_at(self, p: Array) -> Bounds:
+        low, high = self.design.p_min - p, self.design.p_max - p
         if (most := self.design.most_by_set_point) is not None:
-            high = np.where(most[units], (most[units] - 1) * p, high)
+            high = np.where(most, (most - 1) * p, high)
         return np.minimum(low, 0), np.maximum(high, 0)
 
     def _shared(self, total: float, units: list[int], room: Bounds) -> Array:
         weight = self.design.weight[units]
+        parts = total * weight / max(weight.sum(), 1e-300)
+        if ((room[0] <= parts) & (parts <= room[1])).all():  # as a rule
+            return parts
         return spread(np.zeros(len(units)), total, weight, weight > 0, room)

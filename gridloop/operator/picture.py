@@ -24,6 +24,7 @@ class Picture:
         self.model, self.memory, network = model, memory, model.network
         self.area, self.area_of_bus = areas.of_generators(network), areas.of_buses(network)
         self.index = {number: i for i, number in enumerate(network.generators.number.tolist())}
+        self.newest_s = float(memory.heard_s.max())  # the time of the newest telemetry
         self.units = memory.units = memory.units or self._first_states()
         memory.served = memory.served or Request(memory.sequence, 0.0, memory.closed, memory.on)
         if model.assets and model.first_moment and not memory.balance:
@@ -62,7 +63,8 @@ class Picture:
     def hear(self, item: Telemetry) -> Events:
         memory, network = self.memory, self.model.network
         i, news = self.index[item.generator], []
-        if item.time_s > memory.heard_s.max() or not memory.heard_s.any():
+        if item.time_s > self.newest_s or not self.newest_s:
+            self.newest_s = item.time_s
             memory.expected = self._expected() if item.disturbed else None
             closed = np.ones_like(memory.closed)
             closed[item.open_branches] = False
@@ -145,7 +147,7 @@ class Picture:
         memory, network = self.memory, without_dark_links(self.network)
         if len(islands := network.supplied_islands()) < 2:
             return None
-        shares, time_s = np.zeros(network.size), memory.heard_s.max()
+        shares, time_s = np.zeros(network.size), self.newest_s
         taken = self._net_load(time_s) + self.losses + network.buses.converters.real
         for island in islands:
             units = np.isin(network.generators.bus, island) & memory.on
@@ -158,7 +160,7 @@ class Picture:
         """The forecast of the net load that the reported outputs served."""
         if self.memory.expected is not None:
             return self.memory.expected
-        return float(self._net_load(self.memory.heard_s.max()).sum())
+        return float(self._net_load(self.newest_s).sum())
 
     def _net_load(self, time_s: float) -> Array:
         model = self.model

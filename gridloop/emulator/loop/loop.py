@@ -233,7 +233,7 @@ class Loop(Timeline):
             sequence = self.agenda.agc_round
             yield self.on_sample(sequence * to_ns(control.agc.period_s), Phase.MEASUREMENT)
             self.agenda.agc_round += 1
-            if plant.arrays.status[0].faults and self._is_disturbed():
+            if plant.has_fault and self._is_disturbed():
                 continue  # the fault's current is no error of an area's control
             for report in self.reporter.area_reports(sequence):
                 self.send(report)

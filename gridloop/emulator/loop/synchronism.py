@@ -39,7 +39,7 @@ class Breakers:
             for branch in closed:
                 self.note("synchronised", f"branch {self.network.branch_name(branch)}")
             self.plant.rewire()
-            self.plant.settle(from_afar=bool(self.plant.arrays.status[0].faults))
+            self.plant.settle(from_afar=self.plant.has_fault)
 
     def _try(self, branch: int) -> bool:
         if not (cause := objections(self.plant, branch)):

@@ -17,12 +17,13 @@ class Reporter:
         inputs, self.plant = plant.initial.inputs, plant
         self.numbers: list[int] = plant.network.generators.number.tolist()
         self.area = of_generators(plant.network)
+        self.exports = plant.meter.areas.areas.interchange  # a view, and so always current
         self.under_agc = [i for i, kind in enumerate(plant.initial.kinds) if kind.follows_agc]
         self.tells_all = inputs.scenario.operator.needs_unit_data
         self.weather_ratings = inputs.actual["available"].base
 
     def _exports(self) -> list[float]:
-        return self.plant.meter.areas.areas.interchange[self.area].tolist()
+        return self.exports[self.area].tolist()
 
     def telemetry(self, sequence: int, disturbed: bool) -> Iterator[Telemetry]:
         plant, time_s = self.plant, self.plant.now_ns / SECOND

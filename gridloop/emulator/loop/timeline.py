@@ -43,7 +43,7 @@ class Timeline:
 
     def at(self, time_ns: int, phase: Phase) -> simpy.Event:
         """That phase of that instant, or now if it has passed."""
-        return self.env.timeout(max(time_ns * PHASES + phase - self.env.now, 0))
+        return simpy.Timeout(self.env, max(time_ns * PHASES + phase - self.env.now, 0))
 
     def on_sample(self, time_ns: int, phase: Phase) -> simpy.Event:
         return self.at(round_up(time_ns, self.sample_ns), phase)

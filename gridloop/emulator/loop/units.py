@@ -25,7 +25,7 @@ def starts(plant: Plant, i: int, order: Order) -> bool:
 
 def can_start(plant: Plant, i: int) -> bool:
     is_live = abs(plant.arrays.voltage[plant.ports[i].bus]) >= LIVE_PU
-    return bool(is_live) and not plant.arrays.status[0].faults
+    return bool(is_live) and not plant.has_fault
 
 
 def start(plant: Plant, i: int) -> None:

@@ -46,6 +46,8 @@ from gridloop.inputs.scenario.events import Event, Fault, SetLink, Step, Tamper
 from gridloop.inputs.scenario.links import Link
 from gridloop.inputs.scenario.values import Direction
 
+OUTCOMES = list(Outcome)  # by value, which is quicker than asking the class
+
 
 class Collapse(Exception):
     """The grid is lost. `outcome` says how, or is None where an event left nothing to emulate."""
@@ -64,7 +66,7 @@ class Plant:
     def __init__(self, initial: Initialisation) -> None:
         scenario, self.network = initial.inputs.scenario, initial.inputs.network
         self.arrays, self.place, self.substeps = assemble(initial)
-        self._handle, self.central = Handles(), initial.central
+        self._handles, self.central = Handles(), initial.central
         self.ports = self.arrays.fleet.ports
         self.initial = initial
         self.sample_ns = int(self.arrays.status.sample_ns[0])
@@ -84,7 +86,7 @@ class Plant:
             kind: link_set(scenario.links.operator, initial.inputs, kind) for kind in DIRECTIONS
         }
         self.peers = PeerLinks(initial)
-        self._now_ns = self.arrays.status.now_ns
+        self._now_ns, self._faults = self.arrays.status.now_ns, self.arrays.status.faults
         self.control = self._control(initial)
         self.islands = Islands(self.network, self.arrays, self.place, self.control.stages)
         self.regulating = self.taps.working(self.wiring.network, self.islands.numbers)
@@ -111,7 +113,7 @@ class Plant:
         self, job: int, rows: Rows | None = None, commanded_by: int = CALLER, until_ns: int = 0
     ) -> tuple[Any, ...]:
         tuples = self.arrays, self.control, self.central, self.meter, rows or self.recording.rows
-        return job, *map(self._handle, tuples), commanded_by, until_ns
+        return job, *self._handles(tuples), commanded_by, until_ns
 
     def do(self, job: int, *arguments: Any) -> int:
         """Have the kernel do one of its jobs."""
@@ -149,6 +151,10 @@ class Plant:
     @property
     def now_ns(self) -> int:
         return int(self._now_ns[0])
+
+    @property
+    def has_fault(self) -> bool:
+        return bool(self._faults[0])
 
     @property
     def channels(self) -> tuple[Channel, Channel]:
@@ -190,7 +196,7 @@ class Plant:
     def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
         self.central = central
-        outcome = Outcome(self.do(entry.ADVANCE, None, commanded_by, until_ns))
+        outcome = OUTCOMES[self.do(entry.ADVANCE, None, commanded_by, until_ns)]
         if outcome == Outcome.SWITCHED:
             self._shed_load()
             self._note_limiters()
@@ -342,7 +348,7 @@ class Plant:
     def move_taps(self) -> None:
         """Let the tap changers and the switched shunts look, and step. A fault blocks them."""
         taps, wiring = self.taps, self.wiring
-        is_working = self.regulating & (not self.arrays.status[0].faults)
+        is_working = self.regulating & (not self.has_fault)
         if moved := taps.look(
             wiring.network, self.arrays.voltage[self.place], is_working, self.now_ns
         ):
