@@ -36,7 +36,9 @@ def longest_step_behind_s(initial: Initialisation, seen: Array) -> float:
 def _pace(initial: Initialisation, i: int, impedance: complex) -> tuple[float, float]:
     jacobian = initial.jacobians[i]
     dynamics = behind(jacobian, impedance) if impedance else own_dynamics(jacobian)
-    return initial.inputs.devices[i].pace(initial.layout.restings[i], dynamics)
+    device = initial.inputs.devices[i]
+    pace = device.damped_pace if initial.inputs.understood.heeds_damping else device.pace
+    return pace(initial.layout.restings[i], dynamics)
 
 
 def _step_for(paces: list[tuple[float, float]]) -> float:

@@ -172,6 +172,10 @@ class Device(Struct, frozen=True, tag=True):
         """
         raise NotImplementedError
 
+    def damped_pace(self, resting: Resting, dynamics: Array) -> tuple[float, float]:
+        """The same, for a device that can tell that a well-damped swing needs fewer steps."""
+        return self.pace(resting, dynamics)
+
 
 def fastest_of(dynamics: Array) -> float:
     """Find the fastest of these modes, counting a decay as the swing that needs an equal step."""

@@ -12,7 +12,17 @@ from gridloop.base.differences import slopes
 from gridloop.base.quantities import SetPoint
 from gridloop.devices import rotor
 from gridloop.devices.blocks import FREE, Derivative
-from gridloop.devices.device import Conditions, Device, Resting, Slot, Terminal, fastest_of, slot_of
+from gridloop.devices.device import (
+    DECAY_PER_STEP,
+    RADIANS_PER_STEP,
+    Conditions,
+    Device,
+    Resting,
+    Slot,
+    Terminal,
+    fastest_of,
+    slot_of,
+)
 from gridloop.devices.model import Impossible, Part, Rest, lifted, violations
 from gridloop.devices.roles import (
     ExciterInputs,
@@ -28,6 +38,7 @@ HIGHEST_CEILING = 20.0
 BISECTIONS = 30
 INFINITE_H = 5e11  # with which an infinite bus outweighs all other machines
 LONGEST_STEP_S = 0.02
+WELL_DAMPED = 0.3  # a damping ratio
 
 
 class Operation(NamedTuple):
@@ -191,9 +202,23 @@ class SynchronousMachine(Device, frozen=True):
         return float(jacobian[-1, moving] @ settled - jacobian[-1, -1])
 
     def pace(self, resting: Resting, dynamics: Array) -> tuple[float, float]:
-        """The rotor and the windings set the step. The controls take substeps where they must."""
-        count = sum(len(slot.states) for slot in resting.slots[:2])
-        return fastest_of(dynamics[:count, :count]), LONGEST_STEP_S
+        return fastest_of(_of_the_machine(resting, dynamics)), LONGEST_STEP_S
+
+    def damped_pace(self, resting: Resting, dynamics: Array) -> tuple[float, float]:
+        """A stabiliser's direct path can give the machine a fast swing that its lags then damp.
+
+        A swing that dies within a cycle gathers little error, and counts as half as fast.
+        """
+        modes, own = np.linalg.eigvals(dynamics), _of_the_machine(resting, dynamics)
+        swings = abs(modes.imag) / np.where(-modes.real > WELL_DAMPED * abs(modes), 2, 1)
+        decays = abs(np.linalg.eigvals(own)) * RADIANS_PER_STEP / DECAY_PER_STEP
+        return min(fastest_of(own), float(max(*swings, *decays))), LONGEST_STEP_S
+
+
+def _of_the_machine(resting: Resting, dynamics: Array) -> Array:
+    """The rotor and the windings set the step. The controls take substeps where they must."""
+    count = sum(len(slot.states) for slot in resting.slots[:2])
+    return dynamics[:count, :count]
 
 
 def _slot(part: Part, rest: Rest, conditions: Conditions) -> Slot:

@@ -191,6 +191,8 @@ def read_inputs(
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
     plan = earlier.first_plan if earlier else None
     profiles = {key: ProfileRows.of(profile) for key, profile in measured.items()}
+    heeds_damping = earlier.heeds_damping if earlier else edition >= 3
+    kept = gains, profiles, by_key, unit_data, series, plan, heeds_damping
     return Inputs(
         scenario,
         network,
@@ -203,7 +205,7 @@ def read_inputs(
         remarks,
         traces,
         edition,
-        Understood(case, flow, machines, devices, gains, profiles, by_key, unit_data, series, plan),
+        Understood(case, flow, machines, devices, *kept),
     )
 
 

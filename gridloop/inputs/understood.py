@@ -61,7 +61,8 @@ class CaseAlone:
 class Understood(CaseAlone):
     """`flow` is the case's own. `profiles` and `traces` go by their keys in the scenario.
 
-    The `first_plan` is kept because it decides which units the run begins with.
+    The `first_plan` is kept because it decides which units the run begins with. A run that
+    began before the choice of the step `heeds_damping` keeps its shorter step.
     """
 
     flow: Flow
@@ -73,6 +74,7 @@ class Understood(CaseAlone):
     unit_data: UnitData | None = None
     case_series: CaseSeries | None = None
     first_plan: DayPlan | None = None
+    heeds_damping: bool = False
 
     def packed(self) -> bytes:
         data = pack(self)
