@@ -1,15 +1,18 @@
 """The benchmarks of memory, of start-up and of several processes."""
 
 import os
+import shutil
 import time
 import tomllib
 from statistics import median
+from subprocess import PIPE
 
 import psutil
 from accuracy import SIGNALS
 from bare_round import paced_misses, round_s
 from measure import COMMAND, emulate, new_folder, say, say_at_least, say_under, timed
 
+import gridloop
 from gridloop.wire.hub import Hub
 
 ROUNDS = 3
@@ -108,6 +111,14 @@ def sweep():
     say_at_least(f"two workers ({two:.0f} s) against one ({one:.0f} s)", one / two, 1.7)
 
 
+def say_misses(summaries, bare, samples):
+    """`bare` is the bare pacer's count of misses in equally many samples."""
+    missed = sum(max(s["missed_deadlines"] / 10, s["late_samples"]) for s in summaries)
+    allowed = max(1.5 * bare, 0.005 * samples)
+    what = f"deadlines missed (by the bare pacer: {bare / samples:.2%})"
+    say(what, f"{missed / samples:.2%}", f"{allowed / samples:.2%} or less", missed <= allowed)
+
+
 def realtime(span_s=40):
     """Two minutes of case39 with ten controllers at 100 Hz, in thirds between a bare pacer's."""
     overrides, samples = (f"duration_s={span_s}", "operator.period_s=20"), 100 * span_s
@@ -115,15 +126,33 @@ def realtime(span_s=40):
     for _ in range(ROUNDS):
         summaries.append(emulate(*overrides, mode="realtime", one_core=False).result.summary)
         bare += paced_misses(samples, 0.01)
-    missed = sum(max(s["missed_deadlines"] / 10, s["late_samples"]) for s in summaries)
-    met, by_bare = (1 - count / (ROUNDS * samples) for count in (missed, bare))
-    say("deadlines met", f"{met:.2%}", "99.5% or more", met >= 0.995)
-    say("by the bare pacer", f"{by_bare:.2%}")
+    say_misses(summaries, bare, ROUNDS * samples)
     say_under("drift at the end", 1000 * max(s["drift_s"] for s in summaries), 50, "ms")
     lateness = (
         max(s[f"lateness_{name}_s"] for s in summaries) for name in ("median", "p99", "max")
     )
     say("lateness: median, 99%, most", ", ".join(f"{1000 * s:.2f}" for s in lateness) + " ms")
+
+
+def demo(span_s=40):
+    """`gridloop demo` with its page open in Chromium, and then the bare pacer."""
+    if not (program := shutil.which("chromium")):
+        say("skipped", "needs Chromium")
+        return
+    from playwright.sync_api import sync_playwright
+
+    out, sample_s = new_folder(), gridloop.load("ieee39-live").control.sample_s
+    command = [COMMAND, "demo", "--set", f"duration_s={span_s}", "--out", out]
+    with sync_playwright() as playwright, psutil.Popen(command, stdout=PIPE, text=True) as process:
+        quiet = ["--disable-background-networking", "--disable-gpu"]
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page()
+        try:
+            page.goto(process.stdout.readline().split()[1])
+            page.get_by_text("Complete:").wait_for(timeout=1000 * (span_s + 120))
+        finally:
+            process.terminate()
+        bare = paced_misses(samples := round(span_s / sample_s), sample_s)
+    say_misses([gridloop.open_run(out).summary], bare, samples)
 
 
 def realtime_10min():

@@ -1,6 +1,6 @@
 """Measure gridloop against its targets, with the peers timed in the same run. Linux only.
 
-With no names it runs all but the two long ones, `zmq-4h` and `realtime-10min`.
+With no names it runs all but the long ones: `rts-week`, `zmq-4h` and `realtime-10min`.
 """
 
 import argparse
@@ -13,11 +13,12 @@ import speed
 from measure import emulate, say
 
 USUAL = (
-    *(speed.peers, speed.wecc, speed.pegase, speed.texas, speed.baselines, speed.stepping),
-    speed.resetting,
+    *(speed.peers, speed.wecc, speed.solar, speed.rts, speed.pegase, speed.texas),
+    *(speed.baselines, speed.stepping, speed.resetting),
     *(processes.zmq, processes.footprint, processes.first_run, processes.sweep, processes.realtime),
+    processes.demo,
 )
-LONG = processes.zmq_4h, processes.realtime_10min
+LONG = speed.rts_week, processes.zmq_4h, processes.realtime_10min
 
 if __name__ == "__main__":
     parts = {part.__name__.replace("_", "-"): part for part in (*USUAL, *LONG)}

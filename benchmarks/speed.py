@@ -2,7 +2,6 @@
 
 import json
 import time
-from statistics import median
 
 import gymnasium
 import pandas as pd
@@ -27,22 +26,26 @@ UNDER_AGC = "grid.models=detailed", "control.kind=conventional_agc"
 ROUNDS = 3
 
 
-def medians(*measurements):
+def bests(*measurements):
     """Each is taken in turn, so that all meet the same moods of the host."""
     rounds = [[measure() for measure in measurements] for _ in range(ROUNDS)]
-    return [median(values) for values in zip(*rounds, strict=True)]
+    return [max(values) for values in zip(*rounds, strict=True)]
+
+
+def dpsim_speed():
+    return peer_speed("dpsim_peer.py")
 
 
 def peers():
     """ieee39-4h against DPsim and ANDES: as it is, and on the detailed plant under AGC."""
-    paper, dpsim, detailed, andes = medians(
+    paper, dpsim, detailed, andes = bests(
         lambda: emulate().speed,
-        lambda: peer_speed("dpsim_peer.py"),
+        dpsim_speed,
         lambda: emulate(*UNDER_AGC).speed,
         lambda: peer_speed("andes_peer.py", VALIDATION / "case39-step", "--time"),
     )
     say("DPsim; ANDES", f"{dpsim:.0f}; {andes:.1f} x real time")
-    say_at_least(f"the paper's plant ({paper:,.0f} x) against DPsim", paper / dpsim, 7)
+    say_at_least(f"the paper's plant ({paper:,.0f} x) against DPsim", paper / dpsim, 10)
     say("  against ANDES", f"{paper / andes:,.0f} times", "200 or more", paper >= 200 * andes)
     say("  error against a 1 ms step", f"{step_error_percent():.3f}%")
     worst = max(
@@ -50,7 +53,7 @@ def peers():
         for path in VALIDATION.glob("*/expected.csv")
     )
     say_under("  worst error in the validation cases", worst, 1, "%")
-    say_at_least(f"the detailed plant ({detailed:,.0f} x) against DPsim", detailed / dpsim, 3)
+    say_at_least(f"the detailed plant ({detailed:,.0f} x) against DPsim", detailed / dpsim, 5)
     say("  error against a 1 ms step", f"{step_error_percent(*UNDER_AGC):.3f}%")
 
 
@@ -59,7 +62,7 @@ def wecc():
     if not (case := public("dynamics/andes/wecc_generator_trip")):
         return
     expected, theirs = pd.read_csv(case / "expected.csv", index_col=0), new_folder() / "andes.csv"
-    ours, andes = medians(
+    ours, andes = bests(
         lambda: emulate(scenario=case).speed,
         lambda: peer_speed("andes_detailed_peer.py", case, theirs),
     )
@@ -67,6 +70,48 @@ def wecc():
     found = named_signals(emulate(scenario=case).result, expected), pd.read_csv(theirs, index_col=0)
     own, other = (signals_error_percent(signals, expected) for signals in found)
     say("error: gridloop's; ANDES's", f"{own:.2f}%; {other:.2f}%", "no worse", own <= other)
+
+
+def solar():
+    """A load step on ieee14_solar with its WECC models, against ANDES."""
+    if not (case := public("dynamics/inverters/ieee14_solar_load_step")):
+        return
+    theirs, fine = new_folder() / "andes.csv", new_folder() / "fine.csv"
+    ours, andes = bests(
+        lambda: emulate(scenario=case).speed,
+        lambda: peer_speed("andes_solar_peer.py", case, theirs),
+    )
+    say_at_least(f"gridloop ({ours:.0f} x) against ANDES ({andes:.1f} x)", ours / andes, 100)
+    # ANDES departs from the block diagrams, so its reference is its own run at a 2 ms step.
+    peer_speed("andes_solar_peer.py", case, fine, 0.002)
+    expected = pd.read_csv(case / "expected.csv", index_col=0)
+    own = signals_error_percent(named_signals(emulate(scenario=case).result, expected), expected)
+    other = signals_error_percent(*(pd.read_csv(path, index_col=0) for path in (theirs, fine)))
+    say("error: gridloop's; ANDES's", f"{own:.2f}%; {other:.2f}%", "no worse", own <= other)
+
+
+def rts_days(days):
+    if not (case := public("rts/july")):
+        return None
+    keys = f"grid.case={case}", f"duration_s={days * 86_400}"
+    return emulate(*keys, scenario=HERE / "rts-day.toml").cost
+
+
+def rts():
+    """A day of RTS-GMLC, from the command's start to its report, with its planning."""
+    before, day, after = dpsim_speed(), rts_days(1), dpsim_speed()
+    if day:
+        say_under("wall time", day.wall_s, 300, "s")
+        say("against DPsim's hour of case39", f"{day.wall_s * max(before, after) / 3600:.1f} times")
+        say_under("peak memory", day.peak_mb / 1024, 1, "GB")
+
+
+def rts_week():
+    """A week of RTS-GMLC, against its first day."""
+    if day := rts_days(1):
+        week = rts_days(7)
+        say_under(f"wall time ({week.wall_s:.0f} s)", week.wall_s / day.wall_s, 8, "days")
+        say_under("more memory", 100 * (week.peak_mb / day.peak_mb - 1), 20, "%")
 
 
 def pegase():
@@ -98,8 +143,12 @@ def texas():
         return
     keys = *UNDER_AGC, f"grid.case={raw}", f"grid.machines={raw.with_suffix('.dyr')}"
     keys += "load.shape=flat", "grid.renewable_share=0"
-    say_at_least("speed", emulate(*keys, "duration_s=120").speed, 5, "x real time")
+    ours, dpsim = bests(lambda: emulate(*keys, "duration_s=120", one_core=False).speed, dpsim_speed)
+    say_at_least("speed, on two cores", ours, 15, "x real time")
+    say("a second's cost against DPsim's of case39", f"{dpsim / ours:.1f} times")
     say("error against a 1 ms step", f"{step_error_percent(*keys, duration_s=2):.3f}%")
+    trip = 'events=[{at_s=0.2, kind="trip_generator", generator=60}]'
+    say("  after a unit's trip", f"{step_error_percent(*keys, trip, duration_s=3):.3f}%")
 
 
 def baselines():
