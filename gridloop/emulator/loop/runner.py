@@ -153,7 +153,7 @@ class Runner:
             self._spill()
             return
         nodes, agenda = self.nodes.save(), self.loop.agenda
-        self._spill()
+        rows, summary = self.plant.recording.take(self.plant.now_ns), self.summary
         saved = Checkpoint(
             format=FORMAT,
             edition=self.edition,
@@ -166,8 +166,10 @@ class Runner:
             nodes=nodes,
             parts={},
         )
+        # Only now does the keeper's thread get work, with which it would hold up a real-time plant.
+        self.keeper.add_rows(rows)
         self._amend_scenario()
-        self.keeper.save(saved, self.summary)
+        self.keeper.save(saved, summary)
         self.saved_at = time.perf_counter()
 
     def finish(self) -> None:
