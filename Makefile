@@ -12,7 +12,7 @@ test test-lowest: export OPENBLAS_NUM_THREADS = 1
 # The tests import a small part of what they install, and compiling all of it takes a minute.
 .venv/has-test: INSTALL_FLAGS = --no-compile
 
-.PHONY: run test test-lowest lint benchmark lock
+.PHONY: run test test-lowest lint docs benchmark lock
 
 run: .venv/has-base
 	$(BIN)/gridloop run ieee39-morning
@@ -31,6 +31,11 @@ lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# A broken link is a warning, and a warning fails the build.
+docs: .venv/has-docs
+	$(BIN)/python docs/_tools/reference.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/_tools --doctree-dir .venv/doctrees docs site
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python benchmarks/run.py
