@@ -52,6 +52,12 @@ def test_close_ups_stop_at_their_number_but_for_a_collapse(emulate):
     assert spans == pytest.approx(np.array([[0.8, 3], [2.8, 5], [end_s - 2, end_s]]), abs=0.011)
 
 
+def test_a_collapse_within_a_close_up_leaves_both(emulate):
+    result = emulate(DETAILED, {"events": [step(5, 4)]})
+    spans, end_s = result.close_ups.groupby("close_up").time_s, result.summary["simulated_s"]
+    assert (spans.min().tolist(), spans.max().tolist()) == ([1, 0.01], [end_s, end_s])
+
+
 def test_a_run_that_is_extended_within_a_close_up_has_it_whole(emulate, tmp_path):
     whole, first = emulate(COARSE), emulate(COARSE, {"duration_s": 50})
     assert first.close_ups.time_s.max() == 50

@@ -1,5 +1,7 @@
 """Which seconds of the disturbance recorder's ring are kept, as the table of close-ups."""
 
+from itertools import takewhile
+
 import numpy as np
 
 from gridloop.base.arrays import Array, as_array, records
@@ -51,7 +53,9 @@ class CloseUps:
     def take(self, now_ns: int, closing: bool) -> Columns:
         """Give the rows of the close-ups that are over, or at the run's end of the rest."""
         begun, done = self.counts
-        ended = [k for k in range(done, begun) if closing or self.spans_ns[k, 1] <= now_ns]
+        ended = list(
+            takewhile(lambda k: closing or self.spans_ns[k, 1] <= now_ns, range(done, begun))
+        )
         self.counts[1] += len(ended)
         self._set_due()
         each = [self._within(*self.spans_ns[k]) for k in ended]
