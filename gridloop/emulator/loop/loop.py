@@ -25,6 +25,7 @@ from gridloop.emulator.loop.warnings import warning_of
 from gridloop.emulator.plant import areas, pacing
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.plant.recording import Attempt
+from gridloop.emulator.plant.room import make_room
 from gridloop.inputs.scenario.events import (
     Event,
     Fault,
@@ -142,7 +143,7 @@ class Loop(Timeline):
     def add(self, event: Event) -> None:
         """Go on as if the scenario ended with this event, which must not be due yet."""
         self.events.append(event)
-        self.plant.make_room(event, self.events)
+        make_room(self.plant, event, self.events)
         self.forger.add(event)
         for change in events.changes_of(event):
             insort(self.changes, change, key=events.in_order)

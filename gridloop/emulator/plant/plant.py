@@ -8,42 +8,40 @@ import numpy as np
 
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.plugin_checks import blame_plugins
-from gridloop.base.arrays import Array, as_array, records
+from gridloop.base.arrays import Array, as_array
 from gridloop.base.clock import to_ns
 from gridloop.base.handles import Handles
 from gridloop.base.jit import bound
-from gridloop.base.quantities import Command, Measurement, Ramp, Reading
+from gridloop.base.quantities import Measurement, Ramp, Reading
 from gridloop.controllers.central import Central
-from gridloop.controllers.law_groups import laid_out
-from gridloop.controllers.ramps import at_targets, ramp_of
+from gridloop.controllers.ramps import ramp_of
 from gridloop.devices.calls import EXPOSE, REPORT
 from gridloop.devices.fleet import run
 from gridloop.devices.remote import show_breakers
 from gridloop.emulator.kernel import entry
 from gridloop.emulator.kernel.channel import Channel, LinkSet, arrival, arrivals
 from gridloop.emulator.kernel.collapse import Outcome
-from gridloop.emulator.kernel.control import CALLER, ControlArrays
+from gridloop.emulator.kernel.control import CALLER
 from gridloop.emulator.kernel.entry import kernel
 from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.limiters import OVER
 from gridloop.emulator.kernel.rows import Rows
 from gridloop.emulator.plant import areas, loss
-from gridloop.emulator.plant.assembly import assemble, loads, relay_stages
+from gridloop.emulator.plant.assembly import assemble
 from gridloop.emulator.plant.changes import Changes
+from gridloop.emulator.plant.control import new_control
 from gridloop.emulator.plant.islands import Islands
-from gridloop.emulator.plant.links import DIRECTIONS, channel, link_set, longest_delay_ns, widened
+from gridloop.emulator.plant.links import DIRECTIONS, link_set, longest_delay_ns, widened
 from gridloop.emulator.plant.metrics import new_meter, start_extremes
 from gridloop.emulator.plant.peer_links import PeerLinks
 from gridloop.emulator.plant.recording import Change, Recording
-from gridloop.emulator.plant.sensors import new_sensors, new_tampering
 from gridloop.emulator.plant.switchgear import Switchgear
 from gridloop.emulator.plant.taps import Taps
 from gridloop.emulator.plant.wiring import Wiring
 from gridloop.grid.areas import dc_exports
 from gridloop.inputs.remarks import listed
 from gridloop.inputs.scenario.event_rules import added_delay_s
-from gridloop.inputs.scenario.events import Event, Fault, SetLink, Step, Tamper
-from gridloop.inputs.scenario.links import Link
+from gridloop.inputs.scenario.events import Event, Fault
 from gridloop.inputs.scenario.values import Direction
 
 OUTCOMES = list(Outcome)  # by value, which is quicker than asking the class
@@ -87,11 +85,11 @@ class Plant:
         }
         self.peers = PeerLinks(initial)
         self._now_ns, self._faults = self.arrays.status.now_ns, self.arrays.status.faults
-        self.control = self._control(initial)
+        self.control = new_control(initial, self.operator_links)
         self.islands = Islands(self.network, self.arrays, self.place, self.control.stages)
         self.regulating = self.taps.working(self.wiring.network, self.islands.numbers)
         self.first_delays_ns = [longest_delay_ns(channel.links) for channel in self.channels]
-        self._make_room_for_delays(scenario.events)
+        self.make_room_for_delays(scenario.events)
         self.meter = new_meter(initial, self.arrays, self.place, self.closed)
         self.recording = Recording(initial, self.place, self.operator_links, self.meter.areas)
         self._load_kernel()
@@ -127,27 +125,6 @@ class Plant:
         self.control.readings.held.p = self.control.readings.outbox.p = self.ports.p
         start_extremes(self.meter, self.arrays)
 
-    def _control(self, initial: Initialisation) -> ControlArrays:
-        scenario, rest = initial.inputs.scenario, initial.rest
-        up, down = self.operator_links["measurement"], self.operator_links["command"]
-        if not scenario.control.centralized:
-            up = link_set(Link(), initial.inputs, "unused")
-            down = link_set(scenario.links.local, initial.inputs, "local")
-        state = {"delta": rest.delta, "e_prime": rest.e_prime, "torque": rest.torque}
-        readings = records(Reading, len(rest), **state)
-        commands = records(Command, len(rest), e_fd=rest.e_fd, t_r=rest.torque)
-        return ControlArrays(
-            sensors=new_sensors(scenario, self.network),
-            tampering=new_tampering(scenario.events, self.network, self.sample_ns),
-            seen=records(Measurement, len(rest)),
-            laws=laid_out([kind.law for kind in initial.kinds], initial.gains),
-            ramps=at_targets(rest, scenario.operator.ramp_s),
-            references=rest.copy(),
-            readings=channel(up, readings),
-            commands=channel(down, commands),
-            stages=relay_stages(scenario.protection, self.network.frequency_hz, len(rest)),
-        )
-
     @property
     def now_ns(self) -> int:
         return int(self._now_ns[0])
@@ -160,21 +137,8 @@ class Plant:
     def channels(self) -> tuple[Channel, Channel]:
         return self.control.readings, self.control.commands
 
-    def make_room(self, event: Event, events: list[Event]) -> None:
-        """Become the plant of a scenario with these `events`, of which `event` is new."""
-        if isinstance(event, SetLink):
-            self._make_room_for_delays(events)
-        elif isinstance(event, Tamper):
-            recorded = self.control.tampering.tape
-            tampering = new_tampering(events, self.network, self.sample_ns)
-            tampering.tape[: len(recorded)] = recorded
-            self.control = self.control._replace(tampering=tampering)
-        elif isinstance(event, Step) and event.is_absolute and event.buses:
-            at = self.place[np.isin(self.network.buses.number, event.buses)]
-            if not np.isin(at, self.arrays.load.per_bus.bus).all():
-                self._make_room_for_loads(events)
-
-    def _make_room_for_delays(self, events: list[Event]) -> None:
+    def make_room_for_delays(self, events: list[Event]) -> None:
+        """Let the `channels` hold the longest delay that these events can give them."""
         added_ns = to_ns(added_delay_s(events, self.initial.inputs.scenario.control.sampled_link))
         self.widen(*((own_ns + added_ns) // self.sample_ns + 2 for own_ns in self.first_delays_ns))
 
@@ -183,15 +147,6 @@ class Plant:
         sample = self.now_ns // self.sample_ns
         readings, commands = map(widened, self.channels, rings, (sample, sample))
         self.control = self.control._replace(readings=readings, commands=commands)
-
-    def _make_room_for_loads(self, events: list[Event]) -> None:
-        before = self.arrays.load
-        load, sensitive = loads(self.initial, self.place, events)
-        as_array(load.per_bus)[np.isin(load.per_bus.bus, before.per_bus.bus)] = before.per_bus
-        self.arrays = self.arrays._replace(
-            load=before._replace(per_bus=load.per_bus),
-            net=self.arrays.net._replace(sensitive=sensitive),
-        )
 
     def advance(self, until_ns: int, commanded_by: int, central: Central) -> Outcome:
         """Go on to that time, or as far as the kernel gets alone. Raises Collapse."""
