@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) --constraint req
 # The tests start hundreds of processes, each of which would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-# Each of the tests' workers has one core, for which BLAS's threads would only fight.
+# The tests' workers already fill the cores, for which BLAS's threads would only fight.
 test test-lowest: export OPENBLAS_NUM_THREADS = 1
 
 # The tests import a small part of what they install, and compiling all of it takes a minute.
@@ -17,15 +17,16 @@ test test-lowest: export OPENBLAS_NUM_THREADS = 1
 run: .venv/has-base
 	$(BIN)/gridloop run ieee39-morning
 
+# Three workers on two cores, as the one that has the live tests mostly waits for the wall clock.
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -nE 's/^ +"([a-z-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[test]"
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest --numprocesses 2 --dist loadgroup
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

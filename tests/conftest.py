@@ -20,6 +20,13 @@ PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False
 gc.set_threshold(100_000)  # as the command does, and for the same reason
 
 
+def pytest_runtest_setup(item):
+    """The live tests have deadlines, and come first. Whoever runs any other gives way to them."""
+    is_live = any(mark.args == ("live",) for mark in item.iter_markers("xdist_group"))
+    if hasattr(item.config, "workerinput") and not is_live:
+        os.setpriority(os.PRIO_PROCESS, 0, max(os.getpriority(os.PRIO_PROCESS, 0), 15))
+
+
 @pytest.fixture
 def scenario(tmp_path):
     """Writes a scenario: ten quiet seconds of case9, changed by each mapping in turn."""
