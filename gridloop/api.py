@@ -33,9 +33,12 @@ PathName = str | PathLike[str]  # a Result is one too
 
 
 def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
-    """Read and check a scenario: a TOML file, the name of a shipped one, or a loaded one.
+    """Read a scenario, and check it.
 
-    `overrides` maps dotted keys to values. Raises InputError, which lists every problem.
+    - `scenario` is a TOML file, the name of a shipped scenario, a run's folder, or a `Scenario`.
+    - `overrides` maps dotted keys to the values that replace the scenario's own.
+
+    Returns a frozen `Scenario`. Bad input raises `InputError`, which lists every problem.
 
         scenario = gridloop.load("ieee9-step", {"links.operator.delay_s": 0.5})
     """
@@ -43,15 +46,18 @@ def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
 
 
 def run(scenario: Source, out: PathName | None = None, mode: str = "inline") -> Result:
-    """Run a scenario into the folder `out`, or else into a new one under `runs/`.
+    """Run a scenario to its end, and write its results to a folder.
 
-    `scenario` is whatever `load` takes. `mode` is "inline", "zmq" or "realtime".
+    - `scenario` is anything that `load` takes.
+    - `out` is the folder, by default a new one named `runs/NAME-N`.
+    - `mode` is "inline", "zmq" or "realtime".
 
-    A collapse is a result, whose summary has the status "collapsed". A failure raises RunError,
-    and Ctrl-C raises KeyboardInterrupt, both after the results so far are saved.
+    Returns the run's `Result`. A collapse is a result too, whose summary has the status
+    "collapsed". A failure raises `RunError`, and Ctrl-C raises `KeyboardInterrupt`, both after the
+    results so far are saved.
 
         result = gridloop.run("ieee9-step", out="step")
-        result.summary["min_frequency_hz"]
+        nadir_hz = result.summary["min_frequency_hz"]
     """
     progress = _progress()
     result = start_run(read_inputs(scenario), _out(out), mode, progress)
@@ -59,9 +65,14 @@ def run(scenario: Source, out: PathName | None = None, mode: str = "inline") -> 
 
 
 def resume(dir: PathName, mode: str | None = None, overrides: Overrides | None = None) -> Result:
-    """Go on with the run in the folder `dir`, from its last checkpoint.
+    """Continue a run from its last checkpoint.
 
-    `mode` is "inline" or "zmq", and by default the run's own. `overrides` can extend it:
+    - `dir` is the run's folder.
+    - `mode` is "inline" or "zmq". By default it is the run's own, but a realtime run goes on
+      inline.
+    - `overrides` maps dotted keys to new values. A longer `duration_s` extends the run.
+
+    Returns the `Result` of the whole run.
 
         result = gridloop.resume("step", overrides={"duration_s": 60})
     """
@@ -70,9 +81,9 @@ def resume(dir: PathName, mode: str | None = None, overrides: Overrides | None =
 
 
 def open_run(dir: PathName) -> Result:
-    """Open the run in the folder `dir`: finished, under way, or left by a crash.
+    """Open the run in the folder `dir`, whether it is finished, under way or left by a crash.
 
-    Its tables are read when they are first used:
+    Returns its `Result`, whose tables are read when they are first used.
 
         frequency = gridloop.open_run("step").system.frequency_hz
     """
@@ -82,9 +93,14 @@ def open_run(dir: PathName) -> Result:
 def start(
     scenario: Source, out: PathName | Literal[False] | None = None, mode: str = "inline"
 ) -> Emulation:
-    """Begin a run that goes on only as you advance it. `mode` is "inline" or "zmq".
+    """Begin a run that goes on only as you advance it.
 
-    With `out=False` it writes nothing, and so has a `summary` but no `result`.
+    - `scenario` is anything that `load` takes.
+    - `out` is the folder, as for `run`. With `out=False` the run writes nothing, and so has a
+      `summary` but no `result`.
+    - `mode` is "inline" or "zmq". The mode "zmq" needs a folder.
+
+    Returns an `Emulation` that stands at time 0.
 
         with gridloop.start("ieee39-4h") as emulation:
             emulation.advance(10)
@@ -103,10 +119,12 @@ def start(
 
 
 def design(scenario: Source) -> "Design":
-    """Linearise a scenario's loop, and find its modes and its margins.
+    """Linearise a scenario's control loop, and find its modes and its delay margins.
 
-    found = gridloop.design("ieee9-step")
-    plant = control.ss(found.a, found.b, found.c, found.d, states=found.states)
+    `scenario` is anything that `load` takes. Returns a `Design`.
+
+        found = gridloop.design("ieee9-step")
+        print(found.stable, found.delay_margin_s)
     """
     from gridloop.analysis.tuning.tuned import with_tuned_gains
     from gridloop.studies.design.public import Design
@@ -126,9 +144,19 @@ def sweep(
     scheduler: str | None = None,
     keep_tables: bool = False,
 ) -> "DataFrame":
-    """Run every combination of the values in `vary` and of the seeds, as `gridloop sweep` does.
+    """Run a scenario for every combination of values and seeds, as `gridloop sweep` does.
 
-    Returns the rows of runs.csv, whose `folder` is relative to `table.attrs["path"]`.
+    - `scenario` is anything that `load` takes.
+    - `vary` maps dotted keys to lists of values.
+    - `out` is the sweep's folder, by default a new one named `runs/sweep-N`.
+    - `seeds` is the number of seeds for each combination, counted from the scenario's own.
+    - `workers` is the number of Dask workers to start on this machine, by default one for each
+      core.
+    - `scheduler` is the address of your own Dask scheduler, which is then used instead.
+    - `keep_tables` keeps each run's tables as well as its summary.
+
+    Returns the rows of `runs.csv` as a DataFrame. The sweep's folder is in its `attrs["path"]`, and
+    each run's `folder` is relative to that.
 
         table = gridloop.sweep("ieee9-step", {"links.local.delay_s": [0, 0.02]}, "delays")
     """
@@ -154,9 +182,14 @@ def screen(
     scheduler: str | None = None,
     keep_tables: bool = False,
 ) -> "DataFrame":
-    """Run the outage of each branch and each generator at `at_s`, as `gridloop screen` does.
+    """Run an N-1 contingency analysis of the branches and generators, as `gridloop screen` does.
 
-    Returns the rows of runs.csv, with the most severe `outage` first.
+    - `scenario` is anything that `load` takes.
+    - `out` is the folder, by default a new one named `runs/screen-N`.
+    - `at_s` is the time at which each outage begins.
+    - `workers`, `scheduler` and `keep_tables` are as for `sweep`.
+
+    Returns the rows of `runs.csv` as `sweep` does, with the most severe `outage` first.
 
         worst = gridloop.screen("ieee9-step", "outages").outage[0]
     """
@@ -177,10 +210,15 @@ def screen(
 def report(
     runs: PathName | Iterable[PathName], out: PathName | None = None, plots: Sequence[str] = ()
 ) -> Path:
-    """Write the page of a run, or lay a list of runs over each other. Returns the page's path.
+    """Write the report of one run, or a comparison that lays several runs over each other.
 
-    A run is a Result or its folder. `out` is by default its report.html, or comparison.html here.
-    If it ends in .pdf, .svg or .png, it is a figure, with the panels that `plots` names.
+    - `runs` is a `Result` or a run's folder, or a list of them.
+    - `out` is the file to write. By default it is the run's `report.html`, or for several runs
+      `comparison.html` in the current folder. If it ends in `.pdf`, `.svg` or `.png`, a figure is
+      written in place of a page.
+    - `plots` names the panels of such a figure.
+
+    Returns the path of the file.
 
         gridloop.report([gridloop.run("ieee9-step"), "step"], "both.html")
     """

@@ -16,19 +16,24 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The summary of a run, and its tables, which are read when first used.
+    """The summary of a run and its tables, which are read when they are first used.
 
-    `summary` is a dict of figures. `generators`, `buses`, `branches`, `system`, `islands`,
-    `areas`, `close_ups`, `messages`, `events` and `changes` are DataFrames. A run that is under
-    way has the status "running", and one that was killed is "interrupted".
+    Each table is a pandas DataFrame. A `Result` serves wherever a run's folder does.
 
         result = gridloop.open_run("runs/ieee9-step-1")
         result.system.set_index("time_s").frequency_hz.min()
     """
 
+    path: Path
+    """The run's folder."""
+    summary: Summary
+    """A dict of the run's metrics. Its `status` is "running" for a run that is under way, and
+    "interrupted" for one that was killed.
+    """
+
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
-        self.summary: Summary = _read_summary(self.path)
+        self.summary = _read_summary(self.path)
 
     def __fspath__(self) -> str:
         """So that a Result serves wherever a run's folder does."""
@@ -45,7 +50,12 @@ class Result:
     def plot(self, *panels: str, ax: Any = None) -> "Figure":
         """Draw the report's plots as a matplotlib figure, at the width of a journal's column.
 
-        `panels` are names such as "frequency" or "generator 3". `ax` has the axes for each.
+        - `panels` are names such as "frequency" or "generator 3". Without any, the figure has the
+          frequency, the voltage, and the sources or else the load.
+        - `ax` holds matplotlib axes to draw into, one for each panel. By default a new figure is
+          made.
+
+        Returns the figure.
 
             result.plot("frequency", "voltage").savefig("step.pdf")
         """
@@ -56,48 +66,58 @@ class Result:
 
     @cached_property
     def generators(self) -> "DataFrame":
+        """The state, output and commands of each generator at each recorded time."""
         return self._table("generators")
 
     @cached_property
     def buses(self) -> "DataFrame":
+        """The voltage magnitude and angle of each bus at each recorded time."""
         return self._table("buses")
 
     @cached_property
     def branches(self) -> "DataFrame":
+        """The power flow, loading and losses of each branch, which are computed from `buses`."""
         from gridloop.results.branches import branch_flows
 
         return branch_flows(self.path, self.buses, self.summary)
 
     @cached_property
     def system(self) -> "DataFrame":
+        """The frequency of the centre of inertia, and the grid's total load and generation."""
         return self._table("system")
 
     @cached_property
     def islands(self) -> "DataFrame":
+        """The frequency, load and generation of each live island while the grid is split."""
         columns = "time_s island frequency_hz load_mw renewables_mw generation_mw"
         return self._later_table("islands", "islands" in self.summary, columns)
 
     @cached_property
     def close_ups(self) -> "DataFrame":
+        """The frequency and the extreme voltages in the seconds around each disturbance."""
         extremes = "min_frequency_hz max_frequency_hz min_voltage_pu max_voltage_pu"
         columns = f"close_up time_s frequency_hz {extremes}"
         return self._later_table("close_ups", "close_ups" in self.summary, columns)
 
     @cached_property
     def areas(self) -> "DataFrame":
+        """The interchange and the area control error (ACE) of each control area."""
         columns = "time_s area interchange_mw scheduled_mw ace_mw"
         return self._later_table("areas", self.summary["format"] > 1, columns)
 
     @cached_property
     def messages(self) -> "DataFrame":
+        """Each message on an operator or peer link, with the times of its sending and delivery."""
         return self._table("messages")
 
     @cached_property
     def events(self) -> "DataFrame":
+        """The log of what happened, with the time, kind and detail of each event."""
         return self._table("events")
 
     @cached_property
     def changes(self) -> "DataFrame":
+        """Each change that the plant made to a branch, a generator or a bus, such as a trip."""
         columns = "time_s element number quantity value"
         return self._later_table("changes", self.summary["format"] >= 3, columns)
 

@@ -29,9 +29,11 @@ if TYPE_CHECKING:
 
 
 class Emulation:
-    """A run that waits for you, from `gridloop.start`. It stands just before the instant `time_s`.
+    """A run that waits for you to advance it. `gridloop.start` returns one.
 
-    It ends at its scenario's `duration_s`, at a collapse, or where you close it.
+    It stands just before the instant `time_s`, so an event that you apply takes effect, and shows,
+    once you advance. Looking at its state changes nothing. It ends at its scenario's `duration_s`,
+    at a collapse, or where you close it.
     """
 
     def __init__(self, context: RunContext) -> None:
@@ -56,21 +58,22 @@ class Emulation:
 
     @property
     def running(self) -> bool:
-        """Whether it can still be advanced."""
+        """Whether the run can go on. Once it has ended, `advance` and `apply` raise `RunError`."""
         return not self._closed
 
     @property
     def time_s(self) -> float:
+        """The emulated time that the run has reached."""
         return self._context.plant.now_ns / SECOND
 
     @property
     def frequency_hz(self) -> float:
-        """Of the centre of inertia, and in a split grid of the main island's."""
+        """The frequency of the centre of inertia. In a split grid it is the main island's."""
         return self._context.plant.frequency_hz
 
     @property
     def generators(self) -> "DataFrame":
-        """A row for each generator now, by its number, with the columns of `Result.generators`."""
+        """The generators now, indexed by their numbers, with the columns of `Result.generators`."""
         from pandas import DataFrame
 
         columns = self._context.plant.recording.generators(self._look())
@@ -78,7 +81,7 @@ class Emulation:
 
     @property
     def buses(self) -> "DataFrame":
-        """A row for each bus now, by its number, with the columns of `Result.buses`."""
+        """The buses now, indexed by their numbers, with the columns of `Result.buses`."""
         from pandas import DataFrame
 
         columns = self._context.plant.recording.buses(self._look())
@@ -91,12 +94,12 @@ class Emulation:
 
     @property
     def summary(self) -> Summary:
-        """The summary so far, which a run that writes nothing has too."""
+        """The summary of the run so far. A run with `out=False` has this too."""
         return self._runner.summary
 
     @property
     def result(self) -> Result:
-        """The run so far, or once it has ended, the whole."""
+        """The `Result` of the run so far, or of the whole run once it has ended."""
         if self.path is NOWHERE:
             raise RunError("a run with out=False keeps no tables; its figures are in `summary`")
         if self.running:
@@ -109,9 +112,10 @@ class Emulation:
         return Result(self.path)
 
     def advance(self, seconds: float) -> None:
-        """Go on by that time, rounded up to a sample, or until the run ends.
+        """Advance the run by `seconds` of emulated time, rounded up to a whole sample.
 
-        Ctrl-C stops it on the way, and leaves it able to go on.
+        It stops early at the scenario's `duration_s` or at a collapse. Ctrl-C stops it too, and the
+        run can then go on.
         """
         if not (isinstance(seconds, Real) and 0 <= seconds < math.inf):
             raise InputError(f"advance: needs a time in seconds, of 0 or more, not {seconds!r}")
@@ -130,10 +134,15 @@ class Emulation:
             raise KeyboardInterrupt
 
     def apply(self, event: Mapping[str, Any]) -> None:
-        """Add an event, with the keys that it has in a scenario. `at_s` is by default now.
+        """Add an event, which takes effect as the run advances.
 
-        It takes effect as the run advances. It is written into the folder's scenario within
-        `record.checkpoint_wall_s`, also while the run waits for you.
+        `event` is a dict with the keys that the event has in a scenario. Its `at_s` is by default
+        now, and may be later. A bad event raises `InputError`, and changes nothing.
+
+        The event is written into the folder's scenario within `record.checkpoint_wall_s`, also
+        while the run waits for you, so `resume` repeats it after the process is killed.
+
+            emulation.apply({"kind": "trip_generator", "generator": 2})
         """
         self._require_running()
         if not isinstance(event, Mapping):
@@ -170,7 +179,10 @@ class Emulation:
             raise RunError(f"the run is over, {summary['status']} at {self.time_s:g} s{reason}")
 
     def close(self) -> None:
-        """End the run here. The folder's `duration_s` becomes the time that it has reached."""
+        """End the run here, as leaving its `with` block does.
+
+        The `duration_s` of the folder's scenario becomes the time that the run has reached.
+        """
         if self.running:
             if now_ns := self._runner.loop.now_ns:
                 self._runner.end_ns = now_ns

@@ -25,14 +25,16 @@ INPUTS = "e_fd", "t_r"
 
 
 class Design(Mapping[str, Any]):
-    """A scenario's loop about its first dispatch.
+    """A scenario's control loop, linearised about its first dispatch.
 
-    The open loop is x' = a x + b u and y = c x + d u, in deviations and on the system base, with
-    the signals' names in `states`, `inputs` and `outputs`. `modes` are those of the closed loop.
-    All that `gridloop design --json` prints is here too, as a key and as an attribute.
+    The open loop is `x' = a x + b u` and `y = c x + d u`, in continuous time and with the network
+    eliminated. It includes the governors, and the exciters that run. Its signals are deviations
+    from the first dispatch, in rad, rad/s, and per unit on the system base.
+
+    Every key that `gridloop design --json` prints is here too, both as an attribute and as an item.
 
         found = gridloop.design("ieee9-step")
-        found.delay_margin_s, found.modes.damping_ratio.min()
+        found["stable"], found.delay_margin_s, found.modes.damping_ratio.min()
     """
 
     def __init__(self, initial: Initialisation) -> None:
@@ -66,7 +68,11 @@ class Design(Mapping[str, Any]):
         return f'<div style="white-space: pre-line">{verdicts}{gains}</div>'
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw the closed loop's slow modes in the complex plane, as a matplotlib figure."""
+        """Draw the closed loop's modes that decay by less than 5 per second, in the complex plane.
+
+        `ax` is the matplotlib axes to draw into, by default those of a new figure. Returns the
+        figure.
+        """
         from gridloop.results.report.figure import plot
 
         return plot([modes_chart(self._spectra)], ax)
@@ -77,36 +83,53 @@ class Design(Mapping[str, Any]):
 
     @property
     def a(self) -> Array:
+        """The state matrix of the open loop."""
         return self._plant.a
 
     @property
     def b(self) -> Array:
+        """The input matrix of the open loop."""
         return self._plant.b
 
     @property
     def c(self) -> Array:
+        """The output matrix of the open loop."""
         return self._plant.c
 
     @property
     def d(self) -> Array:
+        """The feedthrough matrix of the open loop, which is zero."""
         return np.zeros((len(self.outputs), len(self.inputs)))
 
     @property
     def states(self) -> list[str]:
-        """Such as `angle_1` or `exciter_field_3`, each ending in its generator's number."""
+        """The names of the states, such as `angle_1`, `speed_1` or `exciter_field_3`. Each ends in
+        its generator's number.
+        """
         return [f"{'_'.join(name.split())}_{self._numbers[i]}" for i, name in self._plant.states]
 
     @property
     def inputs(self) -> list[str]:
+        """The names of the inputs, which are `e_fd_N` and `t_r_N` for each generator N."""
         return [f"{name}_{number}" for name in INPUTS for number in self._numbers]
 
     @property
     def outputs(self) -> list[str]:
+        """The names of the outputs, which are `delta_N`, `w_N`, `e_prime_N`, `torque_N`, `p_N` and
+        `v_N` for each generator N.
+        """
         return [f"{name}_{number}" for name in SIGNALS for number in self._numbers]
 
     @cached_property
     def modes(self) -> "DataFrame":
-        """The slowest first, and one of each complex pair. docs/design.md lists the columns."""
+        """The modes of the closed loop with its delays, the slowest first.
+
+        There is a row for each real mode and each complex pair. The columns are `decay_per_s`,
+        `frequency_hz`, `damping_ratio`, the `generator` and `state` that participate most, the
+        complex `pole`, and `loop`. The `loop` is "sampled", but under `conventional_agc` the first
+        rows have "agc": they are the modes as seen at the period of the automatic generation
+        control.
+        """
         from pandas import DataFrame
 
         rows = [
