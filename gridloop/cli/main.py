@@ -30,20 +30,42 @@ app = typer.Typer(
 
 Scenario = Annotated[
     str,
-    typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `gridloop scenarios`."),
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, a name from `gridloop scenarios`, or a run's folder."
+    ),
 ]
 Sets = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a dotted key of the scenario. You may repeat this option.",
+    ),
 ]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="A new folder.  [default: runs/NAME-N]")
+    Path | None,
+    typer.Option(metavar="DIR", help="A new folder for the results.  [default: runs/NAME-N]"),
 ]
-NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's. 0 takes a free one.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Your Dask scheduler.")]
+NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder to write into.")]
+Port = Annotated[
+    int,
+    typer.Option(
+        metavar="N", min=0, max=65535, help="The dashboard's port. With 0 it takes a free one."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Use your own Dask cluster, whose scheduler has this address."
+    ),
+]
 Workers = Annotated[
-    int | None, typer.Option(min=1, help="How many to start here.  [default: one a core]")
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=1,
+        help="The number of Dask workers to start on this machine.  [default: one a core]",
+    ),
 ]
 KeepTables = Annotated[
     bool, typer.Option("--keep-tables", help="Keep each run's tables, not only its summary.")
@@ -69,7 +91,10 @@ def gridloop(
 def run(
     scenario: Scenario,
     out: Out = None,
-    mode: Annotated[str, typer.Option(help="inline, zmq or realtime.")] = "inline",
+    mode: Annotated[
+        str,
+        typer.Option("--mode", metavar="MODE", help="How the nodes run: inline, zmq or realtime."),
+    ] = "inline",
     sets: Sets = None,
 ) -> None:
     """Run a scenario, and write its results to a folder."""
@@ -79,7 +104,12 @@ def run(
 
 
 @app.command()
-def scenarios(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+def scenarios(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The scenario to print. Without it, all are listed."),
+    ] = None,
+) -> None:
     """List the shipped scenarios, or print one to start from."""
     from gridloop.errors import suggestion
     from gridloop.inputs.scenario.toml_file import shipped
@@ -102,7 +132,10 @@ def check(
     ] = False,
     sets: Sets = None,
 ) -> None:
-    """Say what was understood and assumed. Run nothing."""
+    """Check a scenario without running it.
+
+    It says what was understood and what was assumed, and solves the first dispatch.
+    """
     from gridloop.analysis.initialisation import initialise
     from gridloop.cli.describe import describe
     from gridloop.inputs.reading import read_inputs
@@ -116,10 +149,15 @@ def check(
 @app.command()
 def design(
     scenario: Scenario,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the findings as one JSON object.")
+    ] = False,
     sets: Sets = None,
 ) -> None:
-    """Show the gain, its certificate, the loop's modes and the delay margin."""
+    """Analyse the control loop's small-signal stability.
+
+    It shows the gain, its certificate, the loop's modes and the delay margin.
+    """
     import json
 
     from gridloop.cli.display import print_rows, print_table
@@ -137,7 +175,7 @@ def design(
 
 @app.command()
 def reproduce(out: NewFolder) -> None:
-    """Run the paper's experiments, and compare with its figures."""
+    """Run the paper's experiments, and compare with its results."""
     from gridloop.cli.display import print_table, showing_progress
     from gridloop.studies.paper import experiments
     from gridloop.studies.paper import report as paper_report
@@ -152,18 +190,22 @@ def reproduce(out: NewFolder) -> None:
 
 @app.command()
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of runs.")],
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="The folder of each run.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="A page, or a .pdf, .svg or .png figure.  "
+            help="The page to write, or a figure if it ends in .pdf, .svg or .png.  "
             "[default: DIR/report.html, or comparison.html for several]",
         ),
     ] = None,
     plots: Annotated[
         list[str] | None,
-        typer.Option("--plot", metavar="NAME", help="A figure's panel. May be repeated."),
+        typer.Option(
+            "--plot", metavar="NAME", help="A panel of the figure. You may repeat this option."
+        ),
     ] = None,
 ) -> None:
     """Write the report of one run, or lay several over each other."""
@@ -177,11 +219,19 @@ def report(
 
 @app.command()
 def resume(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
-    mode: Annotated[str | None, typer.Option(help="inline or zmq.  [default: as before]")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the run.")],
+    mode: Annotated[
+        str | None,
+        typer.Option(
+            "--mode", metavar="MODE", help="How the nodes run: inline or zmq.  [default: as before]"
+        ),
+    ] = None,
     sets: Sets = None,
 ) -> None:
-    """Go on with a run from its last checkpoint. --set duration_s=N extends it."""
+    """Continue a run from its last checkpoint.
+
+    To extend a run, give it a longer duration with `--set duration_s=N`.
+    """
     from gridloop.cli.display import closing_words, showing_progress
     from gridloop.running.resuming import resume_run
 
@@ -193,17 +243,33 @@ def resume(
 @app.command()
 def sweep(
     scenario: Scenario,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or this sweep's own.")],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="A new folder, or the folder of a sweep to continue."),
+    ],
     vary: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C",
+            help="A dotted key and the values that it takes. You may repeat this option.",
+        ),
     ] = None,
-    seeds: Annotated[int, typer.Option(min=1, help="How many, from the scenario's own.")] = 1,
+    seeds: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, help="The number of seeds, counted from the scenario's own."
+        ),
+    ] = 1,
     scheduler: Scheduler = None,
     workers: Workers = None,
     keep_tables: KeepTables = False,
     sets: Sets = None,
 ) -> None:
-    """Run every combination of the varied keys and seeds on Dask, or those still missing."""
+    """Run every combination of the varied keys and seeds.
+
+    The runs are shared out with Dask. In an existing sweep's folder, only those that are missing or
+    failed are run.
+    """
     from gridloop.cli.display import close_sweep, showing_progress
     from gridloop.studies.sweep.runs import parse_varied, plan, sweep
 
@@ -217,14 +283,23 @@ def sweep(
 @app.command()
 def screen(
     scenario: Scenario,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or this one's own.")],
-    at: Annotated[float, typer.Option(metavar="SECONDS", help="When each outage begins.")] = 1.0,
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="A new folder, or the folder of a screening to continue."),
+    ],
+    at: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time at which each outage begins.")
+    ] = 1.0,
     scheduler: Scheduler = None,
     workers: Workers = None,
     keep_tables: KeepTables = False,
     sets: Sets = None,
 ) -> None:
-    """Run the outage of each branch and each generator on Dask, and rank them by severity."""
+    """Run an N-1 contingency analysis.
+
+    It runs the outage of each branch and each generator with Dask, and ranks the outages by
+    severity.
+    """
     from gridloop.cli.display import close_sweep, print_table, showing_progress
     from gridloop.inputs.reading import read_inputs
     from gridloop.studies.screen import outages, report, severity
@@ -245,7 +320,10 @@ def demo(
     out: Out = None,
     sets: Sets = None,
 ) -> None:
-    """Run a deployment on this machine in real time, with a dashboard to watch and break it."""
+    """Run a scenario in real time, with a dashboard.
+
+    All nodes run on this machine. The dashboard lets you watch the grid and disturb it.
+    """
     from gridloop.cli.demo import demo
 
     raise typer.Exit(demo(scenario, sets, out, port))
@@ -258,17 +336,29 @@ def deploy(
     address: Annotated[
         str | None,
         typer.Option(
-            metavar="HOST:PORT", help="Where the nodes find the plant.  [default: loopback]"
+            metavar="HOST:PORT",
+            help="The address at which the nodes find the plant.  [default: loopback]",
         ),
     ] = None,
     listen: Annotated[
         str | None,
-        typer.Option(metavar="HOST:PORT", help="Where the plant listens, if not at --address."),
+        typer.Option(
+            metavar="HOST:PORT",
+            help="The address on which the plant listens, if it is not `--address`.",
+        ),
     ] = None,
-    mode: Annotated[str, typer.Option(help="realtime, or zmq for lock-step.")] = "realtime",
+    mode: Annotated[
+        str,
+        typer.Option(
+            "--mode", metavar="MODE", help="How the nodes run: realtime, or zmq for lock-step."
+        ),
+    ] = "realtime",
     sets: Sets = None,
 ) -> None:
-    """Write a folder for each node, with its keys and only what it may know."""
+    """Write a folder for each node, to run on several hosts.
+
+    Each folder holds that node's keys, and only what the node may know.
+    """
     from gridloop.live.deploy import deploy
 
     folders = deploy(_initialised(scenario, sets), out, address, listen, mode)
@@ -278,10 +368,16 @@ def deploy(
 
 @app.command()
 def node(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="From `gridloop deploy`.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="FOLDER", help="A node's folder, as `gridloop deploy` wrote it."),
+    ],
     out: Out = None,
     dashboard: Annotated[
-        bool, typer.Option("--dashboard", help="For the plant: serve a page on loopback.")
+        bool,
+        typer.Option(
+            "--dashboard", help="Serve the dashboard on loopback. Only the plant's node can."
+        ),
     ] = False,
     port: Port = 0,
 ) -> None:
