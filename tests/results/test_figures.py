@@ -37,6 +37,8 @@ def test_a_close_up_has_the_extremes_that_the_rows_miss_and_leaves_those_alone(e
     assert (len(without.close_ups), without.summary.pop("close_ups")) == (0, 0)
     assert_same(result, without)
 
+    (centre, *_) = result.plot("frequency").axes[0].lines
+    assert abs(centre.get_ydata()[centre.get_xdata() < 40.4]).max() < 1e-3  # and none too early
     for panels in ("frequency", "voltage"), ("close-up",):
         frequency, voltage = result.plot(*panels).axes
         assert extremes(frequency)[0] == pytest.approx(1000 * (summary["min_frequency_hz"] - 60))

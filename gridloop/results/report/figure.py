@@ -144,7 +144,7 @@ def _ink(p: dict[str, Any]) -> dict[str, Any]:
 
 def _line(ax: Axes, p: dict[str, Any]) -> Any:
     style = (0, tuple(map(int, p["line_dash"].split()))) if "line_dash" in p else "solid"
-    width = POINTS_PER_PIXEL * p.get("line_width", 1)
+    width = POINTS_PER_PIXEL * p.get("line_width", 1) ** 0.6  # a column has no room for wide lines
     return ax.plot(p["x"], p["y"], linestyle=style, linewidth=width, **_ink(p))[0]
 
 

@@ -22,7 +22,7 @@ class Thinner:
         times_s, values = times_s[within], values[within]
         if not len(times_s):
             return
-        every = self._buckets(times_s)
+        every = np.minimum((times_s - self.start_s) / self.width_s, len(self.times) - 1).astype(int)
         buckets, starts = np.unique(every, return_index=True)
         ends, new = np.append(starts[1:], len(every)) - 1, np.isnan(self.times[buckets, 0])
         self.times[buckets[new], 0] = times_s[starts[new]]
@@ -30,19 +30,6 @@ class Thinner:
         self.times[buckets, 1], self.last[buckets] = times_s[ends], values[ends]
         self.low[buckets] = np.fmin(self.low[buckets], np.fmin.reduceat(values, starts))
         self.high[buckets] = np.fmax(self.high[buckets], np.fmax.reduceat(values, starts))
-
-    def widen(self, times_s: Array, values: Array) -> None:
-        """Let the first series take in the extremes of further rows, which may be in any order."""
-        is_within = (self.start_s <= times_s) & (times_s <= self.end_s)
-        buckets, series = self._buckets(times_s[is_within]), values.shape[1]
-        used = np.flatnonzero(~np.isnan(self.times[:, 0]))
-        if len(used):  # a row counts with the span that was last used before it
-            buckets = used[np.maximum(np.searchsorted(used, buckets, "right") - 1, 0)]
-            np.fmin.at(self.low[:, :series], buckets, values[is_within])
-            np.fmax.at(self.high[:, :series], buckets, values[is_within])
-
-    def _buckets(self, times_s: Array) -> Array:
-        return np.minimum((times_s - self.start_s) / self.width_s, len(self.times) - 1).astype(int)
 
     def result(self) -> tuple[Array, Array]:
         """Two times for each span, and for each series its two extremes, the earlier end first."""

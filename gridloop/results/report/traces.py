@@ -129,14 +129,18 @@ class Reader:
         buckets = int(np.clip(self.values / 6 / series, 2, MOST_BUCKETS))
         thinners = [Thinner((0, self.run.end_s), buckets, series)]
         thinners += [Thinner(episode.span_s, CLOSE_UP_BUCKETS, series) for episode in episodes]
+        fine_s, read_until_s = self.run.fine_rows.get("time_s", np.zeros(0)), -np.inf
         for part in filter(len, tables.read_parts(self.run.folder, table, ["time_s", *names])):
             times, *columns = (tables.to_numpy(c).reshape(-1, items) for c in part.columns)
             values = np.column_stack(make(times[:, 0], *columns))
+            times_s = times[:, 0]
+            if fine is not None:
+                is_here = (read_until_s < fine_s) & (fine_s <= times_s[-1])
+                read_until_s = times_s[-1]
+                times_s, values = _merged(times_s, values, fine_s[is_here], fine[is_here])
             for thinner in thinners:
-                thinner.add(times[:, 0], values)
+                thinner.add(times_s, values)
         if fine is not None:
-            fine_s = self.run.fine_rows["time_s"]
-            thinners[0].widen(fine_s, fine)
             for k, episode in enumerate(episodes, 1):
                 if self.run.is_finely_recorded(episode):
                     thinners[k] = Thinner(episode.span_s, FINE_BUCKETS, fine.shape[1])
@@ -226,6 +230,13 @@ class Reader:
             thinner.add(sent, np.where([is_setpoint, ~is_setpoint], delay, np.nan).T)
             lost += np.histogram(sent[np.isnan(delay)], edges)[0]
         return Trace(*thinner.result()), Trace(edges, lost[None])
+
+
+def _merged(times_s: Array, values: Array, fine_s: Array, fine: Array) -> tuple[Array, Array]:
+    """Put the fine rows between the others, with the series that they lack interpolated."""
+    lacking = [np.interp(fine_s, times_s, own) for own in values.T[fine.shape[1] :]]
+    at = np.searchsorted(times_s, fine_s)
+    return np.insert(times_s, at, fine_s), np.insert(values, at, np.c_[fine, *lacking], axis=0)
 
 
 def _envelope(trace: Trace) -> Trace:
