@@ -17,7 +17,7 @@ import gridloop
 from gridloop.base import jit
 from gridloop.inputs.scenario import events, links, schema, values
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PACKAGE = ROOT / "gridloop"
 
 
@@ -139,3 +139,7 @@ def test_the_cache_watches_every_file_with_compiled_code():
     of_kernel = {m for name, modules in imports().items() if ".kernel." in name for m in modules}
     of_devices = {name.rpartition(".")[2] for name in of_kernel if ".devices." in name}
     assert of_devices == {"calls", "port"}  # the others are compiled and cached by themselves
+
+
+def test_the_citation_is_of_this_release():
+    assert f"\nversion: {gridloop.__version__}\n" in page("CITATION.cff")

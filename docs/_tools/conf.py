@@ -1,4 +1,4 @@
-"""Sphinx's settings for `make docs`. The pages are plain Markdown, and the site needs no network."""
+"""Sphinx's settings for `make docs`. The pages are plain Markdown, and the site works offline."""
 
 import re
 from pathlib import Path
@@ -19,6 +19,7 @@ html_theme, html_title = "furo", "gridloop"
 html_math_renderer = "mathml"
 html_static_path, html_css_files = ["static"], ["manual.css"]
 html_search_scorer = str(Path(__file__).with_name("scorer.js"))
+html_show_search_summary = False  # which a browser cannot fetch from a folder
 html_copy_source = html_show_copyright = html_use_index = False
 
 
@@ -33,15 +34,19 @@ def add_contents(app: Any, name: str, source: list[str]) -> None:
             source[0] += f"\n```{{toctree}}\n:hidden:\n{caption}\n\n{entries}\n```\n"
 
 
+def mathml(latex: str, display: str) -> str:
+    """The converter knows aligned lines under another name, and sets no space around a sine."""
+    latex = re.sub(r"\\(sin|cos)\b", r"\\,\\\1\\,", latex.replace("{aligned}", "{align*}"))
+    return convert(latex, display=display)
+
+
 def inline_equation(writer: Any, node: nodes.math) -> None:
-    writer.body.append(convert(node.astext()))
+    writer.body.append(mathml(node.astext(), "inline"))
     raise nodes.SkipNode
 
 
 def displayed_equation(writer: Any, node: nodes.math_block) -> None:
-    """The converter knows aligned lines only under another name."""
-    latex = node.astext().replace("{aligned}", "{align*}")
-    writer.body.append(f'<div class="equation">{convert(latex, display="block")}</div>')
+    writer.body.append(f'<div class="equation">{mathml(node.astext(), "block")}</div>')
     raise nodes.SkipNode
 
 

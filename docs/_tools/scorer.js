@@ -1,4 +1,4 @@
-// Sphinx's weights for a search. A word in a page's title counts most, and then one in a heading.
+// Sphinx's weights for a search. They count a word in any heading as one in the page's title.
 var Scorer = {
   objNameMatch: 11,
   objPartialMatch: 6,
@@ -9,6 +9,9 @@ var Scorer = {
   term: 5,
   partialTerm: 2,
 
-  // A whole page comes before a section of one.
-  score: ([, , anchor, , score]) => (anchor ? score : score + 5),
+  // So a page whose own title has the words is put first.
+  score([, title, anchor, , score]) {
+    const words = (new URLSearchParams(location.search).get("q") ?? "").toLowerCase().split(/\s+/)
+    return !anchor && words.every((word) => title.toLowerCase().includes(word)) ? score + 30 : score
+  },
 }
