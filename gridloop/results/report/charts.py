@@ -29,11 +29,12 @@ USUAL_HEIGHT = 250  # a lower chart has no room for a legend
 class Charts:
     """Charts over one time axis. A chart that would show nothing is None.
 
-    The scales leave out a collapse, unless it is most of all that there is to see.
+    The scales leave out a collapse, unless it is most of all that there is to see. Charts
+    `for_figure` stand alone, so they show it whole, and each has a legend.
     """
 
-    def __init__(self, runs: list[PlottedRun], shows_collapse: bool = False) -> None:
-        self.runs, self.alone, self.shows_collapse = runs, len(runs) == 1, shows_collapse
+    def __init__(self, runs: list[PlottedRun], for_figure: bool = False) -> None:
+        self.runs, self.alone, self.for_figure = runs, len(runs) == 1, for_figure
         self.generators = sorted({n for plotted in runs for n in plotted.run.generators})
         self.end_s = max(1e-3, *(plotted.run.end_s for plotted in runs))
         (start, *others) = {plotted.run.start for plotted in runs}
@@ -58,7 +59,7 @@ class Charts:
     def hides_collapse(self, run: ReportedRun) -> bool:
         others_go_on = not all(plotted.run.collapsed for plotted in self.runs)
         is_late = run.calm_until_s > run.end_s / 2
-        return run.collapsed and not self.shows_collapse and (others_go_on or is_late)
+        return run.collapsed and not self.for_figure and (others_go_on or is_late)
 
     def _calm(self, plotted: PlottedRun, trace: Trace) -> Array:
         return (
@@ -95,7 +96,8 @@ class Charts:
                 "line_join": "round",
                 "alpha": 0.6 if above else 1,
             }
-            label = "" if self.alone or height < USUAL_HEIGHT else plotted.run.name
+            has_legend = not self.alone and (self.for_figure or height >= USUAL_HEIGHT)
+            label = plotted.run.name if has_legend else ""
             for y in trace.values:
                 chart.draw("line", label, x=self._x(trace), y=y, **style)
         draw_limits(chart, "", limits)

@@ -96,7 +96,7 @@ def _draw(ax: Axes, chart: Chart, size_pt: float | None) -> None:
         ax.tick_params(labelsize=size_pt - 1, length=2)
     lines = _add_legend(ax, legend, size_pt)
     pad_pt = 3 + 1.2 * (size_pt or matplotlib.rcParams["font.size"]) * lines
-    ax.set_title(textwrap.fill(chart.title, LETTERS_PER_LINE), loc="left", pad=pad_pt, **text)
+    ax.set_title(textwrap.fill(chart.title, LETTERS_PER_LINE - 8), loc="left", pad=pad_pt, **text)
 
 
 def _add_legend(ax: Axes, entries: dict[str, Any], size_pt: float | None) -> int:

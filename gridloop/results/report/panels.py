@@ -7,7 +7,7 @@ from gridloop.results.report import source_charts
 from gridloop.results.report.charts import Charts
 from gridloop.results.report.close_ups import close_up
 from gridloop.results.report.page import Chart
-from gridloop.results.report.switching import switching_charts
+from gridloop.results.report.switching import island_chart, switching_charts
 
 Maker = Callable[[Charts], Sequence[Chart | None]]
 
@@ -37,6 +37,7 @@ PANELS: dict[str, Maker] = {
     "curtailment": lambda charts: [source_charts.curtailment(charts)],
     "loading": lambda charts: [charts.loading()],
     "areas": lambda charts: charts.areas(),
+    "islands": lambda charts: [island_chart(charts, plotted.run) for plotted in charts.runs],
     "switching": lambda charts: [c for p in charts.runs for c in switching_charts(charts, p.run)],
     "close-up": _close_up,
 }

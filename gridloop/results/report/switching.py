@@ -25,14 +25,16 @@ Steps = dict[int, list[tuple[float, float]]]  # by an element's number: each tim
 
 
 def switching_charts(charts: Charts, run: ReportedRun) -> list[Chart]:
-    found = [_islands(charts, run)] if run.summary.get("islands", 1) > 1 else []
+    found = [island_chart(charts, run)]
     if run.summary.get("tap_moves") or run.summary.get("limiter_actions"):
         steps = _read_steps(run)
         found += [_settings(charts, run, name, steps[name]) for name in SETTINGS]
         found.append(_limiters(charts, run, steps["limiter"]))
-    for chart in filter(None, found):
-        chart.title += "" if charts.alone else f", in {run.name}"
     return [chart for chart in found if chart]
+
+
+def _titled(title: str, charts: Charts, run: ReportedRun) -> str:
+    return title if charts.alone else f"{title}, in {run.name}"
 
 
 def _read_steps(run: ReportedRun) -> dict[str, Steps]:
@@ -43,8 +45,10 @@ def _read_steps(run: ReportedRun) -> dict[str, Steps]:
     return steps
 
 
-def _islands(charts: Charts, run: ReportedRun) -> Chart | None:
+def island_chart(charts: Charts, run: ReportedRun) -> Chart | None:
     """An island's line has gaps where the grid is whole."""
+    if run.summary.get("islands", 1) == 1:
+        return None
     thinners = defaultdict[int, Thinner](lambda: Thinner((0, run.end_s), BUCKETS, 1))
     for part in tables.read_parts(run.folder, "islands", ["time_s", "island", "frequency_hz"]):
         times_s, numbers, hz = map(tables.to_numpy, part.columns)
@@ -54,7 +58,7 @@ def _islands(charts: Charts, run: ReportedRun) -> Chart | None:
     if not (lines := {number: own.result() for number, own in sorted(thinners.items())}):
         return None
     y_range = scale("mHz", (mhz for _, mhz in lines.values()))
-    chart = charts.chart("Frequency deviation of each island", "mHz", y_range)
+    chart = charts.chart(_titled("Frequency deviation of each island", charts, run), "mHz", y_range)
     every_s = run.scenario.record.every_s if run.scenario else np.inf
     for number, (times_s, (mhz,)) in lines.items():
         gaps = np.flatnonzero(np.diff(times_s) > 2 * max(every_s, run.end_s / BUCKETS)) + 1
@@ -79,7 +83,9 @@ def _settings(charts: Charts, run: ReportedRun, quantity: str, steps: Steps) -> 
         lines[label] = np.append(np.repeat(times_s, 2)[1:], run.end_s), np.repeat(values, 2)
     if len(steps) > MOST_LINES:
         title += f": the {MOST_LINES} of {len(steps)} that move most"
-    chart = charts.chart(title, unit, scale(unit, (values for _, values in lines.values())))
+    chart = charts.chart(
+        _titled(title, charts, run), unit, scale(unit, (values for _, values in lines.values()))
+    )
     for k, (label, (times_s, values)) in enumerate(lines.items()):
         chart.draw("line", label, x=charts.x(times_s), y=values, color=colour(k))
     return chart
@@ -89,7 +95,9 @@ def _limiters(charts: Charts, run: ReportedRun, steps: Steps) -> Chart | None:
     if not (numbers := sorted(list(steps)[:MOST_ROWS])):
         return None
     height = FRAME_PIXELS + ROW_PIXELS * max(len(numbers), 3)
-    chart = charts.chart("Excitation limiters that act", "generator", (0, 1), height)
+    chart = charts.chart(
+        _titled("Excitation limiters that act", charts, run), "generator", (0, 1), height
+    )
     chart.options["y_range"] = [str(number) for number in reversed(numbers)]
     for side, (label, ink) in LIMITERS.items():
         bars = [

@@ -66,8 +66,7 @@ def write_report(
 
 
 def figure_panels(results: Sequence[Stored], names: Sequence[str]) -> list[Chart]:
-    """Unlike the page, a figure of one run has a collapse within its scales."""
-    return panels.chosen(Charts(_plotted(results, None), shows_collapse=len(results) == 1), names)
+    return panels.chosen(Charts(_plotted(results, None), for_figure=True), names)
 
 
 def _plotted(results: Sequence[Stored], network: Network | None) -> list[PlottedRun]:
