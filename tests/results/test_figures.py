@@ -114,3 +114,11 @@ def test_a_missing_extra_is_named(monkeypatch, package, module, extra):
     monkeypatch.delitem(sys.modules, f"gridloop.{module}", raising=False)
     with pytest.raises((gridloop.RunError, ImportError), match=rf'pip install "\.\[{extra}\]"'):
         __import__(f"gridloop.{module}")
+
+
+def test_a_run_looks_the_same_in_each_panel_of_a_comparison(emulate, tmp_path):
+    runs = [emulate({"duration_s": 5, "events": [step(load, 1)]}).path for load in (0.01, 0.05)]
+    for order in runs, runs[::-1]:
+        gridloop.report(order, tmp_path / "both.svg", plots=["frequency"])
+        text = (tmp_path / "both.svg").read_text()
+        assert text.index(f">{order[0].name}<") < text.index(f">{order[1].name}<")

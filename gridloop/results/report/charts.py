@@ -78,7 +78,8 @@ class Charts:
     ) -> Chart | None:
         """Each run's series, the restless beneath the calm and with a wider line.
 
-        So a run shows through a noisier one, and around one that it equals.
+        So a run shows through a noisier one, and around one that it equals. A figure keeps the
+        order in which the runs were given, so that each looks the same in all its panels.
         """
         found = [
             (plotted, trace) for plotted in self.runs if (trace := series(plotted)) is not None
@@ -87,7 +88,8 @@ class Charts:
             return None
         y_range = scale(unit, (self._calm(*pair) for pair in found), limits)
         chart = self.chart(title, unit, y_range, height)
-        found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
+        if not self.for_figure:
+            found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
         for depth, (plotted, trace) in enumerate(found):
             above = len(found) - 1 - depth
             style = {
