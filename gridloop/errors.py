@@ -43,7 +43,10 @@ class RunError(RuntimeError):
 
 def missing_extra(what: str, package: str, extra: str) -> str:
     """Say what to install."""
-    return f'{what} needs {package}: in gridloop\'s checkout, pip install ".[{extra}]"'
+    return (
+        f'{what} needs {package}: in gridloop\'s checkout, pip install ".[{extra}]"; '
+        f'or where its wheel is installed, pip install "gridloop[{extra}]"'
+    )
 
 
 def kind_of(message: str) -> str:
