@@ -8,6 +8,7 @@ PERIOD_S, DURATION_S = 0.1, 30
 
 info = h.helicsCreateFederateInfo()
 h.helicsFederateInfoSetCoreTypeFromString(info, "zmq")
+h.helicsFederateInfoSetCoreInitString(info, "--loglevel=error")
 h.helicsFederateInfoSetBroker(info, sys.argv[1] if sys.argv[1:] else "127.0.0.1")
 h.helicsFederateInfoSetFlagOption(info, h.HELICS_FLAG_UNINTERRUPTIBLE, True)
 feeder = h.helicsCreateValueFederate("feeder", info)
