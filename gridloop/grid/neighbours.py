@@ -11,8 +11,8 @@ from gridloop.grid.network import Network
 def distances(network: Network, closed: Array) -> sparse.csr_array:
     """Give the impedance between each two buses that these branches join."""
     b, shape = network.branches, (network.size, network.size)
-    ties = sparse.csr_array((1 / abs(b.impedance[closed]), (b.start[closed], b.end[closed])), shape)
-    return ties.power(-1)
+    ends = b.start[closed].astype("i4"), b.end[closed].astype("i4")  # as SciPy 1.14's searches need
+    return sparse.csr_array((1 / abs(b.impedance[closed]), ends), shape).power(-1)
 
 
 def neighbours(network: Network, chosen: list[int]) -> set[tuple[int, int]]:
