@@ -6,7 +6,7 @@ import textwrap
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -55,13 +55,14 @@ def showing_progress(in_runs: bool = False) -> Iterator[Progress]:
     console = Console(stderr=True)
     text = TextColumn("{task.description}", markup=False)
     # No thread redraws the bar: in a realtime run it would hold up the plant.
-    with Bar(
+    bar = Bar(
         *(text, BarColumn(), TimeRemainingColumn()),
         console=console,
         transient=True,
         auto_refresh=False,
         disable=not console.is_terminal,
-    ) as bar:
+    )
+    with bar if console.is_terminal else nullcontext():  # rich 13 ends even a disabled bar's line
         task, shown = bar.add_task("", total=None), 0.0
 
         def advance(done: float, total: float) -> None:
