@@ -147,8 +147,8 @@ def texas():
     say_at_least("speed, on two cores", ours, 15, "x real time")
     say("a second's cost against DPsim's of case39", f"{dpsim / ours:.1f} times")
     say("error against a 1 ms step", f"{step_error_percent(*keys, duration_s=2):.3f}%")
-    trip = 'events=[{at_s=0.2, kind="trip_generator", generator=60}]'
-    say("  after a unit's trip", f"{step_error_percent(*keys, trip, duration_s=3):.3f}%")
+    trip = 'events=[{at_s=0.2, kind="trip_generator", generator=380}]'
+    say("  after the largest unit's trip", f"{step_error_percent(*keys, trip, duration_s=3):.3f}%")
 
 
 def baselines():
