@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 INSTALL = $(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) --constraint requirements.lock --editable
+COMPILE_KERNEL := import gridloop; gridloop.start("ieee9-step", out=False).advance(0.1)
 
 # The tests start hundreds of processes, each of which would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -17,16 +18,20 @@ test test-lowest: export OPENBLAS_NUM_THREADS = 1
 run: .venv/has-base
 	$(BIN)/gridloop run ieee39-morning
 
-# Three workers on two cores, as the one that has the live tests mostly waits for the wall clock.
+# The kernel is compiled first, or each worker would compile it. Four workers fill two cores, as
+# many tests wait for the wall clock or for other processes.
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+	$(BIN)/python -c '$(COMPILE_KERNEL)'
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/cache
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -nE '/^requires =/!s/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[test]"
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest --numprocesses 3 --dist loadgroup
+	$(LOWEST)/bin/python -c '$(COMPILE_KERNEL)'
+	$(LOWEST)/bin/pytest --numprocesses 4 --dist loadgroup
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -20,6 +20,11 @@ PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False
 gc.set_threshold(100_000)  # as the command does, and for the same reason
 
 
+def pytest_collection_modifyitems(items):
+    """The readers' many short tests come last, so that the workers finish together."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/inputs/"))
+
+
 def pytest_runtest_setup(item):
     """The live tests have deadlines, and come first. Whoever runs any other gives way to them."""
     is_live = any(mark.args == ("live",) for mark in item.iter_markers("xdist_group"))
