@@ -1,6 +1,7 @@
 """Emulated time is a whole number of nanoseconds, because sums of floats drift."""
 
 SECOND = 1_000_000_000
+NEVER = -1  # in place of the time of something that has not happened, or is not due
 
 
 def to_ns(seconds: float) -> int:

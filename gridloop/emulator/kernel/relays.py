@@ -1,10 +1,9 @@
 """The relays of under-frequency load shedding, which watch their island's centre of inertia."""
 
 from gridloop.base.arrays import Records
+from gridloop.base.clock import NEVER
 from gridloop.base.jit import compiled
 from gridloop.emulator.kernel.islands import Island
-
-NEVER = -1
 
 
 class Stage:

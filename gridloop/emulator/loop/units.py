@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from gridloop.base.clock import to_ns
+from gridloop.base.clock import NEVER, to_ns
 from gridloop.controllers.ramps import retarget
 from gridloop.devices.calls import EXPOSE
 from gridloop.devices.fleet import run
 from gridloop.emulator.plant.plant import Plant
-from gridloop.emulator.plant.switchgear import NEVER
 from gridloop.laws.law import between
 from gridloop.wire.messages import Order
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.analysis.step_size import longest_step_s, substeps
 from gridloop.base.arrays import Array, Records, records
-from gridloop.base.clock import SECOND, to_ns
+from gridloop.base.clock import NEVER, SECOND, to_ns
 from gridloop.base.randomness import stream
 from gridloop.devices.remote import wire_probes
 from gridloop.emulator.kernel import lu
@@ -19,7 +19,7 @@ from gridloop.emulator.kernel.islands import Island
 from gridloop.emulator.kernel.layout import Converter, PlantArrays, Status, TerminalCourse
 from gridloop.emulator.kernel.limiters import Limiter
 from gridloop.emulator.kernel.network import NetworkArrays, SensitiveLoad
-from gridloop.emulator.kernel.relays import NEVER, Stage
+from gridloop.emulator.kernel.relays import Stage
 from gridloop.grid.network import Network
 from gridloop.grid.series import Series
 from gridloop.inputs.reading import Inputs

@@ -12,7 +12,7 @@ from gridloop.results.disturbances import DISTURBANCES, LEAD
 from gridloop.results.tables import Columns
 
 FINEST_NS, COARSEST_NS = to_ns(0.005), to_ns(0.1)
-NEVER = 2**62
+FAR_NS = 2**62  # later than any run ends
 
 
 class CloseUps:
@@ -27,9 +27,9 @@ class CloseUps:
         self.before_ns = round(LEAD * self.after_ns)
         every_ns = min(max(to_ns(scenario.control.sample_s), FINEST_NS), COARSEST_NS)
         size = (self.before_ns + self.after_ns) // every_ns + 3 if self.most else 1
-        first_ns = 0 if self.most else NEVER
-        head = records(Head, 1, every_ns=every_ns, next_ns=first_ns, due_ns=NEVER)
-        self.recorder = Recorder(head, records(Snapshot, size, time_ns=-NEVER))
+        first_ns = 0 if self.most else FAR_NS
+        head = records(Head, 1, every_ns=every_ns, next_ns=first_ns, due_ns=FAR_NS)
+        self.recorder = Recorder(head, records(Snapshot, size, time_ns=-FAR_NS))
         self.spans_ns = np.zeros((self.most + 1, 2), np.int64)
         self.counts = np.zeros(2, np.int64)
 
@@ -48,7 +48,7 @@ class CloseUps:
 
     def _set_due(self) -> None:
         begun, done = self.counts
-        self.recorder.head.due_ns = self.spans_ns[done, 1] if done < begun else NEVER
+        self.recorder.head.due_ns = self.spans_ns[done, 1] if done < begun else FAR_NS
 
     def take(self, now_ns: int, closing: bool) -> Columns:
         """Give the rows of the close-ups that are over, or at the run's end of the rest."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridloop.base.arrays import Array, Records, as_array
+from gridloop.base.clock import NEVER
 from gridloop.emulator.kernel.islands import MAIN
 from gridloop.emulator.kernel.layout import PlantArrays
-from gridloop.emulator.kernel.relays import NEVER, Stage
+from gridloop.emulator.kernel.relays import Stage
 from gridloop.grid.network import Network
 from gridloop.inputs.remarks import listed
 

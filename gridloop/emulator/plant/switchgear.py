@@ -9,13 +9,12 @@ import numpy as np
 from gridloop.analysis.device_slopes import SIGNALS
 from gridloop.analysis.initialisation import Initialisation
 from gridloop.base.arrays import Array, Records
-from gridloop.base.clock import SECOND
+from gridloop.base.clock import NEVER, SECOND
 from gridloop.devices.device import Resting, Terminal
 from gridloop.devices.model import Impossible
 from gridloop.devices.port import Port
 from gridloop.devices.remote import Surroundings
 
-NEVER = -1
 OPENS_PER_MINUTE = (
     0.01  # of its rating: what a unit may still give, for each minute that it is late
 )

@@ -3,12 +3,10 @@
 import numpy as np
 
 from gridloop.base.arrays import Array
-from gridloop.base.clock import to_ns
+from gridloop.base.clock import NEVER, to_ns
 from gridloop.grid.network import Network
 from gridloop.grid.regulators import Moved
 from gridloop.inputs.scenario.schema import Grid
-
-NEVER = -1
 
 
 class Taps:
