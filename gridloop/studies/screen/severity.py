@@ -19,24 +19,24 @@ HEADER = [
 class Severity(NamedTuple):
     """Each figure decides where those before it are equal, and so is rounded to what matters."""
 
-    has_collapsed: bool
-    load_lost_mw: float
-    dip_hz: float
-    rocof_hz_per_s: float
-    voltage_violation_pu: float
-    loading_percent: float
+    has_collapsed: bool = False
+    earliness_s: float = 0.0  # the time of a collapse, negated, as a sooner one is worse
+    load_lost_mw: float = 0.0
+    dip_hz: float = 0.0
+    rocof_hz_per_s: float = 0.0
+    voltage_violation_pu: float = 0.0
+    loading_percent: float = 0.0
 
     @classmethod
     def of(cls, row: Row) -> "Severity":
-        if row["status"] == "collapsed":  # all the load is lost, and the sooner the worse
-            return cls(True, -row["simulated_s"], 0, 0, 0, 0)
+        if row["status"] == "collapsed":
+            return cls(has_collapsed=True, earliness_s=-row["simulated_s"])
         return cls(
-            False,
-            round(row["max_load_shed_mw"], 1),
-            round(row["nominal_frequency_hz"] - row["min_island_frequency_hz"], 2),
-            round(row["max_rocof_hz_per_s"], 2),
-            round(row["max_voltage_violation_pu"], 3),
-            row["max_branch_loading_percent"] or 0.0,
+            load_lost_mw=round(row["max_load_shed_mw"], 1),
+            dip_hz=round(row["nominal_frequency_hz"] - row["min_island_frequency_hz"], 2),
+            rocof_hz_per_s=round(row["max_rocof_hz_per_s"], 2),
+            voltage_violation_pu=round(row["max_voltage_violation_pu"], 3),
+            loading_percent=row["max_branch_loading_percent"] or 0.0,
         )
 
 
@@ -57,10 +57,8 @@ def cells(row: Row) -> list[str]:
     if row["status"] != "complete":
         when = f" at {row['simulated_s']:g} s" if has_result(row) else ""
         return [*first, row["status"] + when, *[""] * (len(HEADER) - 3)]
-    loading, outcome = (
-        row["max_branch_loading_percent"],
-        "splits" if row["islands"] > 1 else "holds",
-    )
+    loading = row["max_branch_loading_percent"]
+    outcome = "splits" if row["islands"] > 1 else "holds"
     return [
         *first,
         "loses load" if row["max_load_shed_mw"] else outcome,
