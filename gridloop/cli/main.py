@@ -11,7 +11,17 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from gridloop.cli import EXIT_STATUS
-from gridloop.errors import InputError, RunError, abridged, for_shell
+from gridloop.cli.options import (
+    KeepTables,
+    NewFolder,
+    Out,
+    Port,
+    Scenario,
+    Scheduler,
+    Sets,
+    Workers,
+)
+from gridloop.errors import InputError, RunError, abridged, for_shell, suggestion
 from gridloop.version import __version__
 
 if TYPE_CHECKING:
@@ -27,49 +37,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-Scenario = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENARIO", help="A TOML file, a name from `gridloop scenarios`, or a run's folder."
-    ),
-]
-Sets = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Override a dotted key of the scenario. You may repeat this option.",
-    ),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="A new folder for the results.  [default: runs/NAME-N]"),
-]
-NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="A new folder to write into.")]
-Port = Annotated[
-    int,
-    typer.Option(
-        metavar="N", min=0, max=65535, help="The dashboard's port. With 0 it takes a free one."
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS", help="Use your own Dask cluster, whose scheduler has this address."
-    ),
-]
-Workers = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N",
-        min=1,
-        help="The number of Dask workers to start on this machine.  [default: one a core]",
-    ),
-]
-KeepTables = Annotated[
-    bool, typer.Option("--keep-tables", help="Keep each run's tables, not only its summary.")
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -111,7 +78,6 @@ def scenarios(
     ] = None,
 ) -> None:
     """List the shipped scenarios, or print one to start from."""
-    from gridloop.errors import suggestion
     from gridloop.inputs.scenario.toml_file import shipped
 
     texts = {own: path.read_text(encoding="utf-8") for own, path in shipped().items()}
