@@ -26,12 +26,11 @@ from gridloop.inputs.scenario.overrides import Overrides, parse_overrides
 from gridloop.inputs.tables import read_table
 from gridloop.results import folder, tables
 from gridloop.results.result import Result
+from gridloop.running.first_files import has_rows, initial_files
 from gridloop.running.starting import (
     UNPACED_MODES,
     check_mode,
     check_size,
-    has_rows,
-    initial_files,
     load_plant,
     own_nodes,
     reported,

@@ -1,6 +1,5 @@
 """Starting a run in a folder, in any mode."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -18,15 +17,13 @@ from gridloop.emulator.loop.runner import Runner
 from gridloop.emulator.plant.plant import Plant
 from gridloop.emulator.saving.checkpoint import Checkpoint
 from gridloop.errors import InputError, RunError, for_shell, suggestion
-from gridloop.inputs import limits, understood
-from gridloop.inputs.cases.gain_table import gains_csv
+from gridloop.inputs import limits
 from gridloop.inputs.reading import Inputs
 from gridloop.inputs.scenario import classes
-from gridloop.inputs.scenario.bundle import bundle, copies
 from gridloop.results import folder
 from gridloop.results.result import Result
 from gridloop.results.size import lack_of_room, table_bytes
-from gridloop.results.stored import SOURCES_FILE, original_name
+from gridloop.running.first_files import begun, has_rows, new_folder, reserved
 
 UNPACED_MODES = "inline", "zmq"
 MODES = *UNPACED_MODES, "realtime"
@@ -52,23 +49,23 @@ def prepare(inputs: Inputs, out: Path | None, mode: str, progress: Progress) -> 
     """All that can be refused or warned of, before a run has anything to keep."""
     check_mode(mode, MODES)
     check_size(inputs, mode)
-    if out is NOWHERE:
-        progress.warn_of_all(inputs.remarks.warnings)
-        return RunContext(*_ready(inputs, progress), {}, NOWHERE, mode, progress)
-    if out:
+    if out and out is not NOWHERE:
         folder.require_empty(out)
     progress.warn_of_all(inputs.remarks.warnings)
+    if out is NOWHERE:
+        return RunContext(*_ready(inputs, progress), {}, out, mode, progress)
     needed = table_bytes(inputs.scenario, inputs.network)
     progress.warn_of_all(lack_of_room(needed, out or Path("runs")))
     plans, control = inputs.scenario.operator.commitment, inputs.scenario.control
-    if not (plans or control.synthesis == "tuned"):
+    if plans or control.synthesis == "tuned":
+        progress.status("Planning the first day" if plans else "Solving the first dispatch")
+        out = out or new_folder(inputs)
+        with reserved(inputs, out):
+            initial, plant = _ready(inputs, progress)
+    else:
         progress.status("Solving the first dispatch and the gains")
         initial, plant = _ready(inputs, progress)
-        return RunContext(initial, plant, {}, out or _new_folder(inputs), mode, progress)
-    progress.status("Planning the first day" if plans else "Solving the first dispatch")
-    with _reserved(inputs, out := out or _new_folder(inputs)):
-        initial, plant = _ready(inputs, progress)
-    return RunContext(initial, plant, {}, out, mode, progress)
+    return RunContext(initial, plant, {}, out or new_folder(inputs), mode, progress)
 
 
 def _ready(inputs: Inputs, progress: Progress) -> tuple[Initialisation, Plant]:
@@ -81,46 +78,14 @@ def _ready(inputs: Inputs, progress: Progress) -> tuple[Initialisation, Plant]:
     return initial, load_plant(initial, progress)
 
 
-def _new_folder(inputs: Inputs) -> Path:
-    source = Path(inputs.scenario.origin.label)
-    name = source.absolute().parent.name if source.stem == "scenario" else source.stem
-    return folder.next_free(name)
-
-
-@contextmanager
-def _reserved(inputs: Inputs, out: Path) -> Iterator[None]:
-    """Keep the scenario in its folder while planning or tuning, so that a killed run can resume."""
-    files = _scenario_files(inputs)
-    with folder.locked(out):
-        _write(files, out)
-        try:
-            yield
-        except (InputError, RunError):
-            _remove(files, out)
-            raise
-        _remove(files, out)
-
-
 @contextmanager
 def new_run(context: RunContext, opener: Opener | None = None) -> Iterator[Runner]:
     """Hold the folder and the nodes for a run that is yet to begin, and conclude it on leaving."""
-    out = context.out
-    files = initial_files(context.initial) | _scenario_files(context.initial.inputs)
-    with folder.locked(out):
-        _write(files, out)
-        try:
-            with running(context, opener or own_nodes, None) as runner:
-                yield runner
-        except (InputError, RunError):
-            if not has_rows(out):  # so that the folder can be used again
-                _remove(files, out)
-            raise
-
-
-@contextmanager
-def unwritten_run(context: RunContext) -> Iterator[Runner]:
-    """Conclude a run that has no folder on leaving."""
-    with _concluded(context, Inline(context), None) as runner:
+    if context.out is NOWHERE:
+        with _concluded(context, Inline(context), None) as runner:
+            yield runner
+        return
+    with begun(context.initial, context.out), running(context, opener or own_nodes, None) as runner:
         yield runner
 
 
@@ -138,40 +103,6 @@ def _concluded(context: RunContext, nodes: Nodes, last: Checkpoint | None) -> It
             runner.loop.env.process(federate.exchange(runner.loop))
         with runner.concluding():
             yield runner
-
-
-def initial_files(initial: Initialisation) -> dict[str, bytes]:
-    """Give the files of a run's folder that follow from its initialisation."""
-    inputs = initial.inputs
-    gains = gains_csv(inputs.network.generators.number, initial.gains)
-    return {"gain.csv": gains, understood.FILE: inputs.understood.packed()}
-
-
-def _scenario_files(inputs: Inputs) -> dict[str, bytes]:
-    """The scenario comes last, as a folder that has it counts as a run's."""
-    files = bundle(inputs.scenario)
-    if originals := {name: original_name(path) for path, name in copies(inputs.scenario).items()}:
-        files[SOURCES_FILE] = json.dumps(originals, indent=2).encode()
-    return dict(sorted(files.items(), key=lambda file: file[0] == "scenario.toml"))
-
-
-def _write(files: dict[str, bytes], out: Path) -> None:
-    folder.require_empty(out)
-    try:
-        for name, data in files.items():
-            folder.write_file(out / name, data)
-    except (InputError, RunError):
-        _remove(files, out)
-        raise
-
-
-def _remove(files: dict[str, bytes], out: Path) -> None:
-    for name in reversed(files):
-        (out / name).unlink(missing_ok=True)
-
-
-def has_rows(out: Path) -> bool:
-    return (out / "generators").is_dir()
 
 
 def check_size(inputs: Inputs, mode: str) -> None:

@@ -22,7 +22,7 @@ from gridloop.inputs.scenario import event_rules, rules
 from gridloop.inputs.scenario.events import Event, SetLink, Tamper
 from gridloop.results.folder import Summary
 from gridloop.results.result import Result
-from gridloop.running.starting import new_run, unwritten_run
+from gridloop.running.starting import new_run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,8 +39,7 @@ class Emulation:
     def __init__(self, context: RunContext) -> None:
         self._context, self._closed = context, False
         with ExitStack() as stack:
-            run = unwritten_run if context.out is NOWHERE else new_run
-            self._runner = stack.enter_context(run(context))
+            self._runner = stack.enter_context(new_run(context))
             self._runner.begin()
             self._open = stack.pop_all()
         weakref.finalize(self, _abandon, self._open, context.progress)
