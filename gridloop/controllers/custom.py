@@ -51,7 +51,7 @@ class Gain(_WithMore, _Gain):
 
 
 class State(_WithMore, _State):
-    """One machine as it is measured, on the system base.
+    """The measured state of one machine, in per unit on the system base.
 
     It unpacks to (delta_rad, speed_rad_s, e_prime_pu, torque_pu). The terminal voltage `v_pu` and
     the output `p_pu` and `q_pu` are reached by name.
@@ -75,7 +75,7 @@ class State(_WithMore, _State):
 
 
 class Reference(_WithMore, _Reference):
-    """Where the ramp to the newest set point has got to.
+    """A generator's set point as it stands now, on its ramp to the newest one.
 
     It unpacks to (delta_rad, e_prime_pu, torque_pu, e_fd_pu). The voltage set point `v_pu` is
     reached by name.
@@ -90,7 +90,13 @@ class Reference(_WithMore, _Reference):
 
 
 class Settings(msgspec.Struct, frozen=True):
-    """All that a controller is told when it starts."""
+    """What a controller receives when it is built.
+
+    `generator` is its generator's number, and `sample_s` is the time between two of its commands.
+    `gain` holds the built-in law's gains, and `options` is the scenario's `control.options`.
+    `peers` has the numbers of the generators with which it exchanges a message every
+    `peer_period_s`.
+    """
 
     generator: int
     sample_s: float
@@ -108,4 +114,4 @@ class Controller(Protocol):
     """
 
     def command(self, time_s: float, state: State, reference: Reference) -> tuple[float, float]:
-        """The inputs (E_fd, T_r), in per unit."""
+        """Return the field voltage E_fd and the turbine's set point T_r, both in per unit."""

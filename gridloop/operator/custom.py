@@ -10,7 +10,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class DispatchSettings:
-    """All that a dispatcher is told when it starts. `options` is `operator.options`."""
+    """What a dispatcher receives when it is built.
+
+    `period_s` is the time between two dispatches, and `options` is the scenario's
+    `operator.options`.
+    """
 
     period_s: float
     base_mva: float
@@ -39,12 +43,21 @@ class Dispatcher(Protocol):
     """
 
     def dispatch(self, outlook: Outlook) -> Any:
-        """MW by each generator's number, or a DataFrame with `p_mw` and `v_pu`."""
+        """Return the set points for the period.
+
+        They are either a mapping from each generator's number to its MW, or a DataFrame with the
+        columns `p_mw` and `v_pu`.
+        """
 
 
 @dataclass(frozen=True)
 class AgcSettings:
-    """All that an AGC law is told when it starts. `options` is `control.agc.options`."""
+    """What an AGC law receives when it is built.
+
+    `area` is its area's number, `bias_mw_per_hz` is that area's frequency bias, and `generators`
+    has the numbers of the units that it regulates. `period_s`, `restore_s` and `options` are the
+    scenario's keys under `control.agc`.
+    """
 
     area: int
     period_s: float
@@ -56,10 +69,11 @@ class AgcSettings:
 
 @dataclass(frozen=True)
 class AreaState:
-    """What one round of reports says of an area, as it was measured at `time_s`.
+    """The state of an area in one round of telemetry, as it was measured at `time_s`.
 
-    `regulation_mw` is the total that was last sent. `room_mw` has the least and the most that can
-    be added to the set point of each unit that is believed to be running.
+    `ace_mw` is the area control error, and `regulation_mw` is the total that was last sent.
+    `room_mw` has the least and the most that can be added to the set point of each unit that is
+    believed to be running.
     """
 
     time_s: float
@@ -78,4 +92,7 @@ class AgcLaw(Protocol):
     """
 
     def regulate(self, area: AreaState) -> float | Mapping[int, float]:
-        """The MW to add to the set points: the area's total, or each generator's by its number."""
+        """Return the MW to add to the set points.
+
+        That is either the area's total, or a mapping from each generator's number to its part.
+        """
