@@ -1,10 +1,13 @@
 """Errors and warnings that come in floods."""
 
+import re
+
 import pytest
 from helpers import DATA, DETAILED, cli, step, trip
 
 import gridloop
 from gridloop.base.progress import Progress
+from gridloop.cli.describe import describe
 from gridloop.errors import EXAMPLES, MOST_KINDS, MOST_OF_A_KIND, abridged
 from gridloop.studies.sweep.runs import plan
 
@@ -25,6 +28,14 @@ def test_check_counts_a_flood_unless_asked_for_all(scenario):
     assert done.stderr.splitlines()[EXAMPLES:] == ["warning: and 295 more like that"]
     assert "and 295 more like that" in done.stdout
     assert len(cli("check", scenario(LATE), "--all").stderr.splitlines()) == 300
+
+
+def test_check_says_where_each_generator_is(initial, capsys):
+    describe(initial({"grid.case": "case14", "grid.out_of_service": [4]}))
+    said = capsys.readouterr().out
+    assert re.search(
+        r"2 at bus 2, [\d.]+ MW at the start\n +3 at bus 3, .*\n +4 at bus 6, off", said
+    )
 
 
 def test_runs_designs_and_sweeps_count_a_flood(scenario, emulate):

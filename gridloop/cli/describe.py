@@ -58,6 +58,7 @@ def describe(initial: Initialisation, in_full: bool = False) -> None:
         f"{network.frequency_hz:g} Hz, limits {'on' if scenario.grid.limits else 'off'}"
         + _plant(scenario.grid)
         + _out_of_service(initial),
+        "Generators": "\n".join(shown(_generators(initial))),
         "Load": _signal(inputs, "load") + _load_model(scenario.load),
         "Renewables": _signal(inputs, "renewables"),
         **({"Inverters": "\n".join(shown(_inverters(initial)))} if inputs.inverters else {}),
@@ -103,6 +104,19 @@ def _plant(grid: Grid) -> str:
 def _out_of_service(initial: Initialisation) -> str:
     off = initial.inputs.network.generators.number[~initial.on]
     return f"\ngenerator {listed(off)}: off at the start" if len(off) else ""
+
+
+def _generators(initial: Initialisation) -> list[str]:
+    """Say where each generator is, as its number need not be that of its bus."""
+    network = initial.inputs.network
+    buses = network.buses.number[network.generators.bus]
+    outputs_mw = initial.first.power.real * network.base_mva
+    return [
+        f"{number} at bus {bus}, " + (f"{mw:z,.1f} MW at the start" if is_on else "off")
+        for number, bus, mw, is_on in zip(
+            network.generators.number, buses, outputs_mw, initial.on, strict=True
+        )
+    ]
 
 
 def _limiters(initial: Initialisation) -> str:
