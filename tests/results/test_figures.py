@@ -95,6 +95,11 @@ def test_a_comparison_is_written_in_each_format_with_its_names_as_text(emulate, 
     assert imread(png).shape[1] == 3.5 * 600
 
 
+def test_a_comparison_names_its_limits(emulate, tmp_path):
+    runs = [emulate({"seed": seed}).path for seed in (1, 2)]
+    assert ">limit</text>" in gridloop.report(runs, tmp_path / "f.svg", ["voltage"]).read_text()
+
+
 def test_a_design_plots_its_modes(scenario):
     design = gridloop.design(scenario(DETAILED))
     marks = design.plot().axes[0].lines[-1]

@@ -90,6 +90,7 @@ class Charts:
         chart = self.chart(title, unit, y_range, height)
         if not self.for_figure:
             found.sort(key=lambda pair: -np.nansum(abs(np.diff(self._calm(*pair)))))
+        has_legend = not self.alone and (self.for_figure or height >= USUAL_HEIGHT)
         for depth, (plotted, trace) in enumerate(found):
             above = len(found) - 1 - depth
             style = {
@@ -98,11 +99,10 @@ class Charts:
                 "line_join": "round",
                 "alpha": 0.6 if above else 1,
             }
-            has_legend = not self.alone and (self.for_figure or height >= USUAL_HEIGHT)
             label = plotted.run.name if has_legend else ""
             for y in trace.values:
                 chart.draw("line", label, x=self._x(trace), y=y, **style)
-        draw_limits(chart, "", limits)
+        draw_limits(chart, "limit" if has_legend else "", limits)
         return chart
 
     def _planned(
