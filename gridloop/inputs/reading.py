@@ -33,7 +33,7 @@ from gridloop.inputs.profiles.measured import Measured
 from gridloop.inputs.profiles.signals import actual_and_forecast
 from gridloop.inputs.readers import Files, Reader, Stored
 from gridloop.inputs.remarks import Remarks
-from gridloop.inputs.scenario import rules
+from gridloop.inputs.scenario import inverter_rules, rules
 from gridloop.inputs.scenario.links import Trace
 from gridloop.inputs.scenario.origin import Origin
 from gridloop.inputs.scenario.overrides import Overrides
@@ -148,9 +148,7 @@ def read_inputs(
     units = Units(case, flow, [], [])
     with problems.under("grid.machines"):
         units = Units(case, flow, *reader.devices(grid, case, flow))
-    if of_inverters := list(rules.of_inverters(scenario, case.network)):
-        problems.add(of_inverters)
-        raise InputError(*problems.found)
+    scenario = _with_sound_inverters(scenario, case.network, problems)
     is_whole = bool(units.devices)
     case, flow, machines, devices = units = reader.with_inverters(units, scenario.inverters)
     unit_data = None
@@ -227,6 +225,17 @@ def _with_series(
         cause = "the case has no series of its own, so the load is flat"
         remarks.warnings.append(scenario.origin.problem("load.shape", cause))
     return of_the_case.with_load_shape(scenario, series), series
+
+
+def _with_sound_inverters(scenario: Scenario, network: Network, problems: Problems) -> Scenario:
+    """A battery stands in for each faulty inverter, so that the rest can still be checked."""
+    stand_in = replace(inverter_rules.DEFAULTS, bus=int(network.buses.number[0]))
+    inverters = []
+    for position, inverter in enumerate(scenario.inverters):
+        found = list(inverter_rules.problems(inverter, network))
+        problems.add((f"inverters.{position}.{key}", cause) for key, cause in found)
+        inverters.append(stand_in if found else inverter)
+    return replace(scenario, inverters=inverters)
 
 
 def _with_weather(scenario: Scenario) -> dict[int, Inverter]:

@@ -1,5 +1,7 @@
 """A scenario's `[[inverters]]`, against arithmetic."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import BUSY, DETAILED, MIXED, assert_same, by_generator, imbalance_mw, step, trip
@@ -254,6 +256,12 @@ def test_a_follower_on_a_weak_grid_is_warned_of(initial, emulate):
 def test_an_impossible_value_is_refused_by_its_key(scenario, keys, cause):
     with pytest.raises(gridloop.InputError, match=cause):
         gridloop.load(scenario({"inverters": [battery(), battery(**{"bus": 5} | keys)]}))
+
+
+def test_a_faulty_inverter_hides_no_other_problem_and_keeps_its_number(problems):
+    said = problems({"inverters": [battery(77), battery()], "events": [trip(5), trip(6)]})
+    keys = re.findall(r"(?:inverters|events)\.\d\.\w+", said)
+    assert keys == ["inverters.0.bus", "events.1.generator"]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

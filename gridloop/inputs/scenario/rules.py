@@ -103,12 +103,6 @@ def on_its_own(scenario: Scenario) -> Problems:
     yield from _of_events(scenario, event_rules.on_its_own)
 
 
-def of_inverters(scenario: Scenario, network: Network) -> Problems:
-    for position, inverter in enumerate(scenario.inverters):
-        for key, cause in inverter_rules.problems(inverter, network):
-            yield f"inverters.{position}.{key}", cause
-
-
 def on_its_case(scenario: Scenario, case: Case) -> Problems:
     network, control = case.network, scenario.control
     numbers, in_the_file = network.generators.number, len(case.units)
