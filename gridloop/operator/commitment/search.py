@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from gridloop.base.arrays import Array
 from gridloop.errors import RunError
@@ -46,6 +45,8 @@ def search(program: Program, on: Array, watch: Watcher = lambda *_: False) -> Fo
 
 def _near(program: Program, on: Array, relaxed: Solution, watch: Watcher) -> Solution | None:
     """Search only the hours that the relaxed solution leaves in doubt, which takes seconds."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # which is slow to import
+
     x, (low, high) = relaxed.x[on], program.bounds_of(on)
     is_off = maximum_filter1d(x, AROUND_H, axis=1) < NEGLIGIBLE
     is_on = minimum_filter1d(x, AROUND_H, axis=1) > 1 - NEGLIGIBLE
