@@ -1,28 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-INSTALL = $(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) --constraint requirements.lock --editable
+PYTEST = pytest --numprocesses 3 --dist loadgroup
 COMPILE_KERNEL := import gridloop; gridloop.start("ieee9-step", out=False).advance(0.1)
 
-# The tests start hundreds of processes, each of which would compile the source anew.
+# Python compiles and keeps the few modules that are used. For pip to compile them all takes a minute.
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock --editable
 unexport PYTHONDONTWRITEBYTECODE
 
 # The tests' workers already fill the cores, for which BLAS's threads would only fight.
 test test-lowest: export OPENBLAS_NUM_THREADS = 1
-
-# The tests import a small part of what they install, and compiling all of it takes a minute.
-.venv/has-test: INSTALL_FLAGS = --no-compile
 
 .PHONY: run test test-lowest lint docs benchmark lock
 
 run: .venv/has-base
 	$(BIN)/gridloop run ieee39-morning
 
-# The kernel is compiled first, or each worker would compile it. Four workers fill two cores, as
+# The kernel is compiled first, or each worker would compile it. Three workers fill two cores, as
 # many tests wait for the wall clock or for other processes.
 test: .venv/has-test
 	$(BIN)/python -c '$(COMPILE_KERNEL)'
-	$(BIN)/pytest --numprocesses 4 --dist loadgroup
+	$(BIN)/$(PYTEST)
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/cache
@@ -31,7 +29,7 @@ test-lowest:
 	sed -nE '/^requires =/!s/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable ".[test]"
 	$(LOWEST)/bin/python -c '$(COMPILE_KERNEL)'
-	$(LOWEST)/bin/pytest --numprocesses 4 --dist loadgroup
+	$(LOWEST)/bin/$(PYTEST)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
