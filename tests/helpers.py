@@ -1,17 +1,23 @@
 """What the tests share: the command as a process, and comparisons of runs."""
 
+import io
 import json
 import os
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
+
+from gridloop.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 VALIDATION = ROOT / "tests" / "validation"
@@ -117,10 +123,33 @@ def system(name):
 
 
 def cli(*arguments, timeout=240, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    """The command as a process."""
+    line = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=timeout, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def cli_inline(*arguments, cwd="."):
+    """The command in this process, which saves a second where only its words or its files matter.
+
+    Python's warnings go to its standard error, as they would from a process.
+    """
+    line, out, err = ["gridloop", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        mock.patch.object(sys, "argv", line),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        warnings.catch_warnings(record=True) as caught,
+        pytest.raises(SystemExit) as ended,
+    ):
+        warnings.simplefilter("default")
+        for hidden in DeprecationWarning, PendingDeprecationWarning, ResourceWarning:
+            warnings.simplefilter("ignore", hidden)
+        main()
+    err.writelines(f"{warning}\n" for warning in caught)
+    return subprocess.CompletedProcess(line, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def wait_for(condition, what, timeout=120):

@@ -1,7 +1,7 @@
 """The public functions' arguments, and a newcomer's mistakes with them."""
 
 import pytest
-from helpers import assert_same, cli
+from helpers import assert_same, cli_inline
 
 import gridloop
 
@@ -42,7 +42,7 @@ def test_a_case_is_not_taken_for_a_scenario(tmp_path):
 def test_a_report_replaces_only_a_page(emulate, tmp_path):
     result = emulate({"duration_s": 1})
     before = (own := result.path / "scenario.toml").read_bytes()
-    refused = cli("report", result.path, "--out", own)
+    refused = cli_inline("report", result.path, "--out", own)
     assert (refused.returncode, own.read_bytes()) == (2, before)
     assert "already exists, and is not a page" in refused.stderr
     with pytest.raises(gridloop.InputError, match="for a page, or in"):

@@ -7,6 +7,7 @@ from helpers import (
     VALIDATION,
     by_generator,
     cli,
+    cli_inline,
     deviations_hz,
     from_andes,
     public,
@@ -73,7 +74,7 @@ def test_each_thing_to_try_cures_a_collapse_under_constant_power(sample, cure):
 
 
 def test_design_says_that_a_network_is_near_its_limit():
-    assert "near its limit" in cli("design", FAULTS / "constant-power-collapse").stdout
+    assert "near its limit" in cli_inline("design", FAULTS / "constant-power-collapse").stdout
 
 
 def test_the_command_says_what_to_try(tmp_path):

@@ -5,7 +5,16 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import DETAILED, ROOT, TABLES, assert_same, branch, by_generator, cli, imbalance_mw
+from helpers import (
+    DETAILED,
+    ROOT,
+    TABLES,
+    assert_same,
+    branch,
+    by_generator,
+    cli_inline,
+    imbalance_mw,
+)
 from pypower.api import case39, ppoption, runpf
 
 import gridloop
@@ -139,7 +148,7 @@ def test_a_control_that_cannot_be_followed_is_named(scenario, raw):
 
 
 def test_check_lists_the_typical_tap_changers(scenario):
-    printed = cli("check", scenario(BOTH, {"grid.case": "case39"})).stdout
+    printed = cli_inline("check", scenario(BOTH, {"grid.case": "case39"})).stdout
     assert "transformer 19-20: holds bus 20 at 0.981 to 1.001 pu, with 33 positions" in printed
     assert printed.count("transformer") == 3  # and none on a generator's step-up transformer
 

@@ -7,7 +7,18 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import DETAILED, ROOT, alive, branch, cli, pids, simulated_s, step, wait_for
+from helpers import (
+    DETAILED,
+    ROOT,
+    alive,
+    branch,
+    cli,
+    cli_inline,
+    pids,
+    simulated_s,
+    step,
+    wait_for,
+)
 
 import gridloop
 from gridloop.live.dashboard import diagram, view
@@ -187,7 +198,7 @@ def test_a_deployment_is_watched_as_it_splits(scenario, spawn, browser, tmp_path
     events = [branch("trip", 0.5, 4, 5), branch("trip", 0.5, 6, 7)]
     path = scenario(DETAILED, {"duration_s": 600, "control.sample_s": 0.05, "events": events})
     nodes = tmp_path / "nodes"
-    assert cli("deploy", path, "--out", nodes).returncode == 0
+    assert cli_inline("deploy", path, "--out", nodes).returncode == 0
     assert "only the plant's node" in cli("node", nodes / "operator", "--dashboard").stderr
     for name in "operator", "controller-1", "controller-2", "controller-3":
         spawn("node", nodes / name)

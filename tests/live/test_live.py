@@ -23,6 +23,7 @@ from helpers import (
     assert_same,
     by_generator,
     cli,
+    cli_inline,
     pids,
     simulated_s,
     step,
@@ -45,7 +46,7 @@ pytestmark = pytest.mark.xdist_group("live")
 @pytest.fixture
 def deployment(scenario, tmp_path):
     def deploy(*changes, options=()):
-        done = cli("deploy", scenario(*changes), "--out", tmp_path / "nodes", *options)
+        done = cli_inline("deploy", scenario(*changes), "--out", tmp_path / "nodes", *options)
         assert done.returncode == 0, done.stderr
         return tmp_path / "nodes"
 

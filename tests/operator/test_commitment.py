@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from helpers import DETAILED, TABLES, assert_same, by_generator, cli, public, step, trip
+from helpers import DETAILED, TABLES, assert_same, by_generator, cli_inline, public, step, trip
 
 import gridloop
 from gridloop.operator.commitment import planning
@@ -93,7 +93,7 @@ def test_a_battery_moves_sun_into_the_evening_and_pays_its_losses(initial):
 
 def test_a_table_wins_over_typical_values_and_check_shows_both(scenario, units):
     table = units("generator,p_min_mw,start_cost,must_run", "1,100,,yes", "2,,77,")
-    printed = cli("check", scenario(SUNNY, table)).stdout
+    printed = cli_inline("check", scenario(SUNNY, table)).stdout
     assert "generator 1: 100 to 1040 MW, 20.8 MW a minute, must run" in printed
     assert "generator 2: 258.4 to 646 MW, 12.9 MW a minute, up for 8 h, down for 4 h, 77" in printed
     assert "generator 1: off" not in printed

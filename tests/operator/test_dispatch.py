@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FAULTS, by_generator, cli, public
+from helpers import FAULTS, by_generator, cli_inline, public
 from pypower.api import ppoption, runopf
 
 from gridloop.grid.flow import opf
@@ -90,9 +90,10 @@ def test_piecewise_linear_costs_alone_have_their_optimum(sample):
 
 def test_what_the_dispatch_simplifies_is_said():
     assert (
-        "ignores the capability curve" in cli("check", FAULTS / "opf-angle-limits/m_pq.toml").stderr
+        "ignores the capability curve"
+        in cli_inline("check", FAULTS / "opf-angle-limits/m_pq.toml").stderr
     )
-    said = cli("check", FAULTS / "m-dispatchable-load/m_dload.toml").stdout
+    said = cli_inline("check", FAULTS / "m-dispatchable-load/m_dload.toml").stdout
     assert "generator 2: a dispatchable load" in said
 
 

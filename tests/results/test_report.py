@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BUSY, DATA, by_generator, cli, show, step, trip
+from helpers import BUSY, DATA, by_generator, cli, cli_inline, show, step, trip
 from scipy.interpolate import make_interp_spline
 
 import gridloop
@@ -116,7 +116,9 @@ def test_the_report_draws_offline_and_keeps_text_as_text(scenario, tmp_path, bro
 def test_runs_are_laid_over_each_other(emulate, tmp_path, browser):
     many = emulate({"grid.case": "case24_ieee_rts", "duration_s": 2})
     collapsed = emulate(BUSY, {"events": [step(4.0)]})
-    assert cli("report", many.path, collapsed.path, cwd=tmp_path).stdout == "comparison.html\n"
+    assert (
+        cli_inline("report", many.path, collapsed.path, cwd=tmp_path).stdout == "comparison.html\n"
+    )
     show(browser, tmp_path / "comparison.html")
     browser.get_by_label("Generator").select_option("7")
     browser.wait_for_function(
@@ -199,5 +201,5 @@ def test_stored_runs_have_reports(version, tmp_path):
 
 
 def test_a_folder_without_a_run_is_bad_input(tmp_path):
-    done = cli("report", tmp_path)
+    done = cli_inline("report", tmp_path)
     assert (done.returncode, "holds no run" in done.stderr) == (2, True)

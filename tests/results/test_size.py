@@ -1,7 +1,7 @@
 """The estimate of a run's size."""
 
 import pytest
-from helpers import BUSY, cli
+from helpers import BUSY, cli_inline
 
 import gridloop
 from gridloop.inputs.reading import read_inputs
@@ -23,5 +23,5 @@ def test_tables_that_cannot_fit_are_warned_of_and_the_run_starts(scenario, tmp_p
     words = r"tables will take about \d+ TB, and the disk of .* free; a longer record\.every_s"
     with pytest.warns(UserWarning, match=words), gridloop.start(scenario(HUGE), tmp_path / "run"):
         pass
-    done = cli("check", scenario(HUGE))
+    done = cli_inline("check", scenario(HUGE))
     assert (done.returncode, "warning: the tables will take about" in done.stderr) == (0, True)

@@ -14,6 +14,7 @@ from helpers import (
     assert_same,
     by_generator,
     cli,
+    cli_inline,
     from_andes,
     step,
 )
@@ -45,7 +46,7 @@ def grows(result):
 
 @pytest.mark.parametrize(("case", "margin_s"), [("case9-step", 0.03), ("case39-step", 0.05)])
 def test_the_known_margins(case, margin_s):
-    done = cli(
+    done = cli_inline(
         "design", VALIDATION / case / "scenario.toml", "--json", "--set", "control.sample_s=0.01"
     )
     design = json.loads(done.stdout)
@@ -107,7 +108,7 @@ def test_sampling_holds_at_50_ms_and_fails_at_100(initial):
 
 
 def test_design_reads_well():
-    text = cli("design", "ieee9-step").stdout
+    text = cli_inline("design", "ieee9-step").stdout
     for words in "residual", "12 of 72 entries", "Slowest", "Least damped", "30 ms on the local":
         assert words in text
 
@@ -141,11 +142,11 @@ def test_the_decay_with_voltage_control_and_sensitive_loads_is_the_emulations(em
 
 
 def test_a_case_without_load_has_no_shares():
-    done = cli("design", FAULTS / "design-nan-share", "--json")
+    done = cli_inline("design", FAULTS / "design-nan-share", "--json")
     design = json.loads(done.stdout)
     assert (design["stable"], done.stderr) == (True, "")
     assert [row["share"] for row in design["load_shares"]] == [None, None]
-    assert "nan" not in cli("design", FAULTS / "design-nan-share").stdout
+    assert "nan" not in cli_inline("design", FAULTS / "design-nan-share").stdout
 
 
 def test_the_heaviest_dispatch_is_checked_too():
@@ -157,7 +158,9 @@ def test_the_heaviest_dispatch_is_checked_too():
         "--set",
         "load.forecast_bias=0.003",
     )
-    design = json.loads(cli("design", FAULTS / "constant-power-collapse", *day, "--json").stdout)
+    design = json.loads(
+        cli_inline("design", FAULTS / "constant-power-collapse", *day, "--json").stdout
+    )
     first, lightest, heaviest = design["dispatches"]
     assert (first["stable"], lightest["stable"], heaviest["stable"]) == (True, True, False)
     assert (lightest["time_s"] // 3600, heaviest["time_s"] // 3600) in [(2, 18), (3, 18)]

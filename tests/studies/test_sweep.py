@@ -166,7 +166,7 @@ def test_a_users_cluster_loses_a_worker_and_no_row(scenario, emulate, spawn, tmp
         for _ in "12"
     ]
 
-    changes = BUSY, {"duration_s": 1500, "operator.period_s": 60}
+    changes = BUSY, {"duration_s": 600, "operator.period_s": 60}
     varied = "--vary", "links.operator.loss=0,0.3,0.6", "--seeds", 4
     process = spawn("sweep", scenario(*changes), *varied, "--out", out, "--scheduler", address)
     wait_for(lambda: len(list(out.glob("runs/*/row.json"))) >= 3, "some rows")

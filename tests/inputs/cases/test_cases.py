@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, FAULTS, VALIDATION, andes, cli, deviations_hz, from_andes, public, step
+from helpers import (
+    DATA,
+    FAULTS,
+    VALIDATION,
+    andes,
+    cli_inline,
+    deviations_hz,
+    from_andes,
+    public,
+    step,
+)
 from pypower.api import makeYbus
 
 import gridloop
@@ -113,7 +123,7 @@ def test_dyr_records_map_to_machines_and_check_lists_them(initial, scenario):
         Machine(120, 3.3, 0.5, 1.1, 0.7, 0.29, 5.5),
         Machine(90, 4.2, 1, 1.9, 1.8, 0.32, 7.1, droop=0.04, t_ch=0.3),
     ]
-    done = cli("check", scenario(grid))
+    done = cli_inline("check", scenario(grid))
     text = done.stdout
     assert "SEXS ignored, as the model is not supported: bus 2 '2'" in text
     assert "typical droop and lag for generator 1, 2" in done.stderr
@@ -153,7 +163,7 @@ def test_of_several_islands_the_largest_is_taken(initial, edited):
 
 
 def test_conflicting_voltage_targets_are_named(scenario, edited):
-    done = cli("check", scenario({"grid.case": edited(M, ("-Inf\t1.01", "-Inf\t1.03"))}))
+    done = cli_inline("check", scenario({"grid.case": edited(M, ("-Inf\t1.01", "-Inf\t1.03"))}))
     assert "bus 305 is held at 1.01 pu, where its generators ask for 1.01 to 1.03" in done.stdout
     assert "bus 305 ask for different voltages" in done.stderr
 

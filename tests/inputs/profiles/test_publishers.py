@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from helpers import FAULTS, ROOT, cli
+from helpers import FAULTS, ROOT, cli_inline
 
 from gridloop import InputError
 from gridloop.inputs.reading import read_inputs
@@ -242,7 +242,7 @@ def test_samples_start_at_their_known_values():
 
 def test_check_says_which_column_zone_and_end_it_took():
     words = "column 'Hour Ending', in America/Chicago, and is the end of each interval"
-    assert words in cli("check", FAULTS / "hour-ending-dst").stdout
+    assert words in cli_inline("check", FAULTS / "hour-ending-dst").stdout
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import contextlib
 import shutil
 
 import pytest
-from helpers import BUSY, ROOT, assert_same, cli
+from helpers import BUSY, ROOT, assert_same, cli, cli_inline
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -139,9 +139,9 @@ def test_a_run_is_never_overwritten(emulate):
 
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_scenarios_are_listed_printed_and_valid(name):
-    assert name in cli("scenarios").stdout
-    assert cli("scenarios", name).stdout == shipped()[name].read_text()
-    done = cli("check", name)
+    assert name in cli_inline("scenarios").stdout
+    assert cli_inline("scenarios", name).stdout == shipped()[name].read_text()
+    done = cli_inline("check", name)
     assert (done.returncode, done.stderr) == (0, "")
     assert "generators" in done.stdout
 
