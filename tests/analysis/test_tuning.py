@@ -45,7 +45,6 @@ def test_the_gradient_is_that_of_finite_differences(initial, damping, shift_per_
     assert found.cost(x, shift_per_s)[1] == pytest.approx(differences, rel=1e-3, abs=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:.*(is unused|is no record)")
 def test_it_beats_agc_on_real_turbines_and_effort_trades_that_for_mileage(emulate):
     kundur = NOISY | {"grid": from_andes("kundur/kundur.raw", "kundur_full.dyr")}
     agc = emulate(kundur, REAL, {"control.kind": "conventional_agc"}).summary

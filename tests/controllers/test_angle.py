@@ -39,7 +39,6 @@ def test_clocks_that_all_drift_take_the_frequency_along(emulate):
     assert result.system.frequency_hz.iloc[-1] - 60 == pytest.approx(60e-5, rel=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:the loop is predicted")
 def test_the_delay_margin_is_where_the_swing_starts_to_grow(emulate, initial):
     keys = ANGLE, {"control.restore_s": 15, "operator.period_s": 3600}
     margin_s = Design(initial(*keys))["delay_margin_s"]

@@ -111,7 +111,6 @@ def test_a_class_hears_its_peers_after_their_delay(emulate, tmp_path):
     assert rows.t_r_pu.diff().iloc[-1] == pytest.approx(0.01 * 0.2)
 
 
-@pytest.mark.filterwarnings("ignore:.*never happens")
 @pytest.mark.parametrize("third", ["ndae", "gossip:Gossip"])
 def test_all_of_it_resumes_in_zmq_to_the_bit(emulate, tmp_path, third):
     (tmp_path / "gossip.py").write_text(GOSSIP)

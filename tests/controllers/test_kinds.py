@@ -35,7 +35,6 @@ def test_its_state_is_the_integral_that_the_law_says(emulate):
     assert rows.t_r_pu.iloc[-1] - rows.t_r_pu.iloc[0] == pytest.approx(-PER_RAD * turned_rad, 1e-3)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("third", ["angle", "filtered:Filtered"])
 def test_its_states_are_resumed_in_the_kernel_and_in_python(emulate, tmp_path, third):
     """With a user's class in the fleet, each law is applied as a controller's process does it."""

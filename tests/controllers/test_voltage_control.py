@@ -20,7 +20,6 @@ import gridloop
 
 REGULATED = {"control.voltage_control": True}
 STEP = {"duration_s": 40, "events": [step(0.01)], "record.every_s": 0.2}
-pytestmark = pytest.mark.filterwarnings("ignore:.*(skipped|typical machine|unstable|falling back)")
 
 
 @pytest.mark.parametrize("generator", range(1, 10))

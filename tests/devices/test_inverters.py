@@ -102,7 +102,6 @@ def test_two_grid_forming_batteries_carry_case9_at_the_frequency_of_their_droops
     assert p_mw[5] == pytest.approx(fall_pu * 250 / 0.02, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:.*beyond")
 def test_the_operator_dispatches_batteries_that_are_left_alone(emulate):
     batteries = [battery(4, 300, grid_forming=True), battery(8, 250, grid_forming=True)]
     keys = {"inverters": batteries, "events": [trip(3, 2), trip(2, 6), trip(1, 10)]}
@@ -202,7 +201,6 @@ def test_a_step_is_shared_as_design_predicts(emulate, initial, keys):
     assert (change / change.sum()).tolist() == pytest.approx(shares, abs=0.005)
 
 
-@pytest.mark.filterwarnings("ignore:.*predicted to be unstable")
 def test_the_delay_margin_agrees_with_the_emulation(emulate, initial):
     keys = {"inverters": [battery(grid_forming=True), battery(7)], "grid.limits": False}
     margin_s = Design(initial(keys)).delay_margin_s
@@ -217,7 +215,6 @@ def test_the_delay_margin_agrees_with_the_emulation(emulate, initial):
     assert growth(margin_s) < 1 < growth(margin_s + 0.01)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("busy", [BUSY, MIXED], ids=["paper", "detailed"])
 def test_every_mode_and_a_resume_give_the_same_bits(emulate, busy):
     keys = busy, {"inverters": FLEET, "duration_s": 9}
@@ -264,7 +261,6 @@ def test_a_faulty_inverter_hides_no_other_problem_and_keeps_its_number(problems)
     assert keys == ["inverters.0.bus", "events.1.generator"]
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_former_that_is_too_fast_is_refused_by_its_key(emulate):
     fast = battery(rating_mw=1, grid_forming=True, inertia_s=0.01, droop=0.001)
     with pytest.raises(gridloop.InputError, match=r"inverters.1: generator 5 .* its inertia_s"):
@@ -279,7 +275,6 @@ def test_they_run_without_the_limits_of_the_machines(emulate):
     )
 
 
-@pytest.mark.filterwarnings("ignore:the grid is too weak")
 @pytest.mark.parametrize("dispatch", ["pf", "slack", "opf"])
 def test_a_plant_that_is_far_too_large_is_curtailed(emulate, dispatch):
     keys = {"inverters": [solar(5, 5000, shape="flat")], "operator.dispatch": dispatch}

@@ -7,8 +7,6 @@ from helpers import DATA
 
 import gridloop
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def at_eight_seconds(name, tmp_path):
     out = shutil.copytree(DATA / f"format-2-{name}", tmp_path / "run")

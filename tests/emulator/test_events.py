@@ -30,7 +30,6 @@ def test_a_reclosed_branch_brings_the_first_state_back(emulate):
     assert np.allclose(delta.loc[30], delta.loc[0], atol=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:.*is isolated")
 def test_a_branch_that_is_open_in_the_case_can_be_closed(emulate):
     result = emulate(
         {"grid.case": str(DATA / "three_bus.m"), "events": [branch("close", 1, 12, 700)]}

@@ -137,7 +137,6 @@ def test_extremes_come_from_every_step_and_recording_changes_nothing(emulate):
         ({"links.local.delay_s": 0.3, "grid.limits": False, "events": [step(0.01)]}, "generator"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*unstable")
 def test_a_collapse_is_a_result_with_a_time_and_a_place(emulate, changes, reason):
     gain = {"duration_s": 60, "control.gain": str(VALIDATION / "case9-fault" / "gain.csv")}
     result = emulate(gain, changes)

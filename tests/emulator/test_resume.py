@@ -68,7 +68,6 @@ def test_killed_again_and_again_equals_unbroken(scenario, emulate, spawn, tmp_pa
     assert_same(gridloop.open_run(out), emulate(*changes, {"duration_s": end_s}))
 
 
-@pytest.mark.filterwarnings("ignore:.*is unused")
 @pytest.mark.parametrize("kind", ["ndae", "agc", "filtered:Filtered"])
 def test_a_run_is_extended_across_modes(emulate, tmp_path, kind):
     shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
@@ -82,7 +81,6 @@ def test_a_run_is_extended_across_modes(emulate, tmp_path, kind):
     assert gridloop.load(out).duration_s == 12
 
 
-@pytest.mark.filterwarnings("ignore:.*(never happens|has no effect|is unused)")
 @pytest.mark.parametrize("kind", ["ndae", "lqr", "filtered:Filtered"])
 def test_a_detailed_run_is_extended_across_modes(emulate, tmp_path, kind):
     shutil.copy(ROOT / "examples" / "filtered.py", tmp_path)
@@ -104,7 +102,6 @@ def test_a_mixed_fleet_that_is_killed_resumes_exactly(scenario, emulate, spawn, 
     assert_same(resumed, emulate(*changes))
 
 
-@pytest.mark.filterwarnings("ignore:.*never happens")
 @pytest.mark.parametrize("at_s", [2.56, 7.5])
 def test_a_run_resumes_with_a_relay_timing_or_a_part_dark(emulate, at_s):
     events = [
@@ -121,7 +118,6 @@ def test_a_run_resumes_with_a_relay_timing_or_a_part_dark(emulate, at_s):
 
 
 @pytest.mark.parametrize("ends_s", [[1.205], [0.003, 0.007, 1.219]])
-@pytest.mark.filterwarnings("ignore:.*never happens")
 def test_a_run_that_ends_between_samples_is_extended_exactly(sample, ends_s):
     path = "resume-between-samples/scenario.toml"
     result = sample(path, {"duration_s": ends_s[0]})

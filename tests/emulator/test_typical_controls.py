@@ -62,7 +62,6 @@ def test_a_static_compensator_has_no_inertia_and_no_active_power(sample):
     assert result.system.frequency_hz.iloc[-1] == pytest.approx(expected_hz, abs=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:.*a typical compensator")
 @pytest.mark.parametrize("load_mvar", [10, 260])
 def test_a_static_compensator_holds_its_voltage_up_to_its_limit(sample, load_mvar):
     event = {"at_s": 1, "kind": "step", "load_mvar": load_mvar}

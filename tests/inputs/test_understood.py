@@ -7,8 +7,6 @@ import gridloop
 from gridloop.inputs import readers
 from gridloop.results import stored
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 @pytest.fixture
 def keys(tmp_path):

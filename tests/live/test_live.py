@@ -60,7 +60,6 @@ def finish(*processes, status=0):
 
 
 @pytest.mark.parametrize("kind", ["ndae", "agc", "conventional_agc"])
-@pytest.mark.filterwarnings("ignore:.*is unused")
 def test_realtime_equals_inline_when_nothing_is_late(emulate, kind):
     changes = {"duration_s": 1.4, "control": {"kind": kind, "sample_s": 0.02}}
     changes |= {"operator": {"period_s": 0.6, "ramp_s": 0.3, "resend_s": 0.1}}

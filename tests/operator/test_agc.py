@@ -85,7 +85,6 @@ def test_with_its_links_cut_only_the_droop_is_left(emulate):
     assert cut.generators.equals(emulate(AGC, keys, {"control.kind": "conventional"}).generators)
 
 
-@pytest.mark.filterwarnings("ignore:the loop is predicted")
 def test_the_delay_margin_is_where_the_swing_starts_to_grow(emulate, initial):
     keys = AGC, {"grid.case": "case9", "control.agc.restore_s": 20, "operator.period_s": 3600}
     margin_s = Design(initial(*keys))["delay_margin_s"]

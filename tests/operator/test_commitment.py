@@ -40,7 +40,6 @@ def details(result, kind):
     return result.events[result.events.kind == kind].detail.tolist()
 
 
-@pytest.mark.filterwarnings("ignore:.*gave up the reserve")
 @pytest.mark.parametrize("dispatch", ["pf", "opf", "economic"])
 def test_renewables_take_inertia_away_and_steepen_the_fall(emulate, dispatch):
     same = DETAILED | {"operator.dispatch": dispatch, "duration_s": 3}
@@ -127,7 +126,6 @@ def test_a_quick_unit_starts_when_the_forecast_was_too_low(emulate, units):
     assert result.summary["starts"] == 1
 
 
-@pytest.mark.filterwarnings("ignore:.*gave up the ramp")
 def test_a_tripped_unit_is_left_out_of_the_next_plan(emulate, units):
     units("generator,must_run", "3,true")
     result = emulate(MORNING, {"events": [trip(3, 3000)], "grid.renewable_share": 0.6})
@@ -155,7 +153,6 @@ def test_a_run_that_ends_within_its_first_plan_resumes(scenario, tmp_path, monke
         assert_same(gridloop.run(path, out=tmp_path / "whole"), gridloop.resume(tmp_path / "cut"))
 
 
-@pytest.mark.filterwarnings("ignore:.*gave up")
 def test_units_start_where_too_few_would_hold_the_voltages(emulate):
     result = emulate(DETAILED, ECONOMIC, SUNNY, {"grid.renewable_share": 0.85, "load.noise": 0.005})
     assert "for the voltage" in details(result, "quick_start")[0]
@@ -169,7 +166,6 @@ def test_commitment_can_be_switched_from_the_command_line():
     assert not gridloop.load("ieee39-renewable", {"operator.commitment": False}).operator.commitment
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_rts_gmlc_runs_through_a_dispatch_in_july(emulate):
     july = {"grid.case": public("rts/july"), "start": "2020-07-06T12:00:00", "duration_s": 70}
     keys = {"control": {"kind": "conventional_agc", "sample_s": 0.02}, "operator.period_s": 60}

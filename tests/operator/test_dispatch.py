@@ -15,7 +15,6 @@ from gridloop.operator.dispatch import dispatch
 OPF = {"operator.dispatch": "opf"}
 CASE39 = {"grid.case": "case39"}
 PGLIB = "case3_lmbd case5_pjm case14_ieee case39_epri case118_ieee case179_goc case300_ieee"
-pytestmark = pytest.mark.filterwarnings("ignore:.*unstable")
 
 
 def first_mw(result):

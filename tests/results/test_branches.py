@@ -33,7 +33,6 @@ def test_an_open_circuit_carries_nothing(emulate):
     assert imbalance_mw(result) < 1e-6
 
 
-@pytest.mark.filterwarnings("ignore:.*is isolated")
 def test_a_branch_without_a_rating_has_no_loading(emulate):
     result = emulate({"grid.case": str(DATA / "three_bus.m")})
     assert result.branches.loading_percent.isna().all()

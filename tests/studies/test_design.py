@@ -33,7 +33,6 @@ PAPER = {
     "operator.dispatch": "slack",
     "record.every_s": 0.01,
 }
-pytestmark = pytest.mark.filterwarnings("ignore:.*predicted to be unstable")
 
 
 def grows(result):
@@ -114,7 +113,6 @@ def test_design_reads_well():
 
 
 @pytest.mark.parametrize("kind", ["lqr", "agc"])
-@pytest.mark.filterwarnings("ignore:.*is unused")
 def test_baselines_suffer_the_operator_link_in_every_mode_alike(emulate, kind):
     link = {"delay_s": 0.0, "jitter_s": 0.015, "loss": 0.1, "outages": [[5, 5.2]]}
     changes = {"control.kind": kind, "links.operator": link, "record.every_s": 0.01}

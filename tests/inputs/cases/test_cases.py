@@ -24,7 +24,6 @@ from gridloop.inputs.reading import read_inputs
 
 M, RAW, DYR = (DATA / f"three_bus.{suffix}" for suffix in ("m", "raw", "dyr"))
 SMALL_STEP = {"duration_s": 36, "events": [step(0.005)]}
-pytestmark = pytest.mark.filterwarnings("ignore:.*(check was skipped|is isolated|be unstable)")
 
 
 @pytest.fixture

@@ -269,7 +269,6 @@ def test_an_idle_dc_line_is_left_out(sample):
     assert result.system.frequency_hz.iloc[-1] == pytest.approx(60, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*is isolated")
 @pytest.mark.parametrize("dispatch", ["pf", "slack"])
 def test_a_dc_line_is_a_pair_of_injections_that_no_load_step_moves(emulate, tmp_path, dispatch):
     line = "mpc.dcline = [12 700 1 40 0 -5 -6 1 1 0 99 0 0 0 0 1 0.05];"
