@@ -4,7 +4,7 @@ LOWEST := .venv-lowest
 PYTEST = pytest --numprocesses 3 --dist loadgroup
 COMPILE_KERNEL := import gridloop; gridloop.start("ieee9-step", out=False).advance(0.1)
 
-# Python compiles and keeps the few modules that are used. For pip to compile them all takes a minute.
+# Python compiles and keeps the modules that are used. pip would take far longer to compile them all.
 INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock --editable
 unexport PYTHONDONTWRITEBYTECODE
 
