@@ -94,7 +94,10 @@ class AgcLoop:
         return self.modes(delay_s)[0].decay_per_s > UNDAMPED_PER_S
 
     def longest_delay_s(self, within_s: float) -> float:
-        """Of a loop that is stable without delay. Infinite beyond LONGEST_DELAY periods."""
+        """Find the delay margin of a loop that is stable without delay.
+
+        It counts as infinite beyond LONGEST_DELAY periods.
+        """
         stable_s, unstable_s = 0.0, self.design.period_s
         while self.is_stable(unstable_s):
             stable_s, unstable_s = unstable_s, 2 * unstable_s

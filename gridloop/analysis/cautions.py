@@ -40,7 +40,7 @@ def cautions(initial: Initialisation, most: int | None = None) -> list[str]:
 
 
 def _moved(initial: Initialisation) -> Iterator[str]:
-    """Of a user's case whose own power flow has units outside their limits."""
+    """Warn where the first dispatch moves units that a user's case has outside their limits."""
     inputs, network = initial.inputs, initial.inputs.network
     grid, p = inputs.scenario.grid, inputs.case_flow.power.real
     if is_case_name(grid.case) or not grid.limits or initial.policy.method not in ("pf", "slack"):

@@ -118,7 +118,7 @@ class Initialisation:
         return self.start.rest
 
     def dispatch_of(self, moment: Moment) -> OperatingPoint | None:
-        """As if this were the first dispatch, with the units that the first plan has then."""
+        """Dispatch a later moment as if it were the first, with the units planned for it."""
         plan, on = self.standing.plan, self.on
         before = Standing.at_first(np.ones_like(on) if plan else on, moment.time_s, plan)
         known, start = self.knowledge, self.first.voltage
@@ -200,7 +200,7 @@ class Initialisation:
 
     @cached_property
     def agc(self) -> AgcDesign | None:
-        """None, unless some unit can follow an AGC."""
+        """The design of the AGC, or None if no unit can follow one."""
         control, network = self.inputs.scenario.control, self.inputs.network
         weight = agc_weights(self.inputs, self.responses)
         if not weight.any():

@@ -144,6 +144,6 @@ class SparseLoop:
 
 
 def _distinct(poles: Array) -> Array:
-    """Without those that an earlier shift has found too."""
+    """Drop the poles that an earlier shift has found too."""
     gaps = abs(poles[:, None] - poles)
     return poles[~np.tril(gaps < 1e-4 * abs(poles), -1).any(1)]

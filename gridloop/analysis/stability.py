@@ -35,7 +35,10 @@ def sampled_loop(initial: Initialisation, point: OperatingPoint | None = None) -
 
 
 def sparse_loop(initial: Initialisation) -> SparseLoop:
-    """Of local laws, about the first dispatch. A command that is held is half a sample late."""
+    """Linearise the local laws' loop about the first dispatch.
+
+    A command that is held counts as half a sample late.
+    """
     _, samples = delays(initial)
     delays_s = (np.tile(samples, 2) + 0.5) * initial.inputs.scenario.control.sample_s
     gain = local_slopes(initial.gains, initial.rest)
@@ -97,7 +100,7 @@ def agc_margin_s(initial: Initialisation, loop: AgcLoop) -> float | None:
 
 
 def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool | None, float | None]:
-    """As `verdict`, with the scenario's delays."""
+    """Say whether the AGC is stable at the scenario's delays, and how fast it settles."""
     delay_s = sum(agc_delays_s(initial))
     if delay_s > LONGEST_DELAY * loop.design.period_s:
         return (None if math.isinf(loop.longest_delay_s(delay_s)) else False), None
@@ -108,7 +111,7 @@ def agc_verdict(initial: Initialisation, loop: AgcLoop) -> tuple[bool | None, fl
 def whole_verdict(
     initial: Initialisation, loop: SampledLoop, largest: int, point: OperatingPoint | None = None
 ) -> tuple[bool | None, float | None]:
-    """Of the fast loop, and where that is stable, of any AGC around it."""
+    """Give the verdict on the fast loop, and where that is stable, on any AGC around it."""
     stable, decay = verdict(loop, *delays(initial), largest)
     if stable and (slow := agc_loop(initial, loop, point)):
         return agc_verdict(initial, slow)

@@ -99,7 +99,7 @@ def apart(function: F) -> F:
 
 
 def seldom(function: F) -> F:
-    """Like `apart`, for one that most steps do without. It is made small, which compiles sooner."""
+    """Keep `apart` a function that most steps do without, and make it small to compile sooner."""
     cast(Any, function).llvm_attributes = "noinline", "optsize", "minsize"
     return function
 

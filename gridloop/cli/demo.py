@@ -96,7 +96,7 @@ def _ending(result: Result) -> m.Ended:
 
 
 def _awaited_restart(dashboard: Dashboard) -> m.Restart | None:
-    """None after a signal, or if nobody asks in time."""
+    """Wait for the dashboard to ask for a restart. Return None after a signal or a timeout."""
     waiting, deadline = Progress(), time.monotonic() + STAYS_UP_S
     restart, dashboard.restart = dashboard.restart, None
     if restart or not dashboard.is_alive:

@@ -27,7 +27,7 @@ class Surroundings:
 
     @cached_property
     def voltage(self) -> Array:
-        """With zeros at the dark buses, as in a run."""
+        """The bus voltages, with zeros at the dark buses as in a run."""
         return self.solved * self.network.energised()
 
     @cached_property

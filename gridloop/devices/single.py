@@ -151,7 +151,7 @@ class DeviceModel(Model):
         return Hooks(move, expose=expose, current=current, report=report)
 
     def pace(self, parameters: Any, dynamics: Array) -> tuple[float, float]:
-        """As `Device.pace`. The network takes part in all of its modes."""
+        """Give the `Device.pace` of a device in all of whose modes the network takes part."""
         return fastest_of(dynamics), 0.02
 
 

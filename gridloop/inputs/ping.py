@@ -70,7 +70,7 @@ class Call:
         self.trips_ms.append(trip_ms)
 
     def by_probe(self, usual_first: int | None) -> Array:
-        """Of several replies to one probe, the first counts."""
+        """Give each probe's delay. Of several replies to one probe, the first counts."""
         if not self.numbers:
             return np.full(self.sent, np.nan)
         numbers = unwrapped(np.asarray(self.numbers)).astype(int)

@@ -74,7 +74,7 @@ class Inputs:
 
     @property
     def unit_data(self) -> UnitData | None:
-        """There is none unless the operator needs it."""
+        """The units' operating data, or None if the operator needs none."""
         return self.understood.unit_data
 
     @property

@@ -200,7 +200,7 @@ class Body:
                 yield line, cells
 
     def _without_blanks(self, cells: list[Cell]) -> list[Cell]:
-        """Of a row with too few values among tabs, only those that stand in place are known."""
+        """Drop a row's blank cells. If too few values remain, keep only those still in place."""
         places, names = _filled(cells), _filled(self.top[1])
         if len(places) == len(names) or self.source.separator == SPACES or not has_number(cells):
             return [cells[place] for place in places]

@@ -10,10 +10,10 @@ class GainSources(Protocol):
 
     @property
     def papers_gains(self) -> Any:
-        """From the paper's linear matrix inequality (LMI), or from the scenario's table."""
+        """The gains from the paper's linear matrix inequality (LMI), or the scenario's table."""
 
     def restoring_gains(self, kind: "Kind") -> Any:
-        """On the angle alone, so that the generators of this kind restore the frequency."""
+        """Make gains on the angle alone, with which this kind's units restore the frequency."""
 
 
 class Kind:

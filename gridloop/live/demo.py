@@ -49,7 +49,7 @@ class Tail:
         self.seen = 0
 
     def keep(self, items: list[Any]) -> None:
-        """To be called before the list is replaced."""
+        """Keep the items that are not yet seen, before their list is replaced."""
         self.kept, self.seen = self.kept + items[self.seen :], 0
 
     def news(self, items: list[Any]) -> list[Any]:

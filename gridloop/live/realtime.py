@@ -79,7 +79,7 @@ class RealTime(LockStep):
             yield loop.on_sample(loop.now_ns + 1, Phase.PACE)
 
     def begin_sample(self) -> None:
-        """For a demo, which acts here on what its dashboard asked for."""
+        """Do nothing. A demo overrides this, to act on what its dashboard has asked for."""
 
     def ask(self, requests: dict[int, m.Message]) -> dict[int, Any]:
         """Gather the answers that come in time. A plant that is itself late waits half a period."""

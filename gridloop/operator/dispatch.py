@@ -201,7 +201,7 @@ def solved_from(
     weights: Array,
     reactive_limits: bool,
 ) -> Flow:
-    """From `start`, or else from the angles of a DC flow."""
+    """Solve the power flow from `start`, or failing that from the angles of a DC flow."""
     bounds_for = partial(_bounds, network.generators, policy)
     with suppress(NoFlow):
         return shared_flow(network, demand, p, weights, bounds_for, start, reactive_limits)

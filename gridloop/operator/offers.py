@@ -16,7 +16,7 @@ LOSSES = 0.05  # of the demand: more than a grid loses
 
 @dataclass(frozen=True)
 class Supply:
-    """For each generator: the `forecast` of its sun or wind, and the share that it keeps free."""
+    """Each generator's `forecast` of sun or wind, and the share of that which it keeps free."""
 
     forecast: Series
     headroom: Array

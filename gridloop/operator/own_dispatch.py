@@ -18,7 +18,7 @@ from gridloop.operator.handover import as_sent, by_generator
 
 @dataclass(frozen=True)
 class OperatorView:
-    """For the period from `time_s`: the network as it is believed to be, and the forecast.
+    """The network as the operator believes it to be, and the forecast from `time_s` on.
 
     `reported` is each unit's last output, and `losses` are those of the last dispatch.
     """
@@ -37,7 +37,7 @@ class OwnDispatcher(UserObject):
         super().__init__("the dispatcher", kind, settings, saved)
 
     def ask(self, known: OperatorView) -> AskedOutputs | None:
-        """None where it leaves the period to the built-in power flow."""
+        """Ask the dispatcher for outputs. None leaves the period to the built-in power flow."""
         outlook = _outlook(known)
         with self.blamed():
             answer = self.instance.dispatch(outlook)

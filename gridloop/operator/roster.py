@@ -90,7 +90,7 @@ class Roster:
         self.is_coming = self.plan.runs_within(now.time_s, SOON_S) & self.spare
 
     def _rise(self) -> float:
-        """By how much the forecast of the machines' load rises soon."""
+        """Find by how much the forecast of the machines' load rises soon."""
         known, time_s = self.units.known, sum(self.now.span_s) / 2
 
         def net(time_s: float) -> float:
@@ -101,7 +101,7 @@ class Roster:
         return max(net(time_s + SOON_S) - net(time_s), 0)
 
     def _short(self, wanted: Array) -> Array:
-        """By how much these units fall short, at once and soon."""
+        """Find by how much these units fall short, at once and soon."""
         return self.needed - (self.gives * [wanted, wanted | self.is_coming]).sum(1)
 
     def _release(self, needs: Callable[[int, Array], bool]) -> None:

@@ -36,7 +36,7 @@ class Result:
         self.summary = _read_summary(self.path)
 
     def __fspath__(self) -> str:
-        """So that a Result serves wherever a run's folder does."""
+        """Let a Result serve wherever a run's folder does."""
         return str(self.path)
 
     def __repr__(self) -> str:

@@ -136,7 +136,7 @@ class Telemetry(Struct, frozen=True, tag="Telemetry"):
 
 
 class AreaReport(Struct, frozen=True, tag="AreaReport"):
-    """For the AGC: a generator's speed and breaker, and the net export of its area.
+    """A generator's report to the AGC: its speed, its breaker and its area's net export.
 
     `following` is the sequence and the power of the signal that the generator has. A plant of
     release 0.3 or before does not say.

@@ -227,7 +227,7 @@ def load_integrator(p: Parameters, state: float, room: float, demand: float) -> 
 
 @equation
 def speed_integrator(p: Parameters, error: float, refused: float) -> Derivative:
-    """It tracks the demand over Kpgov / Kigov, where the limiters have `refused` some fuel."""
+    """Integrate the speed error, and back off over Kpgov / Kigov by the `refused` fuel."""
     if not p.kigov:
         return moving(0.0)
     tracking_s = max(p.kpgov / p.kigov, SHORTEST_TRACKING_S)

@@ -89,7 +89,7 @@ def relief(p: Parameters, x: States[float], power: float) -> float:
 
 @equation
 def rates(p: Parameters, x: States[float], u: DeviceInputs, available: float) -> States[Derivative]:
-    """It swings against the power that it would give without limits, which keeps it in step."""
+    """The angle swings against the unlimited power, which keeps the inverter in step."""
     unlimited = u.voltage * unlimited_current(x, u.voltage).conjugate()
     # Its order tapers more slowly than its swing dies away, or the two would hunt.
     low, high = source_range(p, x.charge, available, max(6 * p.h / p.gain, supply.TAPER_S))

@@ -133,7 +133,7 @@ def _status(initial: Initialisation) -> Records[Status]:
 def loads(
     initial: Initialisation, place: Array, events: list[Event]
 ) -> tuple[Source, Records[SensitiveLoad]]:
-    """At each bus that has a load, or that these events or another federate give one."""
+    """Lay out a load at each bus that has one, or gets one from an event or a federate."""
     steps = (event for event in events if isinstance(event, Step) and event.is_absolute)
     further, helics = (
         [n for step in steps for n in step.buses or ()],

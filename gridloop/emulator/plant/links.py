@@ -25,7 +25,10 @@ DIRECTIONS: dict[str, Direction] = {
 
 
 def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
-    """For the messages of one kind. All that go one way on one link share its spells of loss."""
+    """Make the links for one kind of message.
+
+    All the kinds that go one way on one link share its spells of loss.
+    """
     numbers, way = inputs.network.generators.number.tolist(), DIRECTIONS.get(name)
     names, spells = ([f"{kind}/{number}" for number in numbers] for kind in (name, way or name))
     return links_of([link.of(number, way) for number in numbers], inputs, names, spells)
@@ -80,7 +83,7 @@ def channel(links: LinkSet, at_rest: Records[Any]) -> Channel:
 
 
 def widened(channel: Channel, ring: int, sample: int) -> Channel:
-    """With a ring of at least that many samples. What is in flight at this `sample` stays so."""
+    """Give the channel a ring of at least that length, keeping what is in flight at `sample`."""
     before, count = channel.slots.shape
     if ring <= before:
         return channel

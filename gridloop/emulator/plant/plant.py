@@ -171,7 +171,7 @@ class Plant:
 
     @property
     def frequency_hz(self) -> float:
-        """Of the main island's centre of inertia."""
+        """The frequency of the main island's centre of inertia."""
         return self.network.frequency_hz + self.islands.speed() / (2 * math.pi)
 
     def measurements(self) -> list[Measurement]:

@@ -212,7 +212,7 @@ class Recording:
         }
 
     def _islands(self, taken: Taken) -> Columns:
-        """There are rows only for the instants at which the grid is split."""
+        """Make the islands' rows, for those instants at which the grid is split."""
         counts, network = taken.system.island_count[:, None], self.network
         instant, place = np.nonzero((np.arange(taken.islands.shape[1]) < counts) & (counts > 1))
         own, powers = taken.islands[instant, place], ("load", "renewables", "generation")

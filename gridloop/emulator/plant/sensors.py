@@ -36,7 +36,7 @@ def new_sensors(scenario: Scenario, network: Network) -> Records[Sensor]:
 
 
 def set_clock(sensor: Sensor, offset_s: float, omega_0: float) -> None:
-    """In place of the offset that it had. Any drift goes on adding to it."""
+    """Replace the offset of a sensor's clock. Any drift goes on adding to it."""
     sensor.angle_error, sensor.errs = -omega_0 * offset_s, True
 
 

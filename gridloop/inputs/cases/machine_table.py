@@ -58,7 +58,7 @@ def read_machines(grid: Grid, case: Case, flow: Flow, remarks: Remarks) -> list[
 
 
 def _ratings(case: Case, flow: Flow) -> dict[int, float]:
-    """For typical constants: a RAW file's MBASE, unless it is a placeholder that cannot be one."""
+    """Rate each unit for typical constants, by a RAW file's MBASE unless that is a placeholder."""
     network, ratings = case.network, {}
     typical, output = typical_ratings(network, flow.power), abs(flow.power) * network.base_mva
     for unit, mva, least in zip((u for u in case.units if u.on), typical, output, strict=True):

@@ -228,7 +228,7 @@ def _unexpected(token: Token) -> NotUnderstood:
 
 
 def _combined(sign: str | None, a: Array, b: Array) -> Array:
-    """Of the operators of linear algebra, only the uses that work element by element."""
+    """Apply an operator element by element, and refuse a true matrix operation."""
     by_element = {"*": 1 in (a.size, b.size), "/": b.size == 1, "^": a.size == b.size == 1}
     if not by_element.get(sign or "", True):
         raise NotUnderstood(f"{sign!r} between matrices is not understood")

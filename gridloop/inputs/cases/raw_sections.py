@@ -133,7 +133,7 @@ def _split(number: int, text: str) -> Line:
 
 
 def _drop_system_data(lines: deque[Line]) -> bool:
-    """From revision 34 on, a section of solver settings may precede the buses."""
+    """Drop the solver settings that may precede the buses from revision 34 on, and say if any."""
     _drop_empty(lines)
     if not lines or not (lines[0].ends_section or lines[0].fields[0][:1].isalpha()):
         return False
@@ -162,7 +162,7 @@ def _revision(header: Record, lines: list[Line], has_system_data: bool) -> int:
 
 
 def _revision_by_shape(lines: list[Line], has_system_data: bool) -> int:
-    """For a file that does not say, from the first record of each of its first sections."""
+    """Infer a revision that is not stated from the first record of each early section."""
     lines = [line for line in lines if line.fields]
     starts = [0, *(i + 1 for i, line in enumerate(lines[:-1]) if line.ends_section)]
     firsts = [lines[i].fields for i in starts if lines]

@@ -90,7 +90,7 @@ def injects(network: Network, doubtful: Array) -> Array:
 
 
 def difference(network: Network, flow: Flow, limits: bool) -> str | None:
-    """In words, how the case's power flow differs from the stored one and why, if it does.
+    """Say how the case's power flow differs from the stored one and why, if it does.
 
     `flow` is the one without limits.
     """

@@ -71,8 +71,9 @@ def governor(facts: Facts, droop: float | None) -> Part:
 
 
 def stabiliser(facts: Facts) -> Part:
-    """By default on accelerating power, which a common fall of the frequency hardly shows.
+    """Make a typical stabiliser.
 
+    By default it acts on accelerating power, which a common fall of the frequency hardly shows.
     More field makes a unit that pumps draw more power, so its gain is reversed.
     """
     if facts.stabiliser_signal == "speed":

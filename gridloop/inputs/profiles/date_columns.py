@@ -93,7 +93,7 @@ class DateColumns:
         return stamps
 
     def _dated(self, columns: list[int]) -> Stamps:
-        """From dates, which have their time of day with them or in another column."""
+        """Read stamps from dates, whose time of day is with them or in another column."""
         dates = self._written(columns)
         days = dates.days(self.table, self.profile.date_order)
         if dates.has_clock:

@@ -51,7 +51,7 @@ class Stamp(NamedTuple):
 
 
 def split(text: str) -> Stamp:
-    """Of an interval, this takes the start."""
+    """Split a stamp into its parts. Of an interval, this takes the start."""
     found = CLOCK.search(text)
     if not found:
         return Stamp(re.split(r"\s+(?:-|\u2013|to|bis)\s+", text)[0], None, None)

@@ -139,7 +139,10 @@ def _breaks(times_s: Array) -> int:
 
 
 def _in_zone(wall_s: Array, zone: ZoneInfo) -> Array:
-    """Of two rows with one stamp, the second in the file's direction is in the repeated hour."""
+    """Convert a zone's wall-clock times to UTC.
+
+    Of two rows with one stamp, the second in the file's direction is in the repeated hour.
+    """
     forward = slice(None, None, 1 if np.sign(np.diff(wall_s)).sum() >= 0 else -1)
     repeated = np.ones(len(wall_s), int)
     repeated[np.unique(wall_s[forward], return_index=True)[1]] = 0

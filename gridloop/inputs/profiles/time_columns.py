@@ -157,7 +157,7 @@ class TimeColumns(DateColumns):
         return local
 
     def _tied_to_utc(self, local: Stamps, utc: Stamps) -> Stamps | None:
-        """Of two columns, one that does not say which end it is may be the other end."""
+        """Tie a local column to a UTC one, which may give the other end of each interval."""
         own, other, zone = local.columns[-1], utc.columns[0], self.profile.timezone
         is_said = bool(self.profile.stamps) or local.are_periods or self._says_which_end(own)
         assumed = ""

@@ -79,7 +79,7 @@ class Pointers:
 
 
 def _read(folder: Folder) -> tuple[list[Pointer], list[str]]:
-    """Also list the objects whose Pmax or load has a series that gridloop cannot use."""
+    """Read the pointers, and list the objects with a series of Pmax or load that is unusable."""
     table = folder.table(FILE, COLUMNS)
     units, stores = {unit.uid: unit for unit in read_units(folder)[0]}, _owners_of_stores(folder)
     pointers: dict[tuple[str, int, str], Pointer] = {}

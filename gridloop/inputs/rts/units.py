@@ -60,7 +60,7 @@ def _heat_rate(point: int) -> str:
 
 
 def read_units(folder: Folder) -> tuple[list[Unit], list[str]]:
-    """Also list the optional columns that the file lacks."""
+    """Read the units, and list the optional columns that their file lacks."""
     table = folder.table("gen.csv", ("GEN UID", "Bus ID", "Unit Type", *REQUIRED, *OF_COSTS))
     uids, kinds = words(table, "GEN UID"), words(table, "Unit Type")
     names = words(table, "Gen ID") if table.has("Gen ID") else [""] * len(table)

@@ -111,7 +111,7 @@ class Control(Section, frozen=True, kw_only=True):
     """Each table holds [what differs for one generator](#controlgeneratorsn)."""
 
     def of(self, generator: int) -> "Control":
-        """As if all generators were controlled like this one."""
+        """Give the keys as if all generators were controlled like this one."""
         own = self.generators.get(generator, UnitControl())
         return replace(self, kind=own.kind or self.kind, generators={})
 

@@ -99,7 +99,7 @@ class Converter:
         return BAD if BAD in good.values() else kind.cls(**good)
 
     def _free_table(self, values: dict[str, Any], key: str) -> Any:
-        """From Python it may hold anything, and yet must go into a run's scenario.toml."""
+        """Check that a table from Python, which may hold anything, can go into scenario.toml."""
         try:
             tomli_w.dumps(values)
             if key in SENT_TO_THE_OPERATOR:

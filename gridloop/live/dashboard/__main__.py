@@ -22,7 +22,7 @@ HOST = "127.0.0.1"
 
 
 def serve(pipe: Connection, wanted_port: int) -> None:
-    """Until the demo says no more, or is gone."""
+    """Serve the page until the demo has no more to say, or is gone."""
     network = unpack(pipe.recv_bytes(), Network)
     feed, places = Feed(lambda action: pipe.send_bytes(m.encode(action))), positions(network)
     try:

@@ -87,7 +87,7 @@ class Apply(Message):
 
 
 class Cut(Message):
-    """None is every generator."""
+    """Cut or mend a generator's link, or with None every generator's."""
 
     link: LinkName
     generator: int | None

@@ -82,7 +82,7 @@ class Planner:
         ]
 
     def _add_reserve(self) -> None:
-        """By default, the others can make up for any one machine."""
+        """Require a reserve. By default, the others must be able to replace any one machine."""
         program, u, reserve_mw = self.program, self.u, self.keys.reserve_mw
         total = program.unknowns(self.count)
         program.require(

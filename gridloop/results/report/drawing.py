@@ -48,7 +48,7 @@ def shedding_mhz(run: ReportedRun) -> list[float]:
 
 
 def voltage_limits(run: ReportedRun) -> list[float]:
-    """Of the worst bus."""
+    """Give the voltage limits of the worst bus, if they are known."""
     if run.network is None or run.worst_bus is None:
         return []
     i = run.network.bus_index(run.worst_bus)

@@ -69,7 +69,7 @@ def _fill(figure: Figure, charts: Sequence[Chart]) -> Figure:
 
 
 def _draw(ax: Axes, chart: Chart, size_pt: float | None) -> None:
-    """Without a size, text has that of the axes' own style."""
+    """Draw a chart. Without `size_pt`, its text has the size of the axes' own style."""
     rows = chart.options["y_range"]
     is_named = isinstance(rows[0], str)
     legend = {}

@@ -17,7 +17,7 @@ def _frequency(charts: Charts) -> list[Chart | None]:
 
 
 def _close_up(charts: Charts) -> list[Chart]:
-    """Of each run's collapse, or else of its first disturbance."""
+    """Make a close-up of each run's collapse, or else of its first disturbance."""
     found = []
     for plotted in (plotted for plotted in charts.runs if plotted.run.episodes):
         k = -1 if plotted.run.collapsed else 0

@@ -54,7 +54,7 @@ class ReportedRun:
 
     @cached_property
     def areas(self) -> list[int]:
-        """None are known of a run in format 1."""
+        """The areas' numbers, which a run in format 1 does not have."""
         return self._numbers("areas", "area") if tables.parts(self.folder, "areas") else []
 
     @cached_property
@@ -78,7 +78,7 @@ class ReportedRun:
 
     @property
     def start(self) -> datetime | None:
-        """On the scenario's own clock."""
+        """The time at which the run starts, on the scenario's own clock."""
         start = self.scenario.start if self.scenario else None
         return start.replace(tzinfo=None) if start else None
 

@@ -120,7 +120,7 @@ class Reader:
         episodes: Sequence[Episode] = (),
         fine: Array | None = None,
     ) -> list[Trace]:
-        """Over the whole run, and over each episode.
+        """Thin a table's series over the whole run, and over each episode.
 
         `make` turns the times and the named columns, each with a row for each time, into series.
         `fine` has the first few of those for each of the run's `fine_rows`.

@@ -82,7 +82,7 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
 
 
 def _add_slowest_modes(design: Findings, initial: Initialisation) -> Spectra:
-    """Of a loop that is too large for more."""
+    """Add the slowest modes of a loop that is too large for a full analysis."""
     loop = stability.sparse_loop(initial)
     found = loop.modes(math.pi / design["sample_s"])
     modes = _without_neutral(design, initial, found, loop.holds_frequency)
@@ -228,7 +228,7 @@ def _margin_s(
     notes: list[str],
     point: OperatingPoint | None = None,
 ) -> float | None:
-    """Of the fast loop, or else of the AGC."""
+    """Find the delay margin of the fast loop, or else of the AGC."""
     control = initial.inputs.scenario.control
     if not loop.is_stable_undelayed:
         notes.append("there is no delay margin: the loop is unstable without any delay")

@@ -76,7 +76,7 @@ class Point:
 
 
 def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
-    """From KEY=A,B,C. The values are TOML, or bare words."""
+    """Parse each KEY=A,B,C, whose values are TOML or bare words."""
     varied: dict[str, list[Any]] = {}
     for text in texts:
         key, _, values = (part.strip() for part in text.partition("="))
@@ -88,7 +88,7 @@ def parse_varied(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def checked_varied(varied: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    """From Python, where the values may be any collection, and of NumPy's types."""
+    """Check varied values from Python, which may be any collection and of NumPy's types."""
     if not isinstance(varied, Mapping):
         raise InputError(f"vary: must be a dict of dotted keys and their values, not {varied!r}")
     lists = {}
@@ -232,7 +232,7 @@ def _paths(point: Point) -> Row:
 
 
 def _stored_rows(out: Path, points: list[Point]) -> dict[str, Row]:
-    """Without rows that are damaged, or whose point now has another name. Those are run again."""
+    """Read the stored rows, but for damaged or renamed ones, which are run again."""
 
     def values(row: Row) -> str:
         return json.dumps([row[key] for key in points[0].values], default=str)
