@@ -309,9 +309,9 @@ def initialise(inputs: Inputs) -> Initialisation:
     scenario, network = inputs.scenario, inputs.network
     operator, origin = scenario.operator, scenario.origin
     problems: list[str] = []
-    own: dict[str, type] = {}
+    users_classes: dict[str, type] = {}
     try:
-        own = classes.load(classes.named(scenario), origin)
+        users_classes = classes.load(classes.named(scenario), origin)
     except InputError as error:
         problems += error.problems
 
@@ -331,7 +331,9 @@ def initialise(inputs: Inputs) -> Initialisation:
         known = knowledge_of(inputs, policy)
     on = ~np.isin(network.generators.number, scenario.grid.out_of_service)
     moment, before = first_moment(inputs), Standing.at_first(on, 0.0, inputs.understood.first_plan)
-    dispatched, saved = first_dispatch(inputs, known, own, moment, before, inputs.case_flow.voltage)
+    dispatched, saved = first_dispatch(
+        inputs, known, users_classes, moment, before, inputs.case_flow.voltage
+    )
     first, _, standing, events, _ = dispatched
     if first is None:
         net_mw = (moment.load - moment.renewables).real.sum() * network.base_mva
@@ -346,7 +348,9 @@ def initialise(inputs: Inputs) -> Initialisation:
     with _blaming_records(inputs):
         policy = replace(policy, turbines=power_ranges(inputs, loaded))
         known = replace(known, policy=policy, network=network)
-        initial = Initialisation(inputs, known, standing, first, events, unlimited, own, saved)
+        initial = Initialisation(
+            inputs, known, standing, first, events, unlimited, users_classes, saved
+        )
         if initial.inertia.any() and not initial.inertia @ initial.on:
             cause = "leaves no machine and no grid-forming inverter to set the grid's speed"
             raise InputError(origin.problem("grid.out_of_service", cause))

@@ -41,8 +41,8 @@ class Feedback:
 def local_slopes(gains: Records[LocalGain], rest: Records[SetPoint]) -> sparse.csr_array:
     """u by y. The law is linear in what it measures, so its slopes are read from the law itself."""
     slopes, zero = np.zeros((2, len(SIGNALS), len(gains))), Measurement(*[0.0] * 7)
-    for i, (own, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
-        gain, ref = LocalGain(*own), SetPoint(*point)
+    for i, (row, point) in enumerate(zip(gains.tolist(), rest.tolist(), strict=True)):
+        gain, ref = LocalGain(*row), SetPoint(*point)
         offset = law.command(gain, zero, ref, 0.0, (), 0.0)
         for k, signal in enumerate(SIGNALS):
             moved = law.command(gain, zero._replace(**{signal: 1.0}), ref, 0.0, (), 0.0)

@@ -36,18 +36,18 @@ class SparseLoop:
     def __init__(
         self, plant: SparsePlant, gain: sparse.csr_array, delays_s: Array, sections: int
     ) -> None:
-        own, count = plant.units, len(plant.units.states)
+        slopes, count = plant.units, len(plant.units.states)
         acting = np.flatnonzero(abs(gain).sum(1))
-        b, rate = own.by_command[:, acting], sparse.diags_array(2 * sections / delays_s[acting])
+        b, rate = slopes.by_command[:, acting], sparse.diags_array(2 * sections / delays_s[acting])
         # A section's state lags its input, and its output is twice that state less the input.
         k = np.arange(sections + 1)[:, None]
         of_input, of_states = (-1.0) ** k, -2 * np.tril((-1.0) ** (k - k[:-1].T), -1)
         lagging = sparse.kron(of_states[:-1] - np.eye(sections), rate)
         driven, passed = sparse.kron(of_input[:-1], rate), of_input[-1, 0] * b
         delayed = sparse.kron(of_states[-1:], b)
-        by_x, by_v = (gain[acting] @ m[count:] for m in (own.by_state, plant.by_voltage))
-        of_x, of_v = own.by_state[:count], plant.by_voltage[:count]
-        speed, drawn = sparse.coo_array([own.speed]), sparse.coo_array([plant.drawn_by_speed]).T
+        by_x, by_v = (gain[acting] @ m[count:] for m in (slopes.by_state, plant.by_voltage))
+        of_x, of_v = slopes.by_state[:count], plant.by_voltage[:count]
+        speed, drawn = sparse.coo_array([slopes.speed]), sparse.coo_array([plant.drawn_by_speed]).T
         rows = [
             [of_x + passed @ by_x, delayed, None, of_v + passed @ by_v],
             [driven @ by_x, lagging, None, driven @ by_v],
@@ -55,11 +55,11 @@ class SparseLoop:
             [plant.injected, None, -drawn, -plant.jacobian],
         ]
         self.matrix = sparse.block_array(rows, format="csc")
-        self.states, self.size = own.states, count + sections * len(acting)
-        self.holds_frequency = own.holds_frequency
+        self.states, self.size = slopes.states, count + sections * len(acting)
+        self.holds_frequency = slopes.holds_frequency
         units = gain.shape[0] // 2
-        by_angle = own.by_command[:, units:] @ gain[units:, :units]
-        self.turns_freely = not (by_angle.count_nonzero() or own.has_infinite_bus)
+        by_angle = slopes.by_command[:, units:] @ gain[units:, :units]
+        self.turns_freely = not (by_angle.count_nonzero() or slopes.has_infinite_bus)
 
     def _inverse(self, shift: complex) -> Callable[[str, Array], Array]:
         """(A - shift)⁻¹ x, or with "T" its transpose, for the A that eliminating would leave."""

@@ -64,10 +64,10 @@ def _samples(initial: Initialisation, link: Link, direction: Direction | None) -
     """Each generator's delay, at the mean of its jitter and of its trace."""
     inputs, samples = initial.inputs, []
     for number in inputs.network.generators.number.tolist():
-        own = link.of(number, direction)
-        traced_s = inputs.traces[own.trace] if own.trace else np.zeros(0)
+        way = link.of(number, direction)
+        traced_s = inputs.traces[way.trace] if way.trace else np.zeros(0)
         traced_s = traced_s[~np.isnan(traced_s)]
-        delay_s = own.delay_s + own.jitter_s / 2 + traced_s.sum() / max(len(traced_s), 1)
+        delay_s = way.delay_s + way.jitter_s / 2 + traced_s.sum() / max(len(traced_s), 1)
         samples.append(math.ceil(to_ns(delay_s) / to_ns(inputs.scenario.control.sample_s)))
     return np.array(samples)
 

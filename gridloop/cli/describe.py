@@ -183,8 +183,8 @@ def _fleet(initial: Initialisation) -> str:
     control, network, lines = initial.inputs.scenario.control, initial.inputs.network, []
     for kind in dict.fromkeys(control.kinds.values()):
         if kind != control.kind:
-            own = [number for number in control.generators if control.of(number).kind == kind]
-            lines.append(f"{kind} for generator {listed(own, len(own))}")
+            members = [number for number in control.generators if control.of(number).kind == kind]
+            lines.append(f"{kind} for generator {listed(members, len(members))}")
     if control.restores_locally:
         kinds = " and ".join(kind.name for kind in control.fleet if kind.restores_locally)
         lines.append(f"{kinds} restores the frequency in {control.restore_s:g} s")
@@ -202,7 +202,7 @@ def _peers(initial: Initialisation) -> list[str]:
     pairs = zip(numbers.tolist(), initial.peers, strict=True)
     return [
         f"a message every {scenario.control.peer_period_s:g} s; {_link(scenario.links.peer)}",
-        *(f"generator {number} talks with {listed(own)}" for number, own in pairs if own),
+        *(f"generator {number} talks with {listed(peers)}" for number, peers in pairs if peers),
     ]
 
 
@@ -231,8 +231,10 @@ def _sensors(sensors: Sensors) -> str:
             ", ".join(f"{key} = {value:g}" for key, value in values.items() if value) or "perfect"
         )
 
-    own = [f"generator {number}: {errors(sensors.of(number))}" for number in sensors.generators]
-    return "\n".join([errors(sensors), *own])
+    overrides = [
+        f"generator {number}: {errors(sensors.of(number))}" for number in sensors.generators
+    ]
+    return "\n".join([errors(sensors), *overrides])
 
 
 def _load_model(load: Load) -> str:
@@ -275,11 +277,11 @@ def _signal(inputs: Inputs, name: str) -> str:
 def _of_the_case(inputs: Inputs) -> str:
     """Sum up the case's own solar and wind plants, and its units with a schedule."""
     g, lines = inputs.network.generators, []
-    own = slice(len(g.bus) - g.inverters)
+    in_the_case = slice(len(g.bus) - g.inverters)
     for name, what in ("available", "solar and wind plant"), ("scheduled", "hydro unit"):
         series = inputs.actual[name]
-        if count := int((series.base[own] > 0).sum()):
-            mw = series.at(0)[own].sum() * inputs.network.base_mva
+        if count := int((series.base[in_the_case] > 0).sum()):
+            mw = series.at(0)[in_the_case].sum() * inputs.network.base_mva
             lines.append(
                 f"{mw:,.1f} MW {name} at the start, from the case's {counted(count, what)}"
             )
@@ -297,8 +299,8 @@ def _link(link: Link) -> str:
         up, down = _faults(link.of(number, "up")), _faults(link.of(number, "down"))
         return [whose + up] if up == down else [f"{whose}up: {up}", f"{whose}down: {down}"]
 
-    own = (line for n in link.generators for line in lines(f"generator {n}: ", n))
-    return "\n".join([*lines("", -1), *own])
+    overrides = (line for n in link.generators for line in lines(f"generator {n}: ", n))
+    return "\n".join([*lines("", -1), *overrides])
 
 
 def _faults(link: Link) -> str:

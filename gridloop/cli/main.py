@@ -80,10 +80,10 @@ def scenarios(
     """List the shipped scenarios, or print one to start from."""
     from gridloop.inputs.scenario.toml_file import shipped
 
-    texts = {own: path.read_text(encoding="utf-8") for own, path in shipped().items()}
+    texts = {title: path.read_text(encoding="utf-8") for title, path in shipped().items()}
     if name is None:
-        for own, text in texts.items():
-            print(f"{own:<{max(map(len, texts))}}  {text.splitlines()[0].lstrip('# ')}")
+        for title, text in texts.items():
+            print(f"{title:<{max(map(len, texts))}}  {text.splitlines()[0].lstrip('# ')}")
     elif name in texts:
         print(texts[name], end="")
     else:

@@ -72,15 +72,15 @@ class LocalController:
 
     def talk(self, time_s: float, talk: Talk) -> bytes | None:
         """Take in the peers' messages, and give one for them all if it is time."""
-        own = self.custom.instance if self.custom else None
+        custom = self.custom.instance if self.custom else None
         try:
             for sender, sent_s, data in talk.heard:
                 message = _opened(data)
                 if self.averaging:
                     self.averaging.receive(time_s, sender, sent_s, message)
-                elif own is not None and message is not None:
-                    own.receive(time_s, sender, message)
-            speaker = self.averaging or own
+                elif custom is not None and message is not None:
+                    custom.receive(time_s, sender, message)
+            speaker = self.averaging or custom
             message = speaker.send(time_s) if talk.sends and speaker is not None else None
             return None if message is None else encoded(message, "send()", LARGEST_LETTER)
         except (Exception, SystemExit) as error:

@@ -11,17 +11,17 @@ def peers_of(control: Control, network: Network, talks: list[bool]) -> list[tupl
     """Give the numbers of each generator's peers. One that `talks` with nobody has none."""
     numbers: list[int] = network.generators.number.tolist()
     chosen = [i for i, does in enumerate(talks) if does]
-    own = [numbers[i] for i in chosen]
+    ring = [numbers[i] for i in chosen]
     if len(chosen) < 2:
         pairs = []
     elif control.peers == "grid":
         pairs = [(numbers[i], numbers[j]) for i, j in neighbours(network, chosen)]
     elif control.peers == "ring":
-        pairs = list(zip(own, [*own[1:], own[0]], strict=True))
+        pairs = list(zip(ring, [*ring[1:], ring[0]], strict=True))
     elif control.peers == "all":
-        pairs = list(combinations(own, 2))
+        pairs = list(combinations(ring, 2))
     else:
-        pairs = [pair for pair in control.peers if set(pair) <= set(own)]
+        pairs = [pair for pair in control.peers if set(pair) <= set(ring)]
     found: dict[int, set[int]] = {number: set() for number in numbers}
     for one, other in pairs:
         found[one].add(other)
@@ -32,8 +32,8 @@ def peers_of(control: Control, network: Network, talks: list[bool]) -> list[tupl
 def groups(numbers: list[int], peers: list[tuple[int, ...]]) -> list[set[int]]:
     """Gather the generators that can reach each other. Those without any peer are left out."""
     found: list[set[int]] = []
-    for number, own in zip(numbers, peers, strict=True):
-        if own:
-            joined = {number, *own}.union(*(g for g in found if g & {number, *own}))
+    for number, partners in zip(numbers, peers, strict=True):
+        if partners:
+            joined = {number, *partners}.union(*(g for g in found if g & {number, *partners}))
             found = [group for group in found if not group & joined] + [joined]
     return found

@@ -44,12 +44,12 @@ def synthesise(machines: list[Machine], network: Network, solver: str) -> list[C
     for number, machine in zip(network.generators.number, machines, strict=True):
         # An equivalent of a whole area can have h = 1000 s, which the solver cannot scale.
         for rated in machine, machine.rerated(machine.mva_base * machine.h / 5):
-            if own := _solve(replace(rated, mva_base=1, efd_max=0), network.omega_0, solver):
+            if solved := _solve(replace(rated, mva_base=1, efd_max=0), network.omega_0, solver):
                 size = rated.mva_base / network.base_mva
-                k = own.gain
+                k = solved.gain
                 k_e = min(k.k_e, weakest_k_e(machine))
                 gain = LocalGain(k_e, k.k_delta * size, k.k_omega * size, k.k_torque)
-                certificates.append(replace(own, gain=gain))
+                certificates.append(replace(solved, gain=gain))
                 break
         else:
             raise RunError(

@@ -79,21 +79,21 @@ class Machine:
 
     def on_base(self, base_mva: float, omega_0: float) -> Constants:
         """The constants of its equations on that base, without limits."""
-        own = self.rerated(base_mva)
-        m, r = 2 * own.h / omega_0, own.droop * omega_0
+        rerated = self.rerated(base_mva)
+        m, r = 2 * rerated.h / omega_0, rerated.droop * omega_0
         return Constants(
             m=m,
-            d=own.d / omega_0,
-            xd=own.xd,
-            xq=own.xq,
-            xd_prime=own.xd_prime,
-            td0_prime=own.td0_prime,
+            d=rerated.d / omega_0,
+            xd=rerated.xd,
+            xq=rerated.xq,
+            xd_prime=rerated.xd_prime,
+            td0_prime=rerated.td0_prime,
             r=r,
-            t_ch=own.t_ch,
+            t_ch=rerated.t_ch,
             per_m=1 / m,
             per_r=1 / r,
-            per_td0_prime=1 / own.td0_prime,
-            per_t_ch=1 / own.t_ch,
+            per_td0_prime=1 / rerated.td0_prime,
+            per_t_ch=1 / rerated.t_ch,
             rating=self.mva_base / base_mva,
         )
 

@@ -223,15 +223,15 @@ def shared_rest(p: Parameters, u: ElectricalInputs, always_injects: bool) -> Inv
     p = _with_table(_with_table(p, "p"), "q")._replace(pf_flag=p.pf_flag * (not is_voltage))
     ip, iq, v = u.orders.real, u.orders.imag, u.v
     x = States(v, u.v_regulated, u.power.real, u.v_regulated, iq, iq, ip * v)
-    own = iq - (injection(p, x, u) if always_injects else 0.0)
+    iq_ordered = iq - (injection(p, x, u) if always_injects else 0.0)
     limits = [
         Limit("v_dip", v if v > p.v_dip else v - DIP_MARGIN, None),
         Limit(None, v if v < p.v_up else v + DIP_MARGIN, "v_up"),
         Limit("p_min", ip * v, "p_max"),
         Limit("ip_min", ip, None),
-        Limit(None, max(abs(u.orders), abs(complex(ip, own)) * p.q_flag), "i_max"),
+        Limit(None, max(abs(u.orders), abs(complex(ip, iq_ordered)) * p.q_flag), "i_max"),
     ]
-    q_order = own * v
+    q_order = iq_ordered * v
     if p.q_flag:
         q_order = u.v_regulated - p.v_bias if is_voltage else u.power.imag
         limits.append(Limit("v_min", u.v_regulated, "v_max"))
@@ -243,7 +243,7 @@ def shared_rest(p: Parameters, u: ElectricalInputs, always_injects: bool) -> Inv
     most = v * min(ip_table, p.i_max if p.pq_flag else left_by(iq, p.i_max))
     return InverterRest(
         p,
-        x._replace(voltage_integral=own, reactive_current=own),
+        x._replace(voltage_integral=iq_ordered, reactive_current=iq_ordered),
         tuple(limits),
         orders=complex(ip * v, q_order),
         p_min=max(p.p_min, -most, p.ip_min * v),

@@ -209,10 +209,10 @@ class SynchronousMachine(Device, frozen=True):
 
         A swing that dies within a cycle gathers little error, and counts as half as fast.
         """
-        modes, own = np.linalg.eigvals(dynamics), _of_the_machine(resting, dynamics)
+        modes, of_machine = np.linalg.eigvals(dynamics), _of_the_machine(resting, dynamics)
         swings = abs(modes.imag) / np.where(-modes.real > WELL_DAMPED * abs(modes), 2, 1)
-        decays = abs(np.linalg.eigvals(own)) * RADIANS_PER_STEP / DECAY_PER_STEP
-        return min(fastest_of(own), float(max(*swings, *decays))), LONGEST_STEP_S
+        decays = abs(np.linalg.eigvals(of_machine)) * RADIANS_PER_STEP / DECAY_PER_STEP
+        return min(fastest_of(of_machine), float(max(*swings, *decays))), LONGEST_STEP_S
 
 
 def _of_the_machine(resting: Resting, dynamics: Array) -> Array:

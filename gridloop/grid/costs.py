@@ -44,8 +44,8 @@ def cost_table(curves: list[Array], count: int) -> Array:
     """The curves of `count` generators in one array, with pieces repeated and zeros in front."""
     depth, length = np.max([(1, 1), *(curve.shape for curve in curves)], axis=0)
     table = np.zeros((count, depth, length))
-    for own, curve in zip(table, curves, strict=False):
-        own[:, length - curve.shape[1] :] = np.resize(curve, (depth, curve.shape[1]))
+    for row, curve in zip(table, curves, strict=False):
+        row[:, length - curve.shape[1] :] = np.resize(curve, (depth, curve.shape[1]))
     return table
 
 

@@ -15,11 +15,11 @@ def with_faults(branches: Branches, faults: dict[int, list[tuple[float, complex]
     impedance, at_start, at_end = (
         values.copy() for values in (branches.impedance, branches.start_shunt, branches.end_shunt)
     )
-    for i, own in faults.items():
+    for i, on_branch in faults.items():
         # What only one end has is a reactor or a magnetising branch, and stays there.
         charging = 1j * max(min(at_start[i].imag, at_end[i].imag), 0)
         chain, reached = np.eye(2, dtype=complex), 0.0
-        for position, admittance in [*sorted(own, key=lambda fault: fault[0]), (1.0, 0j)]:
+        for position, admittance in [*sorted(on_branch, key=lambda fault: fault[0]), (1.0, 0j)]:
             share, reached = position - reached, position
             half = [[1, 0], [share * charging, 1]]
             chain = chain @ half @ [[1, share * impedance[i]], [0, 1]] @ half

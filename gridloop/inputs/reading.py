@@ -81,8 +81,8 @@ class Inputs:
     def inverters(self) -> dict[int, Inverter]:
         """The solar plants, wind plants and batteries, by their places among the generators."""
         added = self.scenario.inverters
-        own = of_the_case.inverters(self.scenario, self.understood.case)
-        return own | dict(enumerate(added, len(self.devices) - len(added)))
+        of_case = of_the_case.inverters(self.scenario, self.understood.case)
+        return of_case | dict(enumerate(added, len(self.devices) - len(added)))
 
     @property
     def at_start(self) -> tuple[Array, Array]:
@@ -216,7 +216,7 @@ def _with_series(
 ) -> tuple[Scenario, CaseSeries | None]:
     """Read a case's own series. Their first day is the start, unless the scenario has a date."""
     stamps = [profile.timeline.stamps for profile in measured.values()]
-    has_date = given_start or any(not (own.elapsed or own.dateless) for own in stamps)
+    has_date = given_start or any(not (kind.elapsed or kind.dateless) for kind in stamps)
     series = reader.case_series(scenario if has_date else replace(scenario, start=None))
     if series:
         scenario = replace(scenario, start=scenario.start if has_date else series.start)
@@ -254,9 +254,11 @@ def _available(
     with problems.under("renewables"):
         if series:
             pairs = of_the_case.available(scenario, case, series, measured, remarks)
-    for k, own in _with_weather(scenario).items():
+    for k, inverter in _with_weather(scenario).items():
         with problems.under(name := f"inverters.{k}"):
-            pairs[first + k] = weather.actual_and_forecast(scenario, name, own, measured, remarks)
+            pairs[first + k] = weather.actual_and_forecast(
+                scenario, name, inverter, measured, remarks
+            )
     return weather.by_generator(pairs, case.network)
 
 

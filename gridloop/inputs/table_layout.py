@@ -77,12 +77,12 @@ def _without_data(head: list[Row], names: list[str], near: bool) -> list[Row]:
     kept: list[Row] = []
     named: set[int] = set()
     for line, cells in head:
-        own = {column for name in names for column in columns_named(cells, name, near)}
+        wanted = {column for name in names for column in columns_named(cells, name, near)}
         below = [cells[column] for column in named if column < len(cells)]
         is_hole = bool(below) and not _words(below) and text_of(cells[0])[:1].isdigit()
-        if not (own and (has_number(below) or is_hole)):
+        if not (wanted and (has_number(below) or is_hole)):
             kept.append((line, cells))
-            named |= own if _filled(cells) != [0] else set()
+            named |= wanted if _filled(cells) != [0] else set()
     return kept
 
 

@@ -149,11 +149,13 @@ class Demo(RealTime):
             return [*map(m.LinkState, delays_s.tolist(), losses.tolist())]
 
         streams = {name: self.plant.links(name) for name in get_args(m.LinkName)}
-        found = {name: states(own[0]) for name, own in streams.items() if own}
+        found = {name: states(stream[0]) for name, stream in streams.items() if stream}
         if rows := found.get("peer"):  # each generator shows the best of its own
-            own = ([rows[k] for k in self.plant.peers.rows_of(n)] for n in self.numbers)
+            by_generator = ([rows[k] for k in self.plant.peers.rows_of(n)] for n in self.numbers)
             none = m.LinkState(0.0, 0.0)
-            found["peer"] = [min(links, key=lambda link: link.loss, default=none) for links in own]
+            found["peer"] = [
+                min(links, key=lambda link: link.loss, default=none) for links in by_generator
+            ]
         return found
 
     def _status(self) -> m.Status:

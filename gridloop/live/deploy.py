@@ -65,7 +65,7 @@ def deploy(
     files = bundle(
         scenario, gains_csv(numbers, initial.gains) if scenario.control.has_local_gain else None
     )
-    allowed = {folder_name(node): own.public for node, own in keys.items()}
+    allowed = {folder_name(node): pair.public for node, pair in keys.items()}
     edition = initial.inputs.edition
     node = PlantNode(address=listen, mode=cast(Any, mode), edition=edition, allowed=allowed)
     _write_node(out / "plant", node, plant, files)
@@ -102,16 +102,16 @@ def write_peers(initial: Initialisation, out: Path, keys: dict[int, Keys], **con
             files["brief.msgpack"] = pack(initial.operator_model)
         else:
             i = initial.inputs.network.generator_index(number)
-            own = initial.configuration(i)
+            configuration = initial.configuration(i)
             files = classes.module_files(classes.of_controllers(scenario), scenario.origin)
             node = ControllerNode(
                 generator=number,
                 kind=initial.kinds[i].name,
-                sample_s=own.sample_s,
+                sample_s=configuration.sample_s,
                 gain=GainSettings(**{k: v for k, v in gains[i].items() if k != "generator"}),
-                options=dict(own.options),
-                peers=own.peers,
-                peer_period_s=own.peer_period_s,
+                options=dict(configuration.options),
+                peers=configuration.peers,
+                peer_period_s=configuration.peer_period_s,
                 **contact,
             )
         _write_node(out / folder_name(number), node, keys[number], files)

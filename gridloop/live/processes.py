@@ -86,7 +86,7 @@ def on_loopback(context: RunContext) -> Iterator[tuple[Hub, Processes]]:
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.callback(processes.reap)
-        allowed = {own.public: node for node, own in keys.items()}
+        allowed = {pair.public: node for node, pair in keys.items()}
         hub = stack.enter_context(Hub("tcp://127.0.0.1:0", plant.secret, allowed))
         contact: dict[str, Any] = {
             "address": hub.address,

@@ -90,7 +90,7 @@ def _operator(path: Path) -> Starter:
         model = unpack_model(read_bytes(path), origin)
     except (ValueError, EOFError) as error:
         raise InputError(f"{path}: cannot be used ({error}); deploy again") from None
-    own = classes.load(classes.of_operator(model.settings, model.agc_keys), origin)
+    users_classes = classes.load(classes.of_operator(model.settings, model.agc_keys), origin)
     count = len(model.devices)
     commands = records(Command, count)
     if model.central.gain.size:  # compiled before any deadline runs
@@ -98,7 +98,7 @@ def _operator(path: Path) -> Starter:
     sys.setswitchinterval(0.0005)  # a solve in the background must not keep an answer waiting
 
     def start(welcome: m.Welcome) -> Answerer:
-        operator = Operator(model, own, welcome.saved, background=True)
+        operator = Operator(model, users_classes, welcome.saved, background=True)
 
         def answer(message: m.Message) -> m.Message | None:
             if isinstance(message, m.Tick):

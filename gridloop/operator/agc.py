@@ -137,7 +137,7 @@ class Agc:
                 self.laws[area] = UserObject(role, kind, settings, saved)
 
     def save_laws(self) -> None:
-        self.memory.laws = {area: own.save() for area, own in self.laws.items()}
+        self.memory.laws = {area: law.save() for area, law in self.laws.items()}
 
     def reschedule(self, interchanges: list[float], time_s: float) -> None:
         """Take note of a dispatch, whose set points are about to be sent."""
@@ -171,7 +171,9 @@ class Agc:
         """Each unit's part, in the zones of which these reports bring news."""
         if not reports:
             return []
-        return [signal for own in self.rounds(reports, time_s) for signal in self.signals(own)]
+        return [
+            signal for round_ in self.rounds(reports, time_s) for signal in self.signals(round_)
+        ]
 
     def rounds(self, reports: list[AreaReport], time_s: float) -> list[Round]:
         memory = self.memory
@@ -183,10 +185,13 @@ class Agc:
             self._note_signal(i, report.following)
             is_news = report.sequence > memory.sent.get(i, NO_SIGNAL)[0]
             if is_news and report.on and i in self.zone_of:
-                own = newest.setdefault(self.zone_of[i], [])
-                if not own or own[0].sequence == report.sequence:
-                    own.append(report)
-        return [self._round(self.zones[k], own, time_s) for k, own in newest.items()]
+                kept = newest.setdefault(self.zone_of[i], [])
+                if not kept or kept[0].sequence == report.sequence:
+                    kept.append(report)
+        return [
+            self._round(self.zones[k], newest_reports, time_s)
+            for k, newest_reports in newest.items()
+        ]
 
     def _note_signal(self, i: int, following: tuple[int, float] | None) -> None:
         memory = self.memory
@@ -214,32 +219,32 @@ class Agc:
                 room[0][k] = room[1][k] = 0.0
         return Round(zone, first, w, scheduled, ace, total, units, room)
 
-    def state_in(self, own: Round) -> AreaState:
+    def state_in(self, round_: Round) -> AreaState:
         """Give a round as a user's law sees it."""
-        base, numbers = self.base_mva, [self.numbers[i] for i in own.units]
-        room_mw = zip(*((end * base).tolist() for end in own.room), strict=True)
+        base, numbers = self.base_mva, [self.numbers[i] for i in round_.units]
+        room_mw = zip(*((end * base).tolist() for end in round_.room), strict=True)
         return AreaState(
-            time_s=own.first.time_s,
-            ace_mw=float(own.ace) * base,
-            frequency_deviation_hz=own.w / (2 * math.pi),
-            interchange_mw=own.first.interchange * base,
-            scheduled_mw=own.scheduled * base,
-            regulation_mw=own.total * base,
+            time_s=round_.first.time_s,
+            ace_mw=float(round_.ace) * base,
+            frequency_deviation_hz=round_.w / (2 * math.pi),
+            interchange_mw=round_.first.interchange * base,
+            scheduled_mw=round_.scheduled * base,
+            regulation_mw=round_.total * base,
             room_mw=dict(zip(numbers, room_mw, strict=True)),
         )
 
-    def signals(self, own: Round, change: float | None = None) -> list[Regulation]:
+    def signals(self, round_: Round, change: float | None = None) -> list[Regulation]:
         """Answer a round. Without a `change` of the total, that is the law's to decide."""
-        design, zone, sequence = self.design, own.zone, own.first.sequence
+        design, zone, sequence = self.design, round_.zone, round_.first.sequence
         if change is not None:
-            parts = self._shared(own.total + change, own.units, own.room)
+            parts = self._shared(round_.total + change, round_.units, round_.room)
         elif zone.area in self.laws and zone.is_largest:
-            parts = self._by_own_law(zone.area, self.state_in(own), own.units, own.room)
+            parts = self._by_own_law(zone.area, self.state_in(round_), round_.units, round_.room)
         else:
-            wanted = own.total - own.ace * design.period_s / design.restore_s
-            parts = self._shared(wanted, own.units, own.room)
+            wanted = round_.total - round_.ace * design.period_s / design.restore_s
+            parts = self._shared(wanted, round_.units, round_.room)
         # Only what the units have room for is kept, so that the integral does not wind up.
-        given = dict(zip(own.units, parts.tolist(), strict=True))
+        given = dict(zip(round_.units, parts.tolist(), strict=True))
         self.memory.sent |= {i: (sequence, given.get(i, 0.0)) for i in zone.members}
         return [Regulation(self.numbers[i], sequence, part) for i, part in given.items()]
 

@@ -39,8 +39,8 @@ def by_islands(
     for has_bus in masks:
         has_unit, lost = has_bus[network.generators.bus], float(losses @ has_bus)
         alone = _knowledge(known, network, has_bus, lost)
-        own = _situation(now, has_bus, has_unit), _standing(before, has_unit, lost)
-        parts.append(Period(alone, *own, start, ask).dispatched())
+        of_island = _situation(now, has_bus, has_unit), _standing(before, has_unit, lost)
+        parts.append(Period(alone, *of_island, start, ask).dispatched())
     return _together(parts, masks, network, before, start)
 
 
@@ -106,16 +106,16 @@ def _together(
     nobody = np.zeros(len(g.bus), bool)
     is_left = of_units([nobody | (part.flow is None) for part in parts], nobody)
     fields = {
-        name: of_units([getattr(own, name) for own in standings], getattr(before, name))
+        name: of_units([getattr(standing, name) for standing in standings], getattr(before, name))
         for name in OF_EACH_UNIT
     }
     fields["running"] &= np.any(owners, 0)
     standing = Standing(
-        time_s=max(own.time_s for own in standings),
+        time_s=max(standing.time_s for standing in standings),
         p=np.where(is_left, 0.0 if before.p is None else before.p, flow.power.real),
-        losses=sum(own.losses or 0.0 for own in standings),
+        losses=sum(standing.losses or 0.0 for standing in standings),
         plan=plan,
-        settled_s=max(own.settled_s for own in standings),
+        settled_s=max(standing.settled_s for standing in standings),
         **fields,
     )
     whole = network.switched(network.branches.closed, standing.running)
@@ -126,20 +126,20 @@ def _one_plan(
     plans: list[DayPlan | None], owners: list[Array], before: DayPlan | None
 ) -> DayPlan | None:
     """Where a plan was due, each island has made its own."""
-    own = [plan for plan in plans if plan and plan is not before]
-    if not own:
+    new_plans = [plan for plan in plans if plan and plan is not before]
+    if not new_plans:
         return before
 
     def rows(name: str) -> Array:
-        tables = [getattr(plan, name) for plan in own]
+        tables = [getattr(plan, name) for plan in new_plans]
         return np.select([has[:, None] for has in owners], tables, np.zeros_like(tables[0]))
 
     return DayPlan(
-        start_s=own[0].start_s,
+        start_s=new_plans[0].start_s,
         on=rows("on"),
         p=rows("p"),
         charge=rows("charge"),
-        cost=np.sum([plan.cost for plan in own], 0),
-        gave_up=[what for plan in own for what in plan.gave_up],
-        gap=max(plan.gap for plan in own),
+        cost=np.sum([plan.cost for plan in new_plans], 0),
+        gave_up=[what for plan in new_plans for what in plan.gave_up],
+        gap=max(plan.gap for plan in new_plans),
     )

@@ -63,7 +63,7 @@ class Operator:
     def __init__(
         self,
         model: OperatorModel,
-        own: Mapping[str, type],
+        users_classes: Mapping[str, type],
         saved: bytes = b"",
         background: bool = False,
     ) -> None:
@@ -89,13 +89,13 @@ class Operator:
             self.agc = Agc(model.agc, model.network, ramps, memory.area_control)
             self.agc.excuse(self.standing)
             self.agc.divide(self.picture.network)
-            if AGC_LAW_KEY in own:
-                self.agc.hand_over(own[AGC_LAW_KEY], model.agc_keys)
+            if AGC_LAW_KEY in users_classes:
+                self.agc.hand_over(users_classes[AGC_LAW_KEY], model.agc_keys)
         self.dispatcher = None
-        if DISPATCHER_KEY in own:
+        if DISPATCHER_KEY in users_classes:
             base_mva = model.network.base_mva
             self.dispatcher = OwnDispatcher(
-                own[DISPATCHER_KEY], model.settings, base_mva, memory.dispatcher
+                users_classes[DISPATCHER_KEY], model.settings, base_mva, memory.dispatcher
             )
 
     def _fresh_memory(self) -> Memory:
@@ -221,9 +221,9 @@ class Operator:
                 OperatorView(now.time_s, network, *demand, request.reported, lost)
             )
 
-        own = ask if dispatcher else None
+        asker = ask if dispatcher else None
         known = replace(model, network=model.network.regulated(request.moved))
-        dispatched = by_islands(known, now, self.standing, model.first.voltage, losses, own)
+        dispatched = by_islands(known, now, self.standing, model.first.voltage, losses, asker)
         flow, network, *_ = dispatched
         schedule = interchanges(network, flow.voltage).tolist() if flow else []
         totals = float(load.real.sum()), float(renewables.real.sum())

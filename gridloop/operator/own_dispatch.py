@@ -91,9 +91,9 @@ def _outlook(known: OperatorView) -> Outlook:
 def _costs(network: Network) -> dict[str, Array]:
     """The terms of each hourly cost in MW. They are NaN unless it is a parabola or a line."""
     terms = np.full((len(network.generators.bus), 3), np.nan)
-    for own, curve in zip(terms, cost_curves(network), strict=False):
+    for row, curve in zip(terms, cost_curves(network), strict=False):
         if len(curve) == 1 and not curve[0, :-3].any():
-            own[:] = np.append(np.zeros(3), curve)[-3:] / network.base_mva ** np.array([2, 1, 0])
+            row[:] = np.append(np.zeros(3), curve)[-3:] / network.base_mva ** np.array([2, 1, 0])
     return dict(zip(("cost_quadratic", "cost_linear", "cost_fixed"), terms.T, strict=True))
 
 
@@ -109,5 +109,8 @@ def _checked(answer: Any, network: Network) -> AskedOutputs:
     if any(v <= 0 for v in voltages.values()):
         raise ValueError("dispatch() gave a v_pu that is not above 0")
     p = np.array([outputs.get(number, 0.0) for number in g.number.tolist()])
-    v = [voltages.get(number, own) for number, own in zip(g.number.tolist(), g.v_set, strict=True)]
+    v = [
+        voltages.get(number, v_set)
+        for number, v_set in zip(g.number.tolist(), g.v_set, strict=True)
+    ]
     return AskedOutputs(p * g.on / network.base_mva, np.array(v))

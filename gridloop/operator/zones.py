@@ -34,15 +34,15 @@ def zones_of(network: Network, design: AgcDesign) -> list[Zone]:
     islands = network.supplied_islands()
     if len(islands) < 2:
         members = (np.flatnonzero((area == a) & follows).tolist() for a in range(len(design.bias)))
-        return [Zone(a, own, design.bias[a]) for a, own in enumerate(members) if own]
+        return [Zone(a, units, design.bias[a]) for a, units in enumerate(members) if units]
     zones = []
     size = design.weight if design.responses is None else design.responses
     for island in islands:
         is_here, partners = np.isin(network.generators.bus, island), _partners(network, island)
         for a in np.unique(area[is_here & follows]).tolist():
-            own = is_here & (area == a)
-            bias = design.bias[a] * size[own].sum() / size[area == a].sum()
-            zone = Zone(a, np.flatnonzero(own & follows).tolist(), bias, False, a in partners)
+            in_zone = is_here & (area == a)
+            bias = design.bias[a] * size[in_zone].sum() / size[area == a].sum()
+            zone = Zone(a, np.flatnonzero(in_zone & follows).tolist(), bias, False, a in partners)
             if zone.has_ties:
                 dc_export = areas.dc_exports(network)[partners].sum()
                 share = design.bias[a] / design.bias[partners].sum()

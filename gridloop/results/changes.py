@@ -47,8 +47,8 @@ def branches_at(
     first: Branches, changes: list[BranchChange], times_s: Array, chosen: Array
 ) -> Branches:
     """Give the `chosen` branches. A value that changes has a row for each time."""
-    own = Branches(**{name: values[chosen] for name, values in vars(first).items()})
-    values, times_ns = branch_quantities(own), np.rint(times_s * SECOND)
+    branches = Branches(**{name: values[chosen] for name, values in vars(first).items()})
+    values, times_ns = branch_quantities(branches), np.rint(times_s * SECOND)
     column = {branch: k for k, branch in enumerate(chosen.tolist())}
     changes = [change for change in changes if change.branch in column]
     for name in {"in_service", *(change.quantity for change in changes)}:
@@ -56,9 +56,11 @@ def branches_at(
     for at_ns, branch, name, value in changes:
         values[name][np.searchsorted(times_ns, at_ns) :, column[branch]] = value
     if values["ratio"].ndim > 1 or values["shift_deg"].ndim > 1:
-        own = replace(own, tap=values["ratio"] * np.exp(1j * np.radians(values["shift_deg"])))
+        branches = replace(
+            branches, tap=values["ratio"] * np.exp(1j * np.radians(values["shift_deg"]))
+        )
     return replace(
-        own,
+        branches,
         closed=values["in_service"] > 0,
         impedance=values["r_pu"] + 1j * values["x_pu"],
         start_shunt=values["from_g_pu"] + 1j * values["from_b_pu"],

@@ -100,15 +100,15 @@ class Episode:
         reported_ns = round_up(self.count * to_ns(self.period_s), self.plant.sample_ns)
         self.runner.advance(reported_ns + self.wait_ns)
         self.rounds, self.nodes.reports = self.agc.rounds(self.nodes.reports, self.time_s), []
-        for own in self.rounds:
-            if own.zone.is_largest:
-                self.states[self.areas.index(own.zone.area)] = self.agc.state_in(own)
+        for round_ in self.rounds:
+            if round_.zone.is_largest:
+                self.states[self.areas.index(round_.zone.area)] = self.agc.state_in(round_)
 
     def regulate(self, change_mw: Array) -> None:
         """Change the regulation of each area that has reported, in its largest island."""
-        for own in self.rounds:
-            change = change_mw[self.areas.index(own.zone.area)] / self.agc.base_mva
-            for signal in self.agc.signals(own, change if own.zone.is_largest else None):
+        for round_ in self.rounds:
+            change = change_mw[self.areas.index(round_.zone.area)] / self.agc.base_mva
+            for signal in self.agc.signals(round_, change if round_.zone.is_largest else None):
                 self.runner.loop.send(signal)
 
     def true_errors_mw(self) -> Array:

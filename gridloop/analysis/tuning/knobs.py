@@ -53,13 +53,13 @@ class Knobs:
 
     def _gains(self, knobs: Array) -> Array:
         field, angle, speed, torque, voltage, _ = np.exp(knobs.T)
-        usual, own = self.usual, self.responses
+        usual, responses = self.usual, self.responses
         torque = SLOWEST + (1 - SLOWEST) * torque
-        response = own * torque * (1 + speed / 2)
+        response = responses * torque * (1 + speed / 2)
         gains = LocalGain(
             k_e=1 - (1 - usual.k_e) * field,
             k_delta=-response * (1 + angle) / 2 / RESTORE_S,
-            k_omega=own - response,
+            k_omega=responses - response,
             k_torque=1 - torque,
             k_voltage=usual.k_voltage * voltage,
             k_accel=usual.k_accel * knobs[:, -1],

@@ -107,12 +107,12 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
     beyond = False
     for i, port in enumerate(plant.fleet.ports):
         if port.on:
-            own = meter.units[i]
+            unit = meter.units[i]
             totals.w_any_max = max(totals.w_any_max, abs(port.w))
-            totals.mileage += abs(port.torque - own.torque)
-            own.torque = port.torque
+            totals.mileage += abs(port.torque - unit.torque)
+            unit.torque = port.torque
             if not port.is_passing:
-                beyond |= is_beyond(own, port.p, port.q)
+                beyond |= is_beyond(unit, port.p, port.q)
             cost += hourly_cost(meter.cost, i, port.p)
             error_squared += (port.p - control.references[i].torque) ** 2
             own_age = time_s - control.ramps[i].sequence * totals.period_s
@@ -137,11 +137,11 @@ def measure(meter: Meter, plant: PlantArrays, control: ControlArrays, span_ns: i
 
 
 @equation
-def is_beyond(own: UnitMeter, p: float, q: float) -> bool:
+def is_beyond(unit: UnitMeter, p: float, q: float) -> bool:
     """Note a unit's output, and say whether it is outside its limits."""
-    own.p_lowest, own.p_highest = min(own.p_lowest, p), max(own.p_highest, p)
-    own.q_lowest, own.q_highest = min(own.q_lowest, q), max(own.q_highest, q)
-    return not (own.p_min <= p <= own.p_max and own.q_min <= q <= own.q_max)
+    unit.p_lowest, unit.p_highest = min(unit.p_lowest, p), max(unit.p_highest, p)
+    unit.q_lowest, unit.q_highest = min(unit.q_lowest, q), max(unit.q_highest, q)
+    return not (unit.p_min <= p <= unit.p_max and unit.q_min <= q <= unit.q_max)
 
 
 @compiled

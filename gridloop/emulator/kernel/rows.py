@@ -165,9 +165,9 @@ def record_islands(rows: Rows, plant: PlantArrays, voltage: Array) -> None:
         kept = min(squared(voltage[bus]) / KNEE, 1.0)
         row.load += kept * power_at(plant.load, bus, status.now_ns).real
         row.renewables += kept * power_at(plant.renewables, bus, status.now_ns).real
-    for own in plant.net.sensitive:
-        row = rows.islands[first + int(plant.island_of[own.bus])]
-        row.load += beyond_constant_power(own, voltage[own.bus])
+    for sensitive in plant.net.sensitive:
+        row = rows.islands[first + int(plant.island_of[sensitive.bus])]
+        row.load += beyond_constant_power(sensitive, voltage[sensitive.bus])
     for port in plant.fleet.ports:
         rows.islands[first + int(port.island)].generation += port.p
 
@@ -196,8 +196,8 @@ def powers_drawn(plant: PlantArrays, voltage: Array) -> tuple[float, float]:
         if lost > 0:  # constant power has become impedance
             load -= lost * power_at(plant.load, bus, status.now_ns).real
             renewables -= lost * power_at(plant.renewables, bus, status.now_ns).real
-    for own in plant.net.sensitive:
-        load += beyond_constant_power(own, voltage[own.bus])
+    for sensitive in plant.net.sensitive:
+        load += beyond_constant_power(sensitive, voltage[sensitive.bus])
     return load, renewables
 
 

@@ -56,5 +56,5 @@ def observe(
 ) -> None:
     """Fill in what every generator's sensors give now."""
     for i, row in enumerate(seen):
-        own = observed(sensors[i], ports[i], now_ns)
-        row.delta, row.w, row.e_prime, row.torque, row.p, row.q, row.v = own  # type: ignore[misc]
+        reading = observed(sensors[i], ports[i], now_ns)
+        row.delta, row.w, row.e_prime, row.torque, row.p, row.q, row.v = reading  # type: ignore[misc]

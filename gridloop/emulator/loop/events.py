@@ -212,11 +212,17 @@ def _chosen(plant: Plant, source: Source, buses: list[int] | None) -> Array:
     return np.isin(source.per_bus.bus, plant.place[np.isin(plant.network.buses.number, buses)])
 
 
-def _spread(step: Step, own: Array) -> Array:
+def _spread(step: Step, present: Array) -> Array:
     """A step in MW and Mvar, over buses that have the loads `own` in the case."""
-    loaded = own.real > 0
-    share = own.real / own.real.sum() if loaded.all() else np.full(len(own), 1 / len(own))
+    loaded = present.real > 0
+    share = (
+        present.real / present.real.sum()
+        if loaded.all()
+        else np.full(len(present), 1 / len(present))
+    )
     p = (step.load_mw or 0.0) * share
     if step.load_mvar is not None:
         return p + 1j * step.load_mvar * share
-    return p + 1j * p * np.divide(own.imag, own.real, out=np.zeros(len(own)), where=loaded)
+    return p + 1j * p * np.divide(
+        present.imag, present.real, out=np.zeros(len(present)), where=loaded
+    )

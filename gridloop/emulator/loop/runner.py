@@ -248,8 +248,8 @@ class Runner:
 
 @cache
 def _versions() -> dict[str, str]:
-    own = {"gridloop": __version__, "python": platform.python_version()}
-    return own | {name: version(name) for name in LIBRARIES}
+    versions = {"gridloop": __version__, "python": platform.python_version()}
+    return versions | {name: version(name) for name in LIBRARIES}
 
 
 def _where(interrupt: BaseException) -> str:

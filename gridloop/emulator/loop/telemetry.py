@@ -39,7 +39,7 @@ class Reporter:
         for i, number in enumerate(self.numbers):
             state = seen[i].p, on[i], open_branches, disturbed, standing_by[i]
             known: dict[str, Any] = {
-                name: own[i] for name, own in further.items() if not math.isnan(own[i])
+                name: column[i] for name, column in further.items() if not math.isnan(column[i])
             }
             yield Telemetry(number, sequence, time_s, *state, moved=moved, **known)
 

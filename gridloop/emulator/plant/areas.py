@@ -59,7 +59,7 @@ def figures(
         each[str(number)] |= {"rms_interchange_error_mw": float(error_mw) if known else None}
 
     def worst(key: str, choose: Any) -> float | None:
-        return choose((own[key] for own in each.values() if own[key] is not None), default=None)
+        return choose((area[key] for area in each.values() if area[key] is not None), default=None)
 
     return {
         "areas": each,

@@ -206,7 +206,7 @@ def _common_noises(
     common = records(CommonNoise, len(distinct), deviation=deviations)
     common.memory = [math.exp(-knot_s / time_s) for time_s in times_s]
     common.key = np.array([stream(seed, f"common_noise/{name}") for name in names], np.uint64)
-    return common, [distinct.index(own) for own in each]
+    return common, [distinct.index(keys) for keys in each]
 
 
 def _sharers(signal: Signal) -> str:

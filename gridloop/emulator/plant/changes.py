@@ -30,7 +30,9 @@ class Changes:
 
 def _quantities(network: Network, limiter: Array) -> dict[tuple[str, str], Array]:
     return {
-        **{("branch", name): own for name, own in branch_quantities(network.branches).items()},
+        **{
+            ("branch", name): values for name, values in branch_quantities(network.branches).items()
+        },
         ("generator", "in_service"): network.generators.on.astype(float),
         ("generator", "limiter"): limiter,
         ("bus", "shunt_mvar"): network.buses.shunt.imag * network.base_mva,

@@ -83,11 +83,11 @@ class Islands:
         before, centres = self.records.copy(), np.array([*map(self.centre, range(self.count))])
         weight, parents = np.zeros(len(bus)), []
         for k in range(len(parts)):
-            own = inertia * (now[bus] == k)
-            parents.append(parent := int(np.bincount(was[bus], own).argmax()))
+            weights = inertia * (now[bus] == k)
+            parents.append(parent := int(np.bincount(was[bus], weights).argmax()))
             self.records[k] = before[parent]
-            self.records.shift[k] += (self._weights(parent) - own / own.sum()) @ ports.delta
-            weight += own / own.sum()
+            self.records.shift[k] += (self._weights(parent) - weights / weights.sum()) @ ports.delta
+            weight += weights / weights.sum()
         self._number(before.number[parents].tolist())
         self._hand_on_relays(parts, parents)
 

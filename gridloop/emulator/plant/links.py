@@ -34,31 +34,31 @@ def link_set(link: Link, inputs: Inputs, name: str) -> LinkSet:
     return links_of([link.of(number, way) for number in numbers], inputs, names, spells)
 
 
-def links_of(own: list[Link], inputs: Inputs, names: list[str], spells: list[str]) -> LinkSet:
+def links_of(links: list[Link], inputs: Inputs, names: list[str], spells: list[str]) -> LinkSet:
     """`names` key each link's stream of chance, and `spells` that of its bursts."""
     seed = inputs.scenario.seed
-    edges = np.cumsum([0, *(len(one.outages) for one in own)])
+    edges = np.cumsum([0, *(len(one.outages) for one in links)])
     quality = records(
         LinkQuality,
-        len(own),
-        loss=[one.loss for one in own],
-        delay_ns=[to_ns(one.delay_s) for one in own],
-        jitter_ns=[to_ns(one.jitter_s) for one in own],
-        burst_ns=[to_ns(one.burst_s) for one in own],
+        len(links),
+        loss=[one.loss for one in links],
+        delay_ns=[to_ns(one.delay_s) for one in links],
+        jitter_ns=[to_ns(one.jitter_s) for one in links],
+        burst_ns=[to_ns(one.burst_s) for one in links],
         first_outage=edges[:-1],
         end_outage=edges[1:],
         key=np.array([stream(seed, f"link/{name}") for name in names], np.uint64),
         burst_key=np.array([stream(seed, f"burst/{name}") for name in spells], np.uint64),
     )
     traced_s, starts = np.zeros(0), {}
-    for row, trace in zip(quality, (one.trace for one in own), strict=True):
+    for row, trace in zip(quality, (one.trace for one in links), strict=True):
         if trace:
             if trace not in starts:
                 starts[trace], traced_s = len(traced_s), np.append(traced_s, inputs.traces[trace])
             row.first_traced, row.traced = starts[trace], len(inputs.traces[trace])
             row.traced_every_ns = to_ns(trace.every_s)
     traced_ns = np.nan_to_num(np.rint(traced_s * SECOND), nan=LOST).astype(np.int64)
-    outages = [Outage(to_ns(start), to_ns(end)) for one in own for start, end in one.outages]
+    outages = [Outage(to_ns(start), to_ns(end)) for one in links for start, end in one.outages]
     return LinkSet(quality, from_rows(Outage, outages), traced_ns)
 
 

@@ -13,14 +13,14 @@ class PeerLinks:
 
     def __init__(self, initial: Initialisation) -> None:
         inputs, numbers = initial.inputs, initial.inputs.network.generators.number.tolist()
-        pairs = [(a, b) for a, own in zip(numbers, initial.peers, strict=True) for b in own]
+        pairs = [(a, b) for a, peers in zip(numbers, initial.peers, strict=True) for b in peers]
         self.sender, self.receiver = np.array(pairs, np.int64).reshape(-1, 2).T
         self.rows_from: dict[int, list[tuple[int, int]]] = {}  # each with its receiver
         for row, (a, b) in enumerate(pairs):
             self.rows_from.setdefault(a, []).append((row, b))
-        own = [inputs.scenario.links.peer.between(a, b) for a, b in pairs]
+        keys = [inputs.scenario.links.peer.between(a, b) for a, b in pairs]
         names = [f"peer/{a}/{b}" for a, b in pairs]
-        self.links = links_of(own, inputs, names, names)
+        self.links = links_of(keys, inputs, names, names)
 
     def rows_of(
         self, generator: int | None, direction: Direction | None = None, peer: int | None = None

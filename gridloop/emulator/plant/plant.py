@@ -201,8 +201,8 @@ class Plant:
         if name == "operator":
             streams = self.operator_links.items()
             return [links for kind, links in streams if direction in (None, DIRECTIONS[kind])]
-        own = self.control.commands.links
-        return [] if own is self.operator_links["command"] else [own]
+        commands = self.control.commands.links
+        return [] if commands is self.operator_links["command"] else [commands]
 
     def ramp(self, i: int) -> Ramp:
         return ramp_of(self.control.ramps, i)
@@ -270,7 +270,7 @@ class Plant:
                 per_bus.scale[k], per_bus.added[k] = 0, power
                 changes += [(number, "load_mw", load.real), (number, "load_mvar", load.imag)]
         if changes:
-            self.recording.changes += [Change(self.now_ns, "bus", *own) for own in changes]
+            self.recording.changes += [Change(self.now_ns, "bus", *change) for change in changes]
             self.reconnect()
             self.settle()
 

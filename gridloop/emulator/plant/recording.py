@@ -215,12 +215,12 @@ class Recording:
         """Make the islands' rows, for those instants at which the grid is split."""
         counts, network = taken.system.island_count[:, None], self.network
         instant, place = np.nonzero((np.arange(taken.islands.shape[1]) < counts) & (counts > 1))
-        own, powers = taken.islands[instant, place], ("load", "renewables", "generation")
+        islands, powers = taken.islands[instant, place], ("load", "renewables", "generation")
         return {
             "time_s": taken.system.time_ns[instant] / SECOND,
-            "island": own["number"],
-            "frequency_hz": network.frequency_hz + own["w"] / (2 * np.pi),
-        } | {f"{name}_mw": own[name] * network.base_mva for name in powers}
+            "island": islands["number"],
+            "frequency_hz": network.frequency_hz + islands["w"] / (2 * np.pi),
+        } | {f"{name}_mw": islands[name] * network.base_mva for name in powers}
 
     def _system(self, system: Records[SystemRow]) -> Columns:
         powers = (

@@ -16,21 +16,21 @@ from gridloop.inputs.scenario.schema import Scenario, Sensors
 
 def new_sensors(scenario: Scenario, network: Network) -> Records[Sensor]:
     numbers, seed = network.generators.number.tolist(), scenario.seed
-    own = [scenario.sensors.of(number) for number in numbers]
-    offsets_s = np.array([s.clock_offset_s for s in own])
+    keys = [scenario.sensors.of(number) for number in numbers]
+    offsets_s = np.array([s.clock_offset_s for s in keys])
     for i, number in enumerate(numbers):
-        if own[i].clock_spread_s:
+        if keys[i].clock_spread_s:
             (draw,) = wandering(stream(seed, f"clock/{number}"), 0.0, 1)
-            offsets_s[i] += own[i].clock_spread_s * draw
+            offsets_s[i] += keys[i].clock_spread_s * draw
     return records(
         Sensor,
-        len(own),
-        angle_noise=[s.angle_noise_rad for s in own],
-        speed_noise=[2 * math.pi * s.frequency_noise_hz for s in own],
-        relative_noise=[s.relative_noise for s in own],
+        len(keys),
+        angle_noise=[s.angle_noise_rad for s in keys],
+        speed_noise=[2 * math.pi * s.frequency_noise_hz for s in keys],
+        relative_noise=[s.relative_noise for s in keys],
         angle_error=-network.omega_0 * offsets_s,
-        speed_error=[-network.omega_0 * s.clock_drift_ppm / 1e6 for s in own],
-        errs=[s != Sensors() for s in own],
+        speed_error=[-network.omega_0 * s.clock_drift_ppm / 1e6 for s in keys],
+        errs=[s != Sensors() for s in keys],
         key=np.array([stream(seed, f"sensor/{number}") for number in numbers]),
     )
 

@@ -46,11 +46,11 @@ class Switchgear:
     def resting(self, i: int, voltage: Array) -> Resting:
         """Bring a device to rest without output, at these voltages of the buses."""
         initial, network = self.initial, self.network
-        device, own = initial.inputs.devices[i], complex(voltage[network.generators.bus[i]])
+        device, at_terminal = initial.inputs.devices[i], complex(voltage[network.generators.bus[i]])
 
         def at(share: float) -> Resting:
             power = complex(share * self.ratings[i])
-            terminal = Terminal(own, power, network.omega_0, Surroundings(network, voltage))
+            terminal = Terminal(at_terminal, power, network.omega_0, Surroundings(network, voltage))
             return device.at_rest(terminal, initial.conditions(i))
 
         for share in IDLE_OUTPUTS[:-1]:
@@ -64,14 +64,14 @@ class Switchgear:
         Its angle gets as many turns as the grid has made, or a law on it would see an error.
         """
         port, resting = self.ports[i], self.resting(i, voltage)
-        own = slice(int(port.first), int(port.end))
+        span = slice(int(port.first), int(port.end))
         states = np.concatenate([slot.states for slot in resting.slots])
         angle = resting.set_point.delta
         ahead = port.origin + cmath.phase(cmath.rect(1, angle - port.origin))
         angles, speeds = (self._states_of(i, signal) for signal in ("delta", "w"))
         states += angles * (centre + ahead - angle) + speeds * ~angles * w
-        keeps = [name == "charge" for _, name in self.layout.names[own]]
-        self.x[own] = np.where(keeps, self.x[own], states)
+        keeps = [name == "charge" for _, name in self.layout.names[span]]
+        self.x[span] = np.where(keeps, self.x[span], states)
         port.delta, port.w, port.anchor, port.origin = centre + ahead, w, ahead, ahead
         port.e_prime, port.torque = resting.set_point.e_prime, resting.set_point.torque
         port.p_m, port.e_fd = port.torque / port.rating, resting.set_point.e_fd
@@ -88,9 +88,9 @@ class Switchgear:
         """Widen the limits that keep a unit from resting at zero, or put them back."""
         self.ports[i].is_passing, first = is_passing, self.layout.first_parameter[i]
         idle = self.resting(i, self.initial.first.voltage)
-        for own, slot in zip(self.layout.restings[i].slots, idle.slots, strict=True):
+        for running, slot in zip(self.layout.restings[i].slots, idle.slots, strict=True):
             widened = {move.name: move.now for move in slot.widenings if move.now < move.was}
-            values = own.parameters._asdict()
+            values = running.parameters._asdict()
             values |= {
                 k: min(v, values[k]) for k, v in widened.items() if is_passing and k in values
             }

@@ -58,8 +58,10 @@ class Taps:
         b, flows = network.branches, []
         into_start, into_end = b.flows(voltage)
         for regulator in (self.regulators[k] for k in self._of_flows):
-            own, bus = regulator.branches, regulator.bus
-            power = into_start[own] @ (b.start[own] == bus) + into_end[own] @ (b.end[own] == bus)
+            branches, bus = regulator.branches, regulator.bus
+            power = into_start[branches] @ (b.start[branches] == bus) + into_end[branches] @ (
+                b.end[branches] == bus
+            )
             flows.append(power.real if regulator.quantity == "active power" else power.imag)
         return flows
 

@@ -48,8 +48,8 @@ class Wiring:
         self.network, arrays.status.faults = network, count
         if network.branches is not before:
             rated, ties = as_array(meter.loading.branches), as_array(meter.areas.ties)
-            for own in as_array(arrays.branches), rated["branch"], ties["branch"]:
-                own[:] = metered(network, self.place, own["index"])
+            for table in as_array(arrays.branches), rated["branch"], ties["branch"]:
+                table[:] = metered(network, self.place, table["index"])
             meter.loading.chosen_at[:] = np.inf  # so that the next step chooses anew
             show_admittances(arrays.fleet.ports, network, self.place)
 

@@ -17,7 +17,7 @@ SET_POINTS_PU = 0.8, 1.2
 
 
 def hold_remote_buses(
-    network: Network, flow: Flow, own: Array, remote: Array, target: Array
+    network: Network, flow: Flow, held: Array, remote: Array, target: Array
 ) -> tuple[Network, Flow]:
     """Move the set point at each `own` bus until its `remote` bus has the `target` voltage.
 
@@ -27,7 +27,7 @@ def hold_remote_buses(
     g = network.generators
     remote, first, group = np.unique(remote, return_index=True, return_inverse=True)
     moves = np.zeros((network.size, len(remote)))
-    moves[own, group] = 1
+    moves[held, group] = 1
     gain = np.linalg.pinv(_sensitivities(network, moves)[remote], rcond=1e-6)
     for _ in range(MOST_ROUNDS):
         step = gain @ (target[first] - abs(flow.voltage[remote]))

@@ -61,10 +61,10 @@ def devices_of_the_case(case: Case) -> dict[int, SingleDevice]:
     network, devices = case.network, {}
     for number, inverter in case.inverters.items():
         i = network.generator_index(number)
-        own = {"reactive_s": PLANT_VOLTAGE_S}
+        values = {"reactive_s": PLANT_VOLTAGE_S}
         if network.generators.q_max[i] <= 0:
-            own |= {"q_min": 0.0, "q_max": 0.0}
-        devices[i] = _device(inverter, network, **own)
+            values |= {"q_min": 0.0, "q_max": 0.0}
+        devices[i] = _device(inverter, network, **values)
     return devices
 
 
@@ -107,8 +107,8 @@ def _joined(first: Generators, then: Generators) -> Generators:
     return replace(first, inverters=then.inverters, **joined)
 
 
-def _device(inverter: Inverter, network: Network, **own: float) -> SingleDevice:
-    values = own | {
+def _device(inverter: Inverter, network: Network, **overrides: float) -> SingleDevice:
+    values = overrides | {
         "gain": 1 / inverter.droop if inverter.droop else 0.0,
         "deadband": inverter.deadband_hz / network.frequency_hz,
         "headroom": 0.0 if inverter.is_battery else inverter.headroom,

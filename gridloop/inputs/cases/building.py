@@ -110,7 +110,7 @@ def _deltas(branches: list[Branch]) -> tuple[tuple[int, ...], ...]:
     by_record = defaultdict(list)
     for i, branch in enumerate(branches):
         by_record[branch.place].append(i)
-    return tuple(tuple(own) for own in by_record.values() if len(own) > 1)
+    return tuple(tuple(windings) for windings in by_record.values() if len(windings) > 1)
 
 
 def _add_dispatchable_loads(
@@ -230,11 +230,11 @@ def _check_voltage_targets(network: Network, remarks: Remarks) -> None:
     g, targets = network.generators, defaultdict(list)
     for bus, v_set in zip(g.bus[g.regulates], g.v_set[g.regulates], strict=True):
         targets[network.buses.number[bus]].append(v_set)
-    if torn := {bus: own for bus, own in targets.items() if np.ptp(own) > 1e-6}:
+    if torn := {bus: asked for bus, asked in targets.items() if np.ptp(asked) > 1e-6}:
         remarks.notes += [
-            f"bus {bus} is held at {own[0]:g} pu, where its generators ask for {min(own):g} to "
-            f"{max(own):g}"
-            for bus, own in torn.items()
+            f"bus {bus} is held at {asked[0]:g} pu, where its generators ask for {min(asked):g} to "
+            f"{max(asked):g}"
+            for bus, asked in torn.items()
         ]
         remarks.warnings.append(
             f"the generators at bus {listed(list(torn))} ask for different voltages; the first "

@@ -56,8 +56,8 @@ def as_cause(network: Network) -> str | None:
         return None
     links = []
     for link in np.unique(ends.link):
-        own = ends.link == link
-        mw, numbers = ends.power[own].real * base, buses.number[ends.bus[own]]
+        is_end = ends.link == link
+        mw, numbers = ends.power[is_end].real * base, buses.number[ends.bus[is_end]]
         taken, given = mw[mw > 0].sum(), -mw[mw < 0].sum()
         loss = ", so its loss exceeds its power" if len(mw) > 1 and (mw > 0).all() else ""
         links.append(

@@ -183,7 +183,10 @@ def _read(
                 found[unit.number].inverter.unknown.append(name)
     if problems:
         raise InputError(*problems)
-    words = [(n, own.inverter.decide(own.parts, own.lacking, lacking)) for n, own in found.items()]
+    words = [
+        (n, records.inverter.decide(records.parts, records.lacking, lacking))
+        for n, records in found.items()
+    ]
     remarks.warnings += inverters.grouped(path.name, words)
     if lacking:
         remarks.warnings.append(f"{path.name}: {_fates(lacking)}")

@@ -74,8 +74,8 @@ def read_dyr(
             f"{path.name}: the paper's plant leaves out {listed(counts)}; "
             'grid.models = "detailed" runs exciters, stabilisers and governors'
         )
-    own = {unit.number: unit.mva_base for unit in case.units}
-    return {n: Machine(own[n] if "h" in v else ratings[n], **v) for n, v in found.items()}
+    mva_bases = {unit.number: unit.mva_base for unit in case.units}
+    return {n: Machine(mva_bases[n] if "h" in v else ratings[n], **v) for n, v in found.items()}
 
 
 def _values(model: str, texts: list[str], unit: CaseGenerator) -> tuple[dict[str, float], str]:

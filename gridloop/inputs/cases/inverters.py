@@ -141,9 +141,9 @@ class InverterRecords:
 def grouped(file: str, words: Iterable[tuple[int, list[str]]]) -> list[str]:
     """Make one warning for all the generators of which the same is said."""
     alike = defaultdict(list)
-    for number, own in words:
-        if own:
-            alike["; ".join(own)].append(number)
+    for number, said in words:
+        if said:
+            alike["; ".join(said)].append(number)
     return [f"{file}: at generator {listed(numbers)}, {what}" for what, numbers in alike.items()]
 
 

@@ -233,12 +233,14 @@ class Script:
 
     def _keeps_tables(self, name: str, code: str) -> bool:
         """Say whether `name = code` changes none of the tables in that structure."""
-        own = re.escape(name)
-        if re.match(rf"""(?:{KEEPING})\({own}[,)]|toggle_dcline\({own},['"]on""", code):
+        escaped = re.escape(name)
+        if re.match(rf"""(?:{KEEPING})\({escaped}[,)]|toggle_dcline\({escaped},['"]on""", code):
             return code.endswith(")")
-        if found := re.match(rf"""(set|rm)field\({own},['"](\w+)['"]""", code):
+        if found := re.match(rf"""(set|rm)field\({escaped},['"](\w+)['"]""", code):
             return found[2] not in self.widths
-        if found := re.fullmatch(rf"""rmfield\({own},\{{((?:['"]\w+['"][,;\n]?)+)\}}\)""", code):
+        if found := re.fullmatch(
+            rf"""rmfield\({escaped},\{{((?:['"]\w+['"][,;\n]?)+)\}}\)""", code
+        ):
             return self.widths.keys().isdisjoint(re.findall(r"\w+", found[1]))
         return False
 

@@ -66,13 +66,13 @@ class Helper:
     def changes(self, known: set[str]) -> set[str]:
         """Name the shared variables that its own statements set, with "*" for any."""
         changed: set[str] = set()
-        own = names_in(self.head)  # its arguments and results
+        local_names = names_in(self.head)  # its arguments and results
         for tokens in self.body:
             if not names_in(tokens).isdisjoint(REACHING_UP):
                 changed.add("*")
             if self.is_nested:
-                changed |= _changed_by(tokens, known | own | changed)
-        return {name for name in changed if name.partition(".")[0] not in own}
+                changed |= _changed_by(tokens, known | local_names | changed)
+        return {name for name in changed if name.partition(".")[0] not in local_names}
 
 
 def _changed_by(tokens: Statement, known: set[str]) -> set[str]:
@@ -109,13 +109,13 @@ def own_code(code: Iterable[Statement], edition: int) -> tuple[list[Statement], 
     first = heads[0] if heads and not any(map(place_of_equals, tokens_of[: heads[0]])) else None
     if edition < 3:  # edition 2 read up to the second function
         return tokens_of[: heads[1]] if len(heads) > 1 else tokens_of, {}
-    own: list[Statement] = []
+    top_level: list[Statement] = []
     helpers: list[Helper] = []
     opened: list[tuple[str, list[Statement]]] = []  # each open block, and whose statements it holds
     for i, (word, tokens) in enumerate(zip(words, tokens_of, strict=True)):
-        body = opened[-1][1] if opened else own
+        body = opened[-1][1] if opened else top_level
         if word == "function" and i != first:
-            is_nested = have_ends and any(w == "function" and b is own for w, b in opened)
+            is_nested = have_ends and any(w == "function" and b is top_level for w, b in opened)
             helpers.append(Helper(tokens, is_nested))
             opened.append((word, helpers[-1].body))
             continue
@@ -124,7 +124,7 @@ def own_code(code: Iterable[Statement], edition: int) -> tuple[list[Statement], 
             opened.append((word, body))
         elif word in ENDS:
             del opened[-1:]
-    return own, {helper.name: helper for helper in helpers}
+    return top_level, {helper.name: helper for helper in helpers}
 
 
 def changed_through(names: set[str], helpers: dict[str, Helper], variables: set[str]) -> set[str]:

@@ -127,14 +127,14 @@ def _without_comments(text: str) -> str:
 def _tokens(text: str, line: int = 1) -> Iterator[Token]:
     for found in TOKEN.finditer(text):
         kind, line = found.lastgroup or "", line + found["gap"].count(CONTINUED)
-        own, spaced = found[kind], bool(found["gap"])
-        table = _plain_table(own) if kind == "plain" else None
+        lexeme, spaced = found[kind], bool(found["gap"])
+        table = _plain_table(lexeme) if kind == "plain" else None
         if kind == "plain" and table is None:
             yield Token("sign", "[", line, spaced)
-            yield from _tokens(own[1:], line)
+            yield from _tokens(lexeme[1:], line)
         else:
-            yield Token(kind, own, line, spaced, table)
-        line += own.count("\n") + own.count(CONTINUED)
+            yield Token(kind, lexeme, line, spaced, table)
+        line += lexeme.count("\n") + lexeme.count(CONTINUED)
 
 
 def _plain_table(text: str) -> Array | None:

@@ -96,13 +96,13 @@ def read_matpower(path: Path, remarks: Remarks, edition: int = EDITION) -> Table
 
 def _prefix(script: Script) -> str:
     """Find what precedes the tables' names. In version 1 of the format, nothing does."""
-    own = "mpc."
+    prefix = "mpc."
     if "bus" in script.results:
-        own = ""
+        prefix = ""
     elif script.results:
-        own = f"{script.results[0]}."
-    is_used = any(name in (own[:-1], f"{own}bus") for name in script.variables)
-    return "mpc." if not is_used and "mpc.bus" in script.variables else own
+        prefix = f"{script.results[0]}."
+    is_used = any(name in (prefix[:-1], f"{prefix}bus") for name in script.variables)
+    return "mpc." if not is_used and "mpc.bus" in script.variables else prefix
 
 
 def _constants() -> dict[str, int]:

@@ -49,24 +49,24 @@ def read_controls(
 
 
 def _tap_changer(record: Record, k: int, transformers: Transformers) -> Control | None:
-    own, winding = record.part(k + 1, "winding"), transformers.winding(record, k, Remarks())
-    if not (quantity := BY_COD.get(own.number("COD"))):
+    fields, winding = record.part(k + 1, "winding"), transformers.winding(record, k, Remarks())
+    if not (quantity := BY_COD.get(fields.number("COD"))):
         return None
     shifts = quantity == "active power"
-    ends = [own.number("RMI", 0.9), own.number("RMA", 1.1)]
+    ends = [fields.number("RMI", 0.9), fields.number("RMA", 1.1)]
     if not shifts:
-        given = (own.text("RMI"), own.text("RMA"))
+        given = (fields.text("RMI"), fields.text("RMA"))
         pairs = zip(ends, given, strict=True)
         ends = [transformers.in_pu(record, k, end) if text else end for end, text in pairs]
-    count = min(int(own.number("NTP", 33)), MOST_POSITIONS)
-    bus = own.bus("CONT", 0) if quantity == "voltage" else winding.bus
+    count = min(int(fields.number("NTP", 33)), MOST_POSITIONS)
+    bus = fields.bus("CONT", 0) if quantity == "voltage" else winding.bus
     if not bus or count < 2 or ends[0] == ends[1] or (not shifts and min(ends) <= 0):
         return None
     stored = winding.shift_deg if shifts else winding.ratio
     settings = _with_stored(np.linspace(min(ends), max(ends), count).tolist(), stored)
     # More turns raise the voltage on the winding's own side, where a minus sign puts a further bus.
     is_further = bus not in (record.bus(end, 0) for end in "IJK")
-    is_on_own_side = bus == winding.bus or (is_further and own.number("CONT") < 0)
+    is_on_own_side = bus == winding.bus or (is_further and fields.number("CONT") < 0)
     if not (quantity == "voltage" and is_on_own_side):
         settings.reverse()
     moves = ((winding.ratio, s) if shifts else (s, winding.shift_deg) for s in settings)
@@ -74,7 +74,7 @@ def _tap_changer(record: Record, k: int, transformers: Transformers) -> Control 
         record.place,
         quantity,
         bus,
-        tuple(sorted((own.number("VMI", 0.9), own.number("VMA", 1.1)))),
+        tuple(sorted((fields.number("VMI", 0.9), fields.number("VMA", 1.1)))),
         settings,
         settings.index(stored),
         branches=[transformers.moved(record, k, *move) for move in moves],

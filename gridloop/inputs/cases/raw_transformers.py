@@ -90,10 +90,10 @@ class Transformers:
         return sides
 
     def winding(self, record: Record, k: int, remarks: Remarks) -> Winding:
-        own = record.part(k + 1, "winding")
-        ratio, shift = self.in_pu(record, k, own.number("WINDV", 0)), own.number("ANG")
-        correction = self._correction(own, ratio, shift, remarks)
-        return Winding(record.bus("IJK"[k]), ratio, shift, own.number("RATE"), correction)
+        fields = record.part(k + 1, "winding")
+        ratio, shift = self.in_pu(record, k, fields.number("WINDV", 0)), fields.number("ANG")
+        correction = self._correction(fields, ratio, shift, remarks)
+        return Winding(record.bus("IJK"[k]), ratio, shift, fields.number("RATE"), correction)
 
     def in_pu(self, record: Record, k: int, turns: float) -> float:
         """Convert a winding's turns from the record's unit to per unit of its bus's voltage."""
@@ -114,9 +114,9 @@ class Transformers:
         return record.part(0, "impedances").number(f"S{pair}") or self.base_mva
 
     def _impedance(self, record: Record, pair: str) -> complex:
-        own, unit = record.part(0, "impedances"), record.number("CZ", 1)
-        r = own.number(f"R{pair}")
-        x = own.number(f"X{pair}", None)
+        fields, unit = record.part(0, "impedances"), record.number("CZ", 1)
+        r = fields.number(f"R{pair}")
+        x = fields.number(f"X{pair}", None)
         rating = self._rating(record, pair)
         if unit == 3:  # the load loss in W, and the impedance's magnitude
             r /= 1e6 * rating

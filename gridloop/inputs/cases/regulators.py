@@ -23,11 +23,11 @@ def with_controls(
     regulators = []
     for control in controls:
         stored = control.branches[control.first] if control.branches else []
-        own = [places.get((b.place, b.start, b.end)) for b in stored]
-        if not (control.shunt_bus in buses or (own and None not in own)):
+        windings = [places.get((b.place, b.start, b.end)) for b in stored]
+        if not (control.shunt_bus in buses or (windings and None not in windings)):
             continue  # it is in a part of the case that is left out
         if control.bus in buses:
-            regulators.append(_regulator(network, control, buses, np.array(own, np.int64)))
+            regulators.append(_regulator(network, control, buses, np.array(windings, np.int64)))
         else:
             remarks.warnings.append(
                 f"the regulator in {control.place} stays as it is, because its bus {control.bus} "
@@ -36,7 +36,9 @@ def with_controls(
     return replace(network, regulators=tuple(regulators))
 
 
-def _regulator(network: Network, control: Control, buses: dict[int, int], own: Array) -> Regulator:
+def _regulator(
+    network: Network, control: Control, buses: dict[int, int], branches: Array
+) -> Regulator:
     base, settings = network.base_mva, np.array(control.settings)
     low, high = (end if control.quantity == "voltage" else end / base for end in control.band)
     regulator = Regulator(
@@ -50,8 +52,8 @@ def _regulator(network: Network, control: Control, buses: dict[int, int], own: A
     factors = np.divide(values, stored, out=np.ones_like(values), where=stored != 0)
     return replace(
         regulator,
-        name=transformer_name(network, own),
-        branches=own,
+        name=transformer_name(network, branches),
+        branches=branches,
         on_tap=factors[..., 0],
         on_impedance=factors[..., 1],
         on_start_shunt=factors[..., 2],
@@ -62,10 +64,10 @@ def _values(b: Branch) -> tuple[complex, complex, complex]:
     return b.ratio * np.exp(1j * np.radians(b.shift_deg)), b.impedance, b.start_shunt
 
 
-def transformer_name(network: Network, own: Array) -> str:
-    if len(own) == 1:
-        return f"transformer {network.branch_name(int(own[0]))}"
-    ends = np.union1d(network.branches.start[own], network.branches.end[own])
+def transformer_name(network: Network, branches: Array) -> str:
+    if len(branches) == 1:
+        return f"transformer {network.branch_name(int(branches[0]))}"
+    ends = np.union1d(network.branches.start[branches], network.branches.end[branches])
     return f"transformer {'-'.join(map(str, network.buses.number[ends]))}"
 
 

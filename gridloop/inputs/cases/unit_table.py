@@ -57,17 +57,17 @@ def unit_data(units: Units, path: str | None, remarks: Remarks) -> UnitData:
 
     rows, assumed = [], defaultdict(list)
     for i, number in enumerate(g.number.tolist()):
-        own = {"p_min_mw": g.p_min[i] * base} if g.p_min[i] > 0 else {}
-        own |= case.unit_values.get(number, {}) | given.get(number, {})
+        stated = {"p_min_mw": g.p_min[i] * base} if g.p_min[i] > 0 else {}
+        stated |= case.unit_values.get(number, {}) | given.get(number, {})
         if generates[i]:
             row = _typical(most_mw[number], least_cost[i]) | {"must_run": 0.0}
-            for name in row.keys() & TYPICAL_WORDS.keys() - own.keys():
+            for name in row.keys() & TYPICAL_WORDS.keys() - stated.keys():
                 assumed[name].append(number)
         else:
             least = g.p_min[i] if g.is_inverter[i] else min(case_p[i], 0)
             row = dict.fromkeys(NUMBERS, 0.0) | {"must_run": float(not g.is_inverter[i])}
             row |= {"p_min_mw": least * base, "ramp_mw_per_min": np.inf}
-        rows.append(row | own)
+        rows.append(row | stated)
     remarks.notes += [
         f"generator {listed(assumed[name])}: a typical {name}, which is {words}"
         for name, words in TYPICAL_WORDS.items()

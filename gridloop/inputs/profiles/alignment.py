@@ -76,20 +76,23 @@ def _origin_s(measured: dict[str, Measured], key: str, start: datetime | None) -
 
 def _with_hours_as(actual: Measured, forecast: Measured, remarks: Remarks) -> Measured:
     """Count a forecast's hours as its actual's are: elapsed, or numbered from 1."""
-    own, other = forecast.timeline.stamps, actual.timeline.stamps
-    if not (own.in_hours and other.elapsed) or own.length_s == other.length_s:
+    stamps, other = forecast.timeline.stamps, actual.timeline.stamps
+    if not (stamps.in_hours and other.elapsed) or stamps.length_s == other.length_s:
         return forecast
     # No hour has the number 0, and hours 1 to 24 are the same day as hours 0 to 23.
-    has_zero = not own.length_s and own.wall_s.min() < HOUR_S
-    is_same_span = (own.wall_s.min(), own.wall_s.max()) == (other.wall_s.min(), other.wall_s.max())
-    if other.in_hours and not has_zero and not (own.length_s and is_same_span):
-        own = as_numbered(own, bool(other.length_s))
+    has_zero = not stamps.length_s and stamps.wall_s.min() < HOUR_S
+    is_same_span = (stamps.wall_s.min(), stamps.wall_s.max()) == (
+        other.wall_s.min(),
+        other.wall_s.max(),
+    )
+    if other.in_hours and not has_zero and not (stamps.length_s and is_same_span):
+        stamps = as_numbered(stamps, bool(other.length_s))
     remarks.warnings.append(
-        f"{forecast.table.path.name}: column {own.source} does not begin as the actual's time "
-        f"does, and its hour 1 is taken to start at {HOUR_S - own.length_s:g} s; give both the "
+        f"{forecast.table.path.name}: column {stamps.source} does not begin as the actual's time "
+        f"does, and its hour 1 is taken to start at {HOUR_S - stamps.length_s:g} s; give both the "
         "same first time"
     )
-    return replace(forecast, timeline=timeline(own, None))
+    return replace(forecast, timeline=timeline(stamps, None))
 
 
 def on_the_clock(

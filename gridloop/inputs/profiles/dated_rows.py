@@ -56,7 +56,7 @@ class Written:
             orders = ["dmy"]
         else:
             orders = ["dmy", "mdy"]
-        readings = [[date_formats.day_number(text, own) for text in texts] for own in orders]
+        readings = [[date_formats.day_number(text, order) for text in texts] for order in orders]
         best = min(readings, key=lambda days: days.count(None))
         whole = [days for days in readings if None not in days]
         for at, (text, day) in enumerate(zip(texts, best, strict=True)):

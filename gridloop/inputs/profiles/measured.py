@@ -46,19 +46,19 @@ def _names(columns: Columns | None) -> list[str]:
 
 def read_profile(profile: Profile, remarks: Remarks, edition: int = EDITION) -> Measured:
     """Read the values and the times of a profile's file, by the rules of that edition."""
-    own = Remarks()
+    of_profile = Remarks()
     with naming_the_file(Path(profile.file)):
-        measured = _read(profile, own, edition)
+        measured = _read(profile, of_profile, edition)
     # Several zones, or an actual and its forecast, may share a file and all that is said of it.
-    remarks.notes += [text for text in dict.fromkeys(own.notes) if text not in remarks.notes]
-    remarks.warnings += [w for w in dict.fromkeys(own.warnings) if w not in remarks.warnings]
+    remarks.notes += [text for text in dict.fromkeys(of_profile.notes) if text not in remarks.notes]
+    remarks.warnings += [w for w in dict.fromkeys(of_profile.warnings) if w not in remarks.warnings]
     return measured
 
 
 def _read(profile: Profile, remarks: Remarks, edition: int) -> Measured:
     sums = [_names(profile.buses[bus]) for bus in sorted(profile.buses)]
-    sums.append(_names(profile.column) or [name for own in sums for name in own])
-    names = list(dict.fromkeys(name for own in sums for name in own))
+    sums.append(_names(profile.column) or [name for summed in sums for name in summed])
+    names = list(dict.fromkeys(name for summed in sums for name in summed))
     table = _table(profile, names, remarks, edition)
     if not names:
         raise InputError(
@@ -78,12 +78,12 @@ def _read(profile: Profile, remarks: Remarks, edition: int) -> Measured:
         holes, rows = table.lines[rows[~has_values]], rows[has_values]
         kept, line = read_times(table.keeping(rows), whole, profile, taken, remarks, edition)
         rows = rows[kept]
-        own = table.keeping(rows)
-        _warn_of_holes_in_a_curve(own, line, holes, remarks)
+        subset = table.keeping(rows)
+        _warn_of_holes_in_a_curve(subset, line, holes, remarks)
         power = _as_power(numbers[rows], is_energy, line, edition)
         values = np.column_stack([power[:, [*map(names.index, group)]].sum(1) for group in sums])
-        check_repeats(own, line, values, taken)
-        parts.append(Measured(profile, own, line, values))
+        check_repeats(subset, line, values, taken)
+        parts.append(Measured(profile, subset, line, values))
     return _summed(parts, remarks)
 
 
@@ -156,8 +156,8 @@ def _summed(parts: list[Measured], remarks: Remarks) -> Measured:
             f"{first.table.path.name}: {lacking} of its times lack one of the values of `where`, "
             "and are left out"
         )
-    rows = [np.intersect1d(own, common, return_indices=True)[1] for own in times]
-    values = np.sum([part.values[own] for part, own in zip(parts, rows, strict=True)], 0)
+    rows = [np.intersect1d(stamps, common, return_indices=True)[1] for stamps in times]
+    values = np.sum([part.values[shared] for part, shared in zip(parts, rows, strict=True)], 0)
     table, line = first.table.keeping(rows[0]), first.timeline.keeping(rows[0])
     return Measured(first.profile, table, line, values)
 
@@ -178,9 +178,11 @@ def scaled(actual: Measured, pattern: Array, network: Network, alone: bool) -> t
         )
     base = np.zeros_like(pattern) if alone and numbers else pattern.copy()
     column = np.full(len(pattern), len(named))
-    total, own = (pattern if alone else pattern[named]).real.sum(), pattern[named]
+    total, at_buses = (pattern if alone else pattern[named]).real.sum(), pattern[named]
     if numbers and not alone and total <= 0:
         raise InputError(f"buses: bus {listed(numbers)} has no load in the case to scale to")
-    base[named] = total * np.divide(own, own.real, where=own.real != 0, out=np.ones_like(own))
+    base[named] = total * np.divide(
+        at_buses, at_buses.real, where=at_buses.real != 0, out=np.ones_like(at_buses)
+    )
     column[named] = np.arange(len(named))
     return Series(base, column, np.zeros(0), np.zeros((0, len(peaks)))), 1 / np.array(peaks)

@@ -65,8 +65,10 @@ def inverters(scenario: Scenario, case: Case) -> dict[int, Inverter]:
     if scenario.grid.renewable_share:
         keys = {}
     return {
-        case.network.generator_index(number): own if own.is_battery else replace(own, **keys)
-        for number, own in case.inverters.items()
+        case.network.generator_index(number): inverter
+        if inverter.is_battery
+        else replace(inverter, **keys)
+        for number, inverter in case.inverters.items()
     }
 
 

@@ -50,18 +50,21 @@ def actual_and_forecast(
             )
             remarks.warnings.append(scenario.origin.problem("grid.renewable_share", cause))
     keys = [key for key in (f"{name}.actual", f"{name}.forecast") if key in measured]
-    own = [measured[key] for key in keys]
-    if f"{name}.actual" not in measured or len({tuple(sorted(m.profile.buses)) for m in own}) > 1:
+    profiles = [measured[key] for key in keys]
+    if (
+        f"{name}.actual" not in measured
+        or len({tuple(sorted(m.profile.buses)) for m in profiles}) > 1
+    ):
         series = [shaped(scenario, signal.shape, pattern)]  # any problem is reported elsewhere
     else:
-        empty, scale = scaled(own[0], pattern, network, alone=name == "renewables")
+        empty, scale = scaled(profiles[0], pattern, network, alone=name == "renewables")
         said = Remarks()  # once only, where the actual and the forecast share a file
         courses = [on_the_clock(measured, key, scenario, said) for key in keys]
         remarks.warnings += [w for w in dict.fromkeys(said.warnings) if w not in remarks.warnings]
         series = [
             replace(empty, times_s=times, factors=values * scale) for times, values in courses
         ]
-        ratio = own[-1].values[:, -1].mean() / own[0].values[:, -1].mean()
+        ratio = profiles[-1].values[:, -1].mean() / profiles[0].values[:, -1].mean()
         if not 0.4 < ratio < 2.5:
             remarks.warnings.append(
                 f"{name}: the forecast is {ratio:.3g} times the actual on average; "

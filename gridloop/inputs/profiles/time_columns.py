@@ -158,8 +158,8 @@ class TimeColumns(DateColumns):
 
     def _tied_to_utc(self, local: Stamps, utc: Stamps) -> Stamps | None:
         """Tie a local column to a UTC one, which may give the other end of each interval."""
-        own, other, zone = local.columns[-1], utc.columns[0], self.profile.timezone
-        is_said = bool(self.profile.stamps) or local.are_periods or self._says_which_end(own)
+        column, other, zone = local.columns[-1], utc.columns[0], self.profile.timezone
+        is_said = bool(self.profile.stamps) or local.are_periods or self._says_which_end(column)
         assumed = ""
         if self._says_which_end(other) and is_said:
             found = ties([(local, utc)], zone)
@@ -167,12 +167,12 @@ class TimeColumns(DateColumns):
             found = ties([(stamps, utc) for stamps in either_end(local, utc.ends)], zone)
             if found and found[0].ends:
                 assumed = (
-                    f"columns {self.titles(own, other)} are taken to give the same moment, the end "
-                    'of each interval; the key `stamps` says whether the first is the "start" or '
-                    'the "end"'
+                    f"columns {self.titles(column, other)} are taken to give the same moment, "
+                    "the end of each interval; the key `stamps` says whether the first is the "
+                    '"start" or the "end"'
                 )
         elif local.are_periods or local.ends:
-            ends = self._ends(own) or not local.are_periods
+            ends = self._ends(column) or not local.are_periods
             found = ties([(local, stamps) for stamps in either_end(utc, ends)], zone)
             if len(found) > 1 and local.are_periods:
                 assumed = self._open_end(other, ends, "timezone")
@@ -191,7 +191,9 @@ class TimeColumns(DateColumns):
             local = self._dated(dates[:1])
             if not (local.are_periods or local.ends):
                 return utc
-            as_starts, as_ends = (ties([(local, own)], zone) for own in either_end(utc, False))
+            as_starts, as_ends = (
+                ties([(local, stamps)], zone) for stamps in either_end(utc, False)
+            )
             if as_ends and fits(as_ends[0], zone):
                 return as_ends[0]
             is_settled = as_starts and (

@@ -54,21 +54,21 @@ class Pointers:
         """Place a start on the files' clock. One in another year takes the same day of theirs."""
         if start is None:
             return datetime.fromordinal(self.first.toordinal())
-        own = start.replace(tzinfo=None)
-        if not self.first.year <= own.year <= self.last.year:
-            is_leap_day = (own.month, own.day) == (2, 29)
-            day = 28 if is_leap_day and not calendar.isleap(self.first.year) else own.day
-            own = own.replace(year=self.first.year, day=day)
+        moment = start.replace(tzinfo=None)
+        if not self.first.year <= moment.year <= self.last.year:
+            is_leap_day = (moment.month, moment.day) == (2, 29)
+            day = 28 if is_leap_day and not calendar.isleap(self.first.year) else moment.day
+            moment = moment.replace(year=self.first.year, day=day)
             remarks.warnings.append(
-                f"the case has no time series for {start.year}, so those of {own.date()} stand "
+                f"the case has no time series for {start.year}, so those of {moment.date()} stand "
                 f"for {start.date()}"
             )
-        if not self.first <= own.date() <= self.last:
+        if not self.first <= moment.date() <= self.last:
             raise InputError(
                 f"its time series cover {self.first} to {self.last}, and the run starts on "
                 f"{start.date()}; set start within them"
             )
-        return own
+        return moment
 
     def days_kept(self, scenario: Scenario) -> Days:
         """Begin a day early, as the values at midnight lie between those of two days."""

@@ -29,9 +29,9 @@ def read_series(scenario: Scenario, remarks: Remarks) -> CaseSeries:
             )
     found: dict[tuple[str, int], dict[str, Rows]] = defaultdict(dict)
     for pointer in pointers.all:
-        if own := periods.get(pointer.file):
-            begin_s = (own.begin - start).total_seconds()
-            rows = Rows(begin_s, own.period_s, own.values(pointer.column))
+        if period := periods.get(pointer.file):
+            begin_s = (period.begin - start).total_seconds()
+            rows = Rows(begin_s, period.period_s, period.values(pointer.column))
             found[pointer.owner, pointer.number][pointer.simulation] = rows
 
     courses: dict[str, dict[int, Course]] = defaultdict(dict)

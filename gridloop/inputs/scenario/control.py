@@ -112,14 +112,16 @@ class Control(Section, frozen=True, kw_only=True):
 
     def of(self, generator: int) -> "Control":
         """Give the keys as if all generators were controlled like this one."""
-        own = self.generators.get(generator, UnitControl())
-        return replace(self, kind=own.kind or self.kind, generators={})
+        unit = self.generators.get(generator, UnitControl())
+        return replace(self, kind=unit.kind or self.kind, generators={})
 
     @property
     def kinds(self) -> dict[str, str]:
         """Each kind in the fleet, by its key. The properties below ask whether any is so."""
-        own = {f"control.generators.{n}.kind": g.kind for n, g in self.generators.items() if g.kind}
-        return {"control.kind": self.kind} | own
+        overridden = {
+            f"control.generators.{n}.kind": g.kind for n, g in self.generators.items() if g.kind
+        }
+        return {"control.kind": self.kind} | overridden
 
     def kind_at(self, generator: int) -> Kind:
         return kind_of(self.of(generator).kind)

@@ -115,9 +115,9 @@ def replayed_samples(events: list[Event], sample_s: float, generators: int) -> f
 
 def added_delay_s(events: list[Event], link: str) -> float:
     """The most that these events can add to the delay of the "operator" or "local" links."""
-    own = [event for event in events if isinstance(event, SetLink) and event.link == link]
-    delay_s = max((event.delay_s or 0 for event in own), default=0)
-    return delay_s + max((event.jitter_s or 0 for event in own), default=0)
+    changes = [event for event in events if isinstance(event, SetLink) and event.link == link]
+    delay_s = max((event.delay_s or 0 for event in changes), default=0)
+    return delay_s + max((event.jitter_s or 0 for event in changes), default=0)
 
 
 @cache

@@ -98,8 +98,10 @@ class Link(Section, frozen=True, kw_only=True):
 
     def tables(self, key: str) -> "dict[str, Link | OneWay]":
         """This table, which has that key, and every one within it, by their keys."""
-        own = {f"{key}.generators.{number}": table for number, table in self.generators.items()}
-        found: dict[str, Link | OneWay] = {key: self, **own}
+        overrides = {
+            f"{key}.generators.{number}": table for number, table in self.generators.items()
+        }
+        found: dict[str, Link | OneWay] = {key: self, **overrides}
         for name, table in list(found.items()):
             ways = {f"{name}.{way}": getattr(table, way) for way in ("up", "down")}
             found |= {name: way for name, way in ways.items() if way}
@@ -117,5 +119,5 @@ class Links(Section, frozen=True, kw_only=True):
     """A peer link runs each way between two controllers that exchange messages."""
 
     def tables(self) -> dict[str, Link | OneWay]:
-        own = (getattr(self, name).tables(f"links.{name}") for name in self.__struct_fields__)
-        return {key: table for tables in own for key, table in tables.items()}
+        by_link = (getattr(self, name).tables(f"links.{name}") for name in self.__struct_fields__)
+        return {key: table for tables in by_link for key, table in tables.items()}

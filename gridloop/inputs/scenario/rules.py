@@ -153,11 +153,11 @@ def on_its_links(scenario: Scenario, numbers: list[int], traces: dict[Trace, Arr
     """The links that carry a message at every sample must not hold too many."""
     control = scenario.control
     key = f"links.{control.sampled_link}"
-    own = [_links(scenario)[key].of(n, way) for n in numbers for way in get_args(Direction)]
-    longest_s = max(link.delay_s + link.jitter_s for link in own)
+    ways = [_links(scenario)[key].of(n, way) for n in numbers for way in get_args(Direction)]
+    longest_s = max(link.delay_s + link.jitter_s for link in ways)
     longest_s += event_rules.added_delay_s(scenario.events, control.sampled_link)
     longest_s += max(
-        np.nanmax(traces.get(link.trace, 0), initial=0) if link.trace else 0 for link in own
+        np.nanmax(traces.get(link.trace, 0), initial=0) if link.trace else 0 for link in ways
     )
     if longest_s / control.sample_s * len(numbers) > limits.MESSAGES_IN_FLIGHT:
         yield key, f"keeps more than the limit of {limits.MESSAGES_IN_FLIGHT} commands in flight"
@@ -172,8 +172,8 @@ def _unused_by_the_fleet(control: Control, has_inverters: bool) -> Problems:
         yield "control.restore_s", "is unused, as no generator's kind is angle or consensus"
     if control.agc.law and not control.follows_agc:
         yield "control.agc.law", "is unused, as no generator's kind is conventional_agc"
-    for number, own in control.generators.items():
-        if own.share is not None and not control.kind_at(number).restores:
+    for number, unit in control.generators.items():
+        if unit.share is not None and not control.kind_at(number).restores:
             yield f"control.generators.{number}.share", f"is unused by {control.of(number).kind}"
 
 

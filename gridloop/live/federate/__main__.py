@@ -38,17 +38,17 @@ class Federate:
         self.partners: list[str] = []
 
     def join(self, values: m.Values) -> m.Answer:
-        own, keys = self.own, self.keys
+        federate, keys = self.own, self.keys
         for name, value in values.items():
             key, kind = f"{keys.name}/{name}", "complex" if isinstance(value, tuple) else "double"
-            self.outputs[name] = h.helicsFederateRegisterGlobalTypePublication(own, key, kind)
+            self.outputs[name] = h.helicsFederateRegisterGlobalTypePublication(federate, key, kind)
         for bus, key in keys.loads.items():
-            self.inputs[bus] = h.helicsFederateRegisterSubscription(own, key)
-        h.helicsFederateEnterInitializingModeAsync(own)
+            self.inputs[bus] = h.helicsFederateRegisterSubscription(federate, key)
+        h.helicsFederateEnterInitializingModeAsync(federate)
         self._await(h.helicsFederateEnterInitializingModeComplete, "before the start")
         self._meet()
         self._publish(values)
-        h.helicsFederateEnterExecutingModeAsync(own)
+        h.helicsFederateEnterExecutingModeAsync(federate)
         self._await(h.helicsFederateEnterExecutingModeComplete, "before the start")
         return m.Answer()
 

@@ -79,8 +79,8 @@ class Server:
         self.clients.add(client)
         try:
             with suppress(EOFError, ConnectionError):
-                own = client.get_extra_info("socket")
-                own.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
+                connection = client.get_extra_info("socket")
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
                 await self._obey(reader, client)
         except TimeoutError:
             self._drop(client, "silent")

@@ -28,7 +28,7 @@ class PlottedRun:
 
 def scale(unit: str, series: Iterable[Array], limits: Iterable[float] = ()) -> tuple[float, float]:
     """A range that holds the series, and those of the limits that are not far from them."""
-    values = np.concatenate([np.zeros(0), *(np.ravel(own) for own in series)])
+    values = np.concatenate([np.zeros(0), *(np.ravel(one) for one in series)])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
     near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]

@@ -37,10 +37,10 @@ def plot(charts: Sequence[Chart], ax: Any = None) -> Figure:
 
         return _fill(pyplot.figure(), charts)
     axes = np.ravel(ax).tolist()
-    if len(axes) != len(charts) or not all(isinstance(own, Axes) for own in axes):
+    if len(axes) != len(charts) or not all(isinstance(each, Axes) for each in axes):
         raise InputError(f"ax: needs matplotlib axes for each of {len(charts)} panels")
-    for own, chart in zip(axes, charts, strict=True):
-        _draw(own, chart, None)
+    for panel, chart in zip(axes, charts, strict=True):
+        _draw(panel, chart, None)
     return axes[0].figure
 
 

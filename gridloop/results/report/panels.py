@@ -51,9 +51,9 @@ def chosen(charts: Charts, names: Sequence[str]) -> list[Chart]:
         return chosen(charts, ["frequency", "voltage"]) + (power or _named(charts, "load"))
     found = []
     for name in names:
-        if not (own := _named(charts, name)):
+        if not (named := _named(charts, name)):
             raise InputError(f"plot: there is nothing to show for {name!r}")
-        found += own
+        found += named
     return found
 
 

@@ -64,7 +64,7 @@ class ReportedRun:
         if by_source := self.summary.get("generators_by_source"):
             return found | {n: name for name, numbers in by_source.items() for n in numbers}
         # Before the summary said so, the only inverters were the scenario's, and they came last.
-        added = [own.source for own in self.scenario.inverters] if self.scenario else []
+        added = [inverter.source for inverter in self.scenario.inverters] if self.scenario else []
         return found | dict(zip(reversed(self.generators), reversed(added), strict=False))
 
     def label(self, number: int) -> str:
@@ -132,8 +132,8 @@ class ReportedRun:
         limits, room = self.network.buses, np.full(len(self.buses), np.inf)
         for part in tables.read_parts(self.folder, "buses", ["v_pu"]):
             v = tables.to_numpy(part["v_pu"]).reshape(-1, len(self.buses))
-            own = np.where(v > 0, np.minimum(v - limits.v_min, limits.v_max - v), np.inf)
-            room = np.minimum(room, own.min(0, initial=np.inf))
+            margins = np.where(v > 0, np.minimum(v - limits.v_min, limits.v_max - v), np.inf)
+            room = np.minimum(room, margins.min(0, initial=np.inf))
         return self.buses[room.argmin()]
 
     @cached_property

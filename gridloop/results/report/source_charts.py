@@ -27,28 +27,28 @@ MOST_ROWS, ROW_PIXELS, FRAME_PIXELS = 50, 14, 110
 
 def stack(charts: Charts, plotted: PlottedRun) -> Chart | None:
     """Stack what the sources give above zero, and what they draw below it."""
-    run, own = plotted.run, plotted.stack
-    if own is None:
+    run, stacked = plotted.run, plotted.stack
+    if stacked is None:
         return None
     title = "Power by source" if charts.alone else f"Power by source in {run.name}"
-    chart, x = charts.chart(title, "MW", (0, 1), 380), charts.x(own.times_s)
-    top = bottom = np.zeros_like(own.load)
+    chart, x = charts.chart(title, "MW", (0, 1), 380), charts.x(stacked.times_s)
+    top = bottom = np.zeros_like(stacked.load)
     for source, (label, ink) in _styles(run).items():
-        if source in own.given:
-            below, top = top, top + own.given[source]
+        if source in stacked.given:
+            below, top = top, top + stacked.given[source]
             chart.draw("varea", label, x=x, y1=below, y2=top, color=ink)
-        if source in own.drawn:
-            above, bottom = bottom, bottom - own.drawn[source]
+        if source in stacked.drawn:
+            above, bottom = bottom, bottom - stacked.drawn[source]
             label += ", charging" if source == "battery" else ", drawing power"
             chart.draw("varea", label, x=x, y1=bottom, y2=above, color=ink, alpha=0.55)
-    if own.curtailed is not None:
-        below, top = top, top + own.curtailed
+    if stacked.curtailed is not None:
+        below, top = top, top + stacked.curtailed
         hatched = {"fill_color": "#fdf3d9", "hatch_pattern": "/", "hatch_color": "#d9b25f"}
         chart.draw("varea", "curtailed", x=x, y1=below, y2=top, **hatched)
-    chart.draw("line", "load", x=x, y=own.load, color="#000", line_width=2)
-    shown = own.times_s < (run.calm_until_s if charts.hides_collapse(run) else np.inf)
-    low, high = scale("MW", [top[shown], bottom[shown], own.load[shown]])
-    chart.options["y_range"] = low if own.drawn else 0, high
+    chart.draw("line", "load", x=x, y=stacked.load, color="#000", line_width=2)
+    shown = stacked.times_s < (run.calm_until_s if charts.hides_collapse(run) else np.inf)
+    low, high = scale("MW", [top[shown], bottom[shown], stacked.load[shown]])
+    chart.options["y_range"] = low if stacked.drawn else 0, high
     return chart
 
 
@@ -82,7 +82,7 @@ def in_service(charts: Charts, run: ReportedRun) -> dict[str, Chart]:
         spans = run.service[number].spans_s(run.end_s)
         return order.index(run.sources[number]), -sum(end - start for start, end in spans)
 
-    numbers = sorted((n for n, own in run.service.items() if own.switched_s), key=rank)
+    numbers = sorted((n for n, service in run.service.items() if service.switched_s), key=rank)
     if not numbers:
         return {}
     groups, found = np.array_split(numbers, math.ceil(len(numbers) / MOST_ROWS)), {}
@@ -96,7 +96,7 @@ def in_service(charts: Charts, run: ReportedRun) -> dict[str, Chart]:
 
 def units_left_out(run: ReportedRun) -> str:
     """Count the units that have no row in the charts of those in service."""
-    steady = [own.at_first for own in run.service.values() if not own.switched_s]
+    steady = [service.at_first for service in run.service.values() if not service.switched_s]
     counts = {"ran throughout": steady.count(True), "never ran": steady.count(False)}
     parts = [f"{counted(n, 'unit')} that {did}" for did, n in counts.items() if n]
     return f"Not drawn: {joined(parts)}." if parts else ""
@@ -106,8 +106,8 @@ def _rows_of_units(charts: Charts, run: ReportedRun, title: str, numbers: list[i
     chart = charts.chart(title, "unit", (0, 1), FRAME_PIXELS + ROW_PIXELS * len(numbers))
     chart.options["y_range"] = [str(number) for number in reversed(numbers)]
     for source, (label, ink) in _styles(run).items():
-        own = [number for number in numbers if run.sources[number] == source]
-        bars = [(str(n), *span) for n in own for span in run.service[n].spans_s(run.end_s)]
+        of_source = [number for number in numbers if run.sources[number] == source]
+        bars = [(str(n), *span) for n in of_source for span in run.service[n].spans_s(run.end_s)]
         if bars:
             rows, *edges_s = zip(*bars, strict=True)
             left, right = charts.x(np.array(edges_s))

@@ -61,7 +61,9 @@ def _system_means(run: ReportedRun) -> tuple[Array, dict[str, Array]]:
 
 def _generator_means(run: ReportedRun, sources: list[str]) -> tuple[Array, Array]:
     """Give a row for what each source gives, and then a row for what each draws."""
-    belongs = np.array([[own == name for name in sources] for own in run.sources.values()], float)
+    belongs = np.array(
+        [[source == name for name in sources] for source in run.sources.values()], float
+    )
     averager = Averager(run.end_s, BUCKETS, 2 * len(sources))
     for part in tables.read_parts(run.folder, "generators", ["time_s", "p_mw"]):
         times_s, p = (tables.to_numpy(c).reshape(-1, len(belongs)) for c in part.columns)

@@ -55,7 +55,7 @@ def island_chart(charts: Charts, run: ReportedRun) -> Chart | None:
         mhz = 1000 * (hz - run.summary["nominal_frequency_hz"])
         for number in np.unique(numbers[numbers <= MOST_LINES]).tolist():
             thinners[number].add(times_s[numbers == number], mhz[numbers == number, None])
-    if not (lines := {number: own.result() for number, own in sorted(thinners.items())}):
+    if not (lines := {number: thinner.result() for number, thinner in sorted(thinners.items())}):
         return None
     y_range = scale("mHz", (mhz for _, mhz in lines.values()))
     chart = charts.chart(_titled("Frequency deviation of each island", charts, run), "mHz", y_range)
@@ -103,10 +103,10 @@ def _limiters(charts: Charts, run: ReportedRun, steps: Steps) -> Chart | None:
         bars = [
             (str(n), start_s, end_s)
             for n in numbers
-            for (start_s, own), (end_s, _) in zip(
+            for (start_s, state), (end_s, _) in zip(
                 steps[n], [*steps[n][1:], (run.end_s, 0)], strict=True
             )
-            if own == side
+            if state == side
         ]
         if bars:
             rows, *edges_s = zip(*bars, strict=True)

@@ -182,8 +182,8 @@ class Reader:
 
         def voltages(_: Array, v: Array) -> list[Array]:
             v = np.where(v == 0, np.nan, v)  # a dark bus
-            own = v[:, 0 if worst is None else buses.index(worst)]
-            return [np.fmin.reduce(v, 1), np.fmax.reduce(v, 1), own, v[:, :drawn]]
+            at_worst = v[:, 0 if worst is None else buses.index(worst)]
+            return [np.fmin.reduce(v, 1), np.fmax.reduce(v, 1), at_worst, v[:, :drawn]]
 
         fine = self._fine("min_voltage_pu", "max_voltage_pu")
         return self._thinned("buses", len(buses), ["v_pu"], 3 + drawn, voltages, episodes, fine)
@@ -213,9 +213,9 @@ class Reader:
         changes = branch_changes(run.folder, run.summary, network)
 
         def percent(times_s: Array, v: Array, theta: Array) -> list[Array]:
-            own = branches_at(b, changes, times_s, np.array([index]))
-            into_start, _ = own.flows(v * np.exp(1j * theta))
-            return [100 * own.closed * abs(into_start) / own.rating]
+            branch = branches_at(b, changes, times_s, np.array([index]))
+            into_start, _ = branch.flows(v * np.exp(1j * theta))
+            return [100 * branch.closed * abs(into_start) / branch.rating]
 
         return self._thinned("buses", network.size, ["v_pu", "theta_rad"], 1, percent)[0]
 
@@ -234,7 +234,7 @@ class Reader:
 
 def _merged(times_s: Array, values: Array, fine_s: Array, fine: Array) -> tuple[Array, Array]:
     """Put the fine rows between the others, with the series that they lack interpolated."""
-    lacking = [np.interp(fine_s, times_s, own) for own in values.T[fine.shape[1] :]]
+    lacking = [np.interp(fine_s, times_s, column) for column in values.T[fine.shape[1] :]]
     at = np.searchsorted(times_s, fine_s)
     return np.insert(times_s, at, fine_s), np.insert(values, at, np.c_[fine, *lacking], axis=0)
 

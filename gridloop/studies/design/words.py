@@ -28,8 +28,8 @@ def gain_table(design: Findings) -> tuple[list[str], list[list[str]]]:
     for row in design["gain"]:
         number = row["generator"]
         cells = [str(number), *(f"{row[name]:.4g}" for name in gains)]
-        if own := certificates.get(number):
-            cells += [f"{own['bound']:.3g}", f"{own['residual']:.0e}"]
+        if certificate := certificates.get(number):
+            cells += [f"{certificate['bound']:.3g}", f"{certificate['residual']:.0e}"]
         elif certificates:
             cells += ["", ""]
         rows.append(cells + ([f"{shares[number]:.1%}"] if shares else []))

@@ -54,16 +54,16 @@ class Appendix:
 
 def _generator_buses_first(network: Network) -> Array:
     """The permutation from (P, Q) by bus to the paper's order of the balance equations."""
-    size, own = network.size, network.generators.bus
-    others = np.setdiff1d(np.arange(size), own)
-    return np.eye(2 * size)[np.concatenate([own, size + own, others, size + others])]
+    size, with_unit = network.size, network.generators.bus
+    others = np.setdiff1d(np.arange(size), with_unit)
+    return np.eye(2 * size)[np.concatenate([with_unit, size + with_unit, others, size + others])]
 
 
 def appendix(network: Network, m: Records[Constants]) -> Appendix:
     count, size = len(m), network.size
     a_d, b_d, g_d = (
-        np.einsum("gij,gh->igjh", own, np.eye(count)).reshape(4 * count, -1)
-        for own in zip(*map(machine_matrices, m), strict=True)
+        np.einsum("gij,gh->igjh", blocks, np.eye(count)).reshape(4 * count, -1)
+        for blocks in zip(*map(machine_matrices, m), strict=True)
     )
     direct, o = np.diag(1 / m.xd_prime), np.zeros((count, count))
     difference = np.diag((m.xd_prime - m.xq) / (2 * m.xd_prime * m.xq))

@@ -74,9 +74,9 @@ def reproduce(out: Path, progress: Progress) -> Findings:
     def run(inputs: Inputs, name: str) -> Result:
         nonlocal done
         progress.advance(done := done + 1, total)
-        own = Progress()
-        result = start_run(inputs, out / "runs" / name, "inline", own)
-        if own.stop:
+        quiet = Progress()
+        result = start_run(inputs, out / "runs" / name, "inline", quiet)
+        if quiet.stop:
             raise KeyboardInterrupt
         return result
 

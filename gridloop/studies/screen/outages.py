@@ -81,6 +81,6 @@ def _outages(initial: Initialisation, at_s: float) -> Iterator[tuple[str, list[E
         yield f"generator {number}", [TripGenerator(at_s=at_s, generator=number)]
     for i in sorted(set(np.flatnonzero(b.closed).tolist()).difference(*deltas)):
         yield f"branch {network.branch_name(i)}", [trip(i)]
-    for own in (own for own in deltas if b.closed[own[0]]):
-        parallel = f" circuit {circuits[own[0]]}" * (circuits[own[0]] > 1)
-        yield transformer_name(network, np.array(own)) + parallel, [*map(trip, own)]
+    for windings in (windings for windings in deltas if b.closed[windings[0]]):
+        parallel = f" circuit {circuits[windings[0]]}" * (circuits[windings[0]] > 1)
+        yield transformer_name(network, np.array(windings)) + parallel, [*map(trip, windings)]

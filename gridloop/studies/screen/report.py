@@ -72,7 +72,7 @@ def _remarks(row: Row) -> str:
 def _worst(
     rows: list[Row], title: str, unit: str, value: Callable[[Row], float | None]
 ) -> Chart | None:
-    values = {row["outage"]: own for row in rows if (own := value(row) or 0) > 1e-6}
+    values = {row["outage"]: amount for row in rows if (amount := value(row) or 0) > 1e-6}
     if not (names := sorted(values, key=values.__getitem__)[-MOST_BARS:]):
         return None
     options = {"y_range": names, "x_range": (0, 1.05 * values[names[-1]])}

@@ -195,8 +195,8 @@ def claim(out: Path, point: Point, varied: list[str]) -> None:
             folder.require_empty(out)
         for name, data in point.files().items():
             folder.write_file(out / "base" / name, data)
-        own = {"format": folder.FORMAT, "edition": EDITION, "varied": varied}
-        folder.write_json(out / "sweep.json", own)
+        header = {"format": folder.FORMAT, "edition": EDITION, "varied": varied}
+        folder.write_json(out / "sweep.json", header)
         return
     try:
         found = json.loads((out / "sweep.json").read_bytes())
