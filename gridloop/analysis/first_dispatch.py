@@ -119,9 +119,7 @@ def _backbone(inputs: Inputs, has_inertia: Array) -> Backbone:
     load, base = inputs.scenario.load, inputs.network.base_mva
     pairs = zip(inputs.machines, inputs.devices, strict=True)
     admittances = [
-        m.mva_base
-        / base
-        / np.array((m.xd_prime, m.xq) if d.takes_papers_gain else (REACTANCE,) * 2)
+        m.mva_base / base / np.array((m.xd_prime, m.xq) if d.is_machine else (REACTANCE,) * 2)
         for m, d in pairs
     ]
     direct, quadrature = np.transpose(admittances) * has_inertia

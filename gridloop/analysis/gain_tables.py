@@ -28,7 +28,7 @@ def papers_gains(
         gains = from_rows(LocalGain, synthesised)
         if control.voltage_control:
             gains = with_voltage_control(gains, unlimited, inputs.network.omega_0)
-        is_open = np.array([not device.takes_papers_gain for device in inputs.devices])
+        is_open = np.array([not device.is_machine for device in inputs.devices])
     by_angle = records(LocalGain, len(gains), k_delta=0.0 - responses / control.restore_s)
     as_array(gains)[is_open] = as_array(by_angle)[is_open]
     return gains
@@ -41,7 +41,7 @@ def lqr_gain(
 ) -> Array:
     """Design it for the machines, each as the paper's unit. Others count as fixed powers."""
     count = len(inputs.devices)
-    takes_part = np.array([device.takes_papers_gain for device in inputs.devices])
+    takes_part = np.array([device.is_machine for device in inputs.devices])
     takes_part |= inputs.edition < 3  # which took an inverter for a machine here
     devices = [
         papers_unit(Constants(*row)) if is_machine else held_at_its_power(device)

@@ -131,8 +131,8 @@ class Device(Struct, frozen=True, tag=True):
         raise NotImplementedError
 
     @property
-    def takes_papers_gain(self) -> bool:
-        """Whether it has the field and the turbine that the paper's gain is made to command."""
+    def is_machine(self) -> bool:
+        """Whether it has a field and a turbine, which the paper's gain is made to command."""
         raise NotImplementedError
 
     @property

@@ -70,7 +70,7 @@ class GridFollowingPlant(Device, frozen=True):
         return replace(self, **{role: replace(p, place="") for role, p in parts.items() if p})
 
     @property
-    def takes_papers_gain(self) -> bool:
+    def is_machine(self) -> bool:
         return False
 
     @property

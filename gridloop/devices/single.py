@@ -173,7 +173,7 @@ class SingleDevice(Device, frozen=True):
         return replace(self, part=replace(self.part, place=""))
 
     @property
-    def takes_papers_gain(self) -> bool:
+    def is_machine(self) -> bool:
         return self._model.takes_papers_gain
 
     @property

@@ -85,7 +85,7 @@ class SynchronousMachine(Device, frozen=True):
         return SynchronousMachine(self.rating, self.ra, replace(self.machine, place=""))
 
     @property
-    def takes_papers_gain(self) -> bool:
+    def is_machine(self) -> bool:
         return True
 
     @property

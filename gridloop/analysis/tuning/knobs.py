@@ -24,7 +24,7 @@ class Knobs:
     def __init__(self, initial: Initialisation, fixed: Records[LocalGain]) -> None:
         inputs, self.responses = initial.inputs, initial.responses
         is_tuned = np.array([kind.takes_papers_gain for kind in initial.kinds])[:, None]
-        is_machine = np.array([device.takes_papers_gain for device in inputs.devices])[:, None]
+        is_machine = np.array([device.is_machine for device in inputs.devices])[:, None]
         k_e = 1 - FIELD_DECAY_PER_S * np.array([machine.td0_prime for machine in inputs.machines])
         usual = from_rows(LocalGain, [LocalGain(k, 0, 0, 0) for k in k_e.tolist()])
         self.usual = with_voltage_control(usual, initial.unlimited, inputs.network.omega_0)

@@ -55,7 +55,7 @@ def trial_of(
     a[:states, states:] = np.column_stack([pace[:, 0] * plant.e] * 2 + [b @ late_c])
     inputs = np.vstack([b, np.zeros((2, b.shape[1])), late_b])
     measured = np.pad(np.column_stack([plant.c, plant.f, plant.f]), [(0, 0), (0, len(late_a))])
-    has_field = point.on & [device.takes_papers_gain for device in initial.inputs.devices]
+    has_field = point.on & [device.is_machine for device in initial.inputs.devices]
     on_commands = np.concatenate([ON_THE_FIELD * has_field, ON_THE_VALVE * ratings])
     noise = block_diag(b * on_commands, np.diag(LOAD * np.sqrt(2 / LOAD_TIMES_S)))
     noise = np.pad(noise, [(0, len(late_a)), (0, 0)]) * math.sqrt(control.sample_s)

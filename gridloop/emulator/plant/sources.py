@@ -14,7 +14,7 @@ from gridloop.inputs.reading import Inputs
 
 def source_names(inputs: Inputs) -> list[str]:
     """Name each generator's source: machine, solar, wind, battery, or inverter for any other."""
-    names = ["machine" if device.takes_papers_gain else "inverter" for device in inputs.devices]
+    names = ["machine" if device.is_machine else "inverter" for device in inputs.devices]
     for i, inverter in inputs.inverters.items():
         names[i] = inverter.source
     return names
@@ -34,7 +34,7 @@ def new_sources(initial: Initialisation) -> Sources:
         len(initial.inertia),
         inertia_mws=inertia_mws(initial),
         weather_rating=initial.inputs.actual["available"].base,
-        is_inverter=[not device.takes_papers_gain for device in initial.inputs.devices],
+        is_inverter=[not device.is_machine for device in initial.inputs.devices],
     )
     # The share starts below zero, which says that no instant has counted yet.
     return Sources(units, records(SourceTotals, 1, least_inertia_mws=np.inf, largest_share=-1))

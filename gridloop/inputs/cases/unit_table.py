@@ -47,7 +47,7 @@ def unit_data(units: Units, path: str | None, remarks: Remarks) -> UnitData:
     Only a machine that generates can be started and stopped by a plan. The others must run.
     """
     case, g, base = units.case, units.case.network.generators, units.case.network.base_mva
-    is_machine = np.array([device.takes_papers_gain for device in units.devices])
+    is_machine = np.array([device.is_machine for device in units.devices])
     p_max, case_p = _most(units, is_machine), units.flow.power.real
     generates = is_machine & (p_max > NEGLIGIBLE) & (case_p > -NEGLIGIBLE)
     cost = g.cost if len(g.cost) else _typical_costs(p_max * base, generates, remarks)

@@ -52,7 +52,7 @@ def analyse(initial: Initialisation) -> tuple[Findings, Spectra]:
                 initial.certificates if synthesised else (),
                 strict=False,
             )
-            if control.kind_at(number).takes_papers_gain and device.takes_papers_gain
+            if control.kind_at(number).takes_papers_gain and device.is_machine
         ],
         **dict.fromkeys(VERDICT),
         "agc_delay_margin_s": None,

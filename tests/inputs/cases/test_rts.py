@@ -85,7 +85,7 @@ def test_each_row_becomes_its_kind_of_unit(read):
     sources = {i: inverter.source for i, inverter in inputs.inverters.items()}
     assert sources == {0: "wind", 2: "solar", 4: "battery", 5: "solar"}
     assert np.flatnonzero(g.is_inverter).tolist() == list(sources)
-    assert [device.takes_papers_gain for device in inputs.devices] == (~g.is_inverter).tolist()
+    assert [device.is_machine for device in inputs.devices] == (~g.is_inverter).tolist()
     assert (g.q_max[0], g.q_max[2], inputs.inverters[2].droop) == (0.33 * 0.5, 0, 0)
     assert g.v_set[0] == abs(inputs.case_flow.voltage[2])
     battery = inputs.inverters[4]
