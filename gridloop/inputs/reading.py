@@ -179,12 +179,7 @@ def read_inputs(
         raise InputError(*problems.found)
 
     network = with_stored_split(network, devices)
-    cautions = list(rules.cautions(scenario, network))
-    if control.voltage_control and gains is not None and not has_voltage_control(gains):
-        cause = "has no effect, as the table in control.gain has no k_voltage or k_accel"
-        cautions.append(("control.voltage_control", cause))
-    if scenario.operator.dispatch == "opf" and case.left_out_of_opf:
-        cautions.append(("operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"))
+    cautions = _cautions(scenario, case, network, gains)
     remarks.warnings += [scenario.origin.problem(*caution) for caution in cautions]
     scenario = replace(scenario, grid=replace(grid, frequency_hz=network.frequency_hz))
     plan = earlier.first_plan if earlier else None
@@ -205,6 +200,18 @@ def read_inputs(
         edition,
         Understood(case, flow, machines, devices, *kept),
     )
+
+
+def _cautions(
+    scenario: Scenario, case: Case, network: Network, gains: Records[LocalGain] | None
+) -> Iterator[tuple[str, str]]:
+    """Name the keys that are valid, but will not do what they seem to."""
+    yield from rules.cautions(scenario, network)
+    if scenario.control.voltage_control and gains is not None and not has_voltage_control(gains):
+        cause = "has no effect, as the table in control.gain has no k_voltage or k_accel"
+        yield "control.voltage_control", cause
+    if scenario.operator.dispatch == "opf" and case.left_out_of_opf:
+        yield "operator.dispatch", f"the OPF ignores {case.left_out_of_opf}"
 
 
 def _with_series(
