@@ -11,17 +11,17 @@ def peers_of(control: Control, network: Network, talks: list[bool]) -> list[tupl
     """Give the numbers of each generator's peers. One that `talks` with nobody has none."""
     numbers: list[int] = network.generators.number.tolist()
     chosen = [i for i, does in enumerate(talks) if does]
-    ring = [numbers[i] for i in chosen]
+    talkers = [numbers[i] for i in chosen]
     if len(chosen) < 2:
         pairs = []
     elif control.peers == "grid":
         pairs = [(numbers[i], numbers[j]) for i, j in neighbours(network, chosen)]
     elif control.peers == "ring":
-        pairs = list(zip(ring, [*ring[1:], ring[0]], strict=True))
+        pairs = list(zip(talkers, [*talkers[1:], talkers[0]], strict=True))
     elif control.peers == "all":
-        pairs = list(combinations(ring, 2))
+        pairs = list(combinations(talkers, 2))
     else:
-        pairs = [pair for pair in control.peers if set(pair) <= set(ring)]
+        pairs = [pair for pair in control.peers if set(pair) <= set(talkers)]
     found: dict[int, set[int]] = {number: set() for number in numbers}
     for one, other in pairs:
         found[one].add(other)
