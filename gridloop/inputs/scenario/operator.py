@@ -29,7 +29,7 @@ class OperatorSettings(Section, frozen=True, kw_only=True):
     """The time between dispatches, which the paper calls T."""
     dispatch: str = "pf"
     """The method of dispatch. `"pf"` is a power flow in which the generators share the imbalance,
-    and `"slack"` one in which the slack generator takes it. `"opf"` is an AC optimal power flow
+    and `"slack"` one in which the slack generator takes it. `"opf"` is an optimal power flow
     (OPF). `"economic"` finds [the least cost within ramp rates and branch
     limits](commitment.md#the-economic-dispatch). `"module:Class"` names [a dispatcher of your
     own](extending.md#a-dispatcher), which is imported and run.
