@@ -144,7 +144,7 @@ def test_a_unit_that_was_cut_off_comes_back_without_a_jolt(emulate, way):
     keys = {"grid.case": "case9", "duration_s": 700, "events": [step(0.02, 20)]}
     result = emulate(AGC, keys, {f"links.operator.generators.2.{way}": [[10, 610]]})
     off_hz = result.system.set_index("time_s").frequency_hz - 60
-    assert off_hz[600:].abs().max() < 0.002
+    assert off_hz.loc[600:].abs().max() < 0.002
     assert change_mw(result) == pytest.approx([change_mw(result).sum() / 3] * 3, abs=0.05)
 
 
