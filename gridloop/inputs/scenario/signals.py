@@ -54,7 +54,7 @@ class Profile(Section, frozen=True, kw_only=True):
     date_order: Literal["dmy", "mdy"] | None = None
     """The order of day and month, where nothing in the file settles a date like `01/02/2024`."""
     timezone: str | None = None
-    """The time zone, such as `"Europe/Berlin"`, of stamps that give no offset from universal time."""
+    """The time zone, such as `"Europe/Berlin"`, of stamps with no offset from universal time."""
     period_s: Period | None = None
     """The length of a numbered period, where the file has no whole day that shows it."""
     max_gap_s: Seconds | None = None
