@@ -223,7 +223,7 @@ def _with_series(
 ) -> tuple[Scenario, CaseSeries | None]:
     """Read a case's own series. Their first day is the start, unless the scenario has a date."""
     stamps = [profile.timeline.stamps for profile in measured.values()]
-    has_date = given_start or any(not (kind.elapsed or kind.dateless) for kind in stamps)
+    has_date = given_start or any(not (each.elapsed or each.dateless) for each in stamps)
     series = reader.case_series(scenario if has_date else replace(scenario, start=None))
     if series:
         scenario = replace(scenario, start=scenario.start if has_date else series.start)
