@@ -1,4 +1,3 @@
-import gc
 import itertools
 import os
 import shutil
@@ -12,12 +11,13 @@ from playwright.sync_api import sync_playwright
 
 import gridloop
 from gridloop.analysis.initialisation import initialise
+from gridloop.base.garbage import collect_seldom
 from gridloop.inputs.cases.matpower import pypower_case
 from gridloop.inputs.reading import read_inputs
 
 PLAIN = {"duration_s": 10, "grid": {"case": "case9"}, "record": {"report": False}}
 
-gc.set_threshold(100_000)  # as the command does, and for the same reason
+collect_seldom()
 
 
 def pytest_collection_modifyitems(items):

@@ -1,7 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Iterable
 from functools import partial
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from gridloop.base.garbage import collect_seldom
 from gridloop.cli import EXIT_STATUS
 from gridloop.cli.options import (
     KeepTables,
@@ -398,9 +397,7 @@ def _refuse(problems: Iterable[str]) -> NoReturn:
 
 
 def main() -> None:
-    # Searching the libraries' million objects for garbage would take a fifth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
     try:
         app()
     except InputError as error:

@@ -11,6 +11,7 @@ import zmq
 from msgspec import UNSET
 from msgspec.structs import asdict
 
+from gridloop.base.garbage import collect_seldom
 from gridloop.base.quantities import Command, LocalGain, Reading
 from gridloop.base.user_code import CONTROLLER, find_class
 from gridloop.controllers.local import Configuration, LocalController
@@ -123,6 +124,7 @@ def _follow(parent: int) -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     threading.Thread(target=_follow, args=[int(sys.argv[2])], daemon=True).start()
     try:
         serve(Path(sys.argv[1]), parent=int(sys.argv[2]))
