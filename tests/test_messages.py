@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from helpers import DATA, DETAILED, cli, step, trip
+from helpers import DATA, DETAILED, cli, cli_inline, step, trip
 
 import gridloop
 from gridloop.base.progress import Progress
@@ -27,7 +27,7 @@ def test_check_counts_a_flood_unless_asked_for_all(scenario):
     done = cli("check", scenario(LATE))
     assert done.stderr.splitlines()[EXAMPLES:] == ["warning: and 295 more like that"]
     assert "and 295 more like that" in done.stdout
-    assert len(cli("check", scenario(LATE), "--all").stderr.splitlines()) == 300
+    assert len(cli_inline("check", scenario(LATE), "--all").stderr.splitlines()) == 300
 
 
 def test_check_says_where_each_generator_is(initial, capsys):
@@ -64,7 +64,9 @@ def test_errors_are_counted_and_all_kept(scenario):
         gridloop.load(path)
     assert len(caught.value.problems) == 300
     assert str(caught.value).splitlines()[EXAMPLES:] == ["and 295 more like that"]
-    assert cli("run", path).stderr.splitlines()[EXAMPLES:] == ["error: and 295 more like that"]
+    assert cli_inline("run", path).stderr.splitlines()[EXAMPLES:] == [
+        "error: and 295 more like that"
+    ]
 
 
 def test_a_warning_that_recurs_during_a_run_stops(scenario, tmp_path):

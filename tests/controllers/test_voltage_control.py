@@ -6,7 +6,6 @@ from helpers import (
     FAULTS,
     VALIDATION,
     by_generator,
-    cli,
     cli_inline,
     deviations_hz,
     from_andes,
@@ -77,7 +76,7 @@ def test_design_says_that_a_network_is_near_its_limit():
 
 
 def test_the_command_says_what_to_try(tmp_path):
-    done = cli("run", FAULTS / "n1-collapse", "--out", tmp_path / "run")
+    done = cli_inline("run", FAULTS / "n1-collapse", "--out", tmp_path / "run")
     assert done.returncode == 3
     assert "try control.voltage_control = true" in done.stderr
     assert "try control.voltage_control = true" in (tmp_path / "run" / "report.html").read_text()

@@ -4,7 +4,17 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import BUSY, BUSY_DETAILED, DETAILED, ROOT, assert_same, by_generator, cli, step, trip
+from helpers import (
+    BUSY,
+    BUSY_DETAILED,
+    DETAILED,
+    ROOT,
+    assert_same,
+    by_generator,
+    cli_inline,
+    step,
+    trip,
+)
 
 import gridloop
 
@@ -56,12 +66,12 @@ def test_the_examples_are_the_same_in_every_mode_and_when_resumed(emulate):
 
 
 def test_check_names_them(scenario):
-    said = cli("check", scenario(BOTH)).stdout
+    said = cli_inline("check", scenario(BOTH)).stdout
     assert "AGC every 0.5 s, by smoothed_agc:Smoothed" in said and "economic:Economic every" in said
 
 
 def test_only_the_operators_folder_gets_their_modules(scenario, tmp_path):
-    assert cli("deploy", scenario(BOTH), "--out", tmp_path / "nodes").returncode == 0
+    assert cli_inline("deploy", scenario(BOTH), "--out", tmp_path / "nodes").returncode == 0
     holders = {path.parent.name for path in tmp_path.glob("nodes/*/economic.py")}
     assert holders == {"plant", "operator"}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BUSY, DATA, by_generator, cli, cli_inline, show, step, trip
+from helpers import BUSY, DATA, by_generator, cli_inline, show, step, trip
 from scipy.interpolate import make_interp_spline
 
 import gridloop
@@ -104,7 +104,7 @@ def test_the_report_draws_offline_and_keeps_text_as_text(scenario, tmp_path, bro
     out = tmp_path / "<img src=x onerror=alert(1)>"
     wind = {"source": "wind", "bus": 9, "rating_mw": 20, "headroom": 0.25}
     changes = {"inverters": [wind], "events": [*BUSY["events"], trip(4, 3)]}
-    cli("run", scenario(BUSY, changes, REPORT), "--out", out)
+    cli_inline("run", scenario(BUSY, changes, REPORT), "--out", out)
     titles = " ".join(show(browser, out / "report.html"))
     for words in "Frequency", "voltages", "Generator 3", "forecast", "delay", "lost":
         assert words in titles

@@ -12,7 +12,7 @@ from contextlib import suppress
 import pandas as pd
 import psutil
 import pytest
-from helpers import BUSY, DATA, VALIDATION, alive, cli, show, wait_for
+from helpers import BUSY, DATA, VALIDATION, alive, cli_inline, show, wait_for
 
 import gridloop
 from gridloop.base.progress import STOPPING, Progress
@@ -63,7 +63,7 @@ def test_the_table_is_always_whole_and_its_work_grows_with_its_rows(tmp_path):
 
 
 def test_every_bad_value_is_named_before_anything_runs(scenario, tmp_path):
-    done = cli(
+    done = cli_inline(
         "sweep", scenario(), "--vary", "links.operator.loss=0,2,3", "--out", tmp_path / "out"
     )
     assert (done.returncode, done.stderr.count("must be at most 1")) == (2, 2)
@@ -78,7 +78,7 @@ def test_a_local_sweep_has_a_row_for_every_outcome_and_does_only_what_is_missing
 
     def sweep(loads, *more):
         varied = "--vary", f"events.0.load={loads}", "--vary", "control.kind=ndae,failing:Law"
-        return cli("sweep", path, *varied, "--seeds", 2, "--out", out, *more)
+        return cli_inline("sweep", path, *varied, "--seeds", 2, "--out", out, *more)
 
     assert sweep("0.01,4").returncode == 0
     first = table(out)
