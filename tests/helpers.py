@@ -149,6 +149,7 @@ def cli_inline(*arguments, cwd="."):
             warnings.simplefilter("ignore", hidden)
         main()
     err.writelines(f"{warning}\n" for warning in caught)
+    assert "Traceback" not in err.getvalue(), err.getvalue()
     return subprocess.CompletedProcess(line, ended.value.code, out.getvalue(), err.getvalue())
 
 

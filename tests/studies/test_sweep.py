@@ -12,7 +12,7 @@ from contextlib import suppress
 import pandas as pd
 import psutil
 import pytest
-from helpers import BUSY, DATA, VALIDATION, alive, cli_inline, show, wait_for
+from helpers import BUSY, DATA, VALIDATION, alive, cli, cli_inline, show, wait_for
 
 import gridloop
 from gridloop.base.progress import STOPPING, Progress
@@ -78,7 +78,7 @@ def test_a_local_sweep_has_a_row_for_every_outcome_and_does_only_what_is_missing
 
     def sweep(loads, *more):
         varied = "--vary", f"events.0.load={loads}", "--vary", "control.kind=ndae,failing:Law"
-        return cli_inline("sweep", path, *varied, "--seeds", 2, "--out", out, *more)
+        return cli("sweep", path, *varied, "--seeds", 2, "--out", out, *more)
 
     assert sweep("0.01,4").returncode == 0
     first = table(out)
