@@ -6,11 +6,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
-from typer.testing import CliRunner
+from helpers import ROOT, cli_inline
 
 import gridloop
-from gridloop.cli.main import app
 
 GALLERY = ROOT / "docs" / "gallery"
 COLLAPSED = 3
@@ -37,9 +35,9 @@ def study(tmp_path, monkeypatch):
         runs, printed = {}, ""
         for arguments, status in commands(name):
             is_run = arguments[0] == "run"
-            done = CliRunner().invoke(app, arguments + shorter if is_run else arguments)
-            assert done.exit_code == status, done.output
-            printed += done.output
+            done = cli_inline(*arguments, *(shorter if is_run else ()))
+            assert done.returncode == status, done.stderr
+            printed += done.stdout + done.stderr
             if is_run:
                 folder = Path(arguments[arguments.index("--out") + 1])
                 runs[folder.name] = gridloop.open_run(folder)

@@ -7,7 +7,6 @@ from helpers import DATA, DETAILED, cli, cli_inline, step, trip
 
 import gridloop
 from gridloop.base.progress import Progress
-from gridloop.cli.describe import describe
 from gridloop.errors import EXAMPLES, MOST_KINDS, MOST_OF_A_KIND, abridged
 from gridloop.studies.sweep.runs import plan
 
@@ -30,9 +29,8 @@ def test_check_counts_a_flood_unless_asked_for_all(scenario):
     assert len(cli_inline("check", scenario(LATE), "--all").stderr.splitlines()) == 300
 
 
-def test_check_says_where_each_generator_is(initial, capsys):
-    describe(initial({"grid.case": "case14", "grid.out_of_service": [4]}))
-    said = capsys.readouterr().out
+def test_check_says_where_each_generator_is(scenario):
+    said = cli_inline("check", scenario({"grid.case": "case14", "grid.out_of_service": [4]})).stdout
     assert re.search(
         r"2 at bus 2, [\d.]+ MW at the start\n +3 at bus 3, .*\n +4 at bus 6, off", said
     )
